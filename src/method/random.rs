@@ -1,0 +1,221 @@
+//! Pure randomization: tables that give each new value the next unused pseudonym.
+
+use foldhash::{HashMap, HashSet};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+use super::range::Range;
+use crate::record::{Name, PID_LIMIT};
+
+/// The most values that a table holds.
+pub const CAPACITY: usize = 1 << 22;
+
+/// Pseudonyms below this are tracked in a bitmap. Its untouched pages cost no memory.
+const BITMAP_BITS: u64 = 1 << 23;
+
+/// Blind draws before a nearly full range is searched instead.
+const TRIES: usize = 8;
+
+/// The table or its range has no room for another value.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Full;
+
+/// Draws unused pseudonyms. It never sees the values that they will stand for, and its next
+/// draw depends only on the generator's state and on what is used, so a saved run replays.
+struct Pool {
+    generator: Xoshiro256PlusPlus,
+    used: Vec<u64>,
+    used_above: HashSet<u64>,
+    exhausted: Vec<Range>,
+}
+
+impl Pool {
+    /// Marks `pseudonym` as used, and says whether it was free.
+    #[inline]
+    fn take(&mut self, pseudonym: u64) -> bool {
+        let Some(word) = self.used.get_mut((pseudonym / 64) as usize) else {
+            return self.used_above.insert(pseudonym);
+        };
+        let before = *word;
+        *word |= 1 << (pseudonym % 64);
+        *word != before
+    }
+
+    /// Draws from the first of `ranges` that has room.
+    fn draw(&mut self, ranges: &[Range]) -> Result<u64, Full> {
+        for &range in ranges {
+            if self.exhausted.contains(&range) {
+                continue;
+            }
+            let before = self.generator.clone();
+            if let Some(pseudonym) = self.draw_from(range) {
+                return Ok(pseudonym);
+            }
+            // A restored table finds this out again, which must not alter the draws.
+            self.generator = before;
+            self.exhausted.push(range);
+        }
+        Err(Full)
+    }
+
+    fn draw_from(&mut self, range: Range) -> Option<u64> {
+        let size = range.size();
+        let mut index = 0;
+        for _ in 0..TRIES {
+            index = ((u128::from(self.generator.next_u64()) * u128::from(size)) >> 64) as u64;
+            if self.take(range.nth(index)) {
+                return Some(range.nth(index));
+            }
+        }
+        if let Range::Below(_) = range {
+            // Whole words of the bitmap at a time.
+            let words = self.used.get(..size as usize / 64)?;
+            let from = index as usize / 64;
+            let word = (from..words.len()).chain(0..from).find(|&i| words[i] != u64::MAX)?;
+            let pseudonym = word as u64 * 64 + u64::from(words[word].trailing_ones());
+            return self.take(pseudonym).then_some(pseudonym);
+        }
+        (index..size).chain(0..index).map(|i| range.nth(i)).find(|&pseudonym| self.take(pseudonym))
+    }
+}
+
+/// A one-to-one mapping of numbers.
+pub struct NumberTable {
+    pool: Pool,
+    /// For pids, which come by the million: each one's pseudonym plus 1, or 0.
+    dense: Vec<u32>,
+    sparse: HashMap<u64, u64>,
+    len: usize,
+}
+
+impl NumberTable {
+    /// A table that never hands out a value in `kept`.
+    pub fn new(seed: [u8; 32], for_pids: bool, kept: impl Iterator<Item = u64>) -> NumberTable {
+        let mut pool = Pool {
+            generator: Xoshiro256PlusPlus::from_seed(seed),
+            used: vec![0; BITMAP_BITS as usize / 64],
+            used_above: HashSet::default(),
+            exhausted: Vec::new(),
+        };
+        for value in kept {
+            pool.take(value);
+        }
+        let dense = vec![0; if for_pids { PID_LIMIT as usize } else { 0 }];
+        NumberTable { pool, dense, sparse: HashMap::default(), len: 0 }
+    }
+
+    /// The pseudonym of `value`, drawn from the first of `ranges` with room if it is new.
+    /// The sizes of [`Range::Below`] must be multiples of 64, up to 2^23.
+    #[inline]
+    pub fn get(&mut self, value: u64, ranges: &[Range]) -> Result<u64, Full> {
+        let known = match self.dense.get(value as usize) {
+            Some(entry) => entry.checked_sub(1).map(u64::from),
+            None => self.sparse.get(&value).copied(),
+        };
+        known.map_or_else(|| self.add(value, ranges), Ok)
+    }
+
+    #[inline(never)]
+    fn add(&mut self, value: u64, ranges: &[Range]) -> Result<u64, Full> {
+        if self.len >= CAPACITY {
+            return Err(Full);
+        }
+        let pseudonym = self.pool.draw(ranges)?;
+        self.insert(value, pseudonym);
+        Ok(pseudonym)
+    }
+
+    /// Puts back a pair from [`NumberTable::pairs`].
+    pub fn insert(&mut self, value: u64, pseudonym: u64) {
+        self.pool.take(pseudonym);
+        match self.dense.get_mut(value as usize) {
+            Some(entry) => *entry = (pseudonym as u32).wrapping_add(1),
+            None => drop(self.sparse.insert(value, pseudonym)),
+        }
+        self.len += 1;
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (u64, u64)> {
+        let dense = (0..).zip(&self.dense);
+        let dense = dense.filter_map(|(value, entry)| Some((value, entry.checked_sub(1)?.into())));
+        dense.chain(self.sparse.iter().map(|(&value, &pseudonym)| (value, pseudonym)))
+    }
+
+    /// The seed from which a new table would go on with the same draws.
+    pub fn seed(&self) -> [u8; 32] {
+        self.pool.generator.state()
+    }
+}
+
+/// Numbers names in order of first appearance: `COMM1`, `COMM2`, ...
+#[derive(Default)]
+pub struct NameTable {
+    numbers: HashMap<Name, u32>,
+    last: u32,
+}
+
+impl NameTable {
+    /// The pseudonym of `name`, which is never a kept name.
+    pub fn get(&mut self, name: Name, is_kept: impl Fn(Name) -> bool) -> Result<Name, Full> {
+        if let Some(&number) = self.numbers.get(&name) {
+            return Ok(numbered(number));
+        }
+        let number = (self.last..u32::MAX).map(|n| n + 1).find(|&n| !is_kept(numbered(n)));
+        let number = number.filter(|_| self.len() < CAPACITY).ok_or(Full)?;
+        self.insert(name, number);
+        Ok(numbered(number))
+    }
+
+    /// Puts back a pair from [`NameTable::pairs`].
+    pub fn insert(&mut self, name: Name, number: u32) {
+        self.numbers.insert(name, number);
+        self.last = self.last.max(number);
+    }
+
+    pub fn len(&self) -> usize {
+        self.numbers.len()
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (Name, u32)> {
+        self.numbers.iter().map(|(&name, &number)| (name, number))
+    }
+}
+
+pub fn numbered(number: u32) -> Name {
+    let mut text = *b"COMM\0\0\0\0\0\0\0\0\0\0";
+    let mut digits = itoa::Buffer::new();
+    let digits = digits.format(number).as_bytes();
+    text[4..4 + digits.len()].copy_from_slice(digits);
+    Name::new(&text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_range_is_used_up_before_the_next_and_kept_values_are_never_drawn() {
+        let ranges = [Range::Below(64), Range::Comp(100)];
+        let mut table = NumberTable::new([7; 32], false, [5].into_iter());
+        let mut drawn: Vec<u64> = (0..99).map(|v| table.get(v, &ranges).unwrap()).collect();
+        assert!(drawn[..63].iter().all(|&pseudonym| pseudonym < 64));
+        drawn.sort();
+        assert_eq!(drawn, (0..100).filter(|&v| v != 5).collect::<Vec<_>>());
+        assert_eq!(table.get(99, &ranges), Err(Full));
+    }
+
+    #[test]
+    fn a_restored_table_draws_what_the_original_would() {
+        let ranges = [Range::Below(64), Range::Below(1024)];
+        let mut original = NumberTable::new([7; 32], false, [].into_iter());
+        for value in 0..200 {
+            let mut restored = NumberTable::new(original.seed(), false, [].into_iter());
+            original.pairs().for_each(|(value, pseudonym)| restored.insert(value, pseudonym));
+            assert_eq!(restored.get(value, &ranges), original.get(value, &ranges));
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What a valid policy still gets wrong, as far as can be told without a log.
+
+use super::{Method, Policy, Rule, list};
+use crate::record::Field;
+
+/// The warning of paper 4.5, if the policy can break `utime + stime <= etime`.
+pub fn time_usage(policy: &Policy) -> Option<String> {
+    let cpu = [policy.rule(Field::Utime), policy.rule(Field::Stime)];
+    let etime = policy.rule(Field::Etime);
+    let is_zero = |rule: &&Rule| matches!(rule.method, Method::Black(0)) && rule.kept.is_empty();
+    let never_raises = |rule: &&Rule| match &rule.method {
+        Method::Keep | Method::Black(0) => true,
+        Method::Bins(bins) => bins.never_raises(),
+        _ => false,
+    };
+    let holds = cpu.iter().all(is_zero) || (etime.is_keep() && cpu.iter().all(never_raises));
+    (!holds).then(|| {
+        "this policy can break utime + stime <= etime, which some analyses rely on".to_owned()
+    })
+}
+
+/// Identifying fields that are left as they are, and rules that undo each other.
+pub fn leaks(policy: &Policy) -> Vec<String> {
+    use Field::*;
+    let kept = |field| policy.rule(field).is_keep();
+    let mut warnings = Vec::new();
+    for (field, shows) in [
+        (Uid, "it names the user"),
+        (Gid, "a user's own group names the user"),
+        (Comm, "private programs keep their names"),
+        (Btime, "exact times can be matched with logins and other logs"),
+        (Tty, "login records tie a terminal to its user"),
+        (Pid, "other logs tie a pid to its user and command"),
+    ] {
+        if kept(field) {
+            warnings.push(format!("{field} is left as it is: {shows}"));
+        }
+    }
+    // A pseudonym for each exact value is as good a fingerprint as the value.
+    let exact = |field: &Field| kept(*field) || policy.rule(*field).gives_pseudonyms();
+    let prints: Vec<&str> =
+        [Mem, Minflt, Majflt].into_iter().filter(exact).map(Field::name).collect();
+    if !kept(Comm) && !prints.is_empty() {
+        warnings.push(format!(
+            "comm is hidden, but exact values of {} can give the command away; group them with bins = \"log2\"",
+            list(prints, "and")
+        ));
+    }
+    match policy.rule(Btime).method {
+        Method::Enumerate(_) if kept(Etime) => warnings.push(
+            "btime is enumerated, but exact etime gives back much of the timing; group etime"
+                .to_owned(),
+        ),
+        Method::Shift { offsets, .. } if offsets.count() == 1 => warnings.push(
+            "the shift has only one possible offset, which the policy and the summary show"
+                .to_owned(),
+        ),
+        _ => {}
+    }
+    for (changed, left) in [(Pid, Ppid), (Ppid, Pid)] {
+        if !kept(changed) && kept(left) {
+            warnings
+                .push(format!("{changed} is scrubbed, but {left} is kept and shows the same pids"));
+        }
+    }
+    warnings
+}
+
+/// The fields whose output depends on the run or on other records.
+pub fn run_dependent(policy: &Policy) -> Vec<Field> {
+    let depends = |rule: &Rule| {
+        matches!(rule.method, Method::Random | Method::Enumerate(_))
+            || matches!(rule.method, Method::Shift { offsets, keyed: false } if offsets.count() > 1)
+    };
+    policy.rules().filter(|(_, rule)| depends(rule)).map(|(field, _)| field).collect()
+}

@@ -1,0 +1,138 @@
+//! Policies: read from text, checked, and kept as one rule for each field.
+
+pub mod advice;
+mod methods;
+pub mod offers;
+mod params;
+mod parse;
+pub mod presets;
+mod rule;
+mod text;
+
+use std::str::FromStr;
+
+use serde_json::{Map, Value};
+
+use crate::error::{Error, Result, bail};
+use crate::record::Field;
+use parse::Entries;
+pub use rule::{Enumeration, Kept, Method, Rule};
+
+/// What to do with each field of a record. scrub-pa-policy(5) describes the language.
+///
+/// ```
+/// let mut policy: scrub_pa::Policy = r#"uid = "random""#.parse()?;
+/// policy.set("comm=keyed")?;
+/// assert!(policy.needs_key());
+/// # Ok::<(), scrub_pa::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Policy {
+    /// The fields that were named, and the default.
+    entries: Entries,
+}
+
+impl Policy {
+    /// Reads the contents of a policy file. Errors call the file `name`.
+    ///
+    /// # Errors
+    ///
+    /// On any mistake in the policy, and if it changes no field.
+    pub fn from_bytes(bytes: &[u8], name: &str) -> std::result::Result<Policy, Error> {
+        let policy = Policy { entries: parse::file(&text::decode(bytes, name)?, name)? };
+        if policy.unchanged().count() == Field::COUNT {
+            bail!(
+                "{name}: this policy changes no field; if that is what you want, use --preset none"
+            );
+        }
+        policy.check_pids(name)?;
+        Ok(policy)
+    }
+
+    /// One of the built-in policies: `standard`, `warehouse`, `billing`, `strict` or `none`.
+    ///
+    /// # Errors
+    ///
+    /// If there is no preset of that name.
+    pub fn preset(name: &str) -> std::result::Result<Policy, Error> {
+        Ok(Policy { entries: parse::file(presets::find(name)?.text, name)? })
+    }
+
+    /// Overrides one field's rule, given as `FIELD` or `FIELD=METHOD` like the `--set` option.
+    ///
+    /// # Errors
+    ///
+    /// On any mistake in `setting`. The policy is then as it was.
+    pub fn set(&mut self, setting: &str) -> std::result::Result<(), Error> {
+        self.set_all(&[setting])
+    }
+
+    /// Applies several settings, none of which may name the same field as another.
+    pub(crate) fn set_all(&mut self, settings: &[impl AsRef<str>]) -> Result<()> {
+        let mut changes = Entries::default();
+        for setting in settings {
+            parse::setting(setting.as_ref(), &mut changes)?;
+        }
+        let changed = Policy { entries: self.entries.clone().overridden_by(changes) };
+        changed.check_pids("--set")?;
+        *self = changed;
+        Ok(())
+    }
+
+    /// Whether any rule uses a [`Key`](crate::Key).
+    pub fn needs_key(&self) -> bool {
+        self.rules().any(|(_, rule)| rule.needs_key())
+    }
+
+    pub(crate) fn rule(&self, field: Field) -> &Rule {
+        let named = |field: Field| self.entries.fields[field as usize].as_ref();
+        named(field)
+            .or(named(field.mapping()))
+            .unwrap_or_else(|| Rule::plain(self.entries.black_by_default == Some(true), field))
+    }
+
+    pub(crate) fn rules(&self) -> impl Iterator<Item = (Field, &Rule)> {
+        Field::ALL.into_iter().map(|field| (field, self.rule(field)))
+    }
+
+    pub(crate) fn unchanged(&self) -> impl Iterator<Item = Field> {
+        self.rules().filter(|(_, rule)| rule.is_keep()).map(|(field, _)| field)
+    }
+
+    /// Each changed field's method and parameters, with defaults filled in and spelling made
+    /// uniform. State files hold a hash of this, so it must not change for a given policy.
+    pub(crate) fn describe(&self) -> Map<String, Value> {
+        let changed = self.rules().filter(|(_, rule)| !rule.is_keep());
+        changed.map(|(field, rule)| (field.to_string(), rule.describe())).collect()
+    }
+
+    /// One mapping cannot leave a value alone for pid and move it for ppid.
+    fn check_pids(&self, name: &str) -> Result<()> {
+        let (pid, ppid) = (self.rule(Field::Pid), self.rule(Field::Ppid));
+        if pid.name == ppid.name && pid.gives_pseudonyms() && pid.kept.numbers != ppid.kept.numbers
+        {
+            bail!(
+                "{name}: pid and ppid share one mapping, so give them the same keep list, or leave ppid out"
+            );
+        }
+        Ok(())
+    }
+}
+
+impl FromStr for Policy {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Policy> {
+        Policy::from_bytes(text.as_bytes(), "policy")
+    }
+}
+
+/// "a, b or c"
+pub(crate) fn list<T: AsRef<str>>(items: impl IntoIterator<Item = T>, last_word: &str) -> String {
+    let items: Vec<T> = items.into_iter().collect();
+    let mut items: Vec<&str> = items.iter().map(T::as_ref).collect();
+    match items.pop() {
+        Some(last) if !items.is_empty() => format!("{} {last_word} {last}", items.join(", ")),
+        last => last.unwrap_or_default().to_owned(),
+    }
+}

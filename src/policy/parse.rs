@@ -1,0 +1,100 @@
+//! From TOML text and `--set` options to the rules that they name.
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::params::{Mistake, Params, Parsed, word};
+use super::{Rule, list, offers, text};
+use crate::error::{Error, Result, bail};
+use crate::record::Field;
+
+#[derive(Clone, Debug, Default)]
+pub struct Entries {
+    pub black_by_default: Option<bool>,
+    pub fields: [Option<Rule>; Field::COUNT],
+}
+
+impl Entries {
+    pub fn overridden_by(mut self, changes: Entries) -> Entries {
+        self.black_by_default = changes.black_by_default.or(self.black_by_default);
+        for (rule, change) in self.fields.iter_mut().zip(changes.fields) {
+            *rule = change.or(rule.take());
+        }
+        self
+    }
+
+    /// Adds the entry for `key`, which stands at byte `at` of the text.
+    fn add(&mut self, key: &str, at: usize, value: &Spanned<DeValue>) -> Parsed<()> {
+        let key = key.trim().to_lowercase();
+        let named_before = if key == "default" {
+            let black =
+                match word(value, "default").map(|name| offers::short_name(&name)).as_deref() {
+                    Ok("keep") => false,
+                    Ok("black") => true,
+                    _ => return Err(Mistake::new(at, r#"default must be "keep" or "black""#)),
+                };
+            self.black_by_default.replace(black).is_some()
+        } else {
+            let field = field(&key, at)?;
+            self.fields[field as usize].replace(Rule::read(Params::new(field, value)?)?).is_some()
+        };
+        if named_before {
+            return Err(Mistake::new(at, format!("{key} is named twice; leave one out")));
+        }
+        Ok(())
+    }
+}
+
+fn field(key: &str, at: usize) -> Parsed<Field> {
+    let name = key.strip_prefix("ac_").unwrap_or(key);
+    Field::ALL.into_iter().find(|field| field.name() == name).ok_or_else(|| {
+        let choices = list(Field::ALL.map(Field::name).into_iter().chain(["default"]), "or");
+        Mistake::new(at, format!("there is no field {key:?}; choose {choices}"))
+    })
+}
+
+pub fn file(text: &str, name: &str) -> Result<Entries> {
+    let line_at = |at: usize| text.bytes().take(at).filter(|&byte| byte == b'\n').count();
+    let locate =
+        |at: usize, message: &str| Error::new(format!("{name}:{}: {message}", line_at(at) + 1));
+    let table = DeTable::parse(text).map_err(|error| {
+        let span = error.span().unwrap_or_default();
+        if error.message().starts_with("duplicate key") {
+            let key = text.get(span.clone()).unwrap_or_default().escape_debug();
+            return locate(span.start, &format!("{key} is named twice; leave one out"));
+        }
+        let hint = text.lines().nth(line_at(span.start)).and_then(text::hint);
+        let hint = hint.unwrap_or(r#"a rule looks like uid = "random""#);
+        locate(span.start, &format!("{}; {hint}", error.message().trim_end()))
+    })?;
+    let mut entries = Entries::default();
+    for (key, value) in table.get_ref() {
+        let added = entries.add(key.get_ref(), key.span().start, value);
+        added.map_err(|mistake| locate(mistake.at, &mistake.message))?;
+    }
+    Ok(entries)
+}
+
+/// Adds `FIELD`, `FIELD=name` or `FIELD={ inline table }` to `entries`.
+pub fn setting(setting: &str, entries: &mut Entries) -> Result<()> {
+    let locate = |mistake: Mistake| Error::new(format!("--set {setting}: {}", mistake.message));
+    let (key, method) = match setting.split_once('=') {
+        Some((key, method)) => (key, method.trim()),
+        None => {
+            let field = field(&setting.trim().to_lowercase(), 0).map_err(locate)?;
+            (setting, offers::methods(field)[0])
+        }
+    };
+    let value = if method.starts_with(['{', '"', '\'']) {
+        match DeValue::parse(method) {
+            Ok(value) => value,
+            Err(error) => bail!(
+                "--set {setting}: {}; a table looks like --set 'mem={{method=\"group\", bins=\"log2\"}}'",
+                error.message().trim_end()
+            ),
+        }
+    } else {
+        Spanned::new(0..0, DeValue::String(method.into()))
+    };
+    entries.add(key, 0, &value).map_err(locate)
+}

@@ -1,0 +1,34 @@
+//! The built-in policies.
+
+use super::list;
+use crate::error::{Error, Result};
+
+pub struct Preset {
+    pub name: &'static str,
+    pub text: &'static str,
+}
+
+impl Preset {
+    /// What the preset is for, from its first line.
+    pub fn purpose(&self) -> &'static str {
+        let first_line = self.text.lines().next().unwrap_or_default();
+        first_line.split_once(": ").map_or("", |(_, purpose)| purpose)
+    }
+}
+
+pub const DEFAULT: &str = "standard";
+
+pub static ALL: [Preset; 5] = [
+    Preset { name: "standard", text: include_str!("presets/standard.toml") },
+    Preset { name: "warehouse", text: include_str!("presets/warehouse.toml") },
+    Preset { name: "billing", text: include_str!("presets/billing.toml") },
+    Preset { name: "strict", text: include_str!("presets/strict.toml") },
+    Preset { name: "none", text: include_str!("presets/none.toml") },
+];
+
+pub fn find(name: &str) -> Result<&'static Preset> {
+    ALL.iter().find(|preset| preset.name.eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
+        let choices = list(ALL.iter().map(|preset| preset.name), "or");
+        Error::new(format!("there is no preset {name:?}; choose {choices}"))
+    })
+}

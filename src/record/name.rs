@@ -1,0 +1,110 @@
+//! Command names.
+
+use std::fmt::{self, Write};
+
+/// A command name: up to 16 bytes, then NULs and nothing else.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Name(pub(super) [u8; Name::WIDTH]);
+
+impl Name {
+    pub const WIDTH: usize = 16;
+
+    /// Linux cuts names to this many bytes.
+    pub const LINUX_MAX: usize = 15;
+
+    /// What the black marker writes.
+    pub const BLACK: Name = Name(*b"command\0\0\0\0\0\0\0\0\0");
+
+    /// Takes `bytes` up to their first NUL, and at most 16 of them.
+    pub fn new(bytes: &[u8]) -> Name {
+        let len = memchr::memchr(0, bytes).unwrap_or(bytes.len()).min(Name::WIDTH);
+        let mut name = Name::default();
+        name.0[..len].copy_from_slice(&bytes[..len]);
+        name
+    }
+
+    /// [`Name::new`] for a whole field, without a branch.
+    #[inline]
+    pub fn from_field(field: [u8; Name::WIDTH]) -> Name {
+        const ONES: u128 = u128::MAX / 255;
+        let bytes = u128::from_le_bytes(field);
+        // The lowest set bit of `nuls` is the top bit of the first NUL.
+        let nuls = bytes.wrapping_sub(ONES) & !bytes & (ONES << 7);
+        Name((bytes & (nuls ^ nuls.wrapping_sub(1))).to_le_bytes())
+    }
+
+    pub fn field(self) -> [u8; Name::WIDTH] {
+        self.0
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0[..memchr::memchr(0, &self.0).unwrap_or(Name::WIDTH)]
+    }
+
+    pub fn cut(self, len: usize) -> Name {
+        Name::new(&self.0[..len.min(Name::WIDTH)])
+    }
+}
+
+/// Shows the name as inert text from which its bytes can be recovered.
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let hex = |f: &mut fmt::Formatter<'_>, bytes: &[u8]| {
+            bytes.iter().try_for_each(|byte| write!(f, "\\x{byte:02x}"))
+        };
+        // Spreadsheets start a new cell at a comma or semicolon, depending on the locale.
+        let mut starts_cell = true;
+        for chunk in self.as_bytes().utf8_chunks() {
+            for c in chunk.valid().chars() {
+                if c == '\\' {
+                    f.write_str("\\\\")?;
+                } else if !is_visible(c) || (starts_cell && "=+-@".contains(c)) {
+                    hex(f, c.encode_utf8(&mut [0; 4]).as_bytes())?;
+                } else {
+                    f.write_char(c)?;
+                }
+                starts_cell = ",;".contains(c) || (starts_cell && " \"".contains(c));
+            }
+            hex(f, chunk.invalid())?;
+        }
+        Ok(())
+    }
+}
+
+/// False for controls, line separators, direction overrides and the like.
+fn is_visible(c: char) -> bool {
+    // The standard library's table of printable characters is reachable only this way.
+    matches!(c, ' '..='~') || (!c.is_control() && c.escape_debug().len() == 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_ends_at_its_first_nul() {
+        for len in 0..=16 {
+            for fill in [1, b'x', 0x80, 0xff] {
+                let mut field = [fill; 16];
+                field.iter_mut().skip(len).take(1).for_each(|byte| *byte = 0);
+                assert_eq!(Name::from_field(field).as_bytes(), vec![fill; len]);
+                assert_eq!(Name::from_field(field), Name::new(&field));
+            }
+        }
+    }
+
+    #[test]
+    fn awkward_names_are_shown_inert() {
+        for (name, shown) in [
+            ("café".as_bytes(), "café"),
+            (b"g++", "g++"),
+            (b"=SUM(A1)", r"\x3dSUM(A1)"),
+            (b"a; @b", r"a; \x40b"),
+            (b"\x1b[2J\n", r"\x1b[2J\x0a"),
+            (b"a\\x41\xff", r"a\\x41\xff"),
+            ("\u{202e}\u{9b}".as_bytes(), r"\xe2\x80\xae\xc2\x9b"),
+        ] {
+            assert_eq!(Name::new(name).to_string(), shown);
+        }
+    }
+}
