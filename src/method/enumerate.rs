@@ -62,6 +62,10 @@ impl<T: Copy> Window<T> {
         self.in_order.front().map(|(time, _)| *time).into_iter().chain(self.first_straggler).min()
     }
 
+    pub fn latest(&self) -> Option<i64> {
+        self.in_order.back().map(|(time, _)| *time)
+    }
+
     #[inline]
     pub fn pop(&mut self) -> Option<(i64, T)> {
         // A straggler came after something later, which stays in the queue until the

@@ -104,19 +104,21 @@ impl NumberTable {
         NumberTable { pool, dense, sparse: HashMap::default(), len: 0 }
     }
 
-    /// The pseudonym of `value`, drawn from the first of `ranges` with room if it is new.
-    /// The sizes of [`Range::Below`] must be multiples of 64, up to 2^23.
+    /// The pseudonym of `value`, if it has one.
     #[inline]
-    pub fn get(&mut self, value: u64, ranges: &[Range]) -> Result<u64, Full> {
-        let known = match self.dense.get(value as usize) {
+    pub fn known(&self, value: u64) -> Option<u64> {
+        match self.dense.get(value as usize) {
             Some(entry) => entry.checked_sub(1).map(u64::from),
             None => self.sparse.get(&value).copied(),
-        };
-        known.map_or_else(|| self.add(value, ranges), Ok)
+        }
     }
 
-    #[inline(never)]
-    fn add(&mut self, value: u64, ranges: &[Range]) -> Result<u64, Full> {
+    /// The pseudonym of `value`, drawn from the first of `ranges` with room if it is new.
+    /// The sizes of [`Range::Below`] must be multiples of 64, up to 2^23.
+    pub fn get(&mut self, value: u64, ranges: &[Range]) -> Result<u64, Full> {
+        if let Some(pseudonym) = self.known(value) {
+            return Ok(pseudonym);
+        }
         if self.len >= CAPACITY {
             return Err(Full);
         }

@@ -3,10 +3,11 @@
 use super::{Method, Policy, Rule, list};
 use crate::record::Field;
 
+pub const TIME_USAGE: [Field; 3] = [Field::Utime, Field::Stime, Field::Etime];
+
 /// The warning of paper 4.5, if the policy can break `utime + stime <= etime`.
 pub fn time_usage(policy: &Policy) -> Option<String> {
-    let cpu = [policy.rule(Field::Utime), policy.rule(Field::Stime)];
-    let etime = policy.rule(Field::Etime);
+    let [cpu @ .., etime] = TIME_USAGE.map(|field| policy.rule(field));
     let is_zero = |rule: &&Rule| matches!(rule.method, Method::Black(0)) && rule.kept.is_empty();
     let never_raises = |rule: &&Rule| match &rule.method {
         Method::Keep | Method::Black(0) => true,

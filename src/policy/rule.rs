@@ -42,6 +42,14 @@ pub struct Enumeration {
     pub max_delay: Option<Duration>,
 }
 
+impl Enumeration {
+    /// The time for the record that goes out after `count` others.
+    #[inline]
+    pub fn time(&self, count: u64) -> i64 {
+        count.saturating_mul(self.step).saturating_add(self.start).min(i64::MAX as u64) as i64
+    }
+}
+
 /// The values that pass as they are.
 #[derive(Clone, Debug, Default)]
 pub struct Kept {

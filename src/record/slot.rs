@@ -8,7 +8,7 @@ use super::comp;
 pub(super) const BSD_MARK: u64 = 0x20;
 
 /// How a number is stored. Signed times travel as the bits of an `i64`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Codec {
     U8,
     U16,

@@ -1,0 +1,178 @@
+//! The options, as they were given.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+use crate::policy::{offers, presets};
+use crate::record::Field;
+use crate::report::rows::Format;
+use crate::stream::MOST_THREADS;
+
+const EXAMPLES: &str = "\
+Examples:
+  scrub-pa --to text pacct                    look at the scrubbed log
+  cat pacct | scrub-pa -p policy | lastcomm -f -
+  scrub-pa audit --preset standard pacct      measure what would still leak";
+
+/// Anonymize process accounting (pacct) logs, field by field
+#[derive(Parser)]
+#[command(name = "scrub-pa", version, max_term_width = 100)]
+#[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
+#[command(after_help = EXAMPLES, after_long_help = long_help())]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub scrub: ScrubArgs,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Make a key for keyed, permute and the keyed shift
+    Keygen {
+        /// Write it to a new file that only you can read
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Check a policy and say what it does to each field
+    Check {
+        #[command(flatten)]
+        policy: PolicyArgs,
+    },
+    /// Measure what a policy still leaks from a log
+    Audit {
+        #[command(flatten)]
+        policy: PolicyArgs,
+        /// Report as JSON
+        #[arg(long)]
+        json: bool,
+        /// Logs to read; none, or -, is standard input
+        #[arg(value_name = "FILE")]
+        files: Vec<PathBuf>,
+    },
+    /// List the built-in policies, or print one to start from
+    Presets {
+        /// The preset to print
+        #[arg(value_parser = presets::ALL.each_ref().map(|preset| preset.name), ignore_case = true)]
+        name: Option<String>,
+    },
+    /// Write the man pages or a shell's completions
+    Generate {
+        what: Generated,
+        /// Write files into this directory; for man, all the pages
+        #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+        output: Option<PathBuf>,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Generated {
+    Man,
+    Bash,
+    Zsh,
+    Fish,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Policy")]
+pub struct PolicyArgs {
+    /// Read the policy from a TOML file
+    #[arg(short, long, value_name = "FILE", conflicts_with = "preset")]
+    pub policy: Option<PathBuf>,
+    /// Use a built-in policy: standard (the default), warehouse, billing, strict or none
+    #[arg(long, value_name = "NAME", ignore_case = true, hide_possible_values = true)]
+    #[arg(value_parser = presets::ALL.each_ref().map(|preset| preset.name))]
+    pub preset: Option<String>,
+    /// Override one field's method; repeatable
+    #[arg(short, long, value_name = "FIELD[=METHOD]")]
+    pub set: Vec<String>,
+    /// Read the key from FILE, not from $SCRUB_PA_KEY or the terminal
+    #[arg(short, long, value_name = "FILE")]
+    pub key_file: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct ScrubArgs {
+    /// Logs to read, compressed or not; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Stop at the first damage instead of skipping it
+    #[arg(long)]
+    pub strict: bool,
+    /// Use N threads [default: one for each core, up to 4]
+    #[arg(short = 'j', long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS as i64))]
+    pub threads: Option<u16>,
+
+    #[command(flatten)]
+    pub policy: PolicyArgs,
+
+    /// Write to FILE instead of standard output
+    #[arg(short, long, value_name = "FILE", help_heading = "Output")]
+    pub output: Option<PathBuf>,
+    /// Replace an existing output or map file
+    #[arg(long, help_heading = "Output")]
+    pub force: bool,
+    /// Write pacct (the default), text, csv or jsonl
+    #[arg(
+        long,
+        value_name = "FORMAT",
+        default_value = "pacct",
+        ignore_case = true,
+        help_heading = "Output"
+    )]
+    #[arg(hide_default_value = true, hide_possible_values = true)]
+    pub to: Format,
+    /// Print the summary on standard error
+    #[arg(short, long, conflicts_with = "quiet", help_heading = "Output")]
+    pub verbose: bool,
+    /// Print nothing but errors and losses
+    #[arg(short, long, help_heading = "Output")]
+    pub quiet: bool,
+    /// Write the summary to FILE, as JSON if it ends in .json
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub summary: Option<PathBuf>,
+    /// Write the secret map of pseudonyms to FILE, as CSV
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub map: Option<PathBuf>,
+
+    /// Keep reading as the log grows and is rotated
+    #[arg(short = 'F', long, help_heading = "Live logs")]
+    pub follow: bool,
+    /// Go on where the last run with this FILE stopped
+    #[arg(long, value_name = "FILE", help_heading = "Live logs")]
+    pub state: Option<PathBuf>,
+    /// Send the output to a shell command; --state advances only if it exits 0
+    #[arg(long, value_name = "COMMAND", conflicts_with_all = ["output", "follow"], help_heading = "Live logs")]
+    #[arg(value_hint = ValueHint::CommandString)]
+    pub pipe_to: Option<String>,
+}
+
+impl ScrubArgs {
+    /// The output file, if one is named. `-` is standard output.
+    pub fn output(&self) -> Option<&std::path::Path> {
+        self.output.as_deref().filter(|path| path.as_os_str() != "-")
+    }
+}
+
+fn long_help() -> String {
+    let mut rows: Vec<(Vec<&str>, String)> = Vec::new();
+    for field in Field::ALL {
+        let further =
+            offers::methods_with_parameter(field).iter().map(|(name, _)| format!(" {name}*"));
+        let methods = offers::methods(field).join(" ") + &further.collect::<String>();
+        match rows.iter_mut().find(|(_, same)| *same == methods) {
+            Some((fields, _)) => fields.push(field.name()),
+            None => rows.push((vec![field.name()], methods)),
+        }
+    }
+    let rows: String = rows
+        .iter()
+        .map(|(fields, methods)| format!("  {}\n      {methods}\n", fields.join(" ")))
+        .collect();
+    format!(
+        "Fields and their methods (the first is the default; * needs a parameter):\n{rows}\n{EXAMPLES}\n\n\
+         Exit status: 0 all input was written; 1 something was dropped; 2 failed.\n\
+         See scrub-pa(1), scrub-pa-policy(5), scrub-pa-formats(5), scrub-pa-privacy(7)."
+    )
+}

@@ -1,0 +1,133 @@
+//! Standard error: messages, questions and the progress bar.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{BufRead, BufReader, IsTerminal, Write, stderr};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
+
+use super::Status;
+use crate::Summary;
+use crate::report::grouped;
+use crate::stream::Notice;
+
+/// Damaged spans after this many are only counted.
+const SPANS_SHOWN: u64 = 10;
+
+pub fn say(message: impl Display) {
+    // One write, so that lines of parallel runs do not mix. If it fails, there is no one to tell.
+    let _ = stderr().write_all(format!("scrub-pa: {message}\n").as_bytes());
+}
+
+/// Asks on the terminal. With no one there, the answer is no.
+pub fn confirm(question: impl Display) -> bool {
+    let Some(terminal) = stderr().is_terminal().then(|| File::open("/dev/tty").ok()).flatten()
+    else {
+        return false;
+    };
+    let _ = write!(stderr(), "scrub-pa: {question} [y/N] ");
+    let mut answer = String::new();
+    let _ = BufReader::new(terminal).read_line(&mut answer);
+    matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
+}
+
+pub struct Console {
+    quiet: bool,
+    pub progress: Option<ProgressBar>,
+    spans: AtomicU64,
+}
+
+impl Console {
+    pub fn new(quiet: bool) -> Console {
+        Console { quiet, progress: None, spans: AtomicU64::new(0) }
+    }
+
+    /// Shows the progress through `total` bytes, or an unknown number, once the run has
+    /// proved to be a long one.
+    pub fn show_progress(&mut self, total: Option<u64>) {
+        if self.quiet || !stderr().is_terminal() {
+            return;
+        }
+        let line = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+            if state.elapsed() >= Duration::from_millis(500) {
+                let _ = out.write_str(&progress_line(state));
+            }
+        };
+        let style =
+            ProgressStyle::with_template("{line}").unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
+        self.progress = Some(
+            bar.with_style(style.with_key("line", line)).with_finish(ProgressFinish::AndClear),
+        );
+    }
+
+    fn say(&self, message: impl Display) {
+        match &self.progress {
+            Some(bar) => bar.suspend(|| say(message)),
+            None => say(message),
+        }
+    }
+
+    pub fn warn(&self, message: impl Display) {
+        if !self.quiet {
+            self.say(format_args!("warning: {message}"));
+        }
+    }
+
+    pub fn notice(&self, notice: Notice) {
+        match notice {
+            Notice::Damage(damage) => match self.spans.fetch_add(1, Ordering::Relaxed) {
+                _ if self.quiet => {}
+                0..SPANS_SHOWN => self.say(damage),
+                SPANS_SHOWN => self.say("more damage follows; it is summed up at the end"),
+                _ => {}
+            },
+            Notice::Gap(text) => self.say(text),
+            Notice::Warning(text) => self.warn(text),
+        }
+    }
+
+    /// Says what is left to say of a run that has ended.
+    pub fn conclude(&self, summary: &Summary) -> Status {
+        self.progress.iter().for_each(ProgressBar::finish_and_clear);
+        let spans = summary.tally.damaged_spans;
+        if spans > if self.quiet { 0 } else { SPANS_SHOWN } {
+            say(format_args!(
+                "skipped {} bytes in all; damaged places: {spans}",
+                summary.bytes_dropped()
+            ));
+        }
+        if summary.tally.interrupted {
+            say("interrupted before the end of the input");
+        }
+        if summary.clamped_times > 0 {
+            let count = grouped(summary.clamped_times);
+            self.warn(format_args!(
+                "btime stopped at the end of its range in {count} of the records"
+            ));
+        }
+        for (field, count) in summary.collisions.iter().filter(|(_, count)| *count > 0) {
+            self.warn(format_args!(
+                "keyed merged values of {field} (shared pseudonyms: {count}); permute never does"
+            ));
+        }
+        if summary.is_complete() { Status::Complete } else { Status::SomethingMissed }
+    }
+}
+
+fn progress_line(state: &ProgressState) -> String {
+    use indicatif::{HumanBytes, HumanDuration};
+    const WIDTH: usize = 26;
+    let (done, speed) = (HumanBytes(state.pos()), HumanBytes(state.per_sec() as u64));
+    if state.len().is_none() {
+        return format!("{done} read, {speed}/s");
+    }
+    let filled = "#".repeat((state.fraction() * WIDTH as f32) as usize);
+    let left = HumanDuration(state.eta());
+    format!(
+        "[{filled:.<WIDTH$}] {:3.0}%  {done}, {speed}/s, {left:#} left",
+        100.0 * state.fraction()
+    )
+}

@@ -1,0 +1,82 @@
+//! Keeps a run from writing over a file that it also uses for something else.
+
+use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use super::args::ScrubArgs;
+use super::console::confirm;
+use super::inputs;
+use crate::error::{Result, bail};
+use crate::source::directory;
+
+/// What makes two names the same file, even one that does not exist yet.
+#[derive(PartialEq)]
+enum Identity {
+    Inode(u64, u64),
+    Path(PathBuf),
+}
+
+impl Identity {
+    /// `None` for devices and pipes, which may be shared.
+    fn of_existing(found: &Metadata) -> Option<Identity> {
+        found.is_file().then(|| Identity::Inode(found.dev(), found.ino()))
+    }
+
+    fn of(path: &Path) -> Option<Identity> {
+        path.metadata().map_or_else(
+            |_| Some(Identity::Path(resolved(path))),
+            |found| Identity::of_existing(&found),
+        )
+    }
+}
+
+/// `path` without links or dots, as far as it exists.
+pub fn resolved(path: &Path) -> PathBuf {
+    let in_parent = |_| {
+        directory(path)
+            .canonicalize()
+            .map(|parent| parent.join(path.file_name().unwrap_or_default()))
+    };
+    path.canonicalize().or_else(in_parent).unwrap_or_else(|_| path.to_owned())
+}
+
+pub fn refuse_overlaps(args: &ScrubArgs, logs: &[PathBuf]) -> Result<()> {
+    let of = |path: &Option<PathBuf>| path.as_deref().and_then(Identity::of);
+    let of_log = |log: &PathBuf| match log.as_os_str() == "-" {
+        true => inputs::metadata(log).as_ref().and_then(Identity::of_existing),
+        false => Identity::of(log),
+    };
+    let mut taken: Vec<_> = logs.iter().map(|log| ("an input", of_log(log))).collect();
+    taken.extend([
+        ("the policy", of(&args.policy.policy)),
+        ("the key file", of(&args.policy.key_file)),
+    ]);
+    let output = match args.output() {
+        Some(path) => Identity::of(path),
+        None => inputs::metadata_of(std::io::stdout()).as_ref().and_then(Identity::of_existing),
+    };
+    for (role, identity) in [
+        ("the output", output),
+        ("the state file", of(&args.state)),
+        ("the summary", of(&args.summary)),
+        ("the map", of(&args.map)),
+    ] {
+        if let Some((other, _)) =
+            taken.iter().find(|(_, other)| identity.is_some() && *other == identity)
+        {
+            bail!("{role} is the same file as {other}; choose another name for it");
+        }
+        taken.push((role, identity));
+    }
+    Ok(())
+}
+
+/// Says whether a file at `path` may be replaced, and fails if there is one that may not.
+pub fn may_replace(path: &Path, force: bool) -> Result<bool> {
+    let exists = path.is_file();
+    if exists && !force && !confirm(format_args!("{} exists; overwrite it?", path.display())) {
+        bail!("{}: already exists; use --force to overwrite it", path.display());
+    }
+    Ok(exists || force)
+}

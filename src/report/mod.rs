@@ -1,0 +1,34 @@
+//! What people read: records as text, the summary, the map, and the results of check and audit.
+
+pub mod audit;
+pub mod check;
+pub mod map;
+pub mod rows;
+pub mod summary;
+
+/// The width that reports are laid out for.
+const WIDTH: usize = 79;
+
+/// `text` after `lead`, broken into lines that fit, with later lines indented to match.
+fn wrapped(lead: &str, text: &str) -> String {
+    let indent = lead.chars().count();
+    let (mut out, mut column) = (lead.to_owned(), indent);
+    for word in text.split(' ') {
+        let len = word.chars().count();
+        if column > indent && column + 1 + len > WIDTH {
+            out += &format!("\n{:indent$}", "");
+            column = indent;
+        } else if column > indent {
+            out.push(' ');
+            column += 1;
+        }
+        out += word;
+        column += len;
+    }
+    out + "\n"
+}
+
+/// 1234567 as "1,234,567".
+pub fn grouped(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}

@@ -1,0 +1,139 @@
+//! The pipeline: reader, workers, sequencer and writer. The crate's documentation has the picture.
+
+mod block;
+mod enumerator;
+mod reader;
+mod sequencer;
+mod writer;
+
+use std::num::NonZeroUsize;
+use std::thread;
+
+use crossbeam_channel::{Receiver, Sender, bounded};
+
+pub use block::{Checkpoint, Run};
+pub use enumerator::Enumerator;
+pub use reader::{Notice, Reader, Tally};
+pub use sequencer::Sequencer;
+pub use writer::{Sink, Writer};
+
+use crate::error::{About, Error, Result};
+use crate::plan::{Plan, Worker};
+use crate::report::rows::{Format, Renderer};
+use crate::source::Stop;
+use block::Block;
+
+pub const MOST_THREADS: usize = 256;
+
+/// One thread for each core, but no more than the serial stages can keep busy.
+pub fn default_threads() -> usize {
+    thread::available_parallelism().map_or(1, NonZeroUsize::get).min(4)
+}
+
+/// The stages of one run. They can be examined when it is over.
+pub struct Pipeline<'a> {
+    pub plan: &'a Plan,
+    pub reader: Reader<'a>,
+    pub sequencer: Sequencer<'a>,
+    pub writer: Writer<'a>,
+    pub format: Format,
+    pub stop: &'a Stop,
+}
+
+impl Pipeline<'_> {
+    pub fn run(&mut self, threads: usize) -> Result<()> {
+        let (plan, format, stop) = (self.plan, self.format, self.stop);
+        let mut crew = (Turn::ring(&mut self.reader, threads))
+            .zip(Turn::ring(&mut self.sequencer, threads))
+            .zip(Turn::ring(&mut self.writer, threads))
+            .map(|((reader, sequencer), writer)| {
+                // A failure must also wake the thread that is waiting for input.
+                move || {
+                    work(plan, format, &reader, &sequencer, &writer).inspect_err(|_| stop.request())
+                }
+            });
+        thread::scope(move |scope| {
+            let own = crew.next();
+            let others: std::io::Result<Vec<_>> =
+                crew.map(|member| thread::Builder::new().spawn_scoped(scope, member)).collect();
+            let others = others.about("cannot start a thread; try a lower --threads")?;
+            let mut result = own.map_or(Ok(()), |own| own());
+            for other in others {
+                result =
+                    result.and(other.join().unwrap_or_else(|_| Err(Error::new("internal error"))));
+            }
+            result
+        })
+    }
+}
+
+/// Carries one block after another through every stage, until the input ends or any thread
+/// fails. Either way a stage is not passed on, which ends the other threads in turn.
+fn work(
+    plan: &Plan,
+    format: Format,
+    reader: &Turn<Reader>,
+    sequencer: &Turn<Sequencer>,
+    writer: &Turn<Writer>,
+) -> Result<()> {
+    let mut block = Block::new();
+    let mut worker = Worker::new(plan);
+    let mut renderer = Renderer::new(format);
+    loop {
+        let Some(stage) = reader.take() else { return Ok(()) };
+        // The records before a failure still go out.
+        let read = stage.fill(&mut block);
+        let more = read.is_ok() && !block.is_last;
+        if more {
+            reader.pass(stage);
+        }
+
+        block.clamped =
+            block.runs_mut().map(|(layout, records)| worker.scrub(layout, records)).sum();
+
+        let Some(stage) = sequencer.take() else { return Ok(()) };
+        stage.process(&mut block)?;
+        sequencer.pass(stage);
+
+        let checkpoint = block.checkpoint.take();
+        let bytes = renderer.render(block.records(), &block.runs);
+
+        let Some(stage) = writer.take() else { return Ok(()) };
+        stage.write(bytes, &block.runs, checkpoint, block.is_last)?;
+        writer.pass(stage);
+        if !more {
+            return read;
+        }
+    }
+}
+
+/// One thread's place in the ring around which a serial stage travels. All rings run the same
+/// way, so blocks reach each stage in the order in which they were read.
+struct Turn<'a, T> {
+    from_previous: Receiver<&'a mut T>,
+    to_next: Sender<&'a mut T>,
+}
+
+impl<'a, T> Turn<'a, T> {
+    /// The places of `threads` threads, with `stage` waiting at the first.
+    fn ring(stage: &'a mut T, threads: usize) -> impl Iterator<Item = Turn<'a, T>> {
+        let (mut senders, receivers): (Vec<_>, Vec<_>) =
+            (0..threads.max(1)).map(|_| bounded(1)).unzip();
+        let _ = senders[0].send(stage);
+        senders.rotate_left(1);
+        receivers
+            .into_iter()
+            .zip(senders)
+            .map(|(from_previous, to_next)| Turn { from_previous, to_next })
+    }
+
+    /// Waits for the stage. `None` if the previous thread has ended without passing it on.
+    fn take(&self) -> Option<&'a mut T> {
+        self.from_previous.recv().ok()
+    }
+
+    fn pass(&self, stage: &'a mut T) {
+        // If the next thread has ended, the run is ending.
+        let _ = self.to_next.send(stage);
+    }
+}
