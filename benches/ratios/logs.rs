@@ -1,0 +1,109 @@
+//! Generated Linux v3 logs. The same size gives the same bytes.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+const COMMANDS: usize = 400;
+const USERS: usize = 500;
+const RECORDS_PER_SECOND: u64 = 100;
+const START: u32 = 1_700_000_000;
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    /// A few hundred commands and users with skewed frequencies, pids that advance and wrap
+    /// at 2^22, and start times that advance with some late records.
+    Server,
+    /// The same, but every name and uid is new.
+    Distinct,
+    /// The same, but each record starts a second before the last.
+    Reversed,
+    /// The same, but every fifth record is cut short.
+    Damaged,
+}
+
+struct Dice(Xoshiro256PlusPlus);
+
+impl Dice {
+    fn below(&mut self, limit: u64) -> u64 {
+        self.0.next_u64() % limit
+    }
+
+    /// Below `limit`, with a chance of about 1/n for the n-th.
+    fn skewed(&mut self, limit: usize) -> usize {
+        (limit as f64 + 1.0).powf(self.below(1 << 20) as f64 / (1 << 20) as f64) as usize - 1
+    }
+
+    fn percent(&mut self, chance: u64) -> bool {
+        self.below(100) < chance
+    }
+}
+
+/// A `comp_t`, for values that need at most one shift.
+fn comp(value: u64) -> [u8; 2] {
+    (if value < 8192 { value } else { 1 << 13 | (value / 8).min(8191) } as u16).to_le_bytes()
+}
+
+pub fn write(path: &Path, kind: Kind, records: u64) -> io::Result<()> {
+    const KNOWN: [&str; 12] =
+        ["sh", "bash", "grep", "sed", "cat", "awk", "sshd", "cron", "ls", "python3", "make", "cc1"];
+    let mut dice = Dice(Xoshiro256PlusPlus::seed_from_u64(1));
+    let commands: Vec<(String, u64, u64)> = (0..COMMANDS)
+        .map(|i| {
+            let own = || format!("job-{i}{}", &"_analysis"[..i % 9]);
+            let name = KNOWN.get(i).map_or_else(own, |name| name.to_string());
+            (name, 2000 + dice.below(60_000), 60 + dice.below(3000))
+        })
+        .collect();
+    let mut out = BufWriter::with_capacity(1 << 20, File::create(path)?);
+    for index in 0..records {
+        let (name, mem, faults) = &commands[dice.skewed(COMMANDS)];
+        let user = dice.skewed(USERS) as u32;
+        let mut uid = if user == 0 { 0 } else { 1000 + user };
+        // 8% ran for 10 seconds to 3 hours, and so are more than 1,000 records late.
+        let ticks = if dice.percent(8) {
+            1000 * (1 + dice.skewed(1000) as u64) + dice.below(1000)
+        } else {
+            dice.skewed(100) as u64
+        };
+        let age = ticks * RECORDS_PER_SECOND / 100;
+        let mut time = START + (index.saturating_sub(age) / RECORDS_PER_SECOND) as u32;
+        let pid = |index: u64| 300 + (index % ((1 << 22) - 300)) as u32;
+        let born = index + (1 << 22) - age;
+        let parent = born - 1 - dice.skewed(5000) as u64;
+        let mut name = name.clone();
+        match kind {
+            Kind::Distinct => (name, uid) = (format!("n{index:x}"), index as u32),
+            Kind::Reversed => time = START - index as u32,
+            Kind::Server | Kind::Damaged => {}
+        }
+        let tty = if dice.percent(30) { 0x8800 + (user % 64) as u16 } else { 0 };
+        let exit = if dice.percent(10) { 256 * (1 + dice.skewed(255) as u32) } else { 0 };
+        let mut record = [0; 64];
+        record[..2].copy_from_slice(&[[0, 0, 0, 1, 1, 2, 2, 16][dice.below(8) as usize], 3]);
+        record[2..4].copy_from_slice(&tty.to_le_bytes());
+        let words =
+            [exit, uid, uid / 10 * 10, pid(born), pid(parent), time, (ticks as f32).to_bits()];
+        record[4..32].copy_from_slice(words.map(u32::to_le_bytes).as_flattened());
+        let (user_time, system_time) = (dice.below(ticks / 2 + 1), dice.below(ticks / 8 + 1));
+        let major = if dice.percent(2) { dice.below(100) } else { 0 };
+        let usage = [
+            user_time,
+            system_time,
+            mem + 4 * dice.skewed(30) as u64,
+            0,
+            0,
+            faults + dice.below(40),
+            major,
+            0,
+        ];
+        record[32..48].copy_from_slice(usage.map(comp).as_flattened());
+        record[48..48 + name.len()].copy_from_slice(name.as_bytes());
+        let cut = matches!(kind, Kind::Damaged) && index % 5 == 4;
+        out.write_all(&record[..if cut { 1 + dice.below(63) as usize } else { 64 }])?;
+    }
+    out.flush()
+}
