@@ -1,0 +1,72 @@
+//! Helpers. What they know of records comes from the kernels' headers, not from the crate.
+
+pub mod acct;
+pub mod invariants;
+mod process;
+mod records;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Debug;
+use std::path::Path;
+
+pub use process::*;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+pub use records::*;
+
+pub const KEY: &str = "correct horse battery staple";
+
+/// A policy that changes every field and gives the same bytes in every run.
+pub const STATELESS: &str = "--preset=warehouse";
+
+pub fn project_file(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(name)).expect(name)
+}
+
+/// The kernel-written sample.
+pub fn sample() -> Vec<u8> {
+    project_file("tests/data/v3.pacct")
+}
+
+/// Other people's logs, which are not part of the project.
+pub fn public(name: &str) -> Vec<u8> {
+    project_file(&format!("../shared/data/public/{name}"))
+}
+
+/// Asserts that equal values got equal results, and returns each value's result.
+pub fn mapping<A: Ord + Debug, B: PartialEq + Debug>(pairs: impl IntoIterator<Item = (A, B)>) -> BTreeMap<A, B> {
+    let mut map = BTreeMap::new();
+    for (value, result) in pairs {
+        if let Some(earlier) = map.get(&value) {
+            assert_eq!(*earlier, result, "two results for {value:?}");
+        }
+        map.insert(value, result);
+    }
+    map
+}
+
+pub fn assert_one_to_one<A: Ord + Debug, B: Ord + Debug>(pairs: impl IntoIterator<Item = (A, B)>) {
+    let map = mapping(pairs);
+    assert_eq!(map.values().collect::<BTreeSet<_>>().len(), map.len(), "two values share a result");
+}
+
+pub fn contains(haystack: &[u8], needle: impl AsRef<[u8]>) -> bool {
+    memchr::memmem::find(haystack, needle.as_ref()).is_some()
+}
+
+/// Seeded random numbers.
+pub struct Dice(Xoshiro256PlusPlus);
+
+impl Dice {
+    pub fn new(seed: u64) -> Dice {
+        Dice(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    pub fn below(&mut self, limit: usize) -> usize {
+        (self.0.next_u64() % limit as u64) as usize
+    }
+
+    pub fn bytes(&mut self, len: usize) -> Vec<u8> {
+        (0..len).map(|_| self.below(256) as u8).collect()
+    }
+}
