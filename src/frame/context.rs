@@ -5,6 +5,21 @@ use crate::record::{Family, Field, Layout, Oddities, count_plain, inspect};
 /// Start times this close, about a year, can belong to one log.
 const NEAR: u64 = 1 << 25;
 
+/// Letters often spell a time that is near. Where a time is all the evidence, it must lie
+/// within about a day and a half.
+const VERY_NEAR: u64 = 1 << 17;
+
+/// How much of another record's start shows at the end of a record.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Trace {
+    None,
+    /// A header and a few bytes, which much else resembles.
+    Faint,
+    Clear,
+    /// Enough to hold a start time that fits the log.
+    Dated,
+}
+
 /// Bytes that could be a whole record.
 #[derive(Clone, Copy)]
 pub struct Candidate {
@@ -53,12 +68,21 @@ impl Context {
     pub fn learn(&mut self, record: Candidate, bytes: &[u8]) {
         self.layout = Some(record.layout);
         self.time = record.layout.get(Field::Btime, bytes);
-        self.usual = (record.oddities & self.last) - Oddities::LAST_BYTE;
+        // Only its name shows that a v0 record was read in step, so that is never excused.
+        let never = if record.is_v0() { Oddities::OF_NAME } else { Oddities::NONE };
+        self.usual = (record.oddities & self.last) - Oddities::OPEN_END - never;
         self.last = record.oddities;
     }
 
     pub fn unusual(&self, record: Candidate) -> Oddities {
-        record.oddities - self.usual
+        let is_familiar = self.layout == Some(record.layout);
+        if is_familiar { record.oddities - self.usual } else { record.oddities }
+    }
+
+    /// Whether `record` started long before or after the last one.
+    pub fn is_far(&self, record: Candidate, bytes: &[u8]) -> bool {
+        let time = record.layout.get(Field::Btime, bytes);
+        time.zip(self.time).is_some_and(|(time, last)| time.abs_diff(last) >= NEAR)
     }
 
     fn is_ordinary(&self, record: Candidate) -> bool {
@@ -69,7 +93,9 @@ impl Context {
     pub fn evident(&self, bytes: &[u8]) -> Option<Candidate> {
         if let Some(record) = self.layout.and_then(|layout| Candidate::of(layout, bytes)) {
             let next = Candidate::of(record.layout, &bytes[record.len()..]);
-            let followed = next.is_some_and(|next| self.is_ordinary(next));
+            let followed = next.is_some_and(|next| {
+                (self.unusual(next) - Oddities::SLIGHT - Oddities::OPEN_END).is_empty()
+            });
             let two = &bytes[..bytes.len().min(2 * record.len())];
             if (followed && !self.unusual(record).any(Oddities::GRAVE))
                 || count_plain(record.layout, two) == 2
@@ -81,7 +107,7 @@ impl Context {
             self.is_ordinary(record)
                 && !record.oddities.any(Oddities::GRAVE)
                 && !self.could_be_bsd(record, bytes)
-                && !self.hides_a_start(record, bytes, 2)
+                && self.trace(record, bytes) == Trace::None
         })
     }
 
@@ -92,30 +118,36 @@ impl Context {
             && Layout::bsd_by_header(bytes).is_some()
     }
 
-    /// Whether the end of `record` looks like at least `least` bytes from the start of another
-    /// record. It does if `record` was cut short and the next one written after it.
-    pub fn hides_a_start(&self, record: Candidate, bytes: &[u8], least: usize) -> bool {
-        let own_time = record.layout.get(Field::Btime, bytes);
-        let is_near = |time: u64| {
+    /// Looks for the start of another record in `record`. There is one if `record` was cut
+    /// short and the next one written after it.
+    pub fn trace(&self, record: Candidate, bytes: &[u8]) -> Trace {
+        let times = [record.layout.get(Field::Btime, bytes), self.time];
+        let is_within = |limit: u64, time: u64| {
             (self.time.is_none() && record.oddities.any(Oddities::TIME))
-                || [own_time, self.time]
-                    .into_iter()
-                    .flatten()
-                    .any(|known| known.abs_diff(time) < NEAR)
+                || times.into_iter().flatten().any(|known| known.abs_diff(time) < limit)
         };
-        (1..record.len()).any(|from| {
-            let start = &bytes[from..record.len()];
-            Layout::by_header(start).any(|layout| {
-                let time = layout.get(Field::Btime, start);
-                // A v0 header is little more than a zero byte. Only its time is evidence.
-                let is_v0 = layout.family == Family::LinuxV0;
-                let excused = if is_v0 { self.usual - Oddities::TIME } else { self.usual };
-                (start.len() >= least || layout.is_bsd())
-                    && time.map_or(!is_v0, is_near)
-                    && inspect(layout, start).is_some_and(|found| {
-                        (found - excused - Oddities::SLIGHT - Oddities::ODD_NAME).is_empty()
-                    })
-            })
-        })
+        let trace = |layout: Layout, start: &[u8]| {
+            // A v0 header is little more than a zero byte. Only its time is evidence.
+            let is_v0 = layout.family == Family::LinuxV0;
+            let (own, other) = (record.layout.slot(Field::Btime)?, layout.slot(Field::Btime)?);
+            let is_own =
+                (own.offset..own.end()).contains(&(record.len() - start.len() + other.offset));
+            let trace = match layout.get(Field::Btime, start) {
+                Some(time) if is_own && Some(time) == times[0] => return None,
+                Some(time) if is_within(if is_v0 { VERY_NEAR } else { NEAR }, time) => Trace::Dated,
+                Some(_) => return None,
+                None if is_v0 => return None,
+                None if start.len() >= 12 || layout.is_bsd() => Trace::Clear,
+                None => Trace::Faint,
+            };
+            let excused = if is_v0 { self.usual - Oddities::TIME } else { self.usual };
+            let found = inspect(layout, start)?;
+            (found - excused - Oddities::SLIGHT - Oddities::ODD_NAME).is_empty().then_some(trace)
+        };
+        let starts = (1..record.len()).map(|from| &bytes[from..record.len()]);
+        let traces = starts.flat_map(|start| {
+            Layout::by_header(start).filter_map(move |layout| trace(layout, start))
+        });
+        traces.max().unwrap_or(Trace::None)
     }
 }

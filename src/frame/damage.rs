@@ -68,12 +68,12 @@ impl Gap {
                 && (self.len < 2 * MAX_LEN as u64 || self.nuls > self.len - self.len / 64))
     }
 
-    pub fn close(self) -> Damage {
+    pub fn close(self, before_record: bool) -> Damage {
         let cause = if self.nuls == self.len {
             "NUL bytes, as a crash leaves them"
         } else if self.len > 1 && sniff::is_text(&self.head) {
             "stray text"
-        } else if self.offset == 0 && self.len < MAX_LEN as u64 && !self.is_cut_record() {
+        } else if self.offset == 0 && self.len < MAX_LEN as u64 && before_record {
             "the input starts in mid-record; with tail, use -c +1"
         } else if self.is_cut_record() {
             "a record cut short"

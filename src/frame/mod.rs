@@ -146,7 +146,7 @@ impl Framer {
         {
             return Err(NotALog(sniff::guess(&self.sample)));
         }
-        found.damage.extend(self.gap.take().map(Gap::close));
+        found.damage.extend(self.gap.take().map(|gap| gap.close(false)));
         Ok(())
     }
 
@@ -209,7 +209,7 @@ impl Framer {
         {
             return Err(NotALog(kind));
         }
-        found.damage.extend(self.gap.take().map(Gap::close));
+        found.damage.extend(self.gap.take().map(|gap| gap.close(true)));
         Ok(())
     }
 

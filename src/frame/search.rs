@@ -7,7 +7,7 @@
 use memchr::memchr3;
 
 use super::Edge;
-use super::context::{Candidate, Context};
+use super::context::{Candidate, Context, Trace};
 use crate::record::{Family, MAX_LEN, MIN_LEN, Oddities, inspect};
 
 /// Records that start within this many bytes take part.
@@ -19,14 +19,17 @@ pub const LOOK_AHEAD: usize = HORIZON + 2 * MAX_LEN;
 /// A cut record that was completed to its true bytes took at most this many from the next.
 const LOOK_BACK: usize = 16;
 
-/// The bonus for two records that touch, and one more if they share a layout.
-const TOUCH: i32 = 3;
+// Scores are on the scale of the oddities' weights.
 
-/// The penalty for a record in which another seems to start.
-const TORN: i32 = 6;
+/// The bonus for a record that one of its own layout follows directly, or one of another.
+const TOUCH: i32 = 12;
+const MIXED_TOUCH: i32 = 4;
 
-/// Fewer bytes of a Linux record than this resemble too much else to count against a record.
-const TELLING: usize = 12;
+/// The penalties for a layout other than the last record's, for a time far from its time, and
+/// for a record in which another seems to start.
+const UNFAMILIAR: i32 = 8;
+const FAR: i32 = 5;
+const TORN: i32 = 14;
 
 pub enum Verdict {
     Record { start: usize, record: Candidate },
@@ -51,9 +54,12 @@ pub fn hopeless(bytes: &[u8]) -> usize {
 struct Reading {
     start: usize,
     record: Candidate,
-    /// The first record's own score, and the whole reading's.
+    /// The first record's own score.
     worth: i32,
-    score: i32,
+    /// The whole reading's score, if a record of the same layout comes right before it.
+    joined: i32,
+    /// Its score otherwise, if it can begin after damage at all.
+    alone: Option<i32>,
     /// Whether a record of the same layout comes right after the first.
     continues: bool,
 }
@@ -77,18 +83,7 @@ pub fn best_reading(
     context: &Context,
 ) -> Verdict {
     let search = Search { data, at, edge, in_step, context };
-    let best = search.best();
-    // Where nothing competes, an unbroken series of possible records is a log, however odd.
-    let chosen = match (search.unbroken(), best) {
-        (Some((record, worth)), Some(rival))
-            if rival.start < at + record.len() && rival.worth > worth.max(0) =>
-        {
-            Some((rival.start, rival.record))
-        }
-        (Some((record, _)), _) => Some((at, record)),
-        (None, best) => best.map(|best| (best.start, best.record)),
-    };
-    match chosen {
+    match search.best().map(|best| (best.start, best.record)) {
         Some((start, _)) if start >= at + MIN_LEN => Verdict::Skip(MIN_LEN),
         Some((start, record)) if edge == Edge::Pause && search.may_be_torn(start, record) => {
             Verdict::Wait
@@ -110,70 +105,80 @@ impl Search<'_> {
         let mut onward = [0; PLACES];
         for start in (first..horizon.min(self.data.len())).rev() {
             let place = start - first;
-            for record in Candidate::at(&self.data[start..]) {
-                let Some(worth) = self.worth(start, record) else { continue };
-                let end = start + record.len();
-                let next = here[end - first];
-                let touching = match next {
-                    Some(next) => {
-                        next.score + TOUCH + i32::from(next.record.layout == record.layout)
-                    }
-                    None if self.edge == Edge::End && end == self.data.len() => TOUCH,
-                    None => 0,
-                };
-                // Stray bytes after a cut record look like this. Only a neighbour can clear it.
-                if touching <= 0
-                    && end < horizon
-                    && self.context.unusual(record).any(Oddities::GRAVE)
-                {
-                    continue;
-                }
-                // Counting only the part before the horizon is fair to every alignment.
-                let own = worth * (end.min(horizon) - start) as i32 / record.len() as i32;
-                let score = own + touching.max(onward[end - first + 1]);
-                let continues =
-                    touching > 0 && next.is_some_and(|next| next.record.layout == record.layout);
-                if here[place].is_none_or(|other| score > other.score) {
-                    here[place] = Some(Reading { start, record, worth, score, continues });
-                }
-            }
-            onward[place] = onward[place + 1].max(here[place].map_or(0, |reading| reading.score));
+            let readings = Candidate::at(&self.data[start..]).filter_map(|record| {
+                let end = place + record.len();
+                self.reading(start, record, here[end], onward[end + 1])
+            });
+            here[place] = readings.max_by_key(|reading| reading.joined);
+            let alone = here[place].and_then(|reading| reading.alone);
+            onward[place] = onward[place + 1].max(alone.unwrap_or(0));
         }
+        // Following the last record earns no bonus, since a cut record does so too.
         let total = |reading: &Reading| {
-            let same = i32::from(self.context.layout == Some(reading.record.layout));
-            reading.score + if self.in_step && reading.start == self.at { TOUCH + same } else { 0 }
+            let is_joined = self.in_step
+                && reading.start == self.at
+                && self.context.layout.is_none_or(|last| last == reading.record.layout);
+            if is_joined { reading.joined } else { reading.alone.unwrap_or(0) }
         };
         // Of equal readings the last wins: a record inside another is the one that is whole.
         let readings = here.into_iter().flatten().filter(|reading| self.may_come_first(reading));
         readings.filter(|reading| total(reading) > 0).max_by_key(total)
     }
 
-    /// One stray match must not make a log of some other kind of file.
-    fn may_come_first(&self, reading: &Reading) -> bool {
-        let spotless = (reading.record.oddities - Oddities::SLIGHT).is_empty();
-        self.context.layout.is_some()
-            || reading.continues
-            || (spotless && (self.in_step || !reading.record.is_v0()))
+    /// The best reading that starts with `record`, given the one that starts right after it and
+    /// the best score from later on.
+    fn reading(
+        &self,
+        start: usize,
+        record: Candidate,
+        next: Option<Reading>,
+        later: i32,
+    ) -> Option<Reading> {
+        let worth = self.worth(start, record)?;
+        let (end, horizon) = (start + record.len(), self.at + HORIZON);
+        // Counting only the part before the horizon is fair to every alignment.
+        let share = |score: i32| score * (end.min(horizon) - start) as i32 / record.len() as i32;
+        let rest = &self.data[end..];
+        let (touch, beyond) = match next {
+            Some(next) if next.record.layout == record.layout => (TOUCH, next.joined),
+            Some(Reading { alone: Some(score), .. }) => (MIXED_TOUCH, score),
+            _ if end >= horizon && Candidate::of(record.layout, rest).is_some() => (TOUCH, 0),
+            _ if self.edge == Edge::End && rest.is_empty() => (TOUCH, 0),
+            _ if self.edge == Edge::Pause && rest.len() < MIN_LEN => (TOUCH, 0),
+            _ => (0, 0),
+        };
+        // Stray bytes after a cut record look like this. Only a neighbour can clear it.
+        let is_grave = self.context.unusual(record).any(Oddities::GRAVE);
+        if touch == 0 && is_grave {
+            return None;
+        }
+        // True records that are read a few bytes out of step make such a v0 record.
+        let is_hollow = record.is_v0()
+            && (is_grave
+                || (record.oddities.any(Oddities::ODD_NAME)
+                    && record.oddities.any(Oddities::TIME)));
+        let onward = (share(touch) + beyond).max(later);
+        Some(Reading {
+            start,
+            record,
+            worth,
+            // An unbroken series of possible records is a log, however odd they are.
+            joined: share(worth.max(1 - TOUCH)) + onward,
+            alone: (worth > 0 && !is_hollow).then(|| share(worth) + onward),
+            continues: touch == TOUCH && !rest.is_empty(),
+        })
     }
 
-    /// The record that is next in step and its worth, if possible records follow it.
-    fn unbroken(&self) -> Option<(Candidate, i32)> {
-        let is_followed = |record: &Candidate| {
-            let mut end = self.at + record.len();
-            (0..1 + usize::from(self.context.unusual(*record).any(Oddities::GRAVE))).all(|_| {
-                let rest = &self.data[end..];
-                let next = Candidate::at(rest).next();
-                end += next.map_or(0, Candidate::len);
-                next.is_some()
-                    || rest.is_empty()
-                    || (self.edge == Edge::Pause && rest.len() < MIN_LEN)
-            })
-        };
-        let records =
-            Candidate::at(&self.data[self.at..]).filter(|_| self.in_step).filter(is_followed);
-        records
-            .filter_map(|record| Some((record, self.worth(self.at, record)?)))
-            .max_by_key(|&(_, worth)| worth)
+    /// One stray match must not make a log of some other kind of file.
+    fn may_come_first(&self, reading: &Reading) -> bool {
+        let oddities = reading.record.oddities;
+        let spotless = (oddities - Oddities::SLIGHT - Oddities::OPEN_END).is_empty();
+        let is_first = self.in_step && reading.start == self.at;
+        let is_all = self.data.len() == reading.start + reading.record.len();
+        self.context.layout.is_some()
+            || (is_first && (reading.continues || is_all || reading.worth > TOUCH))
+            || (reading.continues && reading.worth > TOUCH)
+            || (spotless && !reading.record.is_v0())
     }
 
     /// Whether bytes that have yet to come could show that `record` is none.
@@ -181,7 +186,7 @@ impl Search<'_> {
         let bytes = &self.data[start..];
         record.oddities.any(Oddities::GRAVE)
             && bytes.len() < record.len() + MAX_LEN
-            && self.context.hides_a_start(record, bytes, 2)
+            && self.context.trace(record, bytes) != Trace::None
     }
 
     /// How well `record` fits at `start`, or `None` if it is better explained as damage.
@@ -203,13 +208,19 @@ impl Search<'_> {
         }
         // The more of a layout is fixed, the less likely it is to appear by chance.
         let base = match record.layout.family {
-            Family::LinuxV0 => 1,
-            Family::LinuxV2 | Family::LinuxV3 => 6,
-            _ => 12,
+            Family::LinuxV0 => 20,
+            Family::LinuxV2 | Family::LinuxV3 => 28,
+            _ => 40,
         };
-        let worth = base + 2 * i32::from(familiar) - unusual.weight();
-        let torn = self.context.hides_a_start(record, bytes, TELLING);
-        if torn && grave { None } else { Some(worth - TORN * i32::from(torn)) }
+        let worth = base
+            - unusual.weight()
+            - UNFAMILIAR * i32::from(self.context.layout.is_some() && !familiar)
+            - FAR * i32::from(self.context.is_far(record, bytes));
+        match self.context.trace(record, bytes) {
+            Trace::Clear | Trace::Dated if grave => None,
+            Trace::Dated => Some(worth - TORN),
+            _ => Some(worth),
+        }
     }
 
     /// Almost any bytes with a zero in second place could be a v0 record, so it must do more.

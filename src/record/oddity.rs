@@ -27,8 +27,8 @@ impl Oddities {
     pub const NO_FAULTS: Self = Self(1 << 0);
     /// io, rw or swaps, which Linux leaves at 0.
     pub const COUNTERS: Self = Self(1 << 1);
-    /// A v2 record whose last byte could be the next record's first.
-    pub const LAST_BYTE: Self = Self(1 << 2);
+    /// Bytes at the end of a v2 or v0 record that could as well be the next record's start.
+    pub const OPEN_END: Self = Self(1 << 2);
     pub const TIME: Self = Self(1 << 3);
     const EXIT_CODE: Self = Self(1 << 4);
     const UNREADABLE_NAME: Self = Self(1 << 5);
@@ -41,11 +41,12 @@ impl Oddities {
     const CLOCK_RATE: Self = Self(1 << 12);
     pub const ENDLESS_NAME: Self = Self(1 << 13);
     /// The weight of each bit above, in order.
-    const WEIGHTS: [i32; 14] = [1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 4, 4, 5];
+    const WEIGHTS: [i32; 14] = [1, 2, 3, 7, 6, 4, 8, 6, 8, 9, 9, 10, 9, 12];
 
     /// Those that kernel threads and some ports show every day.
     pub const SLIGHT: Self = Self(Self::NO_FAULTS.0 | Self::COUNTERS.0);
     pub const ODD_NAME: Self = Self(Self::UNREADABLE_NAME.0 | Self::EMPTY_NAME.0);
+    pub const OF_NAME: Self = Self(Self::ODD_NAME.0 | Self::NAME_TAIL.0 | Self::ENDLESS_NAME.0);
     /// Those that neither a mainline kernel nor scrub-pa writes.
     pub const GRAVE: Self = Self(!(Self::PADDING.0 - 1));
 
@@ -190,20 +191,25 @@ fn inspect_linux(layout: Layout, record: &[u8]) -> Option<Oddities> {
     let ids_agree =
         layout.copies_agree(Field::Uid, record) && layout.copies_agree(Field::Gid, record);
     let etimes_agree = layout.copies_agree(Field::Etime, record);
+    let is_high = |field| layout.copies(field).is_some_and(|(_, wide)| wide.get(record) > 0xffff);
+    let found = found | Oddities::OPEN_END.when(is_high(Field::Uid) || is_high(Field::Gid));
     if layout.family == Family::LinuxV2 {
-        let (uid_top, gid_top) = (record[59], record[63]);
-        let last_byte = !layout.big_endian && gid_top < 0x40 && gid_top != uid_top;
-        let copies = Oddities::COPIES.when(!ids_agree || !etimes_agree);
-        return Some(found | copies | Oddities::LAST_BYTE.when(last_byte));
+        return Some(found | Oddities::COPIES.when(!ids_agree || !etimes_agree));
     }
     if *record == [0; 64] {
         return None;
     }
-    // Vendor kernels and converters put v2's wide copies into v0's padding.
-    let padding_explained = (ids_agree || record[56..] == [0; 8])
-        && (etimes_agree || record[53..56] == [0; 3])
-        && (rate_known || record[30..32] == [0; 2]);
-    Some(found | Oddities::PADDING.when(!padding_explained))
+    // Converters leave all of v2's additions in v0's padding, and vendor kernels put IDs there.
+    let padding_explained = match rate_known {
+        true => ids_agree && etimes_agree,
+        false => {
+            (ids_agree || record[56..] == [0; 8])
+                && record[53..56] == [0; 3]
+                && record[30..32] == [0; 2]
+        }
+    };
+    let open_end = Oddities::OPEN_END.when(!rate_known && record[56..] != [0; 8]);
+    Some(found | open_end | Oddities::PADDING.when(!padding_explained))
 }
 
 /// 1 to 15 printable ASCII characters, then only NULs.

@@ -39,10 +39,15 @@ impl Log {
             let record = expected.split_off(..bytes.len()).unwrap();
             let is_completed = self.bytes[*start..].starts_with(bytes);
             // Two neighbours can be alike. Then the one that must be there has the first claim.
-            let is_needed_later = || expected.starts_with(record) && !output[record.len()..].starts_with(record);
+            let is_needed_later =
+                || expected.starts_with(record) && !output[record.len()..].starts_with(record);
             match output.strip_prefix(record) {
                 Some(rest) if *is_whole || (is_completed && !is_needed_later()) => output = rest,
-                _ => assert!(!is_whole, "{what}: record {index} at {start} is wrong: {:02x?}", &self.bytes[start.saturating_sub(64)..(start + 128).min(self.bytes.len())]),
+                _ => assert!(
+                    !is_whole,
+                    "{what}: record {index} at {start} is wrong: {:02x?}",
+                    &self.bytes[start.saturating_sub(64)..(start + 128).min(self.bytes.len())]
+                ),
             }
         }
         assert_eq!(output, b"", "{what}: extra output");
@@ -51,7 +56,12 @@ impl Log {
 }
 
 /// Puts the damage that `harm` does to a record into `records`, every few records from `first` on.
-fn damaged(records: &[Record], first: usize, every: usize, mut harm: impl FnMut(&mut Log, &Record)) -> Log {
+fn damaged(
+    records: &[Record],
+    first: usize,
+    every: usize,
+    mut harm: impl FnMut(&mut Log, &Record),
+) -> Log {
     let mut log = Log::default();
     log.whole(&records[..first]);
     for group in records[first..].chunks_exact(every) {
@@ -106,7 +116,8 @@ fn torn_record_in_a_scrubbed_log_is_never_written() {
 fn a_single_whole_record_between_torn_ones_is_recovered() {
     for layout in linux_layouts() {
         let mut dice = Dice::new(1);
-        let log = damaged(&sample_as(layout), 2, 2, |log, record| log.cut(record, 1 + dice.below(63)));
+        let log =
+            damaged(&sample_as(layout), 2, 2, |log, record| log.cut(record, 1 + dice.below(63)));
         log.check("none", &[100], &format!("{layout:?}"));
     }
 }
@@ -128,7 +139,9 @@ fn a_cut_off_last_record_is_dropped() {
 fn a_start_in_mid_record_is_skipped() {
     for layout in layouts() {
         let records = sample_as(layout);
-        for (skip, first) in (1..layout.len()).flat_map(|skip| (0..6).map(move |n| (skip, skip + 300 * n))) {
+        for (skip, first) in
+            (1..layout.len()).flat_map(|skip| (0..6).map(move |n| (skip, skip + 300 * n)))
+        {
             let mut log = Log { bytes: records[first].bytes[skip..].to_vec(), ..Log::default() };
             log.whole(&records[first + 1..first + 9]);
             log.check("none", &[50], &format!("{layout:?} from byte {skip} of record {first}"));
@@ -142,7 +155,9 @@ fn nul_runs_and_stray_text_between_records_are_skipped() {
     for layout in layouts() {
         for filler in [&[0; 4100][..], text.as_bytes()] {
             let mut lens = (1..200).chain([4096, 4097]).cycle();
-            let log = damaged(&sample_as(layout), 0, 5, |log, _| log.bytes.extend(&filler[..lens.next().unwrap()]));
+            let log = damaged(&sample_as(layout), 0, 5, |log, _| {
+                log.bytes.extend(&filler[..lens.next().unwrap()])
+            });
             log.check("none", &[1000], &format!("{layout:?} with {:?}", filler[0] as char));
         }
     }
@@ -163,13 +178,23 @@ fn a_hole_that_starts_and_ends_inside_records_leaves_no_part_of_them() {
     }
 }
 
+/// The longest cut that shows when text follows it. A later one loses only v0's padding,
+/// or the upper half of v2's gid, and what takes its place could be true.
+fn longest_plain_cut(layout: Layout) -> usize {
+    match layout.kind {
+        Kind::V0 => 52,
+        Kind::V2 if !layout.big => 61,
+        _ => 63,
+    }
+}
+
 #[test]
 fn text_after_a_torn_record_does_not_become_its_name() {
     let text = b"Warning-from-cron: the disk that holds /var/log/account is nearly full, so stop\n";
     for layout in linux_layouts() {
         let mut dice = Dice::new(3);
         let log = damaged(&sample_as(layout), 3, 5, |log, record| {
-            log.cut(record, 1 + dice.below(63));
+            log.cut(record, 1 + dice.below(longest_plain_cut(layout)));
             log.bytes.extend(text);
         });
         log.check("none", &[], &format!("{layout:?}"));
@@ -190,10 +215,16 @@ fn two_torn_records_in_a_row_do_not_make_one() {
 /// The strangest records that a kernel can write.
 fn extremes(layout: Layout) -> Vec<Record> {
     let record = Record::new(layout);
-    let names: [&[u8]; 8] = [b"", b"\xff\xfe", b"\x01\x03", b"a\x02\x02", b" \x83", b"\n", &[0xff; 15], b"\x1b[2J\t"];
+    let names: [&[u8]; 8] =
+        [b"", b"\xff\xfe", b"\x01\x03", b"a\x02\x02", b" \x83", b"\n", &[0xff; 15], b"\x1b[2J\t"];
     let mut records: Vec<Record> = names.iter().map(|name| record.clone().named(name)).collect();
-    records.extend((0..if layout.is_bsd() { 32 } else { 64 }).map(|flag| record.clone().with("flag", flag)));
-    records.extend([64, 72, 80, 0x4000, 0x4800, 0xffff].map(|id| record.clone().with("tty", id).with("uid", id).with("gid", 32)));
+    records.extend(
+        (0..if layout.is_bsd() { 32 } else { 64 }).map(|flag| record.clone().with("flag", flag)),
+    );
+    records.extend(
+        [64, 72, 80, 0x4000, 0x4800, 0xffff]
+            .map(|id| record.clone().with("tty", id).with("uid", id).with("gid", 32)),
+    );
     let largest = ["utime", "stime", "etime", "mem", "io", "rw", "minflt", "majflt", "swaps"];
     records.extend([
         record.clone().with("uid", u32::MAX.into()).with("gid", u32::MAX.into()),
@@ -214,8 +245,15 @@ fn no_record_that_a_kernel_can_write_is_dropped() {
         let ordinary = Record::new(layout);
         let mut logs = vec![extremes(layout)];
         for record in extremes(layout) {
-            let between = vec![ordinary.clone(), ordinary.clone(), record.clone(), ordinary.clone()];
-            logs.extend([between[..3].to_vec(), between[2..].to_vec(), between, vec![record.clone(); 9], vec![record]]);
+            let between =
+                vec![ordinary.clone(), ordinary.clone(), record.clone(), ordinary.clone()];
+            logs.extend([
+                between[..3].to_vec(),
+                between[2..].to_vec(),
+                between,
+                vec![record.clone(); 9],
+                vec![record],
+            ]);
         }
         for log in logs {
             let scrubbed = scrub_cut(&none, &join(&log), &[], 1);
@@ -234,7 +272,10 @@ fn damage_is_reported_counted_and_changes_the_status() {
     let (log, whole) = log_with_a_cut();
     let dir = Dir::with(&log);
     let outcome = dir.run(&["--preset=none", "--summary=s.json", "log"]).expect(1);
-    assert_eq!(outcome.stderr, "scrub-pa: log: skipped 40 bytes at offset 960 (a record cut short)\n");
+    assert_eq!(
+        outcome.stderr,
+        "scrub-pa: log: skipped 40 bytes at offset 960 (a record cut short)\n"
+    );
     assert!(outcome.stdout == whole);
     assert_eq!(dir.json("s.json")["bytes_dropped"], 40);
     assert_eq!(dir.json("s.json")["records_out"], 2055);
@@ -258,14 +299,18 @@ fn each_kind_of_damage_is_named() {
 #[test]
 fn many_damaged_places_are_summed_up() {
     let log = damaged(&sample_as(V3), 6, 10, |log, record| log.cut(record, 30));
-    let outcome = scrub(&[], &log.bytes).expect(1).says("skipped 6150 bytes in all; damaged places: 205");
+    let outcome =
+        scrub(&[], &log.bytes).expect(1).says("skipped 6150 bytes in all; damaged places: 205");
     assert_eq!(outcome.stderr.lines().count(), 12);
 }
 
 #[test]
 fn strict_stops_at_the_first_damage() {
     let dir = Dir::with(&log_with_a_cut().0);
-    assert!(dir.run(&["--preset=none", "--strict", "log"]).expect(2).says("offset 960").stdout == sample()[..960]);
+    assert!(
+        dir.run(&["--preset=none", "--strict", "log"]).expect(2).says("offset 960").stdout
+            == sample()[..960]
+    );
     dir.run(&["--strict", "-o", "out", "log"]).refuses("offset 960");
     assert_eq!(dir.names(), ["log"]);
     dir.feed(&["--strict"], &sample()).ok();
@@ -276,7 +321,12 @@ fn a_partial_record_is_not_joined_to_the_next_file() {
     let (dir, sample) = (Dir::new(), sample());
     dir.write("a", &sample[..650]);
     dir.write("b", &sample[650..]);
-    let output = dir.run(&["--preset=none", "a", "b"]).expect(1).says("a: skipped 10 bytes").says("b: skipped 54 bytes").stdout;
+    let output = dir
+        .run(&["--preset=none", "a", "b"])
+        .expect(1)
+        .says("a: skipped 10 bytes")
+        .says("b: skipped 54 bytes")
+        .stdout;
     assert!(output == [&sample[..640], &sample[704..]].concat());
 }
 

@@ -12,7 +12,9 @@ fn pairs() -> Vec<(&'static str, &'static str)> {
         ("pid ppid", "black random keyed"),
     ];
     let row = |(fields, methods): (&'static str, &'static str)| {
-        fields.split(' ').flat_map(move |field| methods.split(' ').map(move |method| (field, method)))
+        fields
+            .split(' ')
+            .flat_map(move |field| methods.split(' ').map(move |method| (field, method)))
     };
     let pairs: Vec<_> = table.into_iter().flat_map(row).collect();
     assert_eq!(pairs.len(), 59 + 6);
@@ -24,7 +26,9 @@ fn log(layout: Layout) -> Vec<Record> {
     let values = [0, 1, 7, 999, 1000, 2000, 2001, 8191, 8192, 1 << 20];
     let varied = |(index, record): (usize, &Record)| {
         let fields = ["io", "rw", "swaps", "majflt", "utime", "stime"].iter().zip(index..);
-        fields.fold(record.clone(), |record, (field, index)| record.with(field, values[index % values.len()]))
+        fields.fold(record.clone(), |record, (field, index)| {
+            record.with(field, values[index % values.len()])
+        })
     };
     sample_as(layout).iter().step_by(13).enumerate().map(varied).collect()
 }
@@ -55,8 +59,14 @@ fn assert_names(method: &str, before: &[Record], after: &[Record]) {
             seen.push(old);
             match method {
                 "random" => assert_eq!(*new, format!("COMM{}", seen.len())),
-                "keyed" => assert!(new != old && new.len() <= 15 && new.bytes().all(|c| c.is_ascii_graphic())),
-                "group" => assert!("File Connect Edit Program Text Status Miscellaneous".split(' ').any(|label| label == new)),
+                "keyed" => assert!(
+                    new != old && new.len() <= 15 && new.bytes().all(|c| c.is_ascii_graphic())
+                ),
+                "group" => assert!(
+                    "File Connect Edit Program Text Status Miscellaneous"
+                        .split(' ')
+                        .any(|label| label == new)
+                ),
                 _ => {}
             }
         }
@@ -65,7 +75,9 @@ fn assert_names(method: &str, before: &[Record], after: &[Record]) {
 
 fn assert_numbers(field: &str, method: &str, before: &[Record], after: &[Record]) {
     let (old, new) = (column(before, field), column(after, field));
-    let expect = |rule: &dyn Fn(u64) -> u64| assert_eq!(new, old.iter().map(|&value| rule(value)).collect::<Vec<_>>());
+    let expect = |rule: &dyn Fn(u64) -> u64| {
+        assert_eq!(new, old.iter().map(|&value| rule(value)).collect::<Vec<_>>())
+    };
     match method {
         "black" | "annihilate" => expect(&|_| 0),
         "group" => expect(&|value| group(field, value)),
@@ -108,7 +120,9 @@ fn checked(field: &str, method: &str, layout: Layout) -> Vec<Record> {
     // With the new value put in, second copies and all, the old record is the new one.
     let changed = if field == "pid" { &["pid", "ppid"][..] } else { &[field] };
     for (old, new) in before.into_iter().zip(&after) {
-        let put = |old: Record, field: &&str| if *field == "comm" { old.named(new.name()) } else { old.with(field, new.get(field)) };
+        let put = |old: Record, field: &&str| {
+            if *field == "comm" { old.named(new.name()) } else { old.with(field, new.get(field)) }
+        };
         assert_eq!(changed.iter().filter(|field| layout.has(field)).fold(old, put), *new);
     }
     after
@@ -126,7 +140,10 @@ fn each_pair_changes_its_field_as_the_paper_says_and_nothing_else() {
 fn dump_acct_agrees_with_each_pair_on_each_linux_layout() {
     for layout in linux_layouts() {
         // dump-acct does not swap the bytes of v0, so it reads big-endian v0 only on such a machine.
-        for (field, method) in pairs().into_iter().filter(|_| layout.kind != Kind::V0 || layout.big == cfg!(target_endian = "big")) {
+        for (field, method) in pairs()
+            .into_iter()
+            .filter(|_| layout.kind != Kind::V0 || layout.big == cfg!(target_endian = "big"))
+        {
             let after = checked(field, method, layout);
             let rows = dump_acct(&join(&after));
             assert_eq!(rows.len(), after.len());
@@ -154,7 +171,10 @@ fn the_test_layouts_are_those_that_dump_acct_wrote() {
     for (layout, name) in [(V2, "v2"), (Layout { big: true, ..V3 }, "v3-big-endian")] {
         assert!(join(&sample_as(layout)) == project_file(&format!("tests/data/{name}.pacct")));
     }
-    assert!(scrub(&["--preset=none"], &project_file("tests/data/v0.pacct")).ok() == join(&sample_as(V0)));
+    assert!(
+        scrub(&["--preset=none"], &project_file("tests/data/v0.pacct")).ok()
+            == join(&sample_as(V0))
+    );
 }
 
 #[test]
@@ -170,9 +190,11 @@ fn pid_and_ppid_share_a_mapping_so_the_tree_survives() {
 
 #[test]
 fn other_fields_have_mappings_of_their_own() {
-    let before: Vec<_> = (1..50).map(|id| Record::new(V3).with("uid", id).with("gid", id)).collect();
+    let before: Vec<_> =
+        (1..50).map(|id| Record::new(V3).with("uid", id).with("gid", id)).collect();
     for method in ["random", "keyed", "permute"] {
-        let args = ["--preset=none", "-s", &format!("uid={method}"), "-s", &format!("gid={method}")];
+        let args =
+            ["--preset=none", "-s", &format!("uid={method}"), "-s", &format!("gid={method}")];
         let after = split(&scrub(&args, &join(&before)).ok(), V3);
         assert_ne!(column(&after, "uid"), column(&after, "gid"));
     }
@@ -187,7 +209,12 @@ fn random_is_new_in_every_run_and_keyed_follows_the_key() {
     let dir = Dir::with(&sample());
     let keyed = dir.run(&[STATELESS, "log"]).ok();
     assert!(keyed == dir.run(&[STATELESS, "log"]).ok());
-    assert!(keyed != dir.bash("SCRUB_PA_KEY='another key, long enough' scrub-pa --preset warehouse log").ok());
+    assert!(
+        keyed
+            != dir
+                .bash("SCRUB_PA_KEY='another key, long enough' scrub-pa --preset warehouse log")
+                .ok()
+    );
 }
 
 #[test]

@@ -20,7 +20,10 @@ fn truncation_gives_the_results_of_section_3_5() {
         ("month", "2005-01-01T00:00:00Z"),
         ("year", "1970-01-01T00:00:00Z"),
     ] {
-        assert_eq!(time_after(&format!("method='truncate', at='{unit}'"), "2005-12-21T17:55:07Z"), at(expected));
+        assert_eq!(
+            time_after(&format!("method='truncate', at='{unit}'"), "2005-12-21T17:55:07Z"),
+            at(expected)
+        );
     }
 }
 
@@ -32,7 +35,10 @@ fn annihilation_resets_just_the_chosen_units() {
         ("'year', 'month'", "2024-02-29T10:00:00Z", "1970-01-29T10:00:00Z"),
         ("'second'", "2106-02-07T06:28:15Z", "2106-02-07T06:28:00Z"),
     ] {
-        assert_eq!(time_after(&format!("method='annihilate', units=[{units}]"), time), at(expected));
+        assert_eq!(
+            time_after(&format!("method='annihilate', units=[{units}]"), time),
+            at(expected)
+        );
     }
 }
 
@@ -48,7 +54,9 @@ fn a_zone_moves_midnight_and_tz_does_not() {
     ] {
         assert_eq!(time_after(&format!("method='truncate', {rule}"), time), at(expected));
     }
-    let under = |zone| Dir::with(&sample()).bash(&format!("TZ={zone} scrub-pa --preset billing --to csv log")).ok();
+    let under = |zone| {
+        Dir::with(&sample()).bash(&format!("TZ={zone} scrub-pa --preset billing --to csv log")).ok()
+    };
     assert!(under("UTC") == under("Asia/Tokyo"));
 }
 
@@ -76,7 +84,10 @@ fn faults_and_memory_fall_into_the_groups_of_tables_3_and_4() {
         ("majflt", [0, 500, 500, 1000, 1000, 1000, 1000]),
         ("mem", [0, 500, 500, 1500, 1500, 2000, 2000]),
     ] {
-        assert_eq!(column(&with_rule(&format!("{field}=group"), &having(V3, field, values)), field), expected);
+        assert_eq!(
+            column(&with_rule(&format!("{field}=group"), &having(V3, field, values)), field),
+            expected
+        );
     }
 }
 
@@ -94,7 +105,10 @@ fn a_shift_stops_at_the_ends_of_the_range_and_says_so() {
     for (offset, time, end) in [("-1d", 100, 0), ("1d", u32::MAX - 100, u32::MAX)] {
         let dir = Dir::with(&join(&having(V3, "btime", [time.into(), 1_700_000_000])));
         let rule = format!("btime={{method='shift', min='{offset}', max='{offset}'}}");
-        let output = dir.run(&["-s", &rule, "--summary=s.json", "log"]).says("end of its range in 1 of").ok();
+        let output = dir
+            .run(&["-s", &rule, "--summary=s.json", "log"])
+            .says("end of its range in 1 of")
+            .ok();
         assert_eq!(split(&output, V3)[0].get("btime"), u64::from(end));
         assert_eq!(dir.json("s.json")["clamped_times"], 1);
     }
@@ -103,7 +117,10 @@ fn a_shift_stops_at_the_ends_of_the_range_and_says_so() {
 #[test]
 fn a_record_that_misses_the_window_is_written_and_counted() {
     let times = [20, 30, 30, 40, 50, 10, 60];
-    let records: Vec<_> = (1..).zip(times).map(|(pid, time)| Record::new(V3).with("pid", pid).with("btime", 1_700_000_000 + time)).collect();
+    let records: Vec<_> = (1..)
+        .zip(times)
+        .map(|(pid, time)| Record::new(V3).with("pid", pid).with("btime", 1_700_000_000 + time))
+        .collect();
     let dir = Dir::with(&join(&records));
     let rule = "btime={method='enumerate', window=2, start=1000, step=10}";
     let after = split(&dir.run(&["--preset=none", "-s", rule, "--summary=s.json", "log"]).ok(), V3);
@@ -114,8 +131,13 @@ fn a_record_that_misses_the_window_is_written_and_counted() {
 
 #[test]
 fn names_are_numbered_in_the_order_of_the_output() {
-    let records = [Record::new(V3).named("late").with("btime", 1_700_000_009), Record::new(V3).named("early")];
-    let output = scrub(&["--preset=none", "-s", "btime=enumerate", "-s", "comm=random"], &join(&records)).ok();
+    let records = [
+        Record::new(V3).named("late").with("btime", 1_700_000_009),
+        Record::new(V3).named("early"),
+    ];
+    let output =
+        scrub(&["--preset=none", "-s", "btime=enumerate", "-s", "comm=random"], &join(&records))
+            .ok();
     assert_eq!(names(&split(&output, V3)), ["COMM1", "COMM2"]);
 }
 
@@ -132,7 +154,11 @@ fn a_policy_that_can_break_the_time_usage_relation_gets_one_warning() {
     ] {
         let mut args = vec!["--preset=none"];
         args.extend(rules.split(' ').flat_map(|rule| ["-s", rule]));
-        assert_eq!(scrub(&args, &sample()).expect(0).stderr.matches("utime + stime <= etime").count(), warnings, "{rules}");
+        assert_eq!(
+            scrub(&args, &sample()).expect(0).stderr.matches("utime + stime <= etime").count(),
+            warnings,
+            "{rules}"
+        );
         args.push("-q");
         assert_eq!(scrub(&args, &sample()).expect(0).stderr, "");
     }

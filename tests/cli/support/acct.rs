@@ -4,7 +4,15 @@ use super::{Dir, Record};
 
 /// The columns that `dump-acct` prints after the name, of those that are plain numbers.
 const COLUMNS: [(&str, usize); 9] = [
-    ("utime", 1), ("stime", 2), ("etime", 3), ("uid", 4), ("gid", 5), ("mem", 6), ("io", 7), ("pid", 8), ("ppid", 9),
+    ("utime", 1),
+    ("stime", 2),
+    ("etime", 3),
+    ("uid", 4),
+    ("gid", 5),
+    ("mem", 6),
+    ("io", 7),
+    ("pid", 8),
+    ("ppid", 9),
 ];
 
 pub struct Row {
@@ -22,7 +30,8 @@ impl Row {
     }
 
     pub fn time(&self) -> u64 {
-        let time = jiff::civil::DateTime::strptime("%a %b %e %H:%M:%S %Y", &self.cells[13]).unwrap();
+        let time =
+            jiff::civil::DateTime::strptime("%a %b %e %H:%M:%S %Y", &self.cells[13]).unwrap();
         time.in_tz("UTC").unwrap().timestamp().as_second() as u64
     }
 
@@ -46,7 +55,8 @@ pub fn dump_acct(log: &[u8]) -> Vec<Row> {
     // A name may hold a newline or a bar, but always takes 16 bytes.
     while let Some((name, after)) = rest.split_at_checked(16) {
         let end = after.iter().position(|&byte| byte == b'\n').unwrap();
-        let cells = str::from_utf8(&after[1..end]).unwrap().split('|').map(|cell| cell.trim().to_owned());
+        let cells =
+            str::from_utf8(&after[1..end]).unwrap().split('|').map(|cell| cell.trim().to_owned());
         rows.push(Row { name: name.to_vec(), cells: cells.collect() });
         rest = &after[end + 1..];
     }
@@ -55,5 +65,10 @@ pub fn dump_acct(log: &[u8]) -> Vec<Row> {
 
 /// How many records `lastcomm` shows when the log is piped to it.
 pub fn lastcomm_count(log: &[u8]) -> usize {
-    Dir::with(log).bash("cat log | lastcomm -f - | grep -ac ' secs '").text().trim().parse().unwrap()
+    Dir::with(log)
+        .bash("cat log | lastcomm -f - | grep -ac ' secs '")
+        .text()
+        .trim()
+        .parse()
+        .unwrap()
 }

@@ -18,17 +18,26 @@ impl Read for Cut<'_> {
 }
 
 /// Scrubs through the library, with `input` cut into reads as `cuts` says.
-pub fn scrub_cut(policy: &Policy, input: &[u8], cuts: &[usize], threads: usize) -> Result<(Vec<u8>, Summary), Error> {
+pub fn scrub_cut(
+    policy: &Policy,
+    input: &[u8],
+    cuts: &[usize],
+    threads: usize,
+) -> Result<(Vec<u8>, Summary), Error> {
     let scrubber = Scrubber::new(policy, Some(&Key::new(b"correct horse battery staple")?))?;
     let mut output = Vec::new();
-    let summary = scrubber.threads(threads).scrub(Cut { bytes: input, cuts: cuts.iter().cycle() }, &mut output)?;
+    let summary = scrubber
+        .threads(threads)
+        .scrub(Cut { bytes: input, cuts: cuts.iter().cycle() }, &mut output)?;
     Ok((output, summary))
 }
 
 /// Any bytes as a log: the result is the same however they are read, and all are accounted for.
 pub fn check_framing(input: &[u8]) {
     // Decompressors have fuzzers of their own, and where a corrupt archive ends depends on the reads.
-    if matches!(input.first(), Some(0x1f | 0x28 | 0x42 | 0x50..=0x5f | 0xfd)) && !matches!(input.get(1), Some(0 | 2 | 3)) {
+    if matches!(input.first(), Some(0x1f | 0x28 | 0x42 | 0x50..=0x5f | 0xfd))
+        && !matches!(input.get(1), Some(0 | 2 | 3))
+    {
         return;
     }
     let none = Policy::preset("none").expect("a preset");
@@ -39,7 +48,10 @@ pub fn check_framing(input: &[u8]) {
             assert_eq!(summary.bytes_dropped(), cut_summary.bytes_dropped());
             assert_eq!(summary.records_in(), summary.records_out());
             // A restored record shares bytes with the next, so the sum can be larger.
-            assert!(whole.len() as u64 + summary.bytes_dropped() >= input.len() as u64, "silent loss");
+            assert!(
+                whole.len() as u64 + summary.bytes_dropped() >= input.len() as u64,
+                "silent loss"
+            );
             assert!(!summary.is_complete() || whole.len() == input.len());
         }
         (Err(_), Err(_)) => {}
@@ -53,9 +65,16 @@ pub fn check_policy(text: &[u8], log: &[u8]) {
         Err(error) => assert!(error.to_string().starts_with("fuzz:"), "{error}"),
         Ok(policy) => {
             let (output, summary) = scrub_cut(&policy, log, &[], 1).expect("a valid policy runs");
-            assert!(summary.is_complete() && output.len() == log.len() && !summary.to_string().is_empty());
+            assert!(
+                summary.is_complete()
+                    && output.len() == log.len()
+                    && !summary.to_string().is_empty()
+            );
             let again = scrub_cut(&Policy::preset("none").expect("a preset"), &output, &[], 1);
-            assert!(again.is_ok_and(|(again, _)| again == output), "its own output is not accepted");
+            assert!(
+                again.is_ok_and(|(again, _)| again == output),
+                "its own output is not accepted"
+            );
         }
     }
 }

@@ -34,7 +34,9 @@ pub fn public(name: &str) -> Vec<u8> {
 }
 
 /// Asserts that equal values got equal results, and returns each value's result.
-pub fn mapping<A: Ord + Debug, B: PartialEq + Debug>(pairs: impl IntoIterator<Item = (A, B)>) -> BTreeMap<A, B> {
+pub fn mapping<A: Ord + Debug, B: PartialEq + Debug>(
+    pairs: impl IntoIterator<Item = (A, B)>,
+) -> BTreeMap<A, B> {
     let mut map = BTreeMap::new();
     for (value, result) in pairs {
         if let Some(earlier) = map.get(&value) {

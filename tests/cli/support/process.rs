@@ -76,7 +76,13 @@ impl Dir {
     }
 
     pub fn append(&self, name: &str, bytes: &[u8]) {
-        fs::File::options().create(true).append(true).open(self.path(name)).unwrap().write_all(bytes).unwrap();
+        fs::File::options()
+            .create(true)
+            .append(true)
+            .open(self.path(name))
+            .unwrap()
+            .write_all(bytes)
+            .unwrap();
     }
 
     pub fn rename(&self, from: &str, to: &str) {
@@ -100,7 +106,9 @@ impl Dir {
     }
 
     pub fn names(&self) -> Vec<String> {
-        let names = fs::read_dir(self.0.path()).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        let names = fs::read_dir(self.0.path())
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap());
         let mut names: Vec<String> = names.collect();
         names.sort();
         names
@@ -110,7 +118,12 @@ impl Dir {
     pub fn command(&self, program: &str, args: &[&str]) -> Command {
         let built = Path::new(BINARY).parent().unwrap().display();
         let mut command = Command::new(program);
-        command.args(args).current_dir(self.0.path()).env("SCRUB_PA_KEY", KEY).env("TZ", "UTC").env("LC_ALL", "C");
+        command
+            .args(args)
+            .current_dir(self.0.path())
+            .env("SCRUB_PA_KEY", KEY)
+            .env("TZ", "UTC")
+            .env("LC_ALL", "C");
         command.env("PATH", format!("{built}:{}:/usr/sbin:/sbin", std::env::var("PATH").unwrap()));
         command
     }
@@ -131,7 +144,12 @@ impl Dir {
     pub fn start(&self, program: &str, args: &[&str]) -> Running {
         let file = |name| fs::File::create(self.path(name)).unwrap();
         let mut command = self.command(program, args);
-        let child = command.stdin(Stdio::piped()).stdout(file("stdout")).stderr(file("stderr")).process_group(0).spawn();
+        let child = command
+            .stdin(Stdio::piped())
+            .stdout(file("stdout"))
+            .stderr(file("stderr"))
+            .process_group(0)
+            .spawn();
         Running { child: child.unwrap(), dir: self.0.path().to_owned() }
     }
 
@@ -146,11 +164,18 @@ impl Dir {
 }
 
 fn status_of(status: std::process::ExitStatus) -> i32 {
-    status.code().unwrap_or_else(|| 128 + std::os::unix::process::ExitStatusExt::signal(&status).unwrap())
+    status
+        .code()
+        .unwrap_or_else(|| 128 + std::os::unix::process::ExitStatusExt::signal(&status).unwrap())
 }
 
 pub fn finish(mut command: Command, input: &[u8]) -> Outcome {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut stdin = child.stdin.take().unwrap();
     let output = std::thread::scope(|scope| {
         // A program that refuses its input closes the pipe early.

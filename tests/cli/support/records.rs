@@ -32,8 +32,8 @@ pub fn linux_layouts() -> Vec<Layout> {
 }
 
 pub const NUMBERS: [&str; 17] = [
-    "btime", "uid", "gid", "utime", "stime", "etime", "flag", "tty", "exitcode", "io", "rw", "minflt", "majflt", "mem",
-    "swaps", "pid", "ppid",
+    "btime", "uid", "gid", "utime", "stime", "etime", "flag", "tty", "exitcode", "io", "rw",
+    "minflt", "majflt", "mem", "swaps", "pid", "ppid",
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -70,8 +70,12 @@ impl Layout {
             Kind::V0 => (30..32).chain(53..64).collect(),
             Kind::V2 | Kind::V3 => Vec::new(),
             Kind::Bsd(..) => {
-                let [tty, len, flag] = ["tty", "len2", "flag"].map(|field| self.place(field).unwrap().0);
-                (tty.end..len.start).chain(len.end..flag.start).chain(flag.end..self.len()).collect()
+                let [tty, len, flag] =
+                    ["tty", "len2", "flag"].map(|field| self.place(field).unwrap().0);
+                (tty.end..len.start)
+                    .chain(len.end..flag.start)
+                    .chain(flag.end..self.len())
+                    .collect()
             }
         }
     }
@@ -136,19 +140,36 @@ impl Record {
             Kind::V3 => 3 | u8::from(layout.big) << 7,
         };
         let len = layout.len() as u64;
-        Record { layout, bytes }.with("len", len).with("len2", len).with("ahz", 100).with("flag", 0).with("tty", 0)
+        Record { layout, bytes }
+            .with("len", len)
+            .with("len2", len)
+            .with("ahz", 100)
+            .with("flag", 0)
+            .with("tty", 0)
     }
 
     /// An ordinary record.
     pub fn new(layout: Layout) -> Record {
-        let fields = [("btime", 1_700_000_000), ("uid", 1000), ("gid", 100), ("pid", 4242), ("ppid", 1), ("mem", 2592), ("minflt", 90)];
-        fields.iter().fold(Record::blank(layout).named("ls"), |record, &(field, value)| record.with(field, value))
+        let fields = [
+            ("btime", 1_700_000_000),
+            ("uid", 1000),
+            ("gid", 100),
+            ("pid", 4242),
+            ("ppid", 1),
+            ("mem", 2592),
+            ("minflt", 90),
+        ];
+        fields.iter().fold(Record::blank(layout).named("ls"), |record, &(field, value)| {
+            record.with(field, value)
+        })
     }
 
     /// The same process in another layout.
     pub fn to(&self, layout: Layout) -> Record {
         let fields = NUMBERS.iter().filter(|field| self.layout.has(field));
-        fields.fold(Record::blank(layout).named(self.name()), |record, field| record.with(field, self.get(field)))
+        fields.fold(Record::blank(layout).named(self.name()), |record, field| {
+            record.with(field, self.get(field))
+        })
     }
 
     pub fn name(&self) -> &[u8] {
@@ -189,7 +210,12 @@ impl Record {
             Coding::Comp => (bits & 0x1fff) << (3 * (bits >> 13)),
             Coding::Float => f32::from_bits(bits as u32) as u64,
             _ if self.layout.is_bsd() && field == "flag" => bits ^ 0x20,
-            _ if self.layout.is_bsd() && field == "tty" && bits.count_ones() as usize == 8 * place.len() => 0,
+            _ if self.layout.is_bsd()
+                && field == "tty"
+                && bits.count_ones() as usize == 8 * place.len() =>
+            {
+                0
+            }
             _ => bits,
         }
     }
@@ -197,7 +223,8 @@ impl Record {
     /// Sets a field, if the layout has it, and v2's second copy. Rounds down where it must.
     pub fn with(self, field: &str, value: u64) -> Record {
         let Some((_, coding)) = self.layout.place(field) else { return self };
-        let shifts = |bits: u32, step: u32| (0..).find(|n| value >> (n * step) < 1 << bits).unwrap();
+        let shifts =
+            |bits: u32, step: u32| (0..).find(|n| value >> (n * step) < 1 << bits).unwrap();
         let bits = match coding {
             Coding::Comp => u64::from(shifts(13, 3)) << 13 | value >> (3 * shifts(13, 3)),
             Coding::Float => (value as f32).to_bits().into(),
@@ -221,8 +248,15 @@ pub fn join(records: &[Record]) -> Vec<u8> {
 /// Splits `bytes` into records that have, one for one, the layouts of `like`.
 #[track_caller]
 pub fn parse(mut bytes: &[u8], like: &[Record]) -> Vec<Record> {
-    assert_eq!(bytes.len(), like.iter().map(|record| record.bytes.len()).sum::<usize>(), "records were lost or added");
-    let next = |like: &Record| Record { layout: like.layout, bytes: bytes.split_off(..like.bytes.len()).unwrap().to_vec() };
+    assert_eq!(
+        bytes.len(),
+        like.iter().map(|record| record.bytes.len()).sum::<usize>(),
+        "records were lost or added"
+    );
+    let next = |like: &Record| Record {
+        layout: like.layout,
+        bytes: bytes.split_off(..like.bytes.len()).unwrap().to_vec(),
+    };
     like.iter().map(next).collect()
 }
 
