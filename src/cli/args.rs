@@ -9,7 +9,7 @@ use crate::record::Field;
 use crate::report::rows::Format;
 use crate::stream::MOST_THREADS;
 
-const EXAMPLES: &str = "\
+pub const EXAMPLES: &str = "\
 Examples:
   scrub-pa --to text pacct                    look at the scrubbed log
   cat pacct | scrub-pa -p policy | lastcomm -f -
@@ -17,9 +17,9 @@ Examples:
 
 /// Anonymize process accounting (pacct) logs, field by field
 #[derive(Parser)]
-#[command(name = "scrub-pa", version, max_term_width = 100)]
+#[command(name = "scrub-pa", version, max_term_width = 80)]
 #[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
-#[command(after_help = EXAMPLES, after_long_help = long_help())]
+#[command(after_help = closing_help())]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -155,7 +155,7 @@ impl ScrubArgs {
     }
 }
 
-fn long_help() -> String {
+fn closing_help() -> String {
     let mut rows: Vec<(Vec<&str>, String)> = Vec::new();
     for field in Field::ALL {
         let further =

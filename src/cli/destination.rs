@@ -6,7 +6,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
 use std::process::{Child, Command, Stdio};
 
-use rustix::event::{PollFd, PollFlags, poll};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::args::ScrubArgs;
 use super::console::Console;
@@ -83,6 +83,7 @@ impl Destination {
         match self {
             Destination::Draft(draft) => outcome.and_then(|()| draft.publish()),
             Destination::Command(mut child, pipe) => {
+                let is_drained = outcome.is_ok() && await_drained(&pipe);
                 drop(pipe);
                 let status = child.wait().about("--pipe-to")?;
                 match outcome {
@@ -90,10 +91,10 @@ impl Destination {
                     _ if !status.success() => bail!(
                         "the --pipe-to command failed ({status}), so nothing counts as delivered"
                     ),
-                    Err(_) => Err(Error::new(
+                    Ok(()) if is_drained => Ok(()),
+                    _ => Err(Error::new(
                         "the --pipe-to command did not read all its input, so nothing counts as delivered",
                     )),
-                    Ok(()) => Ok(()),
                 }
             }
             Destination::Stream(_) | Destination::Spool(_) => outcome,
@@ -113,6 +114,19 @@ fn start(command: &str, state: Option<&State>) -> Result<Destination> {
     let pipe =
         child.stdin.take().ok_or_else(|| Error::new("--pipe-to: the command has no input"))?;
     Ok(Destination::Command(child, OwnedFd::from(pipe).into()))
+}
+
+/// Waits until the pipe is empty. False if its reader goes away first. A short output fits in the
+/// pipe, so that writing it succeeds even if nothing reads it.
+fn await_drained(pipe: &File) -> bool {
+    const PAUSE: Timespec = Timespec { tv_sec: 0, tv_nsec: 5_000_000 };
+    let is_empty = || rustix::io::ioctl_fionread(pipe).unwrap_or(0) == 0;
+    while !is_empty() {
+        if poll(&mut [PollFd::new(pipe, PollFlags::empty())], Some(&PAUSE)) == Ok(1) {
+            return is_empty();
+        }
+    }
+    true
 }
 
 /// Like `write_all`, but also on a pipe that another program, such as ssh, made non-blocking.

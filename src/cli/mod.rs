@@ -77,6 +77,7 @@ fn would_hang(files: &[std::path::PathBuf]) -> bool {
 
 fn usage() -> Result<Status> {
     let help = Cli::command()
+        .after_help(args::EXAMPLES)
         .help_template("{about}\n\n{usage-heading} {usage}{after-help}")
         .render_help();
     let _ = writeln!(std::io::stderr(), "{help}");

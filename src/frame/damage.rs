@@ -61,7 +61,7 @@ impl Gap {
 
     /// Whether an input that holds only this may be a log without one whole record.
     pub fn could_be_a_damaged_log(&self) -> bool {
-        let is_fragment = self.len - self.nuls < MAX_LEN as u64 && self.nuls > 0;
+        let is_fragment = self.len - self.nuls < MAX_LEN as u64 && self.nuls > self.len / 8;
         self.is_cut_record()
             || (is_fragment
                 && sniff::signature(&self.head).is_none()

@@ -60,7 +60,7 @@ struct Reading {
     joined: i32,
     /// Its score otherwise, if it can begin after damage at all.
     alone: Option<i32>,
-    /// Whether a record of the same layout comes right after the first.
+    /// Whether another record comes right after the first.
     continues: bool,
 }
 
@@ -165,7 +165,7 @@ impl Search<'_> {
             // An unbroken series of possible records is a log, however odd they are.
             joined: share(worth.max(1 - TOUCH)) + onward,
             alone: (worth > 0 && !is_hollow).then(|| share(worth) + onward),
-            continues: touch == TOUCH && !rest.is_empty(),
+            continues: touch > 0 && !rest.is_empty(),
         })
     }
 
@@ -216,11 +216,17 @@ impl Search<'_> {
             - unusual.weight()
             - UNFAMILIAR * i32::from(self.context.layout.is_some() && !familiar)
             - FAR * i32::from(self.context.is_far(record, bytes));
-        match self.context.trace(record, bytes) {
-            Trace::Clear | Trace::Dated if grave => None,
-            Trace::Dated => Some(worth - TORN),
-            _ => Some(worth),
+        // Most places could start some v0 record. Looking inside each would be slow.
+        if record.is_v0() && worth <= 0 && self.context.layout.is_some() && !familiar {
+            return None;
         }
+        let worth = match self.context.trace(record, bytes) {
+            Trace::Clear | Trace::Dated if grave => return None,
+            Trace::Dated => worth - TORN,
+            _ => worth,
+        };
+        // What a kernel can write under a true header is worth more than nothing.
+        Some(if grave || record.is_v0() { worth } else { worth.max(1) })
     }
 
     /// Almost any bytes with a zero in second place could be a v0 record, so it must do more.

@@ -2,102 +2,188 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-/// Gives back items earliest first, and in order of arrival where times are equal.
+/// How many seconds can be found again without a search.
+const RECENT: usize = 4096;
+
+const NONE: u32 = u32::MAX;
+const FREE: u32 = u32::MAX - 1;
+
+/// Gives each time that is put in a numbered place, and gives the places back earliest first,
+/// in order of arrival where times are equal.
 ///
-/// A log is nearly sorted, so most items only pass through a plain queue. The rest wait in
-/// one small queue for each second.
-pub struct Window<T> {
-    in_order: VecDeque<(i64, T)>,
-    stragglers: BTreeMap<i64, Chain>,
-    /// The earliest key in `stragglers`.
-    first_straggler: Option<i64>,
-    /// The stragglers, each with the index of the next in its chain.
-    links: Vec<(T, u32)>,
-    free_links: Vec<u32>,
+/// Places with the same time form a chain, so most records cost no comparison. Time mostly
+/// advances, so most chains only pass through a plain queue.
+pub struct Window {
+    /// For each place: the next in its chain, [`NONE`] or [`FREE`].
+    links: Vec<u32>,
+    len: usize,
+    /// Where the search for a free place goes on.
+    cursor: usize,
+    chains: Vec<Chain>,
+    free_chains: Vec<u32>,
+    /// The chains that were the latest when they began, and the others.
+    in_order: VecDeque<u32>,
+    stragglers: BTreeMap<i64, u32>,
+    earliest: u32,
+    /// By the low bits of a time, its newest chain or some other.
+    recent: Box<[u32; RECENT]>,
 }
 
 struct Chain {
+    time: i64,
+    /// [`NONE`] once the chain is empty.
     first: u32,
     last: u32,
 }
 
-impl<T: Copy> Window<T> {
-    pub fn new() -> Window<T> {
+impl Window {
+    pub fn new() -> Window {
         Window {
+            links: Vec::new(),
+            len: 0,
+            cursor: 0,
+            chains: Vec::new(),
+            free_chains: Vec::new(),
             in_order: VecDeque::new(),
             stragglers: BTreeMap::new(),
-            first_straggler: None,
-            links: Vec::new(),
-            free_links: Vec::new(),
+            earliest: NONE,
+            recent: Box::new([NONE; RECENT]),
         }
     }
 
     pub fn len(&self) -> usize {
-        self.in_order.len() + self.links.len() - self.free_links.len()
+        self.len
     }
 
-    #[inline]
-    pub fn push(&mut self, time: i64, item: T) {
-        if self.in_order.back().is_none_or(|(latest, _)| *latest <= time) {
-            self.in_order.push_back((time, item));
+    /// Returns a place that was given back earlier, or else the lowest that was never used.
+    #[inline(always)]
+    pub fn push(&mut self, time: i64) -> usize {
+        let place = self.take_place();
+        match self.chains.get_mut(self.recent[time as usize % RECENT] as usize) {
+            Some(chain) if chain.time == time && chain.first != NONE => {
+                self.links[std::mem::replace(&mut chain.last, place) as usize] = place;
+            }
+            _ => self.push_to_other_chain(time, place),
+        }
+        place as usize
+    }
+
+    /// Places are used in turn and a fifth are kept free, so that in a nearly sorted log they
+    /// are filled and emptied in the order of their addresses. Memory is far faster that way.
+    #[inline(always)]
+    fn take_place(&mut self) -> u32 {
+        loop {
+            match self.links.get(self.cursor) {
+                Some(&FREE) => break,
+                Some(_) => self.cursor += 1,
+                None if self.links.len() > self.len + self.len / 4 => self.cursor = 0,
+                None => self.links.push(FREE),
+            }
+        }
+        self.links[self.cursor] = NONE;
+        self.len += 1;
+        self.cursor += 1;
+        self.cursor as u32 - 1
+    }
+
+    fn push_to_other_chain(&mut self, time: i64, place: u32) {
+        let is_latest = self.latest() < Some(time);
+        let known = if is_latest { None } else { self.stragglers.get(&time).copied() };
+        let id =
+            known.unwrap_or_else(|| self.free_chains.pop().unwrap_or(self.chains.len() as u32));
+        self.recent[time as usize % RECENT] = id;
+        let new = Chain { time, first: place, last: place };
+        match self.chains.get_mut(id as usize) {
+            Some(chain) if known.is_some() => {
+                self.links[std::mem::replace(&mut chain.last, place) as usize] = place;
+                return;
+            }
+            Some(free) => *free = new,
+            None => self.chains.push(new),
+        }
+        if is_latest {
+            self.in_order.push_back(id);
         } else {
-            self.push_straggler(time, item);
+            self.stragglers.insert(time, id);
+        }
+        if self.earliest().is_none_or(|earliest| time < earliest) {
+            self.earliest = id;
         }
     }
 
-    fn push_straggler(&mut self, time: i64, item: T) {
-        let link = self.free_links.pop().unwrap_or(self.links.len() as u32);
-        match self.links.get_mut(link as usize) {
-            Some(free) => *free = (item, link),
-            None => self.links.push((item, link)),
-        }
-        let chain = self.stragglers.entry(time).or_insert(Chain { first: link, last: link });
-        self.links[chain.last as usize].1 = link;
-        chain.last = link;
-        self.first_straggler = Some(self.first_straggler.map_or(time, |first| first.min(time)));
-    }
-
-    /// The time of the item that [`Window::pop`] would give.
+    /// The time of the place that [`Window::pop`] would give.
+    #[inline]
     pub fn earliest(&self) -> Option<i64> {
-        self.in_order.front().map(|(time, _)| *time).into_iter().chain(self.first_straggler).min()
+        self.chains.get(self.earliest as usize).map(|chain| chain.time)
     }
 
     pub fn latest(&self) -> Option<i64> {
-        self.in_order.back().map(|(time, _)| *time)
+        let straggler = self.stragglers.last_key_value().map(|(time, _)| *time);
+        self.in_order.back().map(|&id| self.chains[id as usize].time).max(straggler)
     }
 
-    #[inline]
-    pub fn pop(&mut self) -> Option<(i64, T)> {
-        // A straggler came after something later, which stays in the queue until the
-        // straggler has left. So on a tie, the queue's item is the one that came first.
-        let (front, _) = self.in_order.front()?;
-        if self.first_straggler.is_some_and(|straggler| straggler < *front) {
-            self.pop_straggler()
-        } else {
-            self.in_order.pop_front()
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<(i64, usize)> {
+        let chain = self.chains.get_mut(self.earliest as usize)?;
+        let (time, place) = (chain.time, chain.first);
+        chain.first = std::mem::replace(&mut self.links[place as usize], FREE);
+        self.len -= 1;
+        if chain.first == NONE {
+            self.drop_earliest_chain();
         }
+        Some((time, place as usize))
     }
 
-    fn pop_straggler(&mut self) -> Option<(i64, T)> {
-        let mut entry = self.stragglers.first_entry()?;
-        let (time, link) = (*entry.key(), entry.get().first);
-        let (item, next) = self.links[link as usize];
-        self.free_links.push(link);
-        if link == entry.get().last {
-            entry.remove();
-            self.first_straggler = self.stragglers.first_key_value().map(|(time, _)| *time);
+    fn drop_earliest_chain(&mut self) {
+        if self.in_order.front() == Some(&self.earliest) {
+            self.in_order.pop_front();
         } else {
-            entry.get_mut().first = next;
+            self.stragglers.pop_first();
         }
-        Some((time, item))
+        self.free_chains.push(self.earliest);
+        // A straggler's chain began after the queue's chain for the same time, so it loses a tie.
+        let firsts = [self.in_order.front(), self.stragglers.first_key_value().map(|(_, id)| id)];
+        let earliest =
+            firsts.into_iter().flatten().min_by_key(|&&id| self.chains[id as usize].time);
+        self.earliest = earliest.map_or(NONE, |id| *id);
     }
 
-    /// Every item, in an order in which pushing them rebuilds this window.
-    pub fn items(&self) -> impl Iterator<Item = &T> {
-        let chains = self.stragglers.values().flat_map(|chain| {
-            let next = |&link: &u32| (link != chain.last).then(|| self.links[link as usize].1);
-            std::iter::successors(Some(chain.first), next).map(|link| &self.links[link as usize].0)
-        });
-        self.in_order.iter().map(|(_, item)| item).chain(chains)
+    /// Every place, in an order in which pushing their times rebuilds this window.
+    pub fn places(&self) -> impl Iterator<Item = usize> {
+        self.in_order.iter().chain(self.stragglers.values()).flat_map(|&id| {
+            let next = |&place: &u32| Some(self.links[place as usize]).filter(|&next| next != NONE);
+            std::iter::successors(Some(self.chains[id as usize].first), next).map(|at| at as usize)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        /// The times collide in the table of recent chains.
+        #[test]
+        fn it_acts_as_a_stable_sort_would(steps in prop::collection::vec((-3..3i64, 0..3i64, 0..3), 0..200)) {
+            let (mut window, mut sorted) = (Window::new(), Vec::new());
+            for (low, high, pops) in steps {
+                let time = low + high * RECENT as i64;
+                sorted.push((time, window.push(time)));
+                sorted.sort_by_key(|&(time, _)| time);
+                for _ in 0..pops / 2 {
+                    prop_assert_eq!(window.pop(), Some(sorted.remove(0)));
+                }
+                let time_of = |place| sorted.iter().find(|pair| pair.1 == place).unwrap().0;
+                let mut rebuilt: Vec<_> = window.places().map(|at| (time_of(at), at)).collect();
+                rebuilt.sort_by_key(|&(time, _)| time);
+                prop_assert_eq!(&rebuilt, &sorted);
+                prop_assert_eq!(window.latest(), sorted.last().map(|pair| pair.0));
+            }
+        }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Each loop rewrites one field in a run of records, and calls `miss` for what it has not seen.
 
+use super::column::rewrite;
 use crate::record::{Layout, MIN_LEN, Name, Slot};
 
 /// How many records pass through every field's loop before the next ones do. They stay in
@@ -10,29 +11,6 @@ pub const BATCH: usize = 128;
 
 const WIDE_BITS: u32 = 14;
 const NAME_BITS: u32 = 13;
-
-/// Replaces the `N` bytes at `offset` in each record.
-#[inline(always)]
-pub fn rewrite<const N: usize>(
-    records: &mut [u8],
-    len: usize,
-    offset: usize,
-    mut new: impl FnMut([u8; N]) -> [u8; N],
-) {
-    let mut apply = |record: &mut [u8]| {
-        if let Some(field) = record.get_mut(offset..).and_then(<[u8]>::first_chunk_mut) {
-            *field = new(*field);
-        }
-    };
-    // With the length known, the compiler drops the bounds checks and can unroll the loop.
-    if len == MIN_LEN && offset <= MIN_LEN - N {
-        let (fours, rest) = records.as_chunks_mut::<MIN_LEN>().0.as_chunks_mut::<4>();
-        fours.iter_mut().for_each(|four| four.iter_mut().for_each(|record| apply(record)));
-        rest.iter_mut().for_each(|record| apply(record));
-    } else {
-        records.chunks_exact_mut(len).for_each(apply);
-    }
-}
 
 /// A zeroed table. The operating system supplies its pages as they are touched.
 fn zeroed<T: bytemuck::Zeroable, const N: usize>() -> Box<[T; N]> {
@@ -98,7 +76,7 @@ impl NumberCache {
 /// Keeps the rare path out of the loops.
 #[cold]
 #[inline(never)]
-fn rarely<T>(work: impl FnOnce() -> T) -> T {
+pub(super) fn rarely<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
@@ -122,6 +100,46 @@ fn wide(
         *entry = [raw, rarely(move || miss(raw.into())) as u32];
     }
     entry[1]
+}
+
+/// Like a narrow [`NumberCache`], for eight fields side by side in 64-byte records.
+pub struct UsageCache(Box<[[u32; LANE_LEN]; 8]>);
+
+/// A little more than is needed, so that small values of different fields do not compete for
+/// the same lines of the processor's cache.
+const LANE_LEN: usize = (1 << 16) + 112;
+
+impl UsageCache {
+    pub fn new() -> UsageCache {
+        UsageCache(zeroed())
+    }
+
+    /// `miss` maps a field's index and its raw value to a raw value.
+    #[inline(never)]
+    pub fn apply(
+        &mut self,
+        records: &mut [u8],
+        offset: usize,
+        miss: &mut dyn FnMut(usize, u16) -> u16,
+    ) {
+        let lanes = &mut *self.0;
+        for record in records.as_chunks_mut::<MIN_LEN>().0 {
+            let Some(fields) = record.get_mut(offset..).and_then(<[u8]>::first_chunk_mut::<16>)
+            else {
+                return;
+            };
+            let fields = fields.as_chunks_mut::<2>().0;
+            for (lane, field) in fields.iter_mut().enumerate() {
+                let raw = u16::from_le_bytes(*field);
+                let entry = &mut lanes[lane][usize::from(raw)];
+                if *entry == 0 {
+                    let miss = &mut *miss;
+                    *entry = u32::from(rarely(move || miss(lane, raw))) | 1 << 16;
+                }
+                *field = (*entry as u16).to_le_bytes();
+            }
+        }
+    }
 }
 
 /// The last name field with each hash, and its result.

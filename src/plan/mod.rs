@@ -4,12 +4,14 @@
 //! raw bytes up in a cache ([`cache`]), one field at a time over a run of records.
 
 mod cache;
+mod column;
 mod ledger;
 mod tables;
 mod worker;
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+pub use column::retime;
 pub use ledger::{Ledger, Original};
 pub use tables::Tables;
 pub use worker::Worker;
@@ -179,7 +181,7 @@ fn comparable(field: Field, gives_pseudonyms: bool, kept: &Kept, value: u64) -> 
 
 /// `time`, or the nearest that `codec` holds.
 #[inline]
-pub fn clamp_time(time: i64, codec: Codec) -> i64 {
+fn clamp_time(time: i64, codec: Codec) -> i64 {
     time.clamp(*codec.times().start(), *codec.times().end())
 }
 

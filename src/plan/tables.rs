@@ -146,17 +146,21 @@ fn scrub_pids(
     records: &mut [u8],
     len: usize,
 ) -> std::result::Result<(), Full> {
+    let mut scrub = |record: &mut [u8], slot: Option<Slot>| {
+        let Some(slot) = slot else { return Ok(()) };
+        let Some(raw) = record[slot.offset..].first_chunk_mut() else { return Ok(()) };
+        let order = |pid: u32| if slot.big_endian { pid.swap_bytes() } else { pid };
+        let pid = order(u32::from_le_bytes(*raw)).into();
+        let found = match table.known(pid) {
+            Some(found) => found,
+            None => pseudonym(table, Field::Pid, slot, kept, pid)?,
+        };
+        *raw = order(found as u32).to_le_bytes();
+        Ok(())
+    };
     for record in records.chunks_exact_mut(len) {
-        for slot in slots.into_iter().flatten() {
-            let Some(raw) = record[slot.offset..].first_chunk_mut() else { continue };
-            let order = |pid: u32| if slot.big_endian { pid.swap_bytes() } else { pid };
-            let pid = order(u32::from_le_bytes(*raw)).into();
-            let found = match table.known(pid) {
-                Some(found) => found,
-                None => pseudonym(table, Field::Pid, slot, kept, pid)?,
-            };
-            *raw = order(found as u32).to_le_bytes();
-        }
+        scrub(record, slots[0])?;
+        scrub(record, slots[1])?;
     }
     Ok(())
 }

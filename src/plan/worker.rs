@@ -4,13 +4,18 @@ use std::hash::Hash;
 
 use foldhash::HashMap;
 
-use super::cache::{BATCH, NameCache, NumberCache, rewrite};
-use super::{Plan, clamp_time};
+use super::Plan;
+use super::cache::{BATCH, NameCache, NumberCache, UsageCache};
+use super::column::{group_floats, retime, rewrite, rewrite_u32};
+use crate::method::group::Bins;
 use crate::policy::Method;
 use crate::record::{Codec, Field, Layout, MAX_LEN, Name, Slot};
 
 /// Results that lost their place in a cache are remembered, up to this many at a time.
 const REMEMBERED: usize = 100_000;
+
+/// One loop for all the usage fields beats a loop for each from this many on.
+const LANES_THAT_PAY: usize = 4;
 
 pub struct Worker<'a> {
     plan: &'a Plan,
@@ -33,8 +38,12 @@ enum Step {
     TrimName,
     Name,
     Number(Field, Slot, NumberCache),
+    /// Eight usage fields that lie side by side.
+    Usage([(Field, Slot); 8], UsageCache),
+    /// Too many of these differ for a cache to pay.
+    FloatGroups(Slot, Bins),
     Pid(Field, Slot),
-    Shift(Slot),
+    Shift,
 }
 
 impl Program {
@@ -52,16 +61,42 @@ impl Program {
                     mask[slot.offset..slot.end()].fill(0);
                     slot.set(&mut fill, *value);
                 }
-                (Method::Shift { .. }, Some(slot)) => steps.push(Step::Shift(slot)),
+                (Method::Shift { .. }, _) => steps.push(Step::Shift),
+                (Method::Bins(bins), Some(slot))
+                    if slot.codec == Codec::Float && rule.kept.is_empty() =>
+                {
+                    steps.push(Step::FloatGroups(slot, bins.clone()));
+                }
                 (Method::Keyed | Method::Permute, Some(slot)) if field.mapping() == Field::Pid => {
                     steps.push(Step::Pid(field, slot));
                 }
                 (_, Some(slot)) => steps.push(Step::Number(field, slot, NumberCache::new(slot))),
             }
         }
+        if let Some(fields) = usage_fields(layout) {
+            let is_usage = |step: &Step| matches!(step, Step::Number(field, ..) if fields.iter().any(|lane| lane.0 == *field));
+            if steps.iter().filter(|step| is_usage(step)).count() >= LANES_THAT_PAY {
+                steps.retain(|step| !is_usage(step));
+                steps.push(Step::Usage(fields, UsageCache::new()));
+            }
+        }
         let stencil = mask[..layout.len()].contains(&0).then(|| Box::new((mask, fill)));
         Program { stencil, steps }
     }
+}
+
+/// The first eight `comp_t` fields of a Linux layout, in order.
+fn usage_fields(layout: Layout) -> Option<[(Field, Slot); 8]> {
+    let slots = Field::ALL.into_iter().filter_map(|field| Some((field, layout.slot(field)?)));
+    let mut slots: Vec<_> = slots.filter(|(_, slot)| slot.codec == Codec::Comp).collect();
+    slots.sort_by_key(|(_, slot)| slot.offset);
+    let fields: [_; 8] = *slots.first_chunk()?;
+    (fields[7].1.end() - fields[0].1.offset == 16).then_some(fields)
+}
+
+/// Whether a usage field is the workers' to change.
+fn is_looked_up(plan: &Plan, field: Field) -> bool {
+    !matches!(plan.policy.rule(field).method, Method::Keep | Method::Random)
 }
 
 impl<'a> Worker<'a> {
@@ -109,7 +144,20 @@ impl<'a> Worker<'a> {
                             plan.cached_pid(*field, cache, pid.into()) as u32
                         });
                     }
-                    Step::Shift(slot) => clamped += shift(batch, len, *slot, plan.shift),
+                    Step::Usage(fields, cache) => {
+                        cache.apply(batch, fields[0].1.offset, &mut |lane, raw| {
+                            let (field, slot) = fields[lane];
+                            if !is_looked_up(plan, field) {
+                                return raw;
+                            }
+                            slot.encode(plan.number(field, slot.codec, slot.decode(raw.into())))
+                                as u16
+                        })
+                    }
+                    Step::FloatGroups(slot, bins) => group_floats(batch, len, *slot, bins),
+                    Step::Shift => {
+                        clamped += retime(layout, batch, |time| time.saturating_add(plan.shift))
+                    }
                 }
             }
         }
@@ -126,33 +174,4 @@ fn remember<K: Hash + Eq, V: Copy>(
         results.clear();
     }
     *results.entry(key).or_insert_with(work_out)
-}
-
-#[inline(always)]
-fn rewrite_u32(records: &mut [u8], len: usize, slot: Slot, mut new: impl FnMut(u32) -> u32) {
-    if slot.big_endian {
-        rewrite(records, len, slot.offset, |raw| new(u32::from_be_bytes(raw)).to_be_bytes());
-    } else {
-        rewrite(records, len, slot.offset, |raw| new(u32::from_le_bytes(raw)).to_le_bytes());
-    }
-}
-
-/// Returns how many times stopped at their range's end.
-#[inline(never)]
-fn shift(records: &mut [u8], len: usize, slot: Slot, offset: i64) -> u64 {
-    let mut clamped = 0;
-    let mut moved = |time: i64, codec| {
-        let wanted = time.saturating_add(offset);
-        let time = clamp_time(wanted, codec);
-        clamped += u64::from(time != wanted);
-        time
-    };
-    if slot.codec == Codec::U32 {
-        rewrite_u32(records, len, slot, |time| moved(time.into(), Codec::U32) as u32);
-    } else {
-        for record in records.chunks_exact_mut(len) {
-            slot.set(record, moved(slot.get(record) as i64, slot.codec) as u64);
-        }
-    }
-    clamped
 }

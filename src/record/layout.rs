@@ -117,12 +117,12 @@ impl Layout {
     }
 
     /// The layouts whose header `bytes` begins with. A FreeBSD header is a Linux header too.
-    #[inline]
+    #[inline(always)]
     pub fn by_header(bytes: &[u8]) -> impl Iterator<Item = Layout> + use<> {
         Layout::bsd_by_header(bytes).into_iter().chain(Layout::linux_by_header(bytes))
     }
 
-    #[inline]
+    #[inline(always)]
     fn linux_by_header(bytes: &[u8]) -> Option<Layout> {
         let &[0..0x40, version, ..] = bytes else { return None };
         let family = match version & 0x7f {
@@ -134,7 +134,7 @@ impl Layout {
         Some(Layout { family, big_endian: version & 0x80 != 0 })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bsd_by_header(bytes: &[u8]) -> Option<Layout> {
         let (version, len, big_endian) = match *bytes {
             [0, version, len, 0, ..] => (version, len, false),
@@ -151,12 +151,12 @@ impl Layout {
         Some(Layout { family, big_endian })
     }
 
-    #[inline]
+    #[inline(always)]
     fn description(self) -> &'static Description {
         &DESCRIPTIONS[self.family as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn len(self) -> usize {
         self.description().len
     }
@@ -166,29 +166,30 @@ impl Layout {
     }
 
     /// Where the command name lies. The 17th byte of v0's and v2's counts as padding.
+    #[inline(always)]
     pub fn comm(self) -> Range<usize> {
         self.description().comm..self.description().comm + Name::WIDTH
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn name(self, record: &[u8]) -> Name {
         record[self.comm()].first_chunk().map_or(Name::default(), |field| Name::from_field(*field))
     }
 
     /// Where a number field lies, if this layout has it.
-    #[inline]
+    #[inline(always)]
     pub fn slot(self, field: Field) -> Option<Slot> {
         let (offset, codec) = self.description().slots[field as usize]?;
         Some(self.at(offset, codec))
     }
 
-    #[inline]
+    #[inline(always)]
     fn at(self, offset: usize, codec: Codec) -> Slot {
         Slot { offset, codec, big_endian: self.big_endian }
     }
 
     /// A number field's value, if the layout has it and `record` reaches that far.
-    #[inline]
+    #[inline(always)]
     pub fn get(self, field: Field, record: &[u8]) -> Option<u64> {
         let slot = self.slot(field).filter(|slot| slot.end() <= record.len())?;
         Some(slot.get(record))
@@ -199,6 +200,7 @@ impl Layout {
     }
 
     /// For v2: the clock rate, if it is one that a kernel could have.
+    #[inline(always)]
     pub(super) fn stated_rate(self, record: &[u8]) -> Option<u64> {
         Some(self.rate_slot().get(record)).filter(|rate| CLOCK_RATES.contains(rate))
     }
@@ -208,7 +210,7 @@ impl Layout {
     }
 
     /// The unit of utime, stime and etime.
-    #[inline]
+    #[inline(always)]
     pub fn ticks_per_second(self, record: &[u8]) -> u64 {
         match self.family {
             Family::LinuxV2 => self.stated_rate(record).unwrap_or(100),
@@ -219,41 +221,45 @@ impl Layout {
 
     /// v2 stores uid, gid and etime twice: where v0 has them, and in v0's padding.
     /// Returns the narrow and the wide copy.
-    #[inline]
+    #[inline(always)]
     pub(super) fn copies(self, field: Field) -> Option<(Slot, Slot)> {
         let slot = |family| Layout { family, ..self }.slot(field);
         slot(Family::LinuxV0).zip(slot(Family::LinuxV2))
     }
 
     /// Whether the two copies of `field` say the same, as far as the narrow one can.
-    #[inline]
+    #[inline(always)]
     pub(super) fn copies_agree(self, field: Field, record: &[u8]) -> bool {
-        self.copies(field).is_some_and(|(narrow, wide)| {
-            let (narrow, wide) = (narrow.get(record), wide.get(record));
-            if field == Field::Etime {
-                // The kernel rounds each copy from the true time, so they can be a code apart.
-                let slack = u16::from(wide > 0xf_ffff);
-                narrow == wide || comp::encode(narrow).abs_diff(comp::encode(wide)) <= slack
-            } else {
-                narrow == wide & 0xffff
-            }
-        })
+        let Some((narrow, wide)) = self.copies(field) else { return false };
+        let (narrow, wide) = (narrow.get(record), wide.get(record));
+        if field != Field::Etime {
+            return narrow == wide & 0xffff;
+        }
+        // The kernel rounds each copy from the true time, so they can be a code apart.
+        let slack = u16::from(wide > 0xf_ffff);
+        narrow == wide || comp::encode(narrow).abs_diff(comp::encode(wide)) <= slack
     }
 
     /// Rewrites the second copies in a v2 record from its fields. Where etime was left as it
     /// is, so is a copy that agrees with it.
-    pub fn rewrite_copies(self, record: &mut [u8], etime_changed: bool) {
-        for field in [Field::Uid, Field::Gid, Field::Etime] {
-            let Some((narrow, wide)) = self.copies(field) else { continue };
-            let value = wide.get(record);
-            if field != Field::Etime {
-                narrow.set(record, value & 0xffff);
-            } else if etime_changed || !self.copies_agree(field, record) {
-                narrow.set(record, value);
-            }
+    pub fn rewrite_copies(self, record: &mut [u8; MIN_LEN], etime_changed: bool) {
+        // Naming the family lets the compiler work out the offsets.
+        let layout = Layout { family: Family::LinuxV2, ..self };
+        layout.rewrite_copy(Field::Uid, 0xffff, record);
+        layout.rewrite_copy(Field::Gid, 0xffff, record);
+        if etime_changed || !layout.copies_agree(Field::Etime, record) {
+            layout.rewrite_copy(Field::Etime, u64::MAX, record);
         }
         if self.stated_rate(record).is_none() {
             self.rate_slot().set(record, 0);
+        }
+    }
+
+    #[inline(always)]
+    fn rewrite_copy(self, field: Field, mask: u64, record: &mut [u8]) {
+        if let Some((narrow, wide)) = self.copies(field) {
+            let value = wide.get(record);
+            narrow.set(record, value & mask);
         }
     }
 

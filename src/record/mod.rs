@@ -5,10 +5,12 @@ mod field;
 mod layout;
 mod name;
 mod oddity;
+mod plain;
 mod slot;
 
 pub use field::{Field, PID_LIMIT};
 pub use layout::{Family, Layout, MAX_LEN, MIN_LEN};
 pub use name::Name;
-pub use oddity::{Oddities, count_plain, inspect};
+pub use oddity::{Oddities, inspect};
+pub use plain::count_plain;
 pub use slot::{Codec, Slot};

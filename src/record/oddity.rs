@@ -5,16 +5,15 @@
 
 use std::ops::{BitAnd, BitOr, Range, Sub};
 
-use wide::i8x16;
-
+use super::plain::is_plain_name;
 use super::slot::BSD_MARK;
-use super::{Codec, Family, Field, Layout, Name, PID_LIMIT};
+use super::{Family, Field, Layout, Name, PID_LIMIT};
 
 /// The start times that need no explanation: 1990 to 2072.
-const ORDINARY_TIMES: Range<u64> = 0x2600_0000..0xc000_0000;
+pub(super) const ORDINARY_TIMES: Range<u64> = 0x2600_0000..0xc000_0000;
 
 /// The bits of 2^64 as a float, which is more than any kernel counts.
-const FLOAT_LIMIT: u64 = 0x5f80_0000;
+pub(super) const FLOAT_LIMIT: u64 = 0x5f80_0000;
 
 /// A set of things that are rare in true records and common in misread ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,21 +98,24 @@ impl Sub for Oddities {
 pub fn inspect(layout: Layout, bytes: &[u8]) -> Option<Oddities> {
     let record = &bytes[..bytes.len().min(layout.len())];
     // Naming the family lets the compiler work out each Linux layout's offsets.
-    let check = |family| inspect_as(Layout { family, ..layout }, record);
     match layout.family {
-        Family::LinuxV0 => check(Family::LinuxV0),
-        Family::LinuxV2 => check(Family::LinuxV2),
-        Family::LinuxV3 => check(Family::LinuxV3),
-        family => check(family),
+        Family::LinuxV0 => inspect_as(Layout { family: Family::LinuxV0, ..layout }, record),
+        Family::LinuxV2 => inspect_as(Layout { family: Family::LinuxV2, ..layout }, record),
+        Family::LinuxV3 => inspect_as(Layout { family: Family::LinuxV3, ..layout }, record),
+        _ => inspect_as(layout, record),
     }
 }
 
 #[inline(always)]
 fn inspect_as(layout: Layout, record: &[u8]) -> Option<Oddities> {
     let mut found = Oddities::NONE;
-    for field in [Field::Utime, Field::Stime, Field::Etime, Field::Mem, Field::Io] {
+    let floats: &[Field] = match layout.family {
+        Family::LinuxV0 | Family::LinuxV2 => &[],
+        Family::LinuxV3 => &[Field::Etime],
+        _ => &[Field::Utime, Field::Stime, Field::Etime, Field::Mem, Field::Io],
+    };
+    for &field in floats {
         if let Some(slot) = layout.slot(field)
-            && slot.codec == Codec::Float
             && slot.end() <= record.len()
         {
             let bits = slot.reorder(slot.load(record));
@@ -172,14 +174,16 @@ fn inspect_bsd(layout: Layout, record: &[u8]) -> Option<Oddities> {
 
 #[inline(always)]
 fn inspect_linux(layout: Layout, record: &[u8]) -> Option<Oddities> {
-    let get = |field| layout.get(field, record);
-    if get(Field::Pid).max(get(Field::Ppid)) >= Some(PID_LIMIT) {
+    if layout.get(Field::Pid, record).max(layout.get(Field::Ppid, record)) >= Some(PID_LIMIT) {
         return None;
     }
-    let counters = get(Field::Io).max(get(Field::Rw)).max(get(Field::Swaps));
-    let found = Oddities::NO_PID.when(get(Field::Pid) == Some(0))
-        | Oddities::EXIT_CODE.when(get(Field::Exitcode) > Some(0xffff))
-        | Oddities::NO_FAULTS.when(get(Field::Minflt) == Some(0))
+    let counters = layout
+        .get(Field::Io, record)
+        .max(layout.get(Field::Rw, record))
+        .max(layout.get(Field::Swaps, record));
+    let found = Oddities::NO_PID.when(layout.get(Field::Pid, record) == Some(0))
+        | Oddities::EXIT_CODE.when(layout.get(Field::Exitcode, record) > Some(0xffff))
+        | Oddities::NO_FAULTS.when(layout.get(Field::Minflt, record) == Some(0))
         | Oddities::COUNTERS.when(counters > Some(0));
     if layout.family == Family::LinuxV3 || record.len() < layout.rate_slot().end() {
         return Some(found);
@@ -191,8 +195,9 @@ fn inspect_linux(layout: Layout, record: &[u8]) -> Option<Oddities> {
     let ids_agree =
         layout.copies_agree(Field::Uid, record) && layout.copies_agree(Field::Gid, record);
     let etimes_agree = layout.copies_agree(Field::Etime, record);
-    let is_high = |field| layout.copies(field).is_some_and(|(_, wide)| wide.get(record) > 0xffff);
-    let found = found | Oddities::OPEN_END.when(is_high(Field::Uid) || is_high(Field::Gid));
+    let wide = Layout { family: Family::LinuxV2, ..layout };
+    let highest_id = wide.get(Field::Uid, record).max(wide.get(Field::Gid, record));
+    let found = found | Oddities::OPEN_END.when(highest_id > Some(0xffff));
     if layout.family == Family::LinuxV2 {
         return Some(found | Oddities::COPIES.when(!ids_agree || !etimes_agree));
     }
@@ -210,39 +215,4 @@ fn inspect_linux(layout: Layout, record: &[u8]) -> Option<Oddities> {
     };
     let open_end = Oddities::OPEN_END.when(!rate_known && record[56..] != [0; 8]);
     Some(found | open_end | Oddities::PADDING.when(!padding_explained))
-}
-
-/// 1 to 15 printable ASCII characters, then only NULs.
-#[inline(always)]
-fn is_plain_name(field: &[u8; Name::WIDTH]) -> bool {
-    let bytes: i8x16 = bytemuck::cast(*field);
-    let nuls = bytes.simd_eq(i8x16::splat(0)).to_bitmask();
-    let printable = bytes.simd_gt(i8x16::splat(0x1f)).to_bitmask();
-    // The NULs must be the top bits of 16 and the printable bytes all the rest.
-    (nuls | printable == 0xffff)
-        & (printable & (printable + 1) == 0)
-        & (printable.wrapping_sub(1) < 0x7fff)
-}
-
-/// How many v3 records in a row, from the start of `bytes`, are possible and have a plain
-/// name. Nearly all of a real log passes through here, and through no other check.
-pub fn count_plain(layout: Layout, bytes: &[u8]) -> usize {
-    match (layout.family, layout.big_endian) {
-        (Family::LinuxV3, false) => count_plain_v3::<false>(bytes),
-        (Family::LinuxV3, true) => count_plain_v3::<true>(bytes),
-        _ => 0,
-    }
-}
-
-fn count_plain_v3<const BIG_ENDIAN: bool>(bytes: &[u8]) -> usize {
-    let layout = Layout { family: Family::LinuxV3, big_endian: BIG_ENDIAN };
-    let header = u16::from_le_bytes([0, if BIG_ENDIAN { 0x83 } else { 3 }]);
-    let is_plain = |record: &&[u8; 64]| {
-        let bits = |field| layout.slot(field).map_or(0, |slot| slot.reorder(slot.load(*record)));
-        u16::from_le_bytes([record[0], record[1]]) & !0x3f == header
-            && bits(Field::Pid) | bits(Field::Ppid) < PID_LIMIT
-            && bits(Field::Etime) <= FLOAT_LIMIT
-            && record.last_chunk().is_some_and(is_plain_name)
-    };
-    bytes.as_chunks().0.iter().take_while(is_plain).count()
 }

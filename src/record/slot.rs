@@ -50,7 +50,7 @@ impl Codec {
         u64::MAX >> (64 - 8 * self.width())
     }
 
-    #[inline]
+    #[inline(always)]
     fn decode(self, bits: u64) -> u64 {
         match self {
             Codec::U8 | Codec::U16 | Codec::U32 | Codec::I64 => bits,
@@ -70,7 +70,7 @@ impl Codec {
     }
 
     /// The bits for `value`, or for the nearest value that can be stored.
-    #[inline]
+    #[inline(always)]
     fn encode(self, value: u64) -> u64 {
         match self {
             Codec::U8 | Codec::U16 | Codec::U32 => value.min(self.all_ones()),
@@ -109,7 +109,7 @@ impl Slot {
         self.offset + self.codec.width()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn load(self, record: &[u8]) -> u64 {
         match record[self.offset..self.end()] {
             [a] => a.into(),
@@ -119,7 +119,7 @@ impl Slot {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn store(self, record: &mut [u8], raw: u64) {
         let bytes = raw.to_le_bytes();
         match &mut record[self.offset..self.end()] {
@@ -131,7 +131,7 @@ impl Slot {
     }
 
     /// Turns a raw value into the number's bits, and back.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reorder(self, raw: u64) -> u64 {
         match (self.codec, self.big_endian) {
             (codec, true) => raw.swap_bytes() >> (64 - 8 * codec.width()),
@@ -139,7 +139,7 @@ impl Slot {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn decode(self, raw: u64) -> u64 {
         self.codec.decode(match (self.codec, self.big_endian) {
             (Codec::Comp2, false) => (raw & 0xff) << 16 | raw >> 8,
@@ -147,7 +147,7 @@ impl Slot {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn encode(self, value: u64) -> u64 {
         let bits = self.codec.encode(value);
         match (self.codec, self.big_endian) {
@@ -156,12 +156,12 @@ impl Slot {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(self, record: &[u8]) -> u64 {
         self.decode(self.load(record))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(self, record: &mut [u8], value: u64) {
         self.store(record, self.encode(value));
     }

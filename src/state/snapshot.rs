@@ -48,9 +48,10 @@ pub fn of_window(enumerator: Option<&Enumerator>) -> Bytes {
     if let Some(enumerator) = enumerator {
         out.put_u64_le(enumerator.count);
         out.put_i64_le(enumerator.latest);
-        for (layout, record) in enumerator.held() {
+        for (layout, head, tail) in enumerator.held() {
             out.put_u8(layout.index() as u8);
-            out.put_slice(record);
+            out.put_slice(head);
+            out.put_slice(tail);
         }
     }
     out.into()

@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytes::{Bytes, BytesMut};
 
 use crate::frame::{MAX_CARRY, Span};
-use crate::record::{Layout, MAX_LEN};
+use crate::record::{Layout, MAX_LEN, MIN_LEN};
 use crate::source::Position;
 
 /// The most that is read at once. A block stays in one core's second-level cache.
@@ -113,6 +113,10 @@ impl Block {
         self.in_place.clone().map_or(&self.moved, |place| &self.input[place])
     }
 
+    pub fn is_large(&self) -> bool {
+        self.records().len() >= READ_SIZE / 2
+    }
+
     /// Each run's layout and records.
     pub fn runs_mut(&mut self) -> impl Iterator<Item = (Layout, &mut [u8])> {
         let mut rest =
@@ -140,17 +144,16 @@ pub struct Produced {
 }
 
 impl Produced {
-    /// Adds the record at the start of `record`, and returns its new place.
-    #[inline]
-    pub fn push(&mut self, layout: Layout, record: &[u8; MAX_LEN]) -> &mut [u8] {
+    /// Adds a record that is given in two parts.
+    #[inline(always)]
+    pub fn push(&mut self, (layout, head, tail): (Layout, &[u8; MIN_LEN], &[u8])) {
         match self.runs.last_mut() {
             Some(run) if run.layout == layout => run.count += 1,
             _ => self.runs.push(Run { layout, count: 1 }),
         }
-        // Copying a fixed length and cutting back is faster than copying a varying one.
-        let start = self.bytes.len();
-        self.bytes.extend_from_slice(record);
-        self.bytes.truncate(start + layout.len());
-        &mut self.bytes[start..]
+        self.bytes.extend_from_slice(head);
+        if !tail.is_empty() {
+            self.bytes.extend_from_slice(tail);
+        }
     }
 }

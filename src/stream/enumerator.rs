@@ -3,21 +3,55 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::block::{Block, Produced, Run};
+use super::block::{Block, Produced};
 use crate::method::enumerate::Window;
-use crate::plan::clamp_time;
+use crate::plan::retime;
 use crate::policy::Enumeration;
 use crate::record::{Field, Layout, MAX_LEN, MIN_LEN};
 
+/// A record's first bytes, which are all there is of most.
 #[derive(Clone, Copy)]
-struct Held {
-    record: [u8; MAX_LEN],
-    layout: Layout,
+#[repr(align(64))]
+struct Head([u8; MIN_LEN]);
+
+/// Records, by their places in the window.
+#[derive(Default)]
+struct Shelf {
+    layouts: Vec<Layout>,
+    heads: Vec<Head>,
+    /// As far as the last place that has held a longer record.
+    tails: Vec<[u8; MAX_LEN - MIN_LEN]>,
+}
+
+impl Shelf {
+    #[inline(always)]
+    fn put(&mut self, place: usize, layout: Layout, record: &[u8]) {
+        let Some((head, tail)) = record.split_first_chunk() else { return };
+        if place == self.heads.len() {
+            self.layouts.push(layout);
+            self.heads.push(Head(*head));
+        }
+        (self.layouts[place], self.heads[place]) = (layout, Head(*head));
+        if !tail.is_empty() {
+            self.tails.resize(self.heads.len(), Default::default());
+            self.tails[place][..tail.len()].copy_from_slice(tail);
+        }
+    }
+
+    #[inline(always)]
+    fn get(&self, place: usize) -> (Layout, &[u8; MIN_LEN], &[u8]) {
+        let layout = self.layouts[place];
+        let tail = self.tails.get(place).map_or(&[][..], |tail| &tail[..layout.len() - MIN_LEN]);
+        (layout, &self.heads[place].0, tail)
+    }
 }
 
 pub struct Enumerator {
     settings: Enumeration,
-    window: Window<Held>,
+    window: Window,
+    shelf: Shelf,
+    /// For each record of a run: its place, and that of the record which it displaces.
+    moves: Vec<(u32, Option<u32>)>,
     /// How many records have gone out, in earlier runs too.
     pub count: u64,
     /// The latest true time that has gone out.
@@ -33,6 +67,8 @@ impl Enumerator {
         Enumerator {
             settings,
             window: Window::new(),
+            shelf: Shelf::default(),
+            moves: Vec::new(),
             count: 0,
             latest: i64::MIN,
             arrivals: VecDeque::new(),
@@ -41,22 +77,16 @@ impl Enumerator {
         }
     }
 
-    /// Puts a record into the window, and returns its time.
-    #[inline]
-    pub fn hold(&mut self, layout: Layout, bytes: &[u8]) -> i64 {
-        let mut record = [0; MAX_LEN];
-        match <&[u8; MIN_LEN]>::try_from(bytes) {
-            Ok(bytes) => record[..MIN_LEN].copy_from_slice(bytes),
-            Err(_) => record[..bytes.len()].copy_from_slice(bytes),
-        }
-        let time = layout.get(Field::Btime, bytes).unwrap_or(0) as i64;
-        self.window.push(time, Held { record, layout });
-        time
+    /// Puts back a record from [`Enumerator::held`].
+    pub fn hold(&mut self, layout: Layout, record: &[u8]) {
+        let time = layout.get(Field::Btime, record).unwrap_or(0) as i64;
+        self.shelf.put(self.window.push(time), layout, record);
     }
 
-    /// The records in the window, in an order in which holding them rebuilds it.
-    pub fn held(&self) -> impl Iterator<Item = (Layout, &[u8])> {
-        self.window.items().map(|held| (held.layout, &held.record[..held.layout.len()]))
+    /// The records in the window, each in two parts, in an order in which holding them
+    /// rebuilds it.
+    pub fn held(&self) -> impl Iterator<Item = (Layout, &[u8; MIN_LEN], &[u8])> {
+        self.window.places().map(|place| self.shelf.get(place))
     }
 
     /// Exchanges the block's records for those that leave the window.
@@ -66,21 +96,53 @@ impl Enumerator {
             // Records from a saved window count as having just come.
             let restored = self.arrivals.is_empty() && self.settings.max_delay.is_some() && is_live;
             let mut latest = if restored { self.window.latest() } else { None };
-            Run::records(runs, records).for_each(|(layout, record)| {
-                latest = latest.max(Some(self.hold(layout, record)));
-                if self.window.len() > self.settings.window {
-                    self.release(out);
-                }
-            });
+            let mut rest = records;
+            for run in runs {
+                let records = rest.split_off(..run.len()).unwrap_or_default();
+                latest = latest.max(self.exchange(run.layout, records, out));
+            }
             let due = if is_last {
                 Some(i64::MAX)
             } else {
                 is_live.then(|| self.overdue(latest)).flatten()
             };
             while self.window.earliest().is_some_and(|earliest| Some(earliest) <= due) {
-                self.release(out);
+                self.release().into_iter().for_each(|place| out.push(self.shelf.get(place)));
             }
         });
+        for (layout, records) in block.runs_mut() {
+            self.clamped += retime(layout, records, |_| {
+                self.count += 1;
+                self.settings.time(self.count - 1)
+            });
+        }
+    }
+
+    /// Takes in records of one layout, gives out those that they displace, and returns the
+    /// latest time that came.
+    #[inline(never)]
+    fn exchange(&mut self, layout: Layout, records: &[u8], out: &mut Produced) -> Option<i64> {
+        let (slot, mut latest) = (layout.slot(Field::Btime)?, None);
+        let mut moves = std::mem::take(&mut self.moves);
+        moves.extend(records.chunks_exact(layout.len()).map(|record| {
+            let time = slot.get(record) as i64;
+            latest = latest.max(Some(time));
+            let place = self.window.push(time) as u32;
+            let displaced =
+                if self.window.len() > self.settings.window { self.release() } else { None };
+            (place, displaced.map(|place| place as u32))
+        }));
+        // The shelf is too large for the processor's nearer caches. In a loop of their own,
+        // many of the fetches are under way at once.
+        for (record, (place, displaced)) in records.chunks_exact(layout.len()).zip(moves.drain(..))
+        {
+            self.shelf.put(place as usize, layout, record);
+            if let Some(place) = displaced {
+                out.push(self.shelf.get(place as usize));
+            }
+        }
+        self.moves = moves;
+        latest
     }
 
     /// Notes the `latest` time that has just come, and returns the latest that has waited too long.
@@ -93,18 +155,12 @@ impl Enumerator {
         self.arrivals.drain(..expired).next_back().map(|(_, time)| time)
     }
 
-    #[inline]
-    fn release(&mut self, out: &mut Produced) {
-        let Some((time, held)) = self.window.pop() else { return };
+    /// Takes the earliest record out of the window, and returns its place on the shelf.
+    #[inline(always)]
+    fn release(&mut self) -> Option<usize> {
+        let (time, place) = self.window.pop()?;
         self.late += u64::from(time < self.latest);
         self.latest = self.latest.max(time);
-        let wanted = self.settings.time(self.count);
-        self.count += 1;
-        let record = out.push(held.layout, &held.record);
-        if let Some(slot) = held.layout.slot(Field::Btime) {
-            let time = clamp_time(wanted, slot.codec);
-            self.clamped += u64::from(time != wanted);
-            slot.set(record, time as u64);
-        }
+        Some(place)
     }
 }

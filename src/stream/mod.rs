@@ -8,6 +8,7 @@ mod writer;
 
 use std::num::NonZeroUsize;
 use std::thread;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
@@ -24,6 +25,10 @@ use crate::source::Stop;
 use block::Block;
 
 pub const MOST_THREADS: usize = 256;
+
+/// Waking a sleeping thread takes as long as scrubbing a block does. So while blocks are large,
+/// a thread stays awake this long for its turn.
+const SPIN: Duration = Duration::from_micros(200);
 
 /// One thread for each core, but no more than the serial stages can keep busy.
 pub fn default_threads() -> usize {
@@ -80,7 +85,7 @@ fn work(
     let mut worker = Worker::new(plan);
     let mut renderer = Renderer::new(format);
     loop {
-        let Some(stage) = reader.take() else { return Ok(()) };
+        let Some(stage) = reader.take(block.is_large()) else { return Ok(()) };
         // The records before a failure still go out.
         let read = stage.fill(&mut block);
         let more = read.is_ok() && !block.is_last;
@@ -91,14 +96,14 @@ fn work(
         block.clamped =
             block.runs_mut().map(|(layout, records)| worker.scrub(layout, records)).sum();
 
-        let Some(stage) = sequencer.take() else { return Ok(()) };
+        let Some(stage) = sequencer.take(block.is_large()) else { return Ok(()) };
         stage.process(&mut block)?;
         sequencer.pass(stage);
 
         let checkpoint = block.checkpoint.take();
         let bytes = renderer.render(block.records(), &block.runs);
 
-        let Some(stage) = writer.take() else { return Ok(()) };
+        let Some(stage) = writer.take(block.is_large()) else { return Ok(()) };
         stage.write(bytes, &block.runs, checkpoint, block.is_last)?;
         writer.pass(stage);
         if !more {
@@ -128,7 +133,11 @@ impl<'a, T> Turn<'a, T> {
     }
 
     /// Waits for the stage. `None` if the previous thread has ended without passing it on.
-    fn take(&self) -> Option<&'a mut T> {
+    fn take(&self, is_busy: bool) -> Option<&'a mut T> {
+        let start = Instant::now();
+        while is_busy && self.from_previous.is_empty() && start.elapsed() < SPIN {
+            thread::yield_now();
+        }
         self.from_previous.recv().ok()
     }
 

@@ -4,7 +4,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use crate::error::Result;
-use crate::plan::{Plan, Tables, Worker, clamp_time};
+use crate::plan::{Plan, Tables, Worker, retime};
 use crate::record::{Field, Layout, MAX_LEN, Name};
 use crate::stream::{Run, Sink};
 
@@ -68,8 +68,8 @@ impl Pairs {
             worker.scrub(layout, &mut record[..layout.len()]);
             tables.apply(layout, &mut record[..layout.len()])?;
             // Every record gets a time of its own, so the order makes no difference here.
-            if let Some((enumeration, slot)) = plan.enumeration().zip(layout.slot(Field::Btime)) {
-                slot.set(&mut record, clamp_time(enumeration.time(index), slot.codec) as u64);
+            if let Some(enumeration) = plan.enumeration() {
+                retime(layout, &mut record[..layout.len()], |_| enumeration.time(index));
             }
             scrubbed.push(record);
         }
