@@ -1,0 +1,80 @@
+# Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
+function __fish_scrub_pa_global_optspecs
+    string join \n strict j/threads= p/policy= preset= s/set= k/key-file= o/output= force to= v/verbose q/quiet summary= map= F/follow state= pipe-to= h/help V/version
+end
+
+function __fish_scrub_pa_needs_command
+    # Figure out if the current invocation already has a command.
+    set -l cmd (commandline -opc)
+    set -e cmd[1]
+    argparse -s (__fish_scrub_pa_global_optspecs) -- $cmd 2>/dev/null
+    or return
+    if set -q argv[1]
+        # Also print the command, so this can be used to figure out what it is.
+        echo $argv[1]
+        return 1
+    end
+    return 0
+end
+
+function __fish_scrub_pa_using_subcommand
+    set -l cmd (__fish_scrub_pa_needs_command)
+    test -z "$cmd"
+    and return 1
+    contains -- $cmd[1] $argv
+end
+
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s j -l threads -d 'Use N threads [default: one for each core, up to 4]' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s p -l policy -d 'Read the policy from a TOML file' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l preset -d 'Use a built-in policy: standard (the default), warehouse, billing, strict or none' -r -f -a "standard\t''
+warehouse\t''
+billing\t''
+strict\t''
+none\t''"
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s s -l set -d 'Override one field\'s method; repeatable' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s o -l output -d 'Write to FILE instead of standard output' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l to -d 'Write pacct (the default), text, csv or jsonl' -r -f -a "pacct\t'Records in the layout they came in'
+text\t'A table for people'
+csv\t'Every field, with a header row'
+jsonl\t'Every field, one JSON object on each line'"
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l summary -d 'Write the summary to FILE, as JSON if it ends in .json' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l map -d 'Write the secret map of pseudonyms to FILE, as CSV' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l state -d 'Go on where the last run with this FILE stopped' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l pipe-to -d 'Send the output to a shell command; --state advances only if it exits 0' -r -f -a "(__fish_complete_command)"
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l strict -d 'Stop at the first damage instead of skipping it'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l force -d 'Replace an existing output or map file'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s v -l verbose -d 'Print the summary on standard error'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s q -l quiet -d 'Print nothing but errors and losses'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s F -l follow -d 'Keep reading as the log grows and is rotated'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s V -l version -d 'Print version'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "keygen" -d 'Make a key for keyed, permute and the keyed shift'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "check" -d 'Check a policy and say what it does to each field'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "audit" -d 'Measure what a policy still leaks from a log'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "presets" -d 'List the built-in policies, or print one to start from'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "generate" -d 'Write the man pages or a shell\'s completions'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand keygen" -s o -l output -d 'Write it to a new file that only you can read' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand keygen" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s p -l policy -d 'Read the policy from a TOML file' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l preset -d 'Use a built-in policy: standard (the default), warehouse, billing, strict or none' -r -f -a "standard\t''
+warehouse\t''
+billing\t''
+strict\t''
+none\t''"
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s s -l set -d 'Override one field\'s method; repeatable' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s p -l policy -d 'Read the policy from a TOML file' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l preset -d 'Use a built-in policy: standard (the default), warehouse, billing, strict or none' -r -f -a "standard\t''
+warehouse\t''
+billing\t''
+strict\t''
+none\t''"
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s s -l set -d 'Override one field\'s method; repeatable' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l json -d 'Report as JSON'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand presets" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand generate" -s o -l output -d 'Write files into this directory; for man, all the pages' -r -f -a "(__fish_complete_directories)"
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand generate" -s h -l help -d 'Print help'
