@@ -1,1 +1,74 @@
+//! Input that is not an accounting log.
 
+use crate::support::*;
+
+fn wtmp() -> Vec<u8> {
+    let entry = |n: u32| {
+        let mut entry = [0; 384];
+        entry[0] = 7;
+        entry[4..8].copy_from_slice(&(900 + n).to_le_bytes());
+        for (offset, text) in [(8, "pts/0"), (40, "ts/0"), (44, "user"), (76, "192.0.2.1")] {
+            entry[offset..offset + text.len()].copy_from_slice(text.as_bytes());
+        }
+        entry[340..344].copy_from_slice(&(1_700_000_000 + n).to_le_bytes());
+        entry
+    };
+    (0..30).flat_map(entry).collect()
+}
+
+#[test]
+fn other_kinds_of_file_are_refused_by_name() {
+    let mut v1 = join(&sample_as(Layout { big: true, ..V2 }));
+    v1.chunks_mut(64).for_each(|record| record[1] = 0x81);
+    for (input, kind) in [
+        (b"hello\n".to_vec(), "text"),
+        (project_file("Cargo.lock"), "text"),
+        (wtmp(), "wtmp"),
+        (wtmp()[..384].to_vec(), "wtmp"),
+        (std::fs::read("/bin/sh").unwrap(), "an executable"),
+        (v1, "Linux v1"),
+        (Dice::new(1).bytes(3 << 20), "binary data"),
+    ] {
+        scrub(&[], &input).refuses(kind);
+    }
+}
+
+#[test]
+fn random_bytes_never_pass_for_a_record() {
+    let none = scrub_pa::Policy::preset("none").unwrap();
+    for seed in 0..300 {
+        let input = Dice::new(seed).bytes([64, 128, 640, 50_000][seed as usize % 4]);
+        assert!(invariants::scrub_cut(&none, &input, &[], 1).is_err(), "seed {seed}");
+    }
+}
+
+#[test]
+fn the_answer_comes_within_the_first_mebibyte_of_an_open_pipe() {
+    let dir = Dir::new();
+    dir.write("random", Dice::new(2).bytes(1 << 20));
+    dir.write("text", "y\n".repeat(1 << 19));
+    for name in ["random", "text"] {
+        // The shell keeps the pipe open, so the input never ends.
+        let script = format!(
+            "mkfifo {name}.in; exec 3<>{name}.in; cat {name} >{name}.in 3>&- & exec scrub-pa <{name}.in"
+        );
+        dir.start("bash", &["-c", &script]).wait().refuses("seems to be");
+    }
+}
+
+#[test]
+fn a_log_after_a_long_hole_is_read() {
+    let log = [vec![0; (3 << 20) + 5], sample()].concat();
+    assert!(scrub(&["--preset=none"], &log).expect(1).says("NUL bytes").stdout == sample());
+}
+
+#[test]
+#[ignore = "needs GNU acct and ../shared"]
+fn freebsd_v1_and_what_the_usual_tools_print_are_refused() {
+    scrub(&[], &public("freebsd-v1-amd64.acct")).refuses("FreeBSD v1");
+    let dir = Dir::with(&sample());
+    for tool in ["lastcomm -f", "dump-acct"] {
+        let text = dir.bash(&format!("{tool} log")).ok();
+        scrub(&[], &text).refuses(&format!("text that {} printed", tool.trim_end_matches(" -f")));
+    }
+}

@@ -10,7 +10,6 @@ mod files;
 mod follow;
 mod foreign;
 mod freebsd;
-mod fuzzed;
 mod kernel;
 mod keys;
 mod manual;

@@ -1,1 +1,136 @@
+//! The manual, the README and the completions, against the binary.
 
+use crate::support::*;
+
+const PAGES: [&str; 4] =
+    ["scrub-pa.1", "scrub-pa-policy.5", "scrub-pa-formats.5", "scrub-pa-privacy.7"];
+
+fn page(name: &str) -> String {
+    let source = String::from_utf8(project_file(&format!("man/{name}"))).unwrap();
+    let escapes =
+        [(r"\-", "-"), (r"\(aq", "'"), (r"\fB", ""), (r"\fI", ""), (r"\fR", ""), (r"\e", r"\")];
+    escapes.iter().fold(source, |text, (escape, plain)| text.replace(escape, plain))
+}
+
+/// The first example under `heading`, as a reader would copy it.
+pub fn examples(name: &str, heading: &str) -> String {
+    let page = page(name);
+    let after = |text: &str, mark: &str| text.split_once(mark).expect(mark).1.to_owned();
+    let example = after(&after(&page, &format!(" {heading}\n")), ".EX\n");
+    example.split_once(".EE").unwrap().0.to_owned()
+}
+
+fn words(text: &str) -> Vec<&str> {
+    text.split(|c: char| !c.is_ascii_alphanumeric() && !"-_".contains(c)).collect()
+}
+
+#[test]
+fn each_command_and_flag_is_in_the_manual() {
+    let manual = page(PAGES[0]);
+    let mut flags = 0;
+    for command in ["", "keygen", "check", "audit", "presets", "generate"] {
+        let help = Dir::new().bash(&format!("scrub-pa {command} -h")).text();
+        let lines = help.lines().map(str::trim).filter(|line| line.starts_with('-'));
+        for flag in lines.flat_map(words).filter(|word| word.starts_with('-') && word.len() > 1) {
+            assert!(words(&manual).contains(&flag), "{flag}");
+            flags += 1;
+        }
+        assert!(manual.contains(&format!("scrub-pa {command}")));
+    }
+    assert!(flags > 40);
+}
+
+#[test]
+fn each_field_method_and_parameter_is_in_the_manual() {
+    let manual = page(PAGES[1]);
+    // An error lists the valid choices.
+    let choices = |rule: &str| {
+        let message = scrub(&["check", "-s", rule], b"").expect(2).stderr;
+        let choices = message.split_once("; choose ").map_or("", |parts| parts.1);
+        choices
+            .split([',', ' ', '\n'])
+            .filter(|word| !["", "or"].contains(word))
+            .map(String::from)
+            .collect::<Vec<_>>()
+    };
+    let fields = choices("nothing");
+    assert_eq!(fields.len(), 19);
+    for field in &fields[..18] {
+        assert!(words(&manual).contains(&field.as_str()), "{field}");
+        for method in choices(&format!("{field}=nothing")) {
+            let (_, section) = manual.split_once(&format!(".SS {method}\n")).expect(&method);
+            for parameter in choices(&format!("{field}={{method='{method}', nothing=1}}")) {
+                assert!(
+                    parameter == "keep" || words(section).contains(&parameter.as_str()),
+                    "{parameter}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn each_json_key_is_in_the_manual() {
+    let dir = Dir::with(&sample());
+    let row = dir.run(&["--to=jsonl", "--summary=s.json", "log"]).text();
+    let audit = dir.run(&["audit", "--json", "log"]).text();
+    for (json, name) in [
+        (row.lines().next().unwrap(), PAGES[2]),
+        (&dir.text("s.json"), PAGES[2]),
+        (&audit, PAGES[3]),
+    ] {
+        let object: serde_json::Map<_, _> = serde_json::from_str(json).unwrap();
+        object.keys().for_each(|key| assert!(words(&page(name)).contains(&key.as_str()), "{key}"));
+    }
+}
+
+#[test]
+fn generate_writes_the_pages_and_completions_that_are_packaged() {
+    let dir = Dir::new();
+    assert!(dir.run(&["generate", "man"]).ok() == project_file("man/scrub-pa.1"));
+    dir.run(&["generate", "man", "-o", "man"]).ok();
+    for name in PAGES {
+        let section = &name[name.len() - 1..];
+        assert!(
+            dir.read(&format!("man/man{section}/{name}")) == project_file(&format!("man/{name}"))
+        );
+    }
+    for (shell, name) in
+        [("bash", "scrub-pa.bash"), ("zsh", "_scrub-pa"), ("fish", "scrub-pa.fish")]
+    {
+        let is_current =
+            dir.run(&["generate", shell]).ok() == project_file(&format!("man/completions/{name}"));
+        assert!(is_current, "run: cargo run -- generate {shell} -o man/completions");
+    }
+}
+
+#[test]
+#[ignore = "needs mandoc"]
+fn the_pages_are_clean() {
+    let outcome = Dir::new().bash("scrub-pa generate man -o .; mandoc -T lint man?/*");
+    assert_eq!(outcome.text(), "");
+}
+
+#[test]
+fn the_manuals_policy_is_valid() {
+    let dir = Dir::with(&sample());
+    dir.write("policy", examples(PAGES[1], "DESCRIPTION"));
+    assert_eq!(dir.run(&["-p", "policy", "log"]).ok().len(), sample().len());
+}
+
+#[test]
+fn the_readmes_worked_example_prints_what_it_shows() {
+    let readme = String::from_utf8(project_file("README.md")).unwrap();
+    let blocks = readme.split("```console\n").skip(1);
+    let session: String = blocks.filter_map(|block| block.split("```").next()).collect();
+    let dir = Dir::new();
+    dir.write("pacct", sample());
+    for step in session.split("$ ").skip(1) {
+        let (command, shown) = step.split_once('\n').unwrap();
+        let printed = dir.bash(command).text();
+        for line in shown.lines().filter(|line| !["...", ""].contains(line)) {
+            assert!(printed.lines().any(|other| other == line), "{line}\nis not in\n{printed}");
+        }
+    }
+    assert_eq!(dir.read("shared.pacct").len(), sample().len());
+}

@@ -1,1 +1,58 @@
+//! The built-in policies.
 
+use crate::support::acct::lastcomm_count;
+use crate::support::*;
+
+const HIDING: [&str; 4] = ["standard", "warehouse", "billing", "strict"];
+
+#[test]
+fn no_private_name_or_uid_survives() {
+    for preset in HIDING {
+        let outcome = scrub(&["--preset", preset], &sample()).expect(0);
+        assert_eq!(outcome.stderr, "");
+        for name in ["thesis_sim", "acme-merger.py"] {
+            assert!(contains(&sample(), name) && !contains(&outcome.stdout, name));
+        }
+        let (before, after) = (sample_as(V3), split(&outcome.stdout, V3));
+        let uids = mapping(column(&before, "uid").into_iter().zip(column(&after, "uid")));
+        assert_eq!((uids.len(), uids[&0]), (13, 0));
+        // One of the other twelve can meet its own number by chance.
+        let allowed = if preset == "standard" { 2 } else { 1 };
+        assert!(uids.iter().filter(|(uid, new)| uid == new).count() <= allowed, "{preset}");
+    }
+}
+
+#[test]
+#[ignore = "needs GNU acct"]
+fn lastcomm_reads_each_preset() {
+    for preset in HIDING {
+        assert_eq!(lastcomm_count(&scrub(&["--preset", preset], &sample()).ok()), 2056);
+    }
+}
+
+#[test]
+fn billing_keeps_the_times_that_are_charged_and_the_day() {
+    let after = split(&scrub(&["--preset=billing"], &sample()).ok(), V3);
+    for (old, new) in sample_as(V3).iter().zip(&after) {
+        let day =
+            Record::blank(V3).named("command").with("btime", old.get("btime") / 86_400 * 86_400);
+        let charged = ["utime", "stime", "etime"]
+            .iter()
+            .fold(day, |record, field| record.with(field, old.get(field)));
+        assert_eq!(charged.with("uid", new.get("uid")).with("gid", new.get("gid")), *new);
+    }
+}
+
+#[test]
+fn a_printed_preset_is_the_same_policy() {
+    let dir = Dir::new();
+    let listing = dir.run(&["presets"]).text();
+    let listed: Vec<_> = listing.lines().filter_map(|line| line.split(' ').next()).collect();
+    assert_eq!(listed, [&HIDING[..], &["none"]].concat());
+    for preset in HIDING {
+        dir.write("policy", dir.run(&["presets", preset]).ok());
+        let check = |args: [&str; 2]| dir.run(&["check", args[0], args[1]]).text();
+        assert_eq!(check(["-p", "policy"]), check(["--preset", preset]));
+    }
+    assert_eq!(dir.run(&["check"]).text(), dir.run(&["check", "--preset=standard"]).text());
+}

@@ -1,1 +1,70 @@
+//! What must never change: the pseudonyms that a key gives, and the state file's format.
+//!
+//! The pseudonyms were computed by a separate Python program that followed scrub-pa-policy(5).
 
+use crate::manual::examples;
+use crate::support::*;
+
+#[test]
+fn the_manuals_vectors_hold_in_either_byte_order_and_for_names_and_ids_in_every_layout() {
+    let vectors = examples("scrub-pa-policy.5", "Test vectors");
+    assert_eq!(vectors.lines().count(), 22);
+    for line in vectors.lines() {
+        let [field, method, value, pseudonym] = line.split_whitespace().collect::<Vec<_>>()[..]
+        else {
+            panic!("{line}")
+        };
+        let rule = format!("{field}={}", method.replace("shift", "{method='shift', keyed=true}"));
+        let is_portable = ["comm", "uid", "gid", "tty", "btime"].contains(&field);
+        for layout in layouts().into_iter().filter(|layout| is_portable || layout.kind == Kind::V3)
+        {
+            if field == "comm" {
+                assert_eq!(
+                    names(&with_rule(&rule, &[Record::new(layout).named(value)])),
+                    [pseudonym]
+                );
+                continue;
+            }
+            let before = having(layout, field, [value.parse().unwrap()]);
+            if before[0].get(field).to_string() == value {
+                assert_eq!(
+                    with_rule(&rule, &before)[0].get(field).to_string(),
+                    pseudonym,
+                    "{line}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn further_vectors_hold() {
+    let bsd = Layout { kind: Kind::Bsd(3, true), big: false };
+    for (layout, field, rule, value, pseudonym) in [
+        (V3, "uid", "keyed", 1000, 21_212),
+        (V3, "uid", "permute", 1000, 491),
+        (V3, "uid", "{method='permute', keep=[491]}", 1000, 2291),
+        (V2, "etime", "keyed", 150, 42_041_344),
+        (bsd, "mem", "keyed", 2592, 35_131),
+        (bsd, "tty", "permute", 70_000, 3_538_774_987),
+        (bsd, "tty", "permute", 1 << 40, 16_493_532_819_124_406_863),
+        (V3, "btime", "{method='shift', keyed=true, multiple='1w'}", 1_700_000_000, 1_697_580_800),
+    ] {
+        let after = with_rule(&format!("{field}={rule}"), &having(layout, field, [value]));
+        assert_eq!(after[0].get(field), pseudonym, "{field}={rule}");
+    }
+    let after = with_rule("comm=keyed", &called(["", "café"]));
+    assert_eq!(names(&after), ["q2z6axwp5rlcspj", "2ckkwvqfmq44zdn"]);
+    scrub(&[STATELESS, "-v"], b"").expect(0).says("key_fingerprint 2a51a136bab96f2d");
+}
+
+/// The two files are what a run over the sample's first 20 records left.
+#[test]
+fn a_state_file_of_format_1_still_opens() {
+    let dir = Dir::with(&[&sample()[..1280], &sample()[..1280]].concat());
+    let earlier = project_file("tests/data/state-v1.pacct");
+    dir.write("state", project_file("tests/data/state-v1"));
+    dir.write("out", &earlier);
+    dir.run(&["-s", "comm=random", "-s", "gid=keyed", "--state=state", "-o", "out", "log"]).ok();
+    assert!(earlier.len() == 1280 && dir.read("out") == earlier.repeat(2));
+}

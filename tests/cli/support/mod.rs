@@ -4,6 +4,7 @@ pub mod acct;
 pub mod invariants;
 mod process;
 mod records;
+pub mod ssh;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
