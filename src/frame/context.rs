@@ -75,8 +75,10 @@ impl Context {
     }
 
     pub fn unusual(&self, record: Candidate) -> Oddities {
+        // A policy leaves the same odd numbers in every layout, but no more than numbers.
         let is_familiar = self.layout == Some(record.layout);
-        if is_familiar { record.oddities - self.usual } else { record.oddities }
+        let numbers = self.usual - Oddities::OF_NAME - Oddities::GRAVE;
+        record.oddities - if is_familiar { self.usual } else { numbers }
     }
 
     /// Whether `record` started long before or after the last one.
@@ -123,9 +125,9 @@ impl Context {
     pub fn trace(&self, record: Candidate, bytes: &[u8]) -> Trace {
         let times = [record.layout.get(Field::Btime, bytes), self.time];
         let is_within = |limit: u64, time: u64| {
-            (self.time.is_none() && record.oddities.any(Oddities::TIME))
-                || times.into_iter().flatten().any(|known| known.abs_diff(time) < limit)
+            times.into_iter().flatten().any(|known| known.abs_diff(time) < limit)
         };
+        let is_any_time_near = self.time.is_none() && record.oddities.any(Oddities::TIME);
         let trace = |layout: Layout, start: &[u8]| {
             // A v0 header is little more than a zero byte. Only its time is evidence.
             let is_v0 = layout.family == Family::LinuxV0;
@@ -135,6 +137,7 @@ impl Context {
             let trace = match layout.get(Field::Btime, start) {
                 Some(time) if is_own && Some(time) == times[0] => return None,
                 Some(time) if is_within(if is_v0 { VERY_NEAR } else { NEAR }, time) => Trace::Dated,
+                Some(_) if is_any_time_near && !is_v0 => Trace::Dated,
                 Some(_) => return None,
                 None if is_v0 => return None,
                 None if start.len() >= 12 || layout.is_bsd() => Trace::Clear,

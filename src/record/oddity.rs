@@ -10,7 +10,7 @@ use super::slot::BSD_MARK;
 use super::{Family, Field, Layout, Name, PID_LIMIT};
 
 /// The start times that need no explanation: 1990 to 2072.
-pub(super) const ORDINARY_TIMES: Range<u64> = 0x2600_0000..0xc000_0000;
+const ORDINARY_TIMES: Range<u64> = 0x2600_0000..0xc000_0000;
 
 /// The bits of 2^64 as a float, which is more than any kernel counts.
 pub(super) const FLOAT_LIMIT: u64 = 0x5f80_0000;

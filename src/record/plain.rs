@@ -2,7 +2,7 @@
 
 use wide::i8x16;
 
-use super::oddity::{FLOAT_LIMIT, ORDINARY_TIMES};
+use super::oddity::FLOAT_LIMIT;
 use super::{Family, Field, Layout, MIN_LEN, Name, PID_LIMIT};
 
 /// 1 to 15 printable ASCII characters, then only NULs.
@@ -53,11 +53,8 @@ fn is_plain<const VERSION: u8>(record: &[u8; MIN_LEN]) -> bool {
                 && layout.copies_agree(Field::Uid, record)
                 && layout.copies_agree(Field::Gid, record)
         }
-        // v0's header shows little. Read a few bytes out of step, these two fields do not fit.
-        _ => {
-            ORDINARY_TIMES.contains(&bits(layout, Field::Btime, record))
-                && bits(layout, Field::Exitcode, record) <= 0xffff
-        }
+        // v0's header shows little. Read a few bytes late, the name's start lands here.
+        _ => bits(layout, Field::Exitcode, record) <= 0xffff,
     };
     u16::from_le_bytes([record[0], record[1]]) & !0x3f == u16::from(VERSION) << 8
         && fits

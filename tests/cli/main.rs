@@ -10,6 +10,7 @@ mod files;
 mod follow;
 mod foreign;
 mod freebsd;
+mod fuzzed;
 mod kernel;
 mod keys;
 mod manual;

@@ -74,7 +74,6 @@ fn scrubbed(rules: &[impl AsRef<str>], log: &[Record]) -> Vec<u8> {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 200,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
@@ -168,7 +167,10 @@ proptest! {
     }
 
     #[test]
-    fn its_own_output_is_accepted_whole(log in log(), rules in policy(false)) {
+    fn its_own_output_is_accepted_whole(log in log(), mut rules in policy(false), blacken: bool, spared in vec(0..18usize, 0..4)) {
+        if blacken {
+            rules = spared.iter().map(|&index| rules[index].clone()).chain(["default=black".into()]).collect();
+        }
         let output = scrubbed(&rules, &log);
         let (again, summary) = scrub_cut(&compiled(&["uid=keep"]), &output, &[], 1).unwrap();
         prop_assert!(again == output && summary.is_complete(), "{summary:?}");

@@ -4,11 +4,13 @@
 //! it is, and for touching its neighbours. A record cut short thus loses to the whole record
 //! that starts inside it. The scores are found back to front, as in a shortest-path search.
 
+mod worth;
+
 use memchr::memchr3;
 
 use super::Edge;
 use super::context::{Candidate, Context, Trace};
-use crate::record::{Family, MAX_LEN, MIN_LEN, Oddities, inspect};
+use crate::record::{MAX_LEN, MIN_LEN, Oddities};
 
 /// Records that start within this many bytes take part.
 const HORIZON: usize = 224;
@@ -25,11 +27,8 @@ const LOOK_BACK: usize = 16;
 const TOUCH: i32 = 12;
 const MIXED_TOUCH: i32 = 4;
 
-/// The penalties for a layout other than the last record's, for a time far from its time, and
-/// for a record in which another seems to start.
-const UNFAMILIAR: i32 = 8;
-const FAR: i32 = 5;
-const TORN: i32 = 14;
+/// The bonus for a series of records that starts where the input does.
+const OPENING: i32 = 24;
 
 pub enum Verdict {
     Record { start: usize, record: Candidate },
@@ -115,10 +114,12 @@ impl Search<'_> {
         }
         // Following the last record earns no bonus, since a cut record does so too.
         let total = |reading: &Reading| {
-            let is_joined = self.in_step
-                && reading.start == self.at
-                && self.context.layout.is_none_or(|last| last == reading.record.layout);
-            if is_joined { reading.joined } else { reading.alone.unwrap_or(0) }
+            let is_next = self.is_next(reading.start);
+            match self.context.layout {
+                None if is_next => reading.joined + OPENING * i32::from(reading.continues),
+                Some(last) if is_next && last == reading.record.layout => reading.joined,
+                _ => reading.alone.unwrap_or(0),
+            }
         };
         // Of equal readings the last wins: a record inside another is the one that is whole.
         let readings = here.into_iter().flatten().filter(|reading| self.may_come_first(reading));
@@ -153,10 +154,9 @@ impl Search<'_> {
             return None;
         }
         // True records that are read a few bytes out of step make such a v0 record.
+        let odd = if self.is_next(start) { self.context.unusual(record) } else { record.oddities };
         let is_hollow = record.is_v0()
-            && (is_grave
-                || (record.oddities.any(Oddities::ODD_NAME)
-                    && record.oddities.any(Oddities::TIME)));
+            && (is_grave || (odd.any(Oddities::ODD_NAME) && odd.any(Oddities::TIME)));
         let onward = (share(touch) + beyond).max(later);
         Some(Reading {
             start,
@@ -165,15 +165,20 @@ impl Search<'_> {
             // An unbroken series of possible records is a log, however odd they are.
             joined: share(worth.max(1 - TOUCH)) + onward,
             alone: (worth > 0 && !is_hollow).then(|| share(worth) + onward),
-            continues: touch > 0 && !rest.is_empty(),
+            continues: !rest.is_empty() && (touch == TOUCH || (touch > 0 && !is_grave)),
         })
+    }
+
+    /// Whether `start` comes directly after the last record, or is the start of the input.
+    fn is_next(&self, start: usize) -> bool {
+        self.in_step && start == self.at
     }
 
     /// One stray match must not make a log of some other kind of file.
     fn may_come_first(&self, reading: &Reading) -> bool {
         let oddities = reading.record.oddities;
         let spotless = (oddities - Oddities::SLIGHT - Oddities::OPEN_END).is_empty();
-        let is_first = self.in_step && reading.start == self.at;
+        let is_first = self.is_next(reading.start);
         let is_all = self.data.len() == reading.start + reading.record.len();
         self.context.layout.is_some()
             || (is_first && (reading.continues || is_all || reading.worth > TOUCH))
@@ -187,66 +192,5 @@ impl Search<'_> {
         record.oddities.any(Oddities::GRAVE)
             && bytes.len() < record.len() + MAX_LEN
             && self.context.trace(record, bytes) != Trace::None
-    }
-
-    /// How well `record` fits at `start`, or `None` if it is better explained as damage.
-    fn worth(&self, start: usize, record: Candidate) -> Option<i32> {
-        let bytes = &self.data[start..];
-        let unusual = self.context.unusual(record);
-        let familiar = self.context.layout == Some(record.layout);
-        let grave = unusual.any(Oddities::GRAVE);
-        let suspect = grave || unusual.any(Oddities::ODD_NAME);
-        let after = &bytes[record.len()..];
-        let nuls_follow = after.len() >= 8 && after.iter().take(MIN_LEN).all(|&byte| byte == 0);
-        if (suspect && (start < self.at || self.context.could_be_bsd(record, bytes)))
-            // A record that a hole, or text, has overwritten from some point on.
-            || (unusual.all(Oddities::EMPTY_NAME | Oddities::NO_FAULTS) && nuls_follow)
-            || unusual.all(Oddities::ENDLESS_NAME | Oddities::COUNTERS)
-            || (record.is_v0() && self.is_false_v0(start, record))
-        {
-            return None;
-        }
-        // The more of a layout is fixed, the less likely it is to appear by chance.
-        let base = match record.layout.family {
-            Family::LinuxV0 => 20,
-            Family::LinuxV2 | Family::LinuxV3 => 28,
-            _ => 40,
-        };
-        let worth = base
-            - unusual.weight()
-            - UNFAMILIAR * i32::from(self.context.layout.is_some() && !familiar)
-            - FAR * i32::from(self.context.is_far(record, bytes));
-        // Most places could start some v0 record. Looking inside each would be slow.
-        if record.is_v0() && worth <= 0 && self.context.layout.is_some() && !familiar {
-            return None;
-        }
-        let worth = match self.context.trace(record, bytes) {
-            Trace::Clear | Trace::Dated if grave => return None,
-            Trace::Dated => worth - TORN,
-            _ => worth,
-        };
-        // What a kernel can write under a true header is worth more than nothing.
-        Some(if grave || record.is_v0() { worth } else { worth.max(1) })
-    }
-
-    /// Almost any bytes with a zero in second place could be a v0 record, so it must do more.
-    fn is_false_v0(&self, start: usize, record: Candidate) -> bool {
-        let bytes = &self.data[start..start + record.len()];
-        let unusual = self.context.unusual(record);
-        let expected = self.in_step && start == self.at;
-        let familiar = self.context.layout == Some(record.layout);
-        if familiar && expected {
-            return false;
-        }
-        let garbled = unusual.any(Oddities::ODD_NAME)
-            && unusual.any(Oddities::TIME)
-            && unusual.any(Oddities::GRAVE);
-        let Some(layout) = self.context.layout else { return garbled };
-        // What is left when a hole ends inside a record.
-        let beheaded = unusual.any(Oddities::TIME) && bytes.starts_with(&[0; 8]);
-        let fits_better = inspect(layout, bytes).is_some_and(|found| {
-            unusual.any(Oddities::GRAVE) && found.weight() < record.oddities.weight()
-        });
-        garbled || beheaded || (!familiar && (fits_better || start < self.at))
     }
 }
