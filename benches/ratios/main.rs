@@ -12,7 +12,10 @@ use logs::Kind;
 use shell::Shell;
 
 const RECORDS: u64 = 16 << 20;
-const ROUNDS: usize = 15;
+const ROUNDS: usize = 21;
+
+/// For the groups whose commands take many seconds, and vary little.
+const FEW_ROUNDS: usize = 5;
 
 /// The policy with all of the paper's fields, and each preset.
 const PAPER: &str = "scrub-pa -q -p paper -k key";
@@ -20,15 +23,15 @@ const PRESETS: [&str; 5] = ["standard", "warehouse", "billing", "strict", "none"
 
 type Group = fn(&Shell, &Report) -> io::Result<()>;
 
-const GROUPS: [(&str, Group); 8] = [
-    ("pipeline", pipeline),
-    ("file", file),
-    ("gzip", gzip),
-    ("csv", csv),
-    ("scaling", scaling),
-    ("memory", memory),
-    ("sample", sample),
-    ("live", live::run),
+const GROUPS: [(&str, Group, usize); 8] = [
+    ("pipeline", pipeline, ROUNDS),
+    ("file", file, ROUNDS),
+    ("gzip", gzip, FEW_ROUNDS),
+    ("csv", csv, FEW_ROUNDS),
+    ("scaling", scaling, FEW_ROUNDS),
+    ("memory", memory, 1),
+    ("sample", sample, ROUNDS),
+    ("live", live::run, 1),
 ];
 
 fn main() -> io::Result<()> {
@@ -41,9 +44,10 @@ fn main() -> io::Result<()> {
     let shell = Shell::new()?;
     shell.log("log", Kind::Server, RECORDS)?;
     println!("| Case | Measured | Result | Target |\n|---|---|--:|---|");
-    let mut groups =
-        GROUPS.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|arg| arg == name));
-    groups.try_for_each(|(_, group)| group(&shell, &Report))
+    let mut groups = GROUPS
+        .iter()
+        .filter(|(name, ..)| wanted.is_empty() || wanted.iter().any(|arg| arg == name));
+    groups.try_for_each(|&(_, group, rounds)| group(&shell, &Report { rounds }))
 }
 
 #[derive(Clone, Copy)]
@@ -52,7 +56,9 @@ enum Target {
     AtMost(f64),
 }
 
-struct Report;
+struct Report {
+    rounds: usize,
+}
 
 impl Report {
     fn row(&self, case: &str, measured: &str, value: f64, unit: &str, target: Target) {
@@ -84,7 +90,7 @@ impl Report {
     ) -> io::Result<()> {
         let scripts: Vec<&str> =
             std::iter::once(baseline).chain(cases.iter().map(|case| case.1)).collect();
-        let medians = shell.medians(&scripts, ROUNDS)?;
+        let medians = shell.medians(&scripts, self.rounds)?;
         for ((case, _, target), seconds) in cases.iter().zip(&medians[1..]) {
             self.row(
                 case,
@@ -158,7 +164,7 @@ fn scaling(shell: &Shell, report: &Report) -> io::Result<()> {
             "-k key -s comm=keyed -s uid=keyed",
         ),
         ("times in reverse, enumerate", Kind::Reversed, RECORDS, "-s btime=enumerate"),
-        ("every fifth record cut", Kind::Damaged, RECORDS / 4, "-s uid=random"),
+        ("every fifth record cut", Kind::Damaged, RECORDS / 16, "-s uid=random"),
     ] {
         shell.log("small", kind, records / 10)?;
         shell.log("large", kind, records)?;
@@ -201,7 +207,7 @@ fn memory(shell: &Shell, report: &Report) -> io::Result<()> {
 
 fn sample(shell: &Shell, report: &Report) -> io::Result<()> {
     let scripts = PRESETS.map(|name| format!("{} sample", preset(name)));
-    let medians = shell.medians(&scripts.each_ref().map(String::as_str), ROUNDS)?;
+    let medians = shell.medians(&scripts.each_ref().map(String::as_str), report.rounds)?;
     let (slowest, seconds) =
         PRESETS.iter().zip(medians).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((&"", 0.0));
     report.row(

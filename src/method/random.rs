@@ -42,6 +42,7 @@ impl Pool {
     }
 
     /// Draws from the first of `ranges` that has room.
+    #[inline]
     fn draw(&mut self, ranges: &[Range]) -> Result<u64, Full> {
         for &range in ranges {
             if self.exhausted.contains(&range) {
@@ -58,24 +59,32 @@ impl Pool {
         Err(Full)
     }
 
+    #[inline]
     fn draw_from(&mut self, range: Range) -> Option<u64> {
         let size = range.size();
         let mut index = 0;
         for _ in 0..TRIES {
             index = ((u128::from(self.generator.next_u64()) * u128::from(size)) >> 64) as u64;
-            if self.take(range.nth(index)) {
-                return Some(range.nth(index));
+            if let Some(pseudonym) = self.take_near(range, index) {
+                return Some(pseudonym);
             }
         }
+        let step = if let Range::Below(_) = range { 64 } else { 1 };
+        let mut indices = (index..size).step_by(step).chain((0..index).step_by(step));
+        indices.find_map(|index| self.take_near(range, index))
+    }
+
+    /// Takes member `index` of `range`. Among plain numbers, any free one in the same word of the
+    /// bitmap will do, so that a nearly full range still costs one try.
+    #[inline]
+    fn take_near(&mut self, range: Range, index: u64) -> Option<u64> {
+        let mut pseudonym = range.nth(index);
         if let Range::Below(_) = range {
-            // Whole words of the bitmap at a time.
-            let words = self.used.get(..size as usize / 64)?;
-            let from = index as usize / 64;
-            let word = (from..words.len()).chain(0..from).find(|&i| words[i] != u64::MAX)?;
-            let pseudonym = word as u64 * 64 + u64::from(words[word].trailing_ones());
-            return self.take(pseudonym).then_some(pseudonym);
+            let word = self.used.get(index as usize / 64)?;
+            let skipped = word.rotate_right(index as u32).trailing_ones();
+            pseudonym = index / 64 * 64 + (index + u64::from(skipped)) % 64;
         }
-        (index..size).chain(0..index).map(|i| range.nth(i)).find(|&pseudonym| self.take(pseudonym))
+        self.take(pseudonym).then_some(pseudonym)
     }
 }
 
@@ -115,6 +124,7 @@ impl NumberTable {
 
     /// The pseudonym of `value`, drawn from the first of `ranges` with room if it is new.
     /// The sizes of [`Range::Below`] must be multiples of 64, up to 2^23.
+    #[inline]
     pub fn get(&mut self, value: u64, ranges: &[Range]) -> Result<u64, Full> {
         if let Some(pseudonym) = self.known(value) {
             return Ok(pseudonym);
@@ -128,6 +138,7 @@ impl NumberTable {
     }
 
     /// Puts back a pair from [`NumberTable::pairs`].
+    #[inline]
     pub fn insert(&mut self, value: u64, pseudonym: u64) {
         self.pool.take(pseudonym);
         match self.dense.get_mut(value as usize) {

@@ -8,8 +8,9 @@ use crate::frame::{MAX_CARRY, Span};
 use crate::record::{Layout, MAX_LEN, MIN_LEN};
 use crate::source::Position;
 
-/// The most that is read at once. A block stays in one core's second-level cache.
-const READ_SIZE: usize = 256 << 10;
+/// The most that is read at once. Smaller blocks cost more hand-offs, and larger ones leave
+/// the core's own cache.
+const READ_SIZE: usize = 512 << 10;
 
 const CACHE_LINE: usize = 64;
 
