@@ -2,7 +2,7 @@
 //!
 //! Each loop rewrites one field in a run of records, and calls `miss` for what it has not seen.
 
-use super::column::rewrite;
+use super::column::{rarely, rewrite};
 use crate::record::{Layout, MIN_LEN, Name, Slot};
 
 /// How many records pass through every field's loop before the next ones do. They stay in
@@ -71,13 +71,6 @@ impl NumberCache {
             }
         }
     }
-}
-
-/// Keeps the rare path out of the loops.
-#[cold]
-#[inline(never)]
-pub(super) fn rarely<T>(work: impl FnOnce() -> T) -> T {
-    work()
 }
 
 #[inline(always)]

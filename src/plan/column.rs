@@ -4,6 +4,13 @@ use super::clamp_time;
 use crate::method::group::Bins;
 use crate::record::{Codec, Field, Layout, MIN_LEN, Slot};
 
+/// Keeps the rare path out of the loops.
+#[cold]
+#[inline(never)]
+pub fn rarely<T>(work: impl FnOnce() -> T) -> T {
+    work()
+}
+
 /// Replaces the `N` bytes at `offset` in each record.
 #[inline(always)]
 pub fn rewrite<const N: usize>(
@@ -41,20 +48,19 @@ pub fn rewrite_u32(records: &mut [u8], len: usize, slot: Slot, mut new: impl FnM
 pub fn retime(layout: Layout, records: &mut [u8], mut new: impl FnMut(i64) -> i64) -> u64 {
     let Some(slot) = layout.slot(Field::Btime) else { return 0 };
     let mut clamped = 0;
-    let mut moved = |time: i64, codec| {
-        let wanted = new(time);
-        let time = clamp_time(wanted, codec);
-        if time != wanted {
-            super::cache::rarely(|| ());
-            clamped += 1;
-        }
+    let mut clamp = |wanted: i64| {
+        let time = clamp_time(wanted, slot.codec);
+        clamped += u64::from(time != wanted);
         time
     };
     if slot.codec == Codec::U32 {
-        rewrite_u32(records, layout.len(), slot, |time| moved(time.into(), Codec::U32) as u32);
+        rewrite_u32(records, layout.len(), slot, |time| {
+            let (wanted, clamp) = (new(time.into()), &mut clamp);
+            u32::try_from(wanted).unwrap_or_else(|_| rarely(move || clamp(wanted) as u32))
+        });
     } else {
         for record in records.chunks_exact_mut(layout.len()) {
-            slot.set(record, moved(slot.get(record) as i64, slot.codec) as u64);
+            slot.set(record, clamp(new(slot.get(record) as i64)) as u64);
         }
     }
     clamped
@@ -72,11 +78,7 @@ pub fn group_floats(records: &mut [u8], len: usize, slot: Slot, bins: &Bins) {
             let float = f32::from_bits(bits);
             // Below 2^23, adding 2^23 drops a fraction. Decoding would round that up instead.
             let is_whole = float + 8_388_608.0 - 8_388_608.0 == float;
-            if is_whole && float < 1e19 {
-                bits & EXPONENT
-            } else {
-                super::cache::rarely(|| exact(bits))
-            }
+            if is_whole && float < 1e19 { bits & EXPONENT } else { rarely(|| exact(bits)) }
         }),
         Bins::Labelled(bins) if matches!(bins[..], [(0, _), (1, _)]) => {
             let labels = [exact(0), exact(1)];

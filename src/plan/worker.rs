@@ -112,7 +112,7 @@ impl<'a> Worker<'a> {
 
     /// Scrubs records of one layout in place. Returns how many times stopped at their range's end.
     pub fn scrub(&mut self, layout: Layout, records: &mut [u8]) -> u64 {
-        let (plan, len) = (self.plan, layout.len());
+        let (plan, len, shift) = (self.plan, layout.len(), self.plan.shift);
         let program =
             self.programs[layout.index()].get_or_insert_with(|| Program::new(plan, layout));
         let mut clamped = 0;
@@ -156,7 +156,7 @@ impl<'a> Worker<'a> {
                     }
                     Step::FloatGroups(slot, bins) => group_floats(batch, len, *slot, bins),
                     Step::Shift => {
-                        clamped += retime(layout, batch, |time| time.saturating_add(plan.shift))
+                        clamped += retime(layout, batch, move |time| time.wrapping_add(shift))
                     }
                 }
             }
