@@ -59,13 +59,20 @@ impl Gap {
         matches!(self.head[..], [0..0x40]) || Layout::by_header(&self.head).any(starts)
     }
 
+    /// Whether it holds more than a part of a record and NULs could explain.
+    pub fn is_junk(&self) -> bool {
+        self.len - self.nuls >= MAX_LEN as u64
+    }
+
     /// Whether an input that holds only this may be a log without one whole record.
     pub fn could_be_a_damaged_log(&self) -> bool {
-        let is_fragment = self.len - self.nuls < MAX_LEN as u64 && self.nuls > self.len / 8;
-        self.is_cut_record()
-            || (is_fragment
-                && sniff::signature(&self.head).is_none()
-                && (self.len < 2 * MAX_LEN as u64 || self.nuls > self.len - self.len / 64))
+        let is_fragment = self.len < MAX_LEN as u64 && self.nuls > self.len / 8;
+        let is_before_hole = matches!(self.head[..], [0..0x40, 2 | 3 | 0x82 | 0x83, ..])
+            && !self.is_junk()
+            && self.nuls > self.len / 2;
+        (self.is_cut_record() && self.head != b"\n")
+            || self.nuls == self.len
+            || ((is_fragment || is_before_hole) && sniff::signature(&self.head).is_none())
     }
 
     pub fn close(self, before_record: bool) -> Damage {
@@ -77,7 +84,7 @@ impl Gap {
             "the input starts in mid-record; with tail, use -c +1"
         } else if self.is_cut_record() {
             "a record cut short"
-        } else if self.len - self.nuls < MAX_LEN as u64 && self.len > MAX_LEN as u64 {
+        } else if !self.is_junk() && self.len > MAX_LEN as u64 {
             "NUL bytes and parts of records"
         } else if matches!(self.head[..], [0..0x40, 0x01 | 0x81, ..]) && self.len.is_multiple_of(64)
         {

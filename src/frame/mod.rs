@@ -172,7 +172,7 @@ impl Framer {
             return Verdict::Wait;
         }
         let window = &data[..data.len().min(at + LOOK_AHEAD)];
-        search::best_reading(window, at, edge, self.gap.is_none(), &self.context)
+        search::best_reading(window, at, edge, self.gap.as_ref(), &self.context)
     }
 
     fn skip(&mut self, bytes: &[u8]) -> Result<usize, NotALog> {

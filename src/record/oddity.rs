@@ -30,7 +30,7 @@ impl Oddities {
     pub const OPEN_END: Self = Self(1 << 2);
     pub const TIME: Self = Self(1 << 3);
     const EXIT_CODE: Self = Self(1 << 4);
-    const UNREADABLE_NAME: Self = Self(1 << 5);
+    pub const UNREADABLE_NAME: Self = Self(1 << 5);
     pub const EMPTY_NAME: Self = Self(1 << 6);
     const NO_PID: Self = Self(1 << 7);
     const PADDING: Self = Self(1 << 8);

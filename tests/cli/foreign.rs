@@ -16,13 +16,22 @@ fn wtmp() -> Vec<u8> {
     (0..30).flat_map(entry).collect()
 }
 
+/// Read 64 bytes at a time from the right place, it has a v0 header, a start time and a name.
+fn string_table() -> Vec<u8> {
+    let entry = |text: &[u8]| [&[0; 4], text, &[0; 28][text.len()..]].concat();
+    [entry(b"get_table_entry"), entry(b"set_value")].concat().repeat(20)
+}
+
 #[test]
 fn other_kinds_of_file_are_refused_by_name() {
     let mut v1 = join(&sample_as(Layout { big: true, ..V2 }));
     v1.chunks_mut(64).for_each(|record| record[1] = 0x81);
     for (input, kind) in [
         (b"hello\n".to_vec(), "text"),
+        (b"\n".to_vec(), "text"),
         (project_file("Cargo.lock"), "text"),
+        ([&b"index"[..], &[0; 8187]].concat(), "binary data"),
+        ([Dice::new(3).bytes(1000), string_table()].concat(), "binary data"),
         (wtmp(), "wtmp"),
         (wtmp()[..384].to_vec(), "wtmp"),
         (std::fs::read("/bin/sh").unwrap(), "an executable"),

@@ -10,6 +10,7 @@ use memchr::memchr3;
 
 use super::Edge;
 use super::context::{Candidate, Context, Trace};
+use super::damage::Gap;
 use crate::record::{MAX_LEN, MIN_LEN, Oddities};
 
 /// Records that start within this many bytes take part.
@@ -68,8 +69,8 @@ struct Search<'a> {
     /// The first undecided byte.
     at: usize,
     edge: Edge,
-    /// Whether a record, or the start of the input, comes just before `at`.
-    in_step: bool,
+    /// What has been skipped just before `at`, if anything.
+    gap: Option<&'a Gap>,
     context: &'a Context,
 }
 
@@ -78,10 +79,10 @@ pub fn best_reading(
     data: &[u8],
     at: usize,
     edge: Edge,
-    in_step: bool,
+    gap: Option<&Gap>,
     context: &Context,
 ) -> Verdict {
-    let search = Search { data, at, edge, in_step, context };
+    let search = Search { data, at, edge, gap, context };
     match search.best().map(|best| (best.start, best.record)) {
         Some((start, _)) if start >= at + MIN_LEN => Verdict::Skip(MIN_LEN),
         Some((start, record)) if edge == Edge::Pause && search.may_be_torn(start, record) => {
@@ -96,7 +97,8 @@ pub fn best_reading(
 impl Search<'_> {
     fn best(&self) -> Option<Reading> {
         const PLACES: usize = LOOK_BACK + HORIZON + MAX_LEN + 2;
-        let look_back = if self.in_step && self.context.layout.is_some() { LOOK_BACK } else { 0 };
+        let look_back =
+            if self.gap.is_none() && self.context.layout.is_some() { LOOK_BACK } else { 0 };
         let first = self.at.saturating_sub(look_back);
         let horizon = self.at + HORIZON;
         // For each place: the best reading that starts there, and the best score from there on.
@@ -171,19 +173,29 @@ impl Search<'_> {
 
     /// Whether `start` comes directly after the last record, or is the start of the input.
     fn is_next(&self, start: usize) -> bool {
-        self.in_step && start == self.at
+        self.gap.is_none() && start == self.at
     }
 
     /// One stray match must not make a log of some other kind of file.
     fn may_come_first(&self, reading: &Reading) -> bool {
-        let oddities = reading.record.oddities;
-        let spotless = (oddities - Oddities::SLIGHT - Oddities::OPEN_END).is_empty();
-        let is_first = self.is_next(reading.start);
-        let is_all = self.data.len() == reading.start + reading.record.len();
-        self.context.layout.is_some()
-            || (is_first && (reading.continues || is_all || reading.worth > TOUCH))
-            || (reading.continues && reading.worth > TOUCH)
-            || (spotless && !reading.record.is_v0())
+        let record = reading.record;
+        let oddities = record.oddities - Oddities::OPEN_END;
+        let is_spotless = (oddities - Oddities::SLIGHT).is_empty();
+        let is_likely =
+            (reading.continues && reading.worth > TOUCH) || (is_spotless && !record.is_v0());
+        match self.gap {
+            _ if self.context.layout.is_some() => true,
+            None if reading.start == self.at => {
+                let is_all = self.data.len() == self.at + record.len();
+                reading.continues || is_all || reading.worth > TOUCH
+            }
+            // Large files hold tables of strings and numbers that come close to records.
+            Some(gap) if gap.is_junk() && record.is_v0() => is_likely && oddities.is_empty(),
+            Some(gap) if gap.is_junk() => {
+                is_likely && (oddities - Oddities::NO_FAULTS - Oddities::UNREADABLE_NAME).is_empty()
+            }
+            _ => is_likely,
+        }
     }
 
     /// Whether bytes that have yet to come could show that `record` is none.
