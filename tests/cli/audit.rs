@@ -60,8 +60,8 @@ fn the_report_fits_a_screen_and_needs_no_key() {
 
 #[test]
 fn a_long_log_is_sampled_and_a_tiny_one_is_no_trouble() {
-    let report = audit(&["comm=random"], &sample().repeat(520));
-    assert!(report["records"] == 520 * 2056 && report["sampled"] == true, "{report}");
+    let report = audit(&["comm=random"], &sample().repeat(400));
+    assert!(report["records"] == 400 * 2056 && report["sampled"] == true, "{report}");
     assert_eq!(audit(&[], &sample()[..64])["sampled"], false);
     scrub(&["audit"], b"").refuses("nothing to audit");
 }

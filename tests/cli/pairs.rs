@@ -25,10 +25,10 @@ fn pairs() -> Vec<(&'static str, &'static str)> {
 fn log(layout: Layout) -> Vec<Record> {
     let values = [0, 1, 7, 999, 1000, 2000, 2001, 8191, 8192, 1 << 20];
     let varied = |(index, record): (usize, &Record)| {
+        let record = record.clone().with("flag", index as u64 & 0x1b);
         let fields = ["io", "rw", "swaps", "majflt", "utime", "stime"].iter().zip(index..);
-        fields.fold(record.clone(), |record, (field, index)| {
-            record.with(field, values[index % values.len()])
-        })
+        fields
+            .fold(record, |record, (field, index)| record.with(field, values[index % values.len()]))
     };
     sample_as(layout).iter().step_by(13).enumerate().map(varied).collect()
 }

@@ -9,7 +9,7 @@ use crate::record::{Field, Layout, MAX_LEN, Name};
 use crate::stream::{Run, Sink};
 
 /// The most records that are examined. It keeps an audit well under 512 MB.
-const CAPACITY: usize = 1_000_000;
+const CAPACITY: usize = 750_000;
 
 struct Sampled {
     index: u64,
