@@ -52,6 +52,11 @@ impl Gap {
         nuls
     }
 
+    /// Whether it starts like a record of any layout but v0, whose header shows little.
+    fn has_header(&self) -> bool {
+        matches!(self.head[..], [0..0x40, 2 | 3 | 0x82 | 0x83, ..])
+    }
+
     fn is_cut_record(&self) -> bool {
         let starts = |layout: Layout| {
             self.head.len() < layout.len() && inspect(layout, &self.head).is_some()
@@ -67,20 +72,23 @@ impl Gap {
     /// Whether an input that holds only this may be a log without one whole record.
     pub fn could_be_a_damaged_log(&self) -> bool {
         let is_fragment = self.len < MAX_LEN as u64 && self.nuls > self.len / 8;
-        let is_before_hole = matches!(self.head[..], [0..0x40, 2 | 3 | 0x82 | 0x83, ..])
-            && !self.is_junk()
-            && self.nuls > self.len / 2;
+        let is_before_hole = self.has_header() && !self.is_junk() && self.nuls > self.len / 2;
         (self.is_cut_record() && self.head != b"\n")
             || self.nuls == self.len
             || ((is_fragment || is_before_hole) && sniff::signature(&self.head).is_none())
     }
 
+    /// `before_record` says whether a record, and not the input's end, comes next.
     pub fn close(self, before_record: bool) -> Damage {
         let cause = if self.nuls == self.len {
             "NUL bytes, as a crash leaves them"
         } else if self.len > 1 && sniff::is_text(&self.head) {
             "stray text"
-        } else if self.offset == 0 && self.len < MAX_LEN as u64 && before_record {
+        } else if self.offset == 0
+            && self.len < MAX_LEN as u64
+            && before_record
+            && !self.has_header()
+        {
             "the input starts in mid-record; with tail, use -c +1"
         } else if self.is_cut_record() {
             "a record cut short"

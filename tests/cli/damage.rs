@@ -290,6 +290,7 @@ fn each_kind_of_damage_is_named() {
         (inserted(&[0; 100]), "100 bytes at offset 640 (NUL bytes"),
         (inserted(b"disk full\n"), "10 bytes at offset 640 (stray text)"),
         (sample[21..].to_vec(), "43 bytes at offset 0 (the input starts in mid-record"),
+        ([&sample[..40], &sample[64..]].concat(), "40 bytes at offset 0 (a record cut short)"),
         (sample[..100].to_vec(), "36 bytes at offset 64 (a record cut short)"),
     ] {
         scrub(&[], &log).expect(1).says(words);
