@@ -51,10 +51,11 @@ impl NumberCache {
         let mut miss = |raw: u64| slot.encode(miss(slot.decode(raw)));
         match (&mut self.entries, slot.codec.width()) {
             (Entries::Narrow(entries), 1) => rewrite(records, len, slot.offset, |[raw]| {
-                [narrow(entries, raw.into(), &mut miss) as u8]
+                [narrow(&mut entries[..], raw.into(), |raw| miss(raw.into()) as u16) as u8]
             }),
             (Entries::Narrow(entries), _) => rewrite(records, len, slot.offset, |raw| {
-                narrow(entries, u16::from_le_bytes(raw), &mut miss).to_le_bytes()
+                let raw = u16::from_le_bytes(raw);
+                narrow(&mut entries[..], raw, |raw| miss(raw.into()) as u16).to_le_bytes()
             }),
             (Entries::Wide(entries), 3) => rewrite(records, len, slot.offset, |[a, b, c]| {
                 let [a, b, c, _] =
@@ -73,11 +74,12 @@ impl NumberCache {
     }
 }
 
+/// `entries` has one for each raw value.
 #[inline(always)]
-fn narrow(entries: &mut [u32; 1 << 16], raw: u16, miss: &mut impl FnMut(u64) -> u64) -> u16 {
+fn narrow(entries: &mut [u32], raw: u16, mut miss: impl FnMut(u16) -> u16) -> u16 {
     let entry = &mut entries[usize::from(raw)];
     if *entry == 0 {
-        *entry = rarely(move || miss(raw.into())) as u32 | 1 << 16;
+        *entry = u32::from(rarely(move || miss(raw))) | 1 << 16;
     }
     *entry as u16
 }
@@ -123,13 +125,8 @@ impl UsageCache {
             };
             let fields = fields.as_chunks_mut::<2>().0;
             for (lane, field) in fields.iter_mut().enumerate() {
-                let raw = u16::from_le_bytes(*field);
-                let entry = &mut lanes[lane][usize::from(raw)];
-                if *entry == 0 {
-                    let miss = &mut *miss;
-                    *entry = u32::from(rarely(move || miss(lane, raw))) | 1 << 16;
-                }
-                *field = (*entry as u16).to_le_bytes();
+                let (raw, miss) = (u16::from_le_bytes(*field), &mut *miss);
+                *field = narrow(&mut lanes[lane], raw, move |raw| miss(lane, raw)).to_le_bytes();
             }
         }
     }

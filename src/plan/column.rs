@@ -66,8 +66,7 @@ pub fn retime(layout: Layout, records: &mut [u8], mut new: impl FnMut(i64) -> i6
     clamped
 }
 
-/// Groups a float field. Floats that are not negative are in the order of their bits, so the
-/// usual groups need no decoding.
+/// Groups a float field. The usual groups can be told from a float's bits, without decoding.
 #[inline(never)]
 pub fn group_floats(records: &mut [u8], len: usize, slot: Slot, bins: &Bins) {
     const EXPONENT: u32 = 0x7f80_0000;

@@ -26,14 +26,21 @@ impl Run {
         self.count * self.layout.len()
     }
 
-    /// Each record in `bytes`, which `runs` describe.
-    pub fn records<'a>(
+    /// Each run's layout and its part of `bytes`, which `runs` describe.
+    pub fn split<'a>(
         runs: &'a [Run],
         mut bytes: &'a [u8],
     ) -> impl Iterator<Item = (Layout, &'a [u8])> {
-        runs.iter().flat_map(move |run| {
-            let records = bytes.split_off(..run.len()).unwrap_or_default();
-            records.chunks_exact(run.layout.len()).map(|record| (run.layout, record))
+        runs.iter().map(move |run| (run.layout, bytes.split_off(..run.len()).unwrap_or_default()))
+    }
+
+    /// Each record in `bytes`, which `runs` describe.
+    pub fn records<'a>(
+        runs: &'a [Run],
+        bytes: &'a [u8],
+    ) -> impl Iterator<Item = (Layout, &'a [u8])> {
+        Run::split(runs, bytes).flat_map(|(layout, records)| {
+            records.chunks_exact(layout.len()).map(move |record| (layout, record))
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::block::{Block, Produced};
+use super::block::{Block, Produced, Run};
 use crate::method::enumerate::Window;
 use crate::plan::retime;
 use crate::policy::Enumeration;
@@ -96,10 +96,8 @@ impl Enumerator {
             // Records from a saved window count as having just come.
             let restored = self.arrivals.is_empty() && self.settings.max_delay.is_some() && is_live;
             let mut latest = if restored { self.window.latest() } else { None };
-            let mut rest = records;
-            for run in runs {
-                let records = rest.split_off(..run.len()).unwrap_or_default();
-                latest = latest.max(self.exchange(run.layout, records, out));
+            for (layout, records) in Run::split(runs, records) {
+                latest = latest.max(self.exchange(layout, records, out));
             }
             let due = if is_last {
                 Some(i64::MAX)
