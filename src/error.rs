@@ -7,29 +7,66 @@ use std::io;
 #[derive(Debug)]
 pub struct Error {
     message: String,
-    broken_pipe: bool,
+    kind: Kind,
+}
+
+/// What sort of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// A mistake in a policy or a selection.
+    Policy,
+    /// The key is empty, or one is needed and there is none.
+    Key,
+    /// An input is not an accounting log, or its layout cannot be told.
+    NotALog,
+    /// A strict run met damage.
+    Damage,
+    /// `random` has no pseudonym left for a value.
+    TableFull,
+    /// Reading or writing failed.
+    Io,
+    /// Whatever read the output went away.
+    BrokenPipe,
+    /// Anything else, such as running out of memory.
+    Other,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Error {
-        Error { message: message.into(), broken_pipe: false }
+        Error::of(Kind::Other, message)
+    }
+
+    pub(crate) fn of(kind: Kind, message: impl Into<String>) -> Error {
+        Error { message: message.into(), kind }
+    }
+
+    pub(crate) fn as_kind(self, kind: Kind) -> Error {
+        Error { kind, ..self }
     }
 
     /// An input or output error on the file called `name`.
     pub(crate) fn io(name: impl Display, error: &io::Error) -> Error {
         let text = error.to_string();
         let reason = text.split(" (os error").next().unwrap_or_default();
-        Error {
-            message: format!("{name}: {reason}"),
-            broken_pipe: error.kind() == io::ErrorKind::BrokenPipe,
-        }
+        let is_gone = error.kind() == io::ErrorKind::BrokenPipe;
+        Error::of(if is_gone { Kind::BrokenPipe } else { Kind::Io }, format!("{name}: {reason}"))
+    }
+
+    pub(crate) fn out_of_memory() -> Error {
+        Error::new("out of memory; raise the limit, or try a lower --threads")
+    }
+
+    /// What sort of thing went wrong.
+    pub fn kind(&self) -> Kind {
+        self.kind
     }
 
     /// Whether whatever read the output went away.
     pub fn is_broken_pipe(&self) -> bool {
-        self.broken_pipe
+        self.kind == Kind::BrokenPipe
     }
 }
 

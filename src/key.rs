@@ -7,7 +7,7 @@ use sha2::Sha256;
 use zeroize::Zeroizing;
 
 use crate::encoding::without_bom;
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, Kind, Result, bail};
 
 const SUBKEY_LABEL: &str = "scrub-pa v1 subkey";
 const FINGERPRINT_LABEL: &str = "scrub-pa v1 fingerprint";
@@ -26,7 +26,8 @@ impl Key {
         let mut key = Zeroizing::new(without_bom(bytes));
         while key.pop_if(|byte| matches!(byte, b'\r' | b'\n')).is_some() {}
         if key.is_empty() {
-            bail!("the key is empty; make one with `scrub-pa keygen -o FILE`");
+            let advice = "the key is empty; make one with `scrub-pa keygen -o FILE`";
+            return Err(Error::of(Kind::Key, advice));
         }
         Ok(Key(key))
     }
@@ -35,6 +36,11 @@ impl Key {
     pub(crate) fn generate() -> Result<Zeroizing<String>> {
         let bits = Zeroizing::new(blake3::Hash::from_bytes(*entropy()?));
         Ok(Zeroizing::new(Zeroizing::new(bits.to_hex()).to_string()))
+    }
+
+    /// A key that was drawn for one run, or for the runs that share a state.
+    pub(crate) fn drawn(secret: &[u8; 32]) -> Key {
+        Key(Zeroizing::new(secret.to_vec()))
     }
 
     pub(crate) fn is_short(&self) -> bool {

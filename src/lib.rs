@@ -13,15 +13,36 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The manual pages describe the policy language and the formats. Following a live log, saved
-//! state and audits belong to the `scrub-pa` program.
+//! Several inputs can share one mapping, so that a user has the same pseudonym in all of them:
 //!
-//! # Two rules
+//! ```
+//! use scrub_pa::{Format, Policy, Scrubber, Selection};
+//!
+//! let log = std::fs::read("tests/data/v3.pacct")?;
+//! let (monday, tuesday) = (&log[..], &log[..log.len() - 10]);
+//! let mut rows = Vec::new();
+//! let summary = Scrubber::new(&Policy::preset("standard")?, None)?
+//!     .select(Selection::default().not_user("0")?)
+//!     .format(Format::Jsonl)
+//!     .on_damage(|damage| eprintln!("{damage}"))
+//!     .scrub_all([monday, tuesday], &mut rows)?;
+//! assert_eq!(summary.damaged_spans(), 1);
+//! let (first, second) = rows.split_at(rows.len() / 2);
+//! assert_eq!(first, second);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The manual pages describe the policy language and the formats. Following a live log, saved
+//! state and audits belong to the `scrub-pa` program. That is the default feature `cli`; without
+//! it the library needs none of the terminal's crates.
+//!
+//! # Three rules
 //!
 //! 1. **Nothing leaves unscrubbed.** Each output byte is a known field after its method, or a
 //!    constant. Bytes that are not a whole, recognised record are never written.
-//! 2. **Nothing is lost silently.** Each whole record comes out once. Whatever is dropped is
-//!    counted in the [`Summary`].
+//! 2. **Nothing is lost silently.** Each record of an undamaged log comes out once. Whatever is
+//!    dropped is counted in the [`Summary`].
+//! 3. **Doubt is reported, not guessed away.** A record next to damage may be dropped with it.
 //!
 //! # Architecture
 //!
@@ -38,22 +59,30 @@
 //!
 //! The reader passes on whatever whole records one read gave it, and never waits for a block
 //! to fill. So the same path serves a huge file and one record a minute, and the output depends
-//! neither on N nor on how the input was cut into reads.
+//! neither on N nor, for an undamaged log, on how the input was cut into reads.
+//!
+//! Each module imports only from those above it in this table.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `record` | fields, encodings, one description for each layout |
-//! | `method` | each method, as a function of a value |
-//! | `key` | everything that is derived from the key |
-//! | `policy` | reading and checking policies; presets; what each field offers |
-//! | `plan` | a policy compiled into caches and tables for the hot loops |
-//! | `frame` | finding the true records among damaged bytes |
-//! | `source` | files, decompression, following and rotation |
+//! | `record` | fields and encodings; one file for each family of layouts |
+//! | `method` | one file for each method: its parameters and its function of a value |
+//! | `policy` | reading and checking policies; presets |
+//! | `plan` | a policy and a selection, compiled for the hot loops; the random tables |
+//! | `frame` | which bytes are records |
+//! | `source` | files, archives, directories, and following a log |
+//! | `render` | records as text, CSV and JSON |
+//! | `sink` | standard output, drafts, spools and commands |
+//! | `state` | what one run saves for the next, as plain data |
 //! | `stream` | the stages above |
-//! | `state` | what one run saves for the next |
-//! | `report` | text output, the summary, check and audit |
-//! | `cli` | options, terminals, output files and exit statuses |
+//! | `report` | the summary, check, audit and reveal |
+//! | `scrubber` | the one place that assembles a run |
+//! | `cli` | options, the terminal, signals and exit statuses |
 
+// Following, state and audits are reached only through the program.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+#[cfg(feature = "cli")]
 mod cli;
 mod encoding;
 mod error;
@@ -63,16 +92,22 @@ mod method;
 mod plan;
 mod policy;
 mod record;
+mod render;
 mod report;
 mod scrubber;
+mod sink;
 mod source;
 mod state;
 mod stream;
+mod words;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
-pub use error::Error;
+pub use error::{Error, Kind as ErrorKind};
 pub use key::Key;
+pub use plan::Selection;
 pub use policy::Policy;
+pub use render::Format;
 pub use report::summary::Summary;
-pub use scrubber::Scrubber;
+pub use scrubber::{Damage, Scrubber};

@@ -1,18 +1,86 @@
-//! The library's way in: one policy, applied to a reader and a writer.
+//! The one place that assembles a run, for the program and for other callers alike.
 
+use std::fmt;
 use std::io::{Read, Write};
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
 use crate::error::{About, Error};
-use crate::plan::Plan;
-use crate::report::rows::Format;
-use crate::source::{Stop, Stream};
-use crate::stream::{Pipeline, Reader, Run, Sequencer, Sink, Writer, default_threads};
-use crate::{Key, Policy, Summary};
+use crate::frame::Rules;
+use crate::plan::{Plan, Secrets};
+use crate::render::Style;
+use crate::sink::{Flushed, MapFile, Sink};
+use crate::source::{Source, Stop, Stream};
+use crate::stream::{
+    Keeper, MOST_THREADS, Notice, Pipeline, Reader, Sequencer, Writer, default_threads,
+};
+use crate::{Format, Key, Policy, Selection, Summary};
 
-/// Scrubs one log under a policy. Random pseudonyms and a random shift are new for each.
+type Listener = Box<dyn FnMut(&Damage) + Send>;
+
+/// Scrubs logs under a policy. Random pseudonyms and a random shift are new for each `Scrubber`.
 pub struct Scrubber {
-    plan: Plan,
+    pub(crate) plan: Plan,
+    pub(crate) rules: Rules,
+    pub(crate) style: Style,
+    selection: Selection,
     threads: usize,
+    listener: Mutex<Option<Listener>>,
+}
+
+/// A place where an input could not be read. It displays as the program's message, and shows
+/// nothing of the bytes there.
+#[derive(Clone, Debug)]
+pub struct Damage {
+    input: usize,
+    skipped: Option<Range<u64>>,
+    message: String,
+}
+
+impl Damage {
+    /// Which input it is in, counted from 0.
+    pub fn input(&self) -> usize {
+        self.input
+    }
+
+    /// The offsets of the skipped bytes, after decompression. `None` if an unknown amount is
+    /// missing, as in a corrupt archive.
+    pub fn skipped(&self) -> Option<Range<u64>> {
+        self.skipped.clone()
+    }
+}
+
+impl fmt::Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+/// The two ends of a run, and what is kept beside them.
+pub(crate) struct Job<'a> {
+    pub source: &'a mut dyn Source,
+    pub sink: &'a mut dyn Sink,
+    /// A failure requests this, to wake a thread that waits for input.
+    pub stop: &'a Stop,
+    pub notify: &'a (dyn Fn(Notice) + Sync),
+    pub keeper: Option<Keeper>,
+    pub map: Option<MapFile>,
+    /// Gaps that were reported before the run.
+    pub gaps: u64,
+    pub wants_digest: bool,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(
+        source: &'a mut dyn Source,
+        sink: &'a mut dyn Sink,
+        stop: &'a Stop,
+        notify: &'a (dyn Fn(Notice) + Sync),
+    ) -> Job<'a> {
+        Job { source, sink, stop, notify, keeper: None, map: None, gaps: 0, wants_digest: false }
+    }
 }
 
 impl Scrubber {
@@ -22,47 +90,137 @@ impl Scrubber {
     ///
     /// If the policy needs a key and there is none.
     pub fn new(policy: &Policy, key: Option<&Key>) -> Result<Scrubber, Error> {
-        Ok(Scrubber { plan: Plan::new(policy, key)?, threads: default_threads() })
+        Scrubber::with_secrets(policy, key, Secrets::draw()?)
+    }
+
+    pub(crate) fn with_secrets(
+        policy: &Policy,
+        key: Option<&Key>,
+        secrets: Secrets,
+    ) -> Result<Scrubber, Error> {
+        Ok(Scrubber {
+            plan: Plan::new(policy, key, secrets)?,
+            rules: Rules::default(),
+            style: Style::new(Format::Pacct),
+            selection: Selection::default(),
+            threads: default_threads(),
+            listener: Mutex::new(None),
+        })
     }
 
     /// Sets how many threads do the work, from 1 to 256. The output does not depend on it.
     #[must_use]
     pub fn threads(self, threads: usize) -> Scrubber {
-        Scrubber { threads: threads.clamp(1, crate::stream::MOST_THREADS), ..self }
+        Scrubber { threads: threads.clamp(1, MOST_THREADS), ..self }
     }
 
-    /// Reads a log, compressed or not, to its end and writes the scrubbed records.
+    /// Scrubs only the records that `selection` chooses.
+    #[must_use]
+    pub fn select(self, selection: Selection) -> Scrubber {
+        Scrubber { selection, ..self }
+    }
+
+    /// Writes `format` and not records.
+    #[must_use]
+    pub fn format(self, format: Format) -> Scrubber {
+        Scrubber { style: Style::new(format), ..self }
+    }
+
+    /// Fails at the first damage instead of skipping it.
+    #[must_use]
+    pub fn strict(mut self, is_strict: bool) -> Scrubber {
+        self.rules.strict = is_strict;
+        self
+    }
+
+    /// Calls `listener` for each damaged place that is skipped, in the order of the input.
+    #[must_use]
+    pub fn on_damage(self, listener: impl FnMut(&Damage) + Send + 'static) -> Scrubber {
+        Scrubber { listener: Mutex::new(Some(Box::new(listener))), ..self }
+    }
+
+    /// Reads a log, compressed or not, or a tar of logs, to its end and writes the scrubbed records.
     ///
-    /// Damaged bytes are skipped, so look at [`Summary::is_complete`]. Reads block: a doubtful
-    /// record waits for the bytes after it, and `max_delay` has no effect.
+    /// Damaged bytes are skipped, so look at [`Summary::is_complete`]. Reads block: a record waits
+    /// for the bytes after it, and `max_delay` has no effect.
     ///
     /// # Errors
     ///
     /// If reading or writing fails, if the input is not an accounting log, or if a `random`
-    /// table overflows. What was written until then is whole, scrubbed records.
+    /// table overflows. What was written until then is whole, scrubbed records, unless the error
+    /// says otherwise: an archive of over 64 MiB cannot be checked before it is read.
     pub fn scrub(
         self,
         input: impl Read + Send,
         output: impl Write + Send,
     ) -> Result<Summary, Error> {
-        let (mut source, mut sink) = (Stream::new(input), Flushed(output));
-        let mut run = Pipeline {
-            plan: &self.plan,
-            reader: Reader::new(&mut source, &|_| {}),
-            sequencer: Sequencer::new(&self.plan)?,
-            writer: Writer::new(&mut sink),
-            format: Format::Pacct,
-            stop: &Stop::new().about("cannot make a socket pair")?,
-        };
-        run.run(self.threads)?;
-        Ok(Summary::of(&run))
+        self.scrub_all([input], output)
     }
-}
 
-struct Flushed<W>(W);
+    /// Like [`Scrubber::scrub`] for several inputs, one after another, under one mapping.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Scrubber::scrub`].
+    pub fn scrub_all<R: Read + Send>(
+        self,
+        inputs: impl IntoIterator<Item = R, IntoIter: Send>,
+        output: impl Write + Send,
+    ) -> Result<Summary, Error> {
+        let index = AtomicUsize::new(0);
+        let inputs = inputs.into_iter().enumerate().map(|(next, input)| {
+            index.store(next, Ordering::Relaxed);
+            input
+        });
+        let notify = |notice| {
+            let (skipped, message) = match notice {
+                Notice::Damage(name, it) => {
+                    (Some(it.offset..it.offset + it.len), format!("{name}: {it}"))
+                }
+                Notice::Gap(message) => (None, message),
+                Notice::Warning(_) | Notice::Note(_) => return,
+            };
+            if let Some(listener) =
+                &mut *self.listener.lock().unwrap_or_else(PoisonError::into_inner)
+            {
+                listener(&Damage { input: index.load(Ordering::Relaxed), skipped, message });
+            }
+        };
+        let (mut source, mut sink) = (Stream::new(inputs, &self.rules), Flushed(output));
+        let stop = Stop::new().about("cannot make a socket pair")?;
+        self.run(Job::new(&mut source, &mut sink, &stop, &notify), |_| Ok(()))
+    }
 
-impl<W: Write + Send> Sink for Flushed<W> {
-    fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<(), Error> {
-        self.0.write_all(bytes).and_then(|()| self.0.flush()).about("output")
+    /// `review` can still fail a run that has read everything, before its output is closed.
+    pub(crate) fn run(
+        &self,
+        job: Job,
+        review: impl FnOnce(&Summary) -> Result<(), Error>,
+    ) -> Result<Summary, Error> {
+        let Job { source, sink, stop, notify, mut keeper, map, gaps, wants_digest } = job;
+        let Scrubber { plan, rules, style, selection, .. } = self;
+        let saved = keeper.as_mut().map(|it| it.begin(&plan.secrets, source.position(None), sink));
+        let mut sequencer = Sequencer::new(plan, saved.transpose()?)?;
+        keeper
+            .iter_mut()
+            .try_for_each(|keeper| keeper.save_ahead(sequencer.tables.take_drawn()))?;
+
+        let mut reader = Reader::new(source, rules, notify);
+        let max_delay = plan.enumeration().and_then(|enumeration| enumeration.max_delay);
+        reader.urgent_for =
+            max_delay.map_or(Duration::ZERO, |delay| delay + Duration::from_secs(1));
+        let mut writer = Writer::new(sink, &plan.ledger, style.header());
+        (writer.keeper, writer.map, writer.digest) =
+            (keeper, map, wants_digest.then(blake3::Hasher::new));
+
+        // When a record is released depends on the clock, so a rerun may write other bytes.
+        (writer.on_loss, writer.gaps) = (max_delay.is_none().then_some(notify), gaps);
+
+        let mut pipeline = Pipeline { plan, selection, style, reader, sequencer, writer, stop };
+        let outcome = pipeline.run(self.threads);
+        let summary = Summary::of(&pipeline);
+        let has_read_all = summary.tally.has_read_all();
+        pipeline.writer.finish(outcome.and_then(|()| review(&summary)), has_read_all)?;
+        Ok(summary)
     }
 }

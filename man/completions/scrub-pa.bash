@@ -31,6 +31,9 @@ _scrub__pa() {
             scrub__pa,presets)
                 cmd="scrub__pa__subcmd__presets"
                 ;;
+            scrub__pa,reveal)
+                cmd="scrub__pa__subcmd__reveal"
+                ;;
             *)
                 ;;
         esac
@@ -38,12 +41,16 @@ _scrub__pa() {
 
     case "${cmd}" in
         scrub__pa)
-            opts="-j -p -s -k -o -v -q -F -h -V --strict --threads --policy --preset --set --key-file --output --force --to --verbose --quiet --summary --map --follow --state --pipe-to --help --version keygen check audit presets generate"
+            opts="-j -p -s -k -o -v -q -F -h -V --strict --salvage --layout --threads --policy --preset --set --key-file --user --not-user --command --not-command --since --until --output --force --to --columns --verbose --quiet --summary --map --follow --state --rotated --accept-change --pipe-to --help --version keygen check audit reveal presets generate"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --layout)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --threads)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -61,7 +68,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse billing strict none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard warehouse research billing strict public none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -77,6 +84,30 @@ _scrub__pa() {
                     return 0
                     ;;
                 -k)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --user)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-user)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --command)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-command)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --since)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --until)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -92,6 +123,10 @@ _scrub__pa() {
                     COMPREPLY=($(compgen -W "pacct text csv jsonl" -- "${cur}"))
                     return 0
                     ;;
+                --columns)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --summary)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -101,6 +136,10 @@ _scrub__pa() {
                     return 0
                     ;;
                 --state)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --rotated)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -116,12 +155,16 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__audit)
-            opts="-p -s -k -h --policy --preset --set --key-file --json --help"
+            opts="-p -s -k -h --json --layout --policy --preset --set --key-file --user --not-user --command --not-command --since --until --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --layout)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --policy)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -131,7 +174,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse billing strict none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard warehouse research billing strict public none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -147,6 +190,30 @@ _scrub__pa() {
                     return 0
                     ;;
                 -k)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --user)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-user)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --command)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-command)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --since)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --until)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -173,7 +240,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse billing strict none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard warehouse research billing strict public none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -250,12 +317,66 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__presets)
-            opts="-h --help standard warehouse billing strict none"
+            opts="-h --help standard warehouse research billing strict public none"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        scrub__subcmd__pa__subcmd__reveal)
+            opts="-p -s -k -h --state --from --layout --policy --preset --set --key-file --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --state)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --from)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --layout)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --policy)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -p)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --preset)
+                    COMPREPLY=($(compgen -W "standard warehouse research billing strict public none" -- "${cur}"))
+                    return 0
+                    ;;
+                --set)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -s)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --key-file)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -k)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 *)
                     COMPREPLY=()
                     ;;

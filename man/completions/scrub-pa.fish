@@ -1,6 +1,6 @@
 # Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
 function __fish_scrub_pa_global_optspecs
-    string join \n strict j/threads= p/policy= preset= s/set= k/key-file= o/output= force to= v/verbose q/quiet summary= map= F/follow state= pipe-to= h/help V/version
+    string join \n strict salvage layout= j/threads= p/policy= preset= s/set= k/key-file= user= not-user= command= not-command= since= until= o/output= force to= columns= v/verbose q/quiet summary= map= F/follow state= rotated= accept-change pipe-to= h/help V/version
 end
 
 function __fish_scrub_pa_needs_command
@@ -24,57 +24,96 @@ function __fish_scrub_pa_using_subcommand
     contains -- $cmd[1] $argv
 end
 
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s j -l threads -d 'Use N threads [default: one for each core, up to 4]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l preset -d 'Use a built-in policy: standard (the default), warehouse, billing, strict or none' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
+research\t''
 billing\t''
 strict\t''
+public\t''
 none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l user -d 'Only these users: names, numbers and ranges, as in alice,1000-59999' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l not-user -d 'Not these users' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l command -d 'Only these commands: names and patterns, as in sshd,kworker*' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l not-command -d 'Not these commands' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l since -d 'Only what started at this ISO 8601 time or later' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l until -d 'Only what started before this time' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s o -l output -d 'Write to FILE instead of standard output' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l to -d 'Write pacct (the default), text, csv or jsonl' -r -f -a "pacct\t'Records in the layout they came in'
 text\t'A table for people'
 csv\t'Every field, with a header row'
 jsonl\t'Every field, one JSON object on each line'"
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l columns -d 'For text, csv and jsonl: write only these columns' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l summary -d 'Write the summary to FILE, as JSON if it ends in .json' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l map -d 'Write the secret map of pseudonyms to FILE, as CSV' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l state -d 'Go on where the last run with this FILE stopped' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l rotated -d 'Look for rotated files here too; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l pipe-to -d 'Send the output to a shell command; --state advances only if it exits 0' -r -f -a "(__fish_complete_command)"
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l strict -d 'Stop at the first damage instead of skipping it'
-complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l force -d 'Replace an existing output or map file'
-complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s v -l verbose -d 'Print the summary on standard error'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l salvage -d 'For repairs: also write doubtful records, which may hold unscrubbed bytes'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l force -d 'Replace an existing output, summary or map file'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s v -l verbose -d 'List the inputs and print the summary on standard error'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s q -l quiet -d 'Print nothing but errors and losses'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s F -l follow -d 'Keep reading as the log grows and is rotated'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l accept-change -d 'Go on from the state\'s position under another policy or key'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s V -l version -d 'Print version'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "keygen" -d 'Make a key for keyed, permute and the keyed shift'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "check" -d 'Check a policy and say what it does to each field'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "audit" -d 'Measure what a policy still leaks from a log'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "reveal" -d 'Print the originals of scrubbed values'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "presets" -d 'List the built-in policies, or print one to start from'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "generate" -d 'Write the man pages or a shell\'s completions'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand keygen" -s o -l output -d 'Write it to a new file that only you can read' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand keygen" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l preset -d 'Use a built-in policy: standard (the default), warehouse, billing, strict or none' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
+research\t''
 billing\t''
 strict\t''
+public\t''
 none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l layout -d 'Read the input as this layout' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l preset -d 'Use a built-in policy: standard (the default), warehouse, billing, strict or none' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
+research\t''
 billing\t''
 strict\t''
+public\t''
 none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l user -d 'Only these users: names, numbers and ranges, as in alice,1000-59999' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-user -d 'Not these users' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l command -d 'Only these commands: names and patterns, as in sshd,kworker*' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-command -d 'Not these commands' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l since -d 'Only what started at this ISO 8601 time or later' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l until -d 'Only what started before this time' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l json -d 'Report as JSON'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l state -d 'The state of the run, for random and a drawn shift' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l from -d 'A raw log whose values are tried, for keyed; repeatable' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l layout -d 'Read those logs as this layout' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s p -l policy -d 'Read the policy from a TOML file' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
+warehouse\t''
+research\t''
+billing\t''
+strict\t''
+public\t''
+none\t''"
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s s -l set -d 'Override one field\'s method; repeatable' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand presets" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand generate" -s o -l output -d 'Write files into this directory; for man, all the pages' -r -f -a "(__fish_complete_directories)"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand generate" -s h -l help -d 'Print help'

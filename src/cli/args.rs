@@ -1,12 +1,14 @@
 //! The options, as they were given.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::policy::{offers, presets};
+use crate::method::offers;
+use crate::policy::presets;
 use crate::record::Field;
-use crate::report::rows::Format;
+use crate::render::Format;
 use crate::stream::MOST_THREADS;
 
 pub const EXAMPLES: &str = "\
@@ -41,16 +43,9 @@ pub enum Command {
         policy: PolicyArgs,
     },
     /// Measure what a policy still leaks from a log
-    Audit {
-        #[command(flatten)]
-        policy: PolicyArgs,
-        /// Report as JSON
-        #[arg(long)]
-        json: bool,
-        /// Logs to read; none, or -, is standard input
-        #[arg(value_name = "FILE")]
-        files: Vec<PathBuf>,
-    },
+    Audit(AuditArgs),
+    /// Print the originals of scrubbed values
+    Reveal(RevealArgs),
     /// List the built-in policies, or print one to start from
     Presets {
         /// The preset to print
@@ -80,7 +75,7 @@ pub struct PolicyArgs {
     /// Read the policy from a TOML file
     #[arg(short, long, value_name = "FILE", conflicts_with = "preset")]
     pub policy: Option<PathBuf>,
-    /// Use a built-in policy: standard (the default), warehouse, billing, strict or none
+    /// Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none
     #[arg(long, value_name = "NAME", ignore_case = true, hide_possible_values = true)]
     #[arg(value_parser = presets::ALL.each_ref().map(|preset| preset.name))]
     pub preset: Option<String>,
@@ -93,24 +88,92 @@ pub struct PolicyArgs {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Selection (each is repeatable)")]
+pub struct SelectionArgs {
+    /// Only these users: names, numbers and ranges, as in alice,1000-59999
+    #[arg(long, value_name = "LIST")]
+    pub user: Vec<String>,
+    /// Not these users
+    #[arg(long, value_name = "LIST")]
+    pub not_user: Vec<String>,
+    /// Only these commands: names and patterns, as in sshd,kworker*
+    #[arg(long, value_name = "LIST")]
+    pub command: Vec<String>,
+    /// Not these commands
+    #[arg(long, value_name = "LIST")]
+    pub not_command: Vec<String>,
+    /// Only what started at this ISO 8601 time or later
+    #[arg(long, value_name = "TIME")]
+    pub since: Vec<String>,
+    /// Only what started before this time
+    #[arg(long, value_name = "TIME")]
+    pub until: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct AuditArgs {
+    /// Logs, directories or tars; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Report as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Read the input as this layout
+    #[arg(long, value_name = "NAME")]
+    pub layout: Option<String>,
+    #[command(flatten)]
+    pub policy: PolicyArgs,
+    #[command(flatten)]
+    pub selection: SelectionArgs,
+}
+
+#[derive(Args)]
+pub struct RevealArgs {
+    /// The field, such as uid or comm
+    pub field: String,
+    /// Its values in the scrubbed log
+    #[arg(value_name = "VALUE", required = true)]
+    pub values: Vec<String>,
+    /// The state of the run, for random and a drawn shift
+    #[arg(long, value_name = "FILE")]
+    pub state: Option<PathBuf>,
+    /// A raw log whose values are tried, for keyed; repeatable
+    #[arg(long, value_name = "LOG")]
+    pub from: Vec<PathBuf>,
+    /// Read those logs as this layout
+    #[arg(long, value_name = "NAME")]
+    pub layout: Option<String>,
+    #[command(flatten)]
+    pub policy: PolicyArgs,
+}
+
+#[derive(Args)]
 pub struct ScrubArgs {
-    /// Logs to read, compressed or not; none, or -, is standard input
+    /// Logs, directories or tars, compressed or not; none, or -, is standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// Stop at the first damage instead of skipping it
     #[arg(long)]
     pub strict: bool,
+    /// For repairs: also write doubtful records, which may hold unscrubbed bytes
+    #[arg(long, conflicts_with = "strict")]
+    pub salvage: bool,
+    /// Read the input as this layout, such as macos or illumos-be
+    #[arg(long, value_name = "NAME")]
+    pub layout: Option<String>,
     /// Use N threads [default: one for each core, up to 4]
     #[arg(short = 'j', long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS as i64))]
     pub threads: Option<u16>,
 
     #[command(flatten)]
     pub policy: PolicyArgs,
+    #[command(flatten)]
+    pub selection: SelectionArgs,
 
     /// Write to FILE instead of standard output
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     pub output: Option<PathBuf>,
-    /// Replace an existing output or map file
+    /// Replace an existing output, summary or map file
     #[arg(long, help_heading = "Output")]
     pub force: bool,
     /// Write pacct (the default), text, csv or jsonl
@@ -123,7 +186,10 @@ pub struct ScrubArgs {
     )]
     #[arg(hide_default_value = true, hide_possible_values = true)]
     pub to: Format,
-    /// Print the summary on standard error
+    /// For text, csv and jsonl: write only these columns
+    #[arg(long, value_name = "LIST", help_heading = "Output")]
+    pub columns: Vec<String>,
+    /// List the inputs and print the summary on standard error
     #[arg(short, long, conflicts_with = "quiet", help_heading = "Output")]
     pub verbose: bool,
     /// Print nothing but errors and losses
@@ -142,15 +208,49 @@ pub struct ScrubArgs {
     /// Go on where the last run with this FILE stopped
     #[arg(long, value_name = "FILE", help_heading = "Live logs")]
     pub state: Option<PathBuf>,
+    /// Look for rotated files here too; repeatable
+    #[arg(long, value_name = "GLOB", help_heading = "Live logs")]
+    pub rotated: Vec<String>,
+    /// Go on from the state's position under another policy or key
+    #[arg(long, requires = "state", help_heading = "Live logs")]
+    pub accept_change: bool,
     /// Send the output to a shell command; --state advances only if it exits 0
     #[arg(long, value_name = "COMMAND", conflicts_with_all = ["output", "follow"], help_heading = "Live logs")]
     #[arg(value_hint = ValueHint::CommandString)]
     pub pipe_to: Option<String>,
 }
 
+impl Cli {
+    /// Also understands `help`, and options before a command, unless a file has that name.
+    pub fn from_words(mut words: Vec<OsString>) -> Cli {
+        let is_no_file = |word: &OsString| !Path::new(word).exists();
+        if words.get(1).is_some_and(|word| word == "help" && is_no_file(word)) {
+            words.remove(1);
+            words.push("--help".into());
+        }
+        let parsed = Cli::try_parse_from(&words);
+        let first_file =
+            parsed.as_ref().ok().map(|cli| cli.scrub.files.first().map(|it| it.as_os_str()));
+        let is_command = |word: &OsString| {
+            Cli::command().find_subcommand(word).is_some()
+                && is_no_file(word)
+                && first_file.is_none_or(|file| file == Some(word))
+        };
+        let starts_with_option =
+            words.get(1).is_some_and(|word| word.as_encoded_bytes().starts_with(b"-"));
+        match words.iter().skip(1).position(is_command).filter(|_| starts_with_option) {
+            Some(index) => {
+                words[1..index + 2].rotate_right(1);
+                Cli::parse_from(words)
+            }
+            None => parsed.unwrap_or_else(|error| error.exit()),
+        }
+    }
+}
+
 impl ScrubArgs {
     /// The output file, if one is named. `-` is standard output.
-    pub fn output(&self) -> Option<&std::path::Path> {
+    pub fn output(&self) -> Option<&Path> {
         self.output.as_deref().filter(|path| path.as_os_str() != "-")
     }
 }
@@ -159,7 +259,7 @@ fn closing_help() -> String {
     let mut rows: Vec<(Vec<&str>, String)> = Vec::new();
     for field in Field::ALL {
         let further =
-            offers::methods_with_parameter(field).iter().map(|(name, _)| format!(" {name}*"));
+            offers::of(field).filter(|it| it.needs.is_some()).map(|it| format!(" {}*", it.name));
         let methods = offers::methods(field).join(" ") + &further.collect::<String>();
         match rows.iter_mut().find(|(_, same)| *same == methods) {
             Some((fields, _)) => fields.push(field.name()),

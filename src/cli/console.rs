@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{BufRead, BufReader, IsTerminal, Write, stderr};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
@@ -10,8 +11,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::Status;
 use crate::Summary;
-use crate::report::grouped;
 use crate::stream::Notice;
+use crate::words::grouped;
 
 /// Damaged spans after this many are only counted.
 const SPANS_SHOWN: u64 = 10;
@@ -35,36 +36,60 @@ pub fn confirm(question: impl Display) -> bool {
 
 pub struct Console {
     quiet: bool,
-    pub progress: Option<ProgressBar>,
+    verbose: bool,
+    progress: OnceLock<ProgressBar>,
     spans: AtomicU64,
 }
 
 impl Console {
-    pub fn new(quiet: bool) -> Console {
-        Console { quiet, progress: None, spans: AtomicU64::new(0) }
+    pub fn new(quiet: bool, verbose: bool) -> Console {
+        Console { quiet, verbose, progress: OnceLock::new(), spans: AtomicU64::new(0) }
     }
 
-    /// Shows the progress through `total` bytes, or an unknown number, once the run has
-    /// proved to be a long one.
-    pub fn show_progress(&mut self, total: Option<u64>) {
+    /// A bar that shows `line` once the work has proved to be long.
+    fn bar(
+        &self,
+        total: Option<u64>,
+        line: impl Fn(&ProgressState) -> String + Clone + Send + Sync + 'static,
+    ) -> Option<ProgressBar> {
         if self.quiet || !stderr().is_terminal() {
-            return;
+            return None;
         }
-        let line = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+        let line = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
             if state.elapsed() >= Duration::from_millis(500) {
-                let _ = out.write_str(&progress_line(state));
+                let _ = out.write_str(&line(state));
             }
         };
         let style =
             ProgressStyle::with_template("{line}").unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
-        self.progress = Some(
-            bar.with_style(style.with_key("line", line)).with_finish(ProgressFinish::AndClear),
-        );
+        Some(bar.with_style(style.with_key("line", line)).with_finish(ProgressFinish::AndClear))
+    }
+
+    /// Shows the progress through `total` bytes, or an unknown number.
+    pub fn show_progress(&self, total: Option<u64>) {
+        self.bar(total, progress_line).map(|bar| self.progress.set(bar));
+    }
+
+    pub fn advance(&self, bytes: i64) {
+        self.progress
+            .get()
+            .into_iter()
+            .for_each(|it| it.set_position(it.position().saturating_add_signed(bytes)));
+    }
+
+    pub fn restart_progress(&self) {
+        self.progress.get().into_iter().for_each(ProgressBar::reset);
+    }
+
+    /// Runs `work`, which says what share of it is done.
+    pub fn with_bar<T>(&self, what: &'static str, work: impl FnOnce(&dyn Fn(f64)) -> T) -> T {
+        let bar = self.bar(Some(100), move |state| format!("{}  {what}", filled(state)));
+        work(&|share| bar.iter().for_each(|bar| bar.set_position((100.0 * share) as u64)))
     }
 
     fn say(&self, message: impl Display) {
-        match &self.progress {
+        match self.progress.get() {
             Some(bar) => bar.suspend(|| say(message)),
             None => say(message),
         }
@@ -76,22 +101,29 @@ impl Console {
         }
     }
 
+    /// A warning about privacy, which even a quiet run gives.
+    pub fn insist(&self, message: impl Display) {
+        self.say(format_args!("warning: {message}"));
+    }
+
     pub fn notice(&self, notice: Notice) {
         match notice {
-            Notice::Damage(damage) => match self.spans.fetch_add(1, Ordering::Relaxed) {
+            Notice::Damage(name, damage) => match self.spans.fetch_add(1, Ordering::Relaxed) {
                 _ if self.quiet => {}
-                0..SPANS_SHOWN => self.say(damage),
+                0..SPANS_SHOWN => self.say(format_args!("{name}: {damage}")),
                 SPANS_SHOWN => self.say("more damage follows; it is summed up at the end"),
                 _ => {}
             },
             Notice::Gap(text) => self.say(text),
             Notice::Warning(text) => self.warn(text),
+            Notice::Note(text) if self.verbose => self.say(text),
+            Notice::Note(_) => {}
         }
     }
 
     /// Says what is left to say of a run that has ended.
     pub fn conclude(&self, summary: &Summary) -> Status {
-        self.progress.iter().for_each(ProgressBar::finish_and_clear);
+        self.progress.get().into_iter().for_each(ProgressBar::finish_and_clear);
         let spans = summary.tally.damaged_spans;
         if spans > if self.quiet { 0 } else { SPANS_SHOWN } {
             say(format_args!(
@@ -99,11 +131,20 @@ impl Console {
                 summary.bytes_dropped()
             ));
         }
-        if summary.tally.interrupted {
+        if summary.is_interrupted() {
             say("interrupted before the end of the input");
         }
-        if summary.clamped_times > 0 {
-            let count = grouped(summary.clamped_times);
+        if summary.records_excluded() > 0
+            && summary.records_excluded() == summary.records_in()
+            && !self.quiet
+        {
+            say(format_args!(
+                "note: the selection matches none of the {} records",
+                grouped(summary.records_in())
+            ));
+        }
+        if summary.clamped_times() > 0 {
+            let count = grouped(summary.clamped_times());
             self.warn(format_args!(
                 "btime stopped at the end of its range in {count} of the records"
             ));
@@ -117,17 +158,18 @@ impl Console {
     }
 }
 
+const WIDTH: usize = 26;
+
+fn filled(state: &ProgressState) -> String {
+    let filled = "#".repeat((state.fraction() * WIDTH as f32) as usize);
+    format!("[{filled:.<WIDTH$}] {:3.0}%", 100.0 * state.fraction())
+}
+
 fn progress_line(state: &ProgressState) -> String {
     use indicatif::{HumanBytes, HumanDuration};
-    const WIDTH: usize = 26;
     let (done, speed) = (HumanBytes(state.pos()), HumanBytes(state.per_sec() as u64));
     if state.len().is_none() {
         return format!("{done} read, {speed}/s");
     }
-    let filled = "#".repeat((state.fraction() * WIDTH as f32) as usize);
-    let left = HumanDuration(state.eta());
-    format!(
-        "[{filled:.<WIDTH$}] {:3.0}%  {done}, {speed}/s, {left:#} left",
-        100.0 * state.fraction()
-    )
+    format!("{}  {done}, {speed}/s, {:#} left", filled(state), HumanDuration(state.eta()))
 }

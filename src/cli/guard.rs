@@ -8,7 +8,7 @@ use super::args::ScrubArgs;
 use super::console::confirm;
 use super::inputs;
 use crate::error::{Result, bail};
-use crate::source::directory;
+use crate::sink::resolved;
 
 /// What makes two names the same file, even one that does not exist yet.
 #[derive(PartialEq)]
@@ -29,16 +29,6 @@ impl Identity {
             |found| Identity::of_existing(&found),
         )
     }
-}
-
-/// `path` without links or dots, as far as it exists.
-pub fn resolved(path: &Path) -> PathBuf {
-    let in_parent = |_| {
-        directory(path)
-            .canonicalize()
-            .map(|parent| parent.join(path.file_name().unwrap_or_default()))
-    };
-    path.canonicalize().or_else(in_parent).unwrap_or_else(|_| path.to_owned())
 }
 
 pub fn refuse_overlaps(args: &ScrubArgs, logs: &[PathBuf]) -> Result<()> {

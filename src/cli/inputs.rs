@@ -9,12 +9,15 @@ use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
 
-use super::args::PolicyArgs;
+use super::args::{PolicyArgs, SelectionArgs};
 use super::console::Console;
 use crate::encoding::SMALL_FILE_LIMIT;
 use crate::error::{About, Error, Result, bail};
-use crate::policy::presets;
-use crate::{Key, Policy};
+use crate::frame::Rules;
+use crate::policy::{advice, presets};
+use crate::record::{Field, Layout};
+use crate::words::list;
+use crate::{Key, Policy, Selection};
 
 pub const KEY_VARIABLE: &str = "SCRUB_PA_KEY";
 
@@ -28,6 +31,94 @@ pub fn policy(args: &PolicyArgs) -> Result<Policy> {
     };
     policy.set_all(&args.set)?;
     Ok(policy)
+}
+
+/// What these options meant to the first release, where that differs.
+pub fn earlier_policy(args: &PolicyArgs) -> Option<Policy> {
+    let is_standard =
+        args.preset.as_deref().is_none_or(|name| name.eq_ignore_ascii_case("standard"));
+    let mut policy =
+        Policy::first_standard().ok().filter(|_| is_standard && args.policy.is_none())?;
+    policy.set_all(&args.set).ok().map(|()| policy)
+}
+
+/// Where the policy, or a `--set`, does less than it seems to.
+pub fn doubts(args: &PolicyArgs, policy: &Policy) -> Vec<String> {
+    let is_default = |setting: &&String| {
+        setting.split('=').next().is_some_and(|it| it.trim().eq_ignore_ascii_case("default"))
+    };
+    let idle = args
+        .set
+        .iter()
+        .find(is_default)
+        .filter(|_| Field::ALL.into_iter().all(|it| policy.names(it)));
+    let idle = idle.map(|setting| {
+        format!("--set {setting} changes nothing, as the policy names every field; set the fields themselves")
+    });
+    advice::doubts(policy).into_iter().chain(idle).collect()
+}
+
+pub fn warn_of_doubts(args: &PolicyArgs, policy: &Policy, console: &Console) {
+    doubts(args, policy).into_iter().for_each(|doubt| console.warn(doubt));
+}
+
+pub fn warn_of_policy(args: &PolicyArgs, policy: &Policy, console: &Console) -> Result<()> {
+    warn_of_doubts(args, policy, console);
+    let preset = args
+        .policy
+        .is_none()
+        .then(|| Policy::preset(args.preset.as_deref().unwrap_or(presets::DEFAULT)));
+    advice::own_time_usage(policy, preset.transpose()?.as_ref())
+        .into_iter()
+        .for_each(|it| console.warn(it));
+    Ok(())
+}
+
+pub fn selection(args: &SelectionArgs) -> Result<Selection> {
+    type Narrow = fn(Selection, &str) -> Result<Selection>;
+    let options: [(&str, &[String], Narrow); 6] = [
+        ("user", &args.user, Selection::user),
+        ("not-user", &args.not_user, Selection::not_user),
+        ("command", &args.command, Selection::command),
+        ("not-command", &args.not_command, Selection::not_command),
+        ("since", &args.since, Selection::since),
+        ("until", &args.until, Selection::until),
+    ];
+    let mut selection = Selection::default();
+    for (option, values, narrow) in options {
+        for value in values {
+            selection = narrow(selection, value)
+                .map_err(|it| Error::new(format!("--{option} {value}: {it}")))?;
+        }
+    }
+    Ok(selection)
+}
+
+pub fn rules(layout: &Option<String>) -> Result<Rules> {
+    let layouts = layout.as_deref().map(Layout::named).unwrap_or_default();
+    if let Some(name) = layout.as_ref().filter(|_| layouts.is_empty()) {
+        let mut names: Vec<&str> = Layout::all().map(Layout::family_name).collect();
+        names.sort_unstable();
+        names.dedup();
+        bail!(
+            "there is no layout {name:?}; choose {}, with -le or -be if it has both",
+            list(names, "or")
+        );
+    }
+    Ok(Rules { layouts, ..Rules::default() })
+}
+
+/// The key, if `policy` needs one.
+pub fn key(args: &PolicyArgs, policy: &Policy, console: &Console) -> Result<Option<Key>> {
+    if policy.needs_key() {
+        return given_key(args, console)?.map_or_else(|| ask_for_key(console), Ok).map(Some);
+    }
+    if args.key_file.is_some() {
+        console.warn(
+            "this policy uses no key, so --key-file has no effect; --preset warehouse uses one",
+        );
+    }
+    Ok(None)
 }
 
 /// Reads one byte more than a small file may have, into memory that is wiped afterwards.
@@ -63,7 +154,7 @@ pub fn given_key(args: &PolicyArgs, console: &Console) -> Result<Option<Key>> {
     Ok(Some(key))
 }
 
-pub fn ask_for_key(console: &Console) -> Result<Key> {
+fn ask_for_key(console: &Console) -> Result<Key> {
     match rpassword::prompt_password("Key for scrub-pa (not shown): ").map(Zeroizing::new) {
         Ok(text) => checked_key(text.as_bytes(), "the terminal", console),
         Err(_) => bail!(
@@ -92,9 +183,4 @@ pub fn metadata(log: &Path) -> Option<Metadata> {
 
 pub fn metadata_of(stream: impl AsFd) -> Option<Metadata> {
     File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()
-}
-
-/// The size of all the logs, if they are all regular files.
-pub fn total_size(logs: &[PathBuf]) -> Option<u64> {
-    logs.iter().map(|log| metadata(log).filter(Metadata::is_file).map(|found| found.len())).sum()
 }

@@ -3,27 +3,26 @@
 mod args;
 mod audit;
 mod console;
-mod delivery;
-mod destination;
-mod draft;
 mod generate;
 mod guard;
 mod inputs;
-mod reports;
+mod outputs;
+mod raw;
+mod reveal;
 mod scrub;
-mod spool;
+mod signals;
 
 use std::io::{IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use crate::error::{About, Result};
 use crate::policy::presets;
+use crate::sink::{Draft, PRIVATE};
 use crate::{Key, report};
 use args::{Cli, Command};
-use draft::Draft;
 
 /// How a run that did not fail ended.
 #[derive(Clone, Copy)]
@@ -36,7 +35,8 @@ const FAILED: u8 = 2;
 
 /// Runs the `scrub-pa` program. Not part of the library's interface.
 pub fn main() -> ExitCode {
-    match run(Cli::parse()) {
+    signals::fail_plainly();
+    match run(Cli::from_words(std::env::args_os().collect())) {
         Ok(status) => ExitCode::from(status as u8),
         Err(error) => {
             if error.is_broken_pipe() {
@@ -55,9 +55,13 @@ fn run(cli: Cli) -> Result<Status> {
     match cli.command {
         None if would_hang(&cli.scrub.files) => return usage(),
         None => return scrub::run(&cli.scrub),
-        Some(Command::Audit { files, .. }) if would_hang(&files) => return usage(),
-        Some(Command::Audit { policy, json, files }) => return audit::run(&policy, json, &files),
-        Some(Command::Check { policy }) => print(report::check::render(&inputs::policy(&policy)?)),
+        Some(Command::Audit(args)) if would_hang(&args.files) => return usage(),
+        Some(Command::Audit(args)) => return audit::run(&args),
+        Some(Command::Reveal(args)) => return reveal::run(&args),
+        Some(Command::Check { policy: args }) => {
+            let policy = inputs::policy(&args)?;
+            print(report::check::render(&policy, inputs::doubts(&args, &policy)))
+        }
         Some(Command::Keygen { output }) => keygen(output.as_deref()),
         Some(Command::Presets { name: Some(name) }) => print(presets::find(&name)?.text),
         Some(Command::Presets { name: None }) => print(
@@ -98,8 +102,8 @@ fn keygen(path: Option<&Path>) -> Result<()> {
             path.display()
         );
     }
-    let draft = Draft::create(path, draft::PRIVATE, false)?;
-    draft.write(key.as_bytes())?;
-    draft.write(b"\n")?;
+    let mut draft = Draft::create(path, PRIVATE, false)?;
+    draft.put(key.as_bytes())?;
+    draft.put(b"\n")?;
     draft.publish()
 }

@@ -1,134 +1,254 @@
-//! The main job: resolves the options into a pipeline, and runs it.
+//! The main job: resolves the options into a run.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::sync::{Mutex, PoisonError};
 
 use super::args::ScrubArgs;
 use super::console::Console;
-use super::delivery::{Delivery, LastCheckpoint};
-use super::destination::Destination;
-use super::reports::Reports;
-use super::{Status, guard, inputs};
-use crate::Summary;
+use super::outputs::{self, Output, Report};
+use super::{Status, guard, inputs, signals};
 use crate::error::{About, Error, Result, bail};
-use crate::plan::Plan;
-use crate::policy::advice;
-use crate::source::{Files, Follow, Position, Rotation, Source, Stop};
-use crate::state::{StateFile, snapshot};
-use crate::stream::{Notice, Pipeline, Reader, Sequencer, Writer, default_threads};
+use crate::frame::Rules;
+use crate::plan::Secrets;
+use crate::scrubber::Job;
+use crate::sink::{Draft, Sink};
+use crate::source::follow::{Follow, OwnHeads, Site, Start};
+use crate::source::{Care, Files, Source, Stop};
+use crate::state::{Change, Settings, State, StateFile};
+use crate::stream::{Keeper, Notice};
+use crate::{Key, Policy, Scrubber, Summary};
+
+const SKIPPED: &str = "records that may have gone out under the old pseudonyms, or were still held back, are left out";
+
+/// A state that has been squared with the options.
+struct Saved {
+    file: StateFile,
+    state: State,
+    is_new: bool,
+    was_clean: bool,
+    change: Change,
+}
 
 pub fn run(args: &ScrubArgs) -> Result<Status> {
-    let mut console = Console::new(args.quiet);
+    let console = Console::new(args.quiet, args.verbose);
     let logs = inputs::logs(&args.files);
     let tracked = tracked_log(args, &logs)?;
-    let mut plan = plan(args, &console)?;
+    let (selection, style) = (inputs::selection(&args.selection)?, outputs::style(args, &console)?);
+    let rules =
+        Rules { strict: args.strict, salvage: args.salvage, ..inputs::rules(&args.layout)? };
+    let mut policy = inputs::policy(&args.policy)?;
+    inputs::warn_of_policy(&args.policy, &policy, &console)?;
+    let key = inputs::key(&args.policy, &policy, &console)?;
     guard::refuse_overlaps(args, &logs)?;
-    let mut state = args.state.as_deref().map(|path| StateFile::open(path, &plan)).transpose()?;
-    plan.shift = state.as_ref().map_or(plan.shift, |file| file.state.shift);
-    let mut sequencer = Sequencer::new(&plan)?;
-    state.as_mut().map(|file| file.restore(&mut sequencer)).transpose()?;
+    let saved = args
+        .state
+        .as_deref()
+        .map(|path| open_state(path, args, &mut policy, key.as_ref()))
+        .transpose()?;
+    let head = saved.as_ref().map(|saved| &saved.state.head);
+    let scrubber = |rules: Rules| {
+        let secrets = head.map_or_else(Secrets::draw, |head| Ok(head.secrets.clone()))?;
+        let mut scrubber =
+            Scrubber::with_secrets(&policy, key.as_ref(), secrets)?.select(selection.clone());
+        (scrubber.rules, scrubber.style) = (rules, style.clone());
+        args.map.iter().for_each(|_| scrubber.plan.ledger.keep_map());
+        Ok::<_, Error>(
+            args.threads.iter().fold(scrubber, |it, &threads| it.threads(threads.into())),
+        )
+    };
+    let (careful, hasty) =
+        (scrubber(rules.clone())?, || scrubber(Rules { strict: true, ..rules.clone() }));
 
-    let to_file = args.output().is_some()
-        || inputs::metadata_of(std::io::stdout()).is_some_and(|found| found.is_file());
-    if to_file && tracked.is_none() {
-        console.show_progress(inputs::total_size(&logs));
-    }
     let stop = Stop::new().about("cannot make a socket pair")?;
-    let (mut source, start): (Box<dyn Source>, Option<Position>) = match tracked {
+    let (own, heads) = (
+        outputs::own_files(args),
+        OwnHeads::new(Mutex::new(head.map(|it| it.own_heads.clone()).unwrap_or_default())),
+    );
+    let progress = |bytes| console.advance(bytes);
+    let files = || {
+        let mut files = Files::new(&logs, &rules, &own, &stop)?;
+        files.progress = &progress;
+        Ok::<_, Error>(files)
+    };
+    let mut can_check_last = false;
+    let mut source: Box<dyn Source> = match tracked {
         Some(path) => {
-            let output_inode = args.output().and_then(|output| Some(output.metadata().ok()?.ino()));
-            let saved = state.as_ref().and_then(|file| file.state.position.as_ref());
-            let rotation = Rotation { path: path.to_owned(), output_inode };
-            let follow = Follow::new(rotation, saved, args.follow, state.is_some(), &stop)?;
-            let start = follow.start().clone();
-            (Box::new(follow), Some(start))
+            let site = Site {
+                path: path.to_owned(),
+                rotated: args.rotated.clone(),
+                own: own.clone(),
+                own_heads: heads.clone(),
+            };
+            Box::new(Follow::new(
+                site,
+                &rules,
+                start(saved.as_ref()),
+                (args.follow, saved.is_some()),
+                &stop,
+            )?)
         }
-        None => (Box::new(Files::new(&logs, &stop, console.progress.clone())?), None),
+        None => {
+            let files = files()?;
+            if args.output().is_some()
+                || inputs::metadata_of(std::io::stdout()).is_some_and(|it| it.is_file())
+            {
+                console.show_progress(files.total_size());
+            }
+            can_check_last = files.can_check_last && !args.salvage;
+            Box::new(files)
+        }
     };
 
-    let reports = Reports::create(args)?;
-    let destination = Destination::open(args, state.as_ref().map(|file| &file.state), &console)?;
-    let all_or_nothing = matches!(&destination, Destination::Draft(draft) if draft.is_hidden());
-    let max_delay = plan.enumeration().and_then(|enumeration| enumeration.max_delay);
-    if state.is_some() {
-        // The same records in the same order draw the same pseudonyms again.
-        let replays = tracked.is_some() && max_delay.is_none();
-        sequencer.send_checkpoints(!replays);
-    }
+    let report = Report::create(args)?;
+    let map = outputs::map(args, saved.as_ref().is_some_and(|saved| !saved.is_new))?;
+    let (mut output, doubt) = outputs::open(args, &style, head, (&heads, tracked.is_some()))?;
     // Not before now, so that Ctrl-C still ends a prompt.
-    stop.on_signals().about("cannot handle signals")?;
-    let mut delivery = Delivery::begin(destination, state, start)?;
-
-    let header = if delivery.continues() { String::new() } else { args.to.header() };
-    let notify = |notice: Notice| console.notice(notice);
-    let (reader, writer) = (Reader::new(&mut *source, &notify), Writer::new(&mut delivery));
-    let mut run = Pipeline { plan: &plan, reader, sequencer, writer, format: args.to, stop: &stop };
-    run.reader.strict = args.strict;
-    run.reader.urgent_for =
-        max_delay.map_or(Duration::ZERO, |delay| delay + Duration::from_secs(1));
-    run.writer.header = header;
-    run.writer.digest = reports.wants_summary().then(blake3::Hasher::new);
-    let mut outcome = run.run(args.threads.map_or_else(default_threads, usize::from));
-
-    let summary = Summary::of(&run);
-    if summary.tally.interrupted && all_or_nothing {
-        outcome = outcome.and(Err(Error::new("interrupted, so the output file was not written")));
+    signals::stop_on_signals(&stop).about("cannot handle signals")?;
+    if args.salvage {
+        console.insist("--salvage writes records that may hold unscrubbed bytes; do not share its output unchecked");
     }
-    run.sequencer.tables.note_all();
-    let outcome = outcome.and_then(|()| reports.write(&summary, &plan.ledger));
-    let last = args.state.is_some().then(|| LastCheckpoint {
-        tables: snapshot::of_tables(&run.sequencer.tables),
-        window: snapshot::of_window(run.sequencer.enumerator.as_ref()),
-        position: run.reader.position.take(),
-    });
-    delivery.finish(outcome, last)?;
+    let is_hidden = matches!(output, Output::Hidden(_));
+    let review = |summary: &Summary| match summary.is_interrupted() && is_hidden {
+        true => Err(Error::new("interrupted, so the output file was not written")),
+        false => report.write(summary),
+    };
+
+    let mut summary = None;
+    if let (Output::Hidden(draft), true, None) = (&mut output, can_check_last, &map) {
+        summary = in_one_pass(&hasty()?, files()?, draft, (report.is_wanted(), &review), &console)?;
+    }
+    let summary = match summary {
+        Some(summary) => summary,
+        None => {
+            let sink: &mut dyn Sink = match &mut output {
+                Output::Hidden(draft) => draft,
+                Output::Other(sink) => &mut **sink,
+            };
+            let skipped =
+                saved.as_ref().filter(|it| it.change == Change::Forced).map(|_| SKIPPED.to_owned());
+            let notify = |notice| console.notice(notice);
+            let gaps =
+                doubt.into_iter().chain(skipped).map(|gap| notify(Notice::Gap(gap))).count() as u64;
+            let keeper = saved.map(|it| {
+                Keeper::new(
+                    it.file,
+                    it.state,
+                    matches!(it.change, Change::Renewed | Change::Forced),
+                    heads,
+                )
+            });
+            let job = Job::new(&mut *source, sink, &stop, &notify);
+            let job = Job { keeper, map, gaps, wants_digest: report.is_wanted(), ..job };
+            careful.run(job, review).map_err(|error| with_advice(error, args))?
+        }
+    };
     let status = console.conclude(&summary);
-    reports.publish(&summary)?;
+    report.publish(&summary)?;
     Ok(status)
+}
+
+/// Nobody sees a draft, so an archive can be scrubbed into one before it has been checked. At the
+/// first sign of trouble this gives up, with the draft empty again.
+fn in_one_pass(
+    scrubber: &Scrubber,
+    mut files: Files,
+    draft: &mut Draft,
+    (wants_digest, review): (bool, &dyn Fn(&Summary) -> Result<()>),
+    console: &Console,
+) -> Result<Option<Summary>> {
+    files.care = Care::CheckLast;
+    let (notices, mut has_read_all) = (Mutex::new(Vec::new()), false);
+    let notify = |notice| notices.lock().unwrap_or_else(PoisonError::into_inner).push(notice);
+    let stop = Stop::new().about("cannot make a socket pair")?;
+    let job = Job { wants_digest, ..Job::new(&mut files, draft, &stop, &notify) };
+    let outcome = scrubber.run(job, |summary| {
+        has_read_all = true;
+        review(summary)
+    });
+    if !has_read_all {
+        console.restart_progress();
+        return draft.clear().map(|()| None);
+    }
+    notices.into_inner().into_iter().flatten().for_each(|notice| console.notice(notice));
+    outcome.map(Some)
+}
+
+fn with_advice(error: Error, args: &ScrubArgs) -> Error {
+    match (error.kind(), &args.state) {
+        (kind @ crate::ErrorKind::TableFull, Some(_)) => {
+            Error::of(kind, format!("{error}, and add --accept-change"))
+        }
+        _ => error,
+    }
+}
+
+fn open_state(
+    path: &Path,
+    args: &ScrubArgs,
+    policy: &mut Policy,
+    key: Option<&Key>,
+) -> Result<Saved> {
+    let earlier = inputs::earlier_policy(&args.policy);
+    let settings = Settings {
+        policy,
+        earlier_policy: earlier.as_ref(),
+        key,
+        accepts_change: args.accept_change,
+        force: args.force,
+    };
+    let (file, state) = StateFile::open(path)?;
+    let Some(mut state) = state else {
+        return Ok(Saved {
+            file,
+            state: State::new(&settings)?,
+            is_new: true,
+            was_clean: true,
+            change: Change::None,
+        });
+    };
+    let was_clean = state.head.is_clean;
+    let change = state.adapt(&settings, &path.display().to_string())?;
+    if let (Change::Earlier, Some(earlier)) = (change, earlier) {
+        *policy = earlier;
+    }
+    Ok(Saved { file, state, is_new: false, was_clean, change })
+}
+
+fn start(saved: Option<&Saved>) -> Start {
+    let Some((saved, position)) = saved.and_then(|it| Some((it, it.state.position.clone()?)))
+    else {
+        return Start::First;
+    };
+    match (saved.change, &saved.state.shown) {
+        (Change::Forced, Some(shown)) => Start::At(shown.clone()),
+        (Change::Forced, None) if !saved.was_clean => Start::SkipFrom(position),
+        _ => Start::At(position),
+    }
 }
 
 /// The log whose position is tracked through rotations, if the options ask for that and it is
 /// a file. A pipe has no position, and is followed anyway.
 fn tracked_log<'a>(args: &ScrubArgs, logs: &'a [PathBuf]) -> Result<Option<&'a Path>> {
-    match logs {
-        _ if !args.follow && args.state.is_none() => Ok(None),
-        [log] if log.as_os_str() == "-" || log.metadata().is_ok_and(|found| !found.is_file()) => {
-            Ok(None)
+    let tracked = match logs {
+        _ if !args.follow && args.state.is_none() => None,
+        [log] if log.is_dir() => {
+            bail!(
+                "--follow and --state take the log itself, not its directory; its rotated files are found beside it"
+            )
         }
-        [log] => Ok(Some(log)),
+        [log] if log.as_os_str() == "-" || log.metadata().is_ok_and(|found| !found.is_file()) => {
+            None
+        }
+        [log] => Some(log.as_path()),
+        _ if !args.rotated.is_empty() => {
+            bail!("--follow and --state take one FILE; put the pattern of --rotated in quotes")
+        }
         _ => bail!("--follow and --state take one FILE; its rotated files are found beside it"),
-    }
-}
-
-fn plan(args: &ScrubArgs, console: &Console) -> Result<Plan> {
-    let policy = inputs::policy(&args.policy)?;
-    let key = match policy.needs_key() {
-        true => Some(
-            inputs::given_key(&args.policy, console)?
-                .map_or_else(|| inputs::ask_for_key(console), Ok)?,
-        ),
-        false => None,
     };
-    if key.is_none() && args.policy.key_file.is_some() {
-        console.warn(
-            "this policy uses no key, so --key-file has no effect; --preset warehouse uses one",
+    if tracked.is_none() && !args.rotated.is_empty() {
+        bail!(
+            "--rotated needs a FILE with --follow or --state; to read all the logs in a directory, name that"
         );
     }
-    // The presets say this in their own text, and `check` always does.
-    let own_times = args.policy.policy.is_some() || {
-        let preset =
-            inputs::policy(&super::args::PolicyArgs { set: Vec::new(), ..args.policy.clone() })?;
-        advice::TIME_USAGE
-            .iter()
-            .any(|&field| preset.rule(field).describe() != policy.rule(field).describe())
-    };
-    if let Some(warning) = advice::time_usage(&policy).filter(|_| own_times) {
-        console.warn(warning);
-    }
-    let mut plan = Plan::new(&policy, key.as_ref())?;
-    if args.map.is_some() {
-        plan.ledger.keep_map();
-    }
-    Ok(plan)
+    Ok(tracked)
 }

@@ -3,22 +3,15 @@
 use std::fmt;
 
 use super::sniff;
-use crate::record::{Layout, MAX_LEN, inspect};
+use crate::record::{Layout, MAX_LEN};
 
 /// One damaged place in an input. It shows nothing of the bytes there.
+#[derive(Clone, Copy, Debug)]
 pub struct Damage {
     pub offset: u64,
-    /// How many bytes were dropped.
+    /// How many bytes were dropped, with the records that were in doubt.
     pub len: u64,
     pub cause: &'static str,
-}
-
-impl Damage {
-    /// A cut record that the `missing` first bytes of the next one made whole. Both were kept.
-    pub(super) fn completed(end: u64, missing: usize) -> Damage {
-        let cause = "a record cut short in its trailing zeros, which was restored";
-        Damage { offset: end - missing as u64, len: 0, cause }
-    }
 }
 
 impl fmt::Display for Damage {
@@ -34,69 +27,67 @@ pub struct Gap {
     offset: u64,
     len: u64,
     nuls: u64,
-    /// The first bytes.
-    head: Vec<u8>,
+    /// The layout of the records before it.
+    layout: Option<Layout>,
+    /// The first bytes that were found to be no record.
+    trouble: Vec<u8>,
 }
 
 impl Gap {
-    pub fn new(offset: u64) -> Gap {
-        Gap { offset, len: 0, nuls: 0, head: Vec::new() }
+    pub fn new(offset: u64, layout: Option<Layout>, trouble: &[u8]) -> Gap {
+        let trouble = trouble[..trouble.len().min(MAX_LEN)].to_vec();
+        Gap { offset, len: 0, nuls: 0, layout, trouble }
     }
 
-    /// Adds `bytes`, and returns how many of them are NULs.
-    pub fn extend(&mut self, bytes: &[u8]) -> usize {
-        let nuls = memchr::memchr_iter(0, bytes).count();
+    pub fn start(&self) -> u64 {
+        self.offset
+    }
+
+    pub fn extend(&mut self, bytes: &[u8]) {
         self.len += bytes.len() as u64;
-        self.nuls += nuls as u64;
-        self.head.extend(bytes.iter().take(MAX_LEN - self.head.len()));
-        nuls
+        self.nuls += bytes.iter().filter(|&&byte| byte == 0).count() as u64;
     }
 
-    /// Whether it starts like a record of any layout but v0, whose header shows little.
+    /// How many of its bytes are not NULs.
+    pub fn junk(&self) -> u64 {
+        self.len - self.nuls
+    }
+
+    /// Whether a record of layout `next` at its end is in step with those before it.
+    pub fn is_whole_records(&self, next: Layout) -> bool {
+        self.len.is_multiple_of(self.layout.unwrap_or(next).len() as u64)
+    }
+
     fn has_header(&self) -> bool {
-        matches!(self.head[..], [0..0x40, 2 | 3 | 0x82 | 0x83, ..])
+        let begins = |layout: Layout| layout.has_version() && layout.begins(&self.trouble);
+        Layout::all().any(begins)
     }
 
-    fn is_cut_record(&self) -> bool {
-        let starts = |layout: Layout| {
-            self.head.len() < layout.len() && inspect(layout, &self.head).is_some()
-        };
-        matches!(self.head[..], [0..0x40]) || Layout::by_header(&self.head).any(starts)
-    }
-
-    /// Whether it holds more than a part of a record and NULs could explain.
-    pub fn is_junk(&self) -> bool {
-        self.len - self.nuls >= MAX_LEN as u64
-    }
-
-    /// Whether an input that holds only this may be a log without one whole record.
+    /// Whether an input that holds only this may be a log without one sure record.
     pub fn could_be_a_damaged_log(&self) -> bool {
-        let is_fragment = self.len < MAX_LEN as u64 && self.nuls > self.len / 8;
-        let is_before_hole = self.has_header() && !self.is_junk() && self.nuls > self.len / 2;
-        (self.is_cut_record() && self.head != b"\n")
-            || self.nuls == self.len
-            || ((is_fragment || is_before_hole) && sniff::signature(&self.head).is_none())
+        let is_short = self.len < 2 * MAX_LEN as u64;
+        self.junk() == 0
+            || (self.has_header() && self.junk() < 2 * MAX_LEN as u64 && self.nuls >= self.len / 8)
+            || (is_short && self.nuls > self.len / 8 && sniff::signature(&self.trouble).is_none())
+            || matches!(self.trouble[..], [flag @ 0..0x40] if flag != b'\n')
+    }
+
+    pub fn close_if_any(self, before_record: bool) -> Option<Damage> {
+        (self.len > 0).then(|| self.close(before_record))
     }
 
     /// `before_record` says whether a record, and not the input's end, comes next.
     pub fn close(self, before_record: bool) -> Damage {
-        let cause = if self.nuls == self.len {
-            "NUL bytes, as a crash leaves them"
-        } else if self.len > 1 && sniff::is_text(&self.head) {
-            "stray text"
-        } else if self.offset == 0
-            && self.len < MAX_LEN as u64
-            && before_record
-            && !self.has_header()
-        {
-            "the input starts in mid-record; with tail, use -c +1"
-        } else if self.is_cut_record() {
+        let first = |len: usize| &self.trouble[..self.trouble.len().min(len)];
+        let is_short = self.len <= 2 * MAX_LEN as u64;
+        let cause = if self.has_header() {
             "a record cut short"
-        } else if !self.is_junk() && self.len > MAX_LEN as u64 {
-            "NUL bytes and parts of records"
-        } else if matches!(self.head[..], [0..0x40, 0x01 | 0x81, ..]) && self.len.is_multiple_of(64)
-        {
-            "perhaps Linux v1 records, which scrub-pa does not read"
+        } else if self.offset == 0 && self.junk() > 0 && is_short && before_record {
+            "the input starts in mid-record; with tail, use -c +1"
+        } else if first(32).iter().all(|&byte| byte == 0) {
+            "NUL bytes, as a crash leaves them"
+        } else if self.trouble.len() > 1 && sniff::is_text(first(8)) {
+            "stray text"
         } else {
             "not a whole record"
         };

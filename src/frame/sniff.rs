@@ -1,38 +1,148 @@
-//! Says what an input that is not a log seems to be.
+//! Says what bytes that are not records seem to be.
+
+use std::fmt;
+
+use crate::record::Layout;
 
 /// How many of an input's first bytes are looked at.
 pub const SAMPLE: usize = 384;
 
-/// The kinds of file that can be told for certain from `sample`.
-pub fn signature(sample: &[u8]) -> Option<&'static str> {
+pub const STATE_MAGIC: &[u8; 15] = b"scrub-pa state\n";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Compression {
+    Gzip,
+    Zstd,
+    Xz,
+    Bzip2,
+}
+
+impl Compression {
+    /// The most bytes that it takes to tell.
+    pub const MAGIC_LEN: usize = 10;
+
+    /// No record begins like any of these.
+    #[inline]
+    pub fn of(head: &[u8]) -> Option<Compression> {
+        Some(match head {
+            [0x1f, 0x8b, 8, ..] => Compression::Gzip,
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Compression::Zstd,
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Compression::Xz,
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, ..]
+            | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, ..] => Compression::Bzip2,
+            _ => return None,
+        })
+    }
+
+    /// Like [`Compression::of`], but strict enough to be tried at every byte of junk.
+    #[inline]
+    pub fn inside(head: &[u8]) -> Option<Compression> {
+        match head {
+            [0x1f, _, _, 0..0x20, _, _, _, _, 0 | 2 | 4, 0..=19 | 255, ..]
+            | [0x50..=0x5f, _, _, _, 4, 0, 0, 0, ..]
+            | [0x28 | 0xfd | b'B', ..] => Compression::of(head),
+            _ => None,
+        }
+    }
+
+    /// Whether the member that starts with `head` was made without a checksum.
+    pub fn lacks_checksum(self, head: &[u8]) -> bool {
+        match (self, head) {
+            (Compression::Zstd, [0x28, _, _, _, flags, ..]) => flags & 4 == 0,
+            (Compression::Xz, [_, _, _, _, _, _, _, check, ..]) => *check == 0,
+            _ => false,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Compression::Gzip => "gzip",
+            Compression::Zstd => "zstd",
+            Compression::Xz => "xz",
+            Compression::Bzip2 => "bzip2",
+        }
+    }
+}
+
+/// Why an input is not read.
+#[derive(Clone, Copy)]
+pub enum Refusal {
+    /// It is plainly this, and no log.
+    Other(&'static str),
+    /// It is this kind of archive, which may well hold a log.
+    Packed(&'static str),
+    Unknown,
+    /// It is in a layout that was not asked for.
+    Layout(Layout),
+    Either(Layout, Layout),
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const NONE: &str = "no accounting records found; it seems to be";
+        match self {
+            Refusal::Other(kind) | Refusal::Packed(kind) => write!(f, "{NONE} {kind}"),
+            Refusal::Unknown => write!(f, "{NONE} binary data of some other kind"),
+            Refusal::Layout(layout) => write!(
+                f,
+                "it seems to be in the {0} layout; if so, use --layout {0}",
+                layout.family_name()
+            ),
+            Refusal::Either(a, b) => {
+                write!(f, "it fits {a} and {b} equally well; say which it is with --layout")
+            }
+        }
+    }
+}
+
+pub fn is_tar(sample: &[u8]) -> bool {
+    sample.get(257..262) == Some(b"ustar")
+}
+
+/// The kinds of file that can hold records among other things, and must not be searched for them.
+pub fn container(sample: &[u8]) -> Option<Refusal> {
+    Some(match sample {
+        [b'P', b'K', 3, 4, ..] => Refusal::Packed("a zip archive; use: unzip -p FILE | scrub-pa"),
+        [4, 0x22, 0x4d, 0x18, ..] | [2, 0x21, 0x4c, 0x18, ..] => {
+            Refusal::Packed("an lz4 archive; use: lz4 -dc FILE | scrub-pa")
+        }
+        [0x1f, 0x9d, 0x89..=0x90, ..] => {
+            Refusal::Packed("a compress (.Z) archive; use: gzip -dc FILE | scrub-pa")
+        }
+        _ if is_tar(sample) => Refusal::Packed("a tar archive; name it as a FILE of its own"),
+        _ if sample.starts_with(STATE_MAGIC) => Refusal::Other("a scrub-pa state file"),
+        _ => return None,
+    })
+}
+
+/// The other kinds of file that can be told for certain from `sample`.
+pub fn signature(sample: &[u8]) -> Option<Refusal> {
     Some(if sample.starts_with(b"\x7fELF") {
-        "an executable (ELF)"
-    } else if sample.get(257..262) == Some(b"ustar") {
-        "a tar archive; unpack it first"
-    } else if sample.starts_with(b"PK\x03\x04") {
-        "a zip archive; unpack it first"
-    } else if sample.starts_with(crate::state::MAGIC) {
-        "a scrub-pa state file"
+        Refusal::Other("an executable (ELF)")
     } else if is_wtmp(sample) {
-        "a login record file (wtmp, btmp or utmp)"
-    } else if is_linux_v1(sample) {
-        "in the Linux v1 (m68k) layout, which scrub-pa does not read"
-    } else if is_bsd_v1(sample) {
-        "in the FreeBSD v1 layout, which scrub-pa does not read"
+        Refusal::Other("a login record file (wtmp, btmp or utmp)")
+    } else if Compression::of(sample).is_some() {
+        Refusal::Packed("an archive in an archive; unpack the outer one first")
     } else {
         return None;
     })
 }
 
-pub fn guess(sample: &[u8]) -> &'static str {
+pub fn guess(sample: &[u8]) -> Refusal {
     let has = |text: &[u8]| memchr::memmem::find(sample, text).is_some();
+    let is_v1 = |record: &[u8]| matches!(record, [0..0x40, 0x01 | 0x81, ..]);
     signature(sample).unwrap_or(match is_text(sample) {
-        true if has(b" secs ") => "text that lastcomm printed; give scrub-pa the pacct file itself",
-        true if has(b"|v3|") || has(b"|v2|") => {
-            "text that dump-acct printed; give scrub-pa the pacct file itself"
+        true if has(b" secs ") => {
+            Refusal::Other("text that lastcomm printed; give scrub-pa the pacct file itself")
         }
-        true => "text",
-        false => "binary data of some other kind",
+        true if has(b"|v3|") || has(b"|v2|") => {
+            Refusal::Other("text that dump-acct printed; give scrub-pa the pacct file itself")
+        }
+        true => Refusal::Other("text"),
+        false if sample.len() == SAMPLE && sample.chunks(64).all(is_v1) => {
+            Refusal::Packed("like Linux v1, but with records of 64 bytes and not 62")
+        }
+        false => Refusal::Unknown,
     })
 }
 
@@ -56,28 +166,4 @@ fn is_wtmp(sample: &[u8]) -> bool {
         && padded_string(&entry[8..40]) > Some(0)
         && padded_string(&entry[44..76]).is_some()
         && padded_string(&entry[76..332]).is_some()
-}
-
-/// Version 1 and a name, in each of the first records. m68k packs a record into 62 bytes.
-fn is_linux_v1(sample: &[u8]) -> bool {
-    let is_record = |record: &[u8]| {
-        matches!(record, [0..0x40, 0x01 | 0x81, ..])
-            && [34, 36, 48].iter().any(|&comm| {
-                padded_string(&record[comm..comm + 14]) > Some(0) && record[comm - 1] < b' '
-            })
-    };
-    [62, 64]
-        .iter()
-        .any(|&len| sample.len() >= len && sample.chunks_exact(len).take(3).all(is_record))
-}
-
-/// A name first, in each of the first records. Their length depends on the machine.
-fn is_bsd_v1(sample: &[u8]) -> bool {
-    let is_record = |record: &[u8]| {
-        let name = record.iter().take_while(|byte| byte.is_ascii_graphic()).count();
-        (1..=16).contains(&name) && (name == 16 || record[name] == 0) && record[16..].contains(&0)
-    };
-    [48, 56]
-        .iter()
-        .any(|&len| sample.len() >= 2 * len && sample.chunks_exact(len).take(4).all(is_record))
 }

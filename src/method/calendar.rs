@@ -1,23 +1,29 @@
 //! Annihilation and truncation of times: chosen units go back to their lowest value.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::{OffsetConflict, TimeZone};
 
-/// The units, largest first.
-pub const UNITS: [&str; 6] = ["year", "month", "day", "hour", "minute", "second"];
+use super::params::{Mistake, Params, Parsed, choice, items, string};
+use super::{Action, Method};
 
-#[derive(Clone, Debug)]
-pub struct Reset {
+/// The units, largest first.
+const UNITS: [&str; 6] = ["year", "month", "day", "hour", "minute", "second"];
+
+struct Reset {
     /// Which of [`UNITS`] are reset.
-    pub units: [bool; 6],
-    pub zone: TimeZone,
+    units: [bool; 6],
+    zone: TimeZone,
 }
 
 impl Reset {
     /// A time that has no date becomes 0.
-    pub fn apply(&self, time: i64) -> i64 {
-        self.try_apply(time).unwrap_or(0)
+    fn method(self, what: &str) -> Method {
+        let explanation = format!("{what} reset, in {}", self.zone.iana_name().unwrap_or("UTC"));
+        let apply = move |time: u64| self.try_apply(time as i64).unwrap_or(0) as u64;
+        Method::new(Action::Number(Arc::new(apply)), explanation)
     }
 
     fn try_apply(&self, time: i64) -> Result<i64, jiff::Error> {
@@ -36,4 +42,50 @@ impl Reset {
         let new = OffsetConflict::PreferOffset.resolve(new, offset, self.zone.clone())?;
         Ok(new.compatible()?.timestamp().as_second())
     }
+}
+
+pub fn annihilate(params: &mut Params) -> Parsed<Method> {
+    let mut units = [true; 6];
+    if let Some(list) = params.take("units") {
+        units = [false; 6];
+        for item in items(list) {
+            units[choice(item, "a unit", &UNITS)?] = true;
+        }
+        if !units.contains(&true) {
+            return Err(Mistake::on(list, "units is empty, so no time would change"));
+        }
+    }
+    let names: Vec<&str> =
+        UNITS.into_iter().zip(units).filter(|unit| unit.1).map(|unit| unit.0).collect();
+    params.settle("units", names.clone());
+    Ok(Reset { units, zone: zone(params)? }.method(&names.join(", ")))
+}
+
+pub fn truncate(params: &mut Params) -> Parsed<Method> {
+    const HOUR: usize = 3;
+    let at = params.take("at").map_or(Ok(HOUR), |item| choice(item, "at", &UNITS))?;
+    params.settle("at", UNITS[at]);
+    let reset = Reset { units: std::array::from_fn(|unit| unit >= at), zone: zone(params)? };
+    Ok(reset.method(&format!("{} and all smaller units", UNITS[at])))
+}
+
+fn zone(params: &mut Params) -> Parsed<TimeZone> {
+    let mut zone = TimeZone::UTC;
+    if let Some(item) = params.take("zone") {
+        let name = string(item, "zone")?.trim();
+        // "localtime" is a link to the machine's own zone, which must never change the output.
+        let found = TimeZone::get(name)
+            .ok()
+            .filter(|zone| !zone.is_unknown() && !name.eq_ignore_ascii_case("localtime"));
+        zone = found.ok_or_else(|| {
+            Mistake::on(
+                item,
+                format!(
+                    "the time zone database has no {name:?}; use a name such as \"Europe/Paris\""
+                ),
+            )
+        })?;
+    }
+    params.settle("zone", zone.iana_name());
+    Ok(zone)
 }

@@ -1,11 +1,16 @@
 //! Groups of command names, and the list of well-known ones.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use foldhash::HashMap;
+use serde_json::Map;
 
+use super::params::{Item, Mistake, Params, Parsed, choice, items, label, string};
+use super::pattern::Pattern;
+use super::{Action, Method};
 use crate::record::Name;
 
+/// Table 2 of the paper.
 static PAPER: LazyLock<Groups> =
     LazyLock::new(|| Groups::from_list(include_str!("commands-paper.txt")));
 static MODERN: LazyLock<Groups> =
@@ -18,22 +23,13 @@ pub fn is_well_known(name: Name) -> bool {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Groups {
+struct Groups {
     exact: HashMap<Name, Name>,
     /// Patterns and their labels, tried in order.
-    patterns: Vec<(Vec<u8>, Name)>,
+    patterns: Vec<(Pattern, Name)>,
 }
 
 impl Groups {
-    /// Table 2 of the paper.
-    pub fn paper() -> Groups {
-        PAPER.clone()
-    }
-
-    pub fn modern() -> Groups {
-        MODERN.clone()
-    }
-
     fn from_list(list: &str) -> Groups {
         let mut groups = Groups::default();
         for (label, member) in members(list) {
@@ -44,25 +40,57 @@ impl Groups {
 
     /// Adds a name, or a pattern with `*` and `?`. Returns the other group that has this
     /// name already, if there is one.
-    pub fn add(&mut self, label: Name, member: &str) -> Option<Name> {
-        // What lies past the kernel's cut can never be matched, so it is left out.
-        let mut literals = member.bytes().enumerate().filter(|&(_, byte)| byte != b'*');
-        let end = literals.nth(Name::LINUX_MAX).map_or(member.len(), |(index, _)| index);
-        let member = &member.as_bytes()[..end];
-        if member.iter().any(|byte| b"*?".contains(byte)) {
-            self.patterns.push((member.to_vec(), label));
+    fn add(&mut self, label: Name, member: &str) -> Option<Name> {
+        let pattern = Pattern::new(member);
+        let Some(name) = pattern.literal() else {
+            self.patterns.push((pattern, label));
             return None;
-        }
-        Some(*self.exact.entry(Name::new(member)).or_insert(label)).filter(|&other| other != label)
+        };
+        Some(*self.exact.entry(name).or_insert(label)).filter(|&other| other != label)
     }
 
-    pub fn label(&self, name: Name) -> Name {
-        let name = name.cut(Name::LINUX_MAX);
-        let text = name.as_bytes();
-        let by_pattern = || self.patterns.iter().find(|(pattern, _)| matches(pattern, text));
-        let label = self.exact.get(&name).or_else(|| by_pattern().map(|(_, label)| label));
+    fn label(&self, name: Name) -> Name {
+        let by_pattern = || self.patterns.iter().find(|(pattern, _)| pattern.matches(name));
+        let label = self.exact.get(&name.cut(Name::LINUX_MAX));
+        let label = label.or_else(|| by_pattern().map(|(_, label)| label));
         label.copied().unwrap_or_else(|| Name::new(b"Miscellaneous"))
     }
+}
+
+pub fn read(params: &mut Params) -> Parsed<Method> {
+    let (groups, which) = match params.take("groups") {
+        Some(item) if item.get_ref().is_table() => own_groups(item, params)?,
+        given => {
+            let what = "groups, unless it is a table,";
+            let index = given.map_or(Ok(0), |item| choice(item, what, &["paper", "modern"]))?;
+            let (groups, which) = [(&PAPER, "paper"), (&MODERN, "modern")][index];
+            params.settle("groups", which);
+            (Groups::clone(groups), which.to_owned())
+        }
+    };
+    let action = Action::Name(Arc::new(move |name| groups.label(name)));
+    Ok(Method::new(action, format!("becomes its group ({which}), or Miscellaneous")))
+}
+
+/// The groups in a table, and a list of their labels.
+fn own_groups(table: Item, params: &mut Params) -> Parsed<(Groups, String)> {
+    let (mut groups, mut settled) = (Groups::default(), Map::new());
+    for (key, members) in table.get_ref().as_table().into_iter().flatten() {
+        let label = label(key.get_ref(), key.span().start)?;
+        let mut texts = Vec::new();
+        for member in items(members) {
+            let text = string(member, "a command name")?;
+            if let Some(other) = groups.add(label, text) {
+                let message = format!("{text:?} is in both {other} and {label}; choose one");
+                return Err(Mistake::on(member, message));
+            }
+            texts.push(text);
+        }
+        settled.insert(key.get_ref().to_string(), texts.into());
+    }
+    let labels = settled.keys().cloned().collect::<Vec<_>>().join(", ");
+    params.settle("groups", settled);
+    Ok((groups, labels))
 }
 
 /// The labels and members in a list of `[Label]` lines, each followed by its members.
@@ -78,25 +106,6 @@ fn members(list: &str) -> impl Iterator<Item = (Name, &str)> {
     })
 }
 
-/// Matches a name of at most 16 bytes against a pattern, in one pass over the pattern.
-fn matches(pattern: &[u8], name: &[u8]) -> bool {
-    // Bit i is set if the pattern so far can match the name's first i bytes.
-    let mut reached = 1u32;
-    for &wanted in pattern {
-        reached = if wanted == b'*' {
-            u32::MAX << reached.trailing_zeros()
-        } else {
-            let fits =
-                name.iter().enumerate().filter(|&(_, &byte)| wanted == b'?' || wanted == byte);
-            (reached & fits.fold(0, |bits, (i, _)| bits | 1 << i)) << 1
-        };
-        if reached == 0 {
-            return false;
-        }
-    }
-    reached >> name.len() & 1 == 1
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -108,19 +117,5 @@ mod tests {
         let clashes: Vec<_> =
             list.filter(|(label, name)| groups.add(*label, name).is_some()).collect();
         assert_eq!(clashes.iter().map(|clash| clash.1).collect::<Vec<_>>(), [""; 0]);
-    }
-
-    #[test]
-    fn patterns_match_whole_names() {
-        for (pattern, name, expected) in [
-            ("ld*", "ld", true),
-            ("ld*", "ld.gold", true),
-            ("ld*", "old", false),
-            ("*-gcc-?", "x86-gcc-gcc-9", true),
-            ("*-gcc-?", "x86-gcc-12", false),
-            ("*", "", true),
-        ] {
-            assert_eq!(matches(pattern.as_bytes(), name.as_bytes()), expected, "{pattern} {name}");
-        }
     }
 }

@@ -1,189 +1,55 @@
-//! The sliding window that sorts records for enumeration.
+//! Enumeration: records are sorted or shuffled in a window, and their times become a count.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
 
-/// How many seconds can be found again without a search.
-const RECENT: usize = 4096;
+use super::params::{Mistake, Params, Parsed, milliseconds};
+use super::{Action, Method};
+use crate::record::Field;
+use crate::words::duration;
 
-const NONE: u32 = u32::MAX;
-const FREE: u32 = u32::MAX - 1;
-
-/// Gives each time that is put in a numbered place, and gives the places back earliest first,
-/// in order of arrival where times are equal.
-///
-/// Places with the same time form a chain, so most records cost no comparison. Time mostly
-/// advances, so most chains only pass through a plain queue.
-pub struct Window {
-    /// For each place: the next in its chain, [`NONE`] or [`FREE`].
-    links: Vec<u32>,
-    len: usize,
-    /// Where the search for a free place goes on.
-    cursor: usize,
-    chains: Vec<Chain>,
-    free_chains: Vec<u32>,
-    /// The chains that were the latest when they began, and the others.
-    in_order: VecDeque<u32>,
-    stragglers: BTreeMap<i64, u32>,
-    earliest: u32,
-    /// By the low bits of a time, its newest chain or some other.
-    recent: Box<[u32; RECENT]>,
+#[derive(Clone, Copy, Debug)]
+pub struct Enumeration {
+    pub window: usize,
+    pub start: u64,
+    pub step: u64,
+    pub max_delay: Option<Duration>,
+    pub shuffle: bool,
 }
 
-struct Chain {
-    time: i64,
-    /// [`NONE`] once the chain is empty.
-    first: u32,
-    last: u32,
-}
-
-impl Window {
-    pub fn new() -> Window {
-        Window {
-            links: Vec::new(),
-            len: 0,
-            cursor: 0,
-            chains: Vec::new(),
-            free_chains: Vec::new(),
-            in_order: VecDeque::new(),
-            stragglers: BTreeMap::new(),
-            earliest: NONE,
-            recent: Box::new([NONE; RECENT]),
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    /// Returns a place that was given back earlier, or else the lowest that was never used.
-    #[inline(always)]
-    pub fn push(&mut self, time: i64) -> usize {
-        let place = self.take_place();
-        match self.chains.get_mut(self.recent[time as usize % RECENT] as usize) {
-            Some(chain) if chain.time == time && chain.first != NONE => {
-                self.links[std::mem::replace(&mut chain.last, place) as usize] = place;
-            }
-            _ => self.push_to_other_chain(time, place),
-        }
-        place as usize
-    }
-
-    /// Places are used in turn and a fifth are kept free, so that in a nearly sorted log they
-    /// are filled and emptied in the order of their addresses. Memory is far faster that way.
-    #[inline(always)]
-    fn take_place(&mut self) -> u32 {
-        loop {
-            match self.links.get(self.cursor) {
-                Some(&FREE) => break,
-                Some(_) => self.cursor += 1,
-                None if self.links.len() > self.len + self.len / 4 => self.cursor = 0,
-                None => self.links.push(FREE),
-            }
-        }
-        self.links[self.cursor] = NONE;
-        self.len += 1;
-        self.cursor += 1;
-        self.cursor as u32 - 1
-    }
-
-    fn push_to_other_chain(&mut self, time: i64, place: u32) {
-        let is_latest = self.latest() < Some(time);
-        let known = if is_latest { None } else { self.stragglers.get(&time).copied() };
-        let id =
-            known.unwrap_or_else(|| self.free_chains.pop().unwrap_or(self.chains.len() as u32));
-        self.recent[time as usize % RECENT] = id;
-        let new = Chain { time, first: place, last: place };
-        match self.chains.get_mut(id as usize) {
-            Some(chain) if known.is_some() => {
-                self.links[std::mem::replace(&mut chain.last, place) as usize] = place;
-                return;
-            }
-            Some(free) => *free = new,
-            None => self.chains.push(new),
-        }
-        if is_latest {
-            self.in_order.push_back(id);
-        } else {
-            self.stragglers.insert(time, id);
-        }
-        if self.earliest().is_none_or(|earliest| time < earliest) {
-            self.earliest = id;
-        }
-    }
-
-    /// The time of the place that [`Window::pop`] would give.
+impl Enumeration {
+    /// The time for the record that goes out after `count` others.
     #[inline]
-    pub fn earliest(&self) -> Option<i64> {
-        self.chains.get(self.earliest as usize).map(|chain| chain.time)
-    }
-
-    pub fn latest(&self) -> Option<i64> {
-        let straggler = self.stragglers.last_key_value().map(|(time, _)| *time);
-        self.in_order.back().map(|&id| self.chains[id as usize].time).max(straggler)
-    }
-
-    #[inline(always)]
-    pub fn pop(&mut self) -> Option<(i64, usize)> {
-        let chain = self.chains.get_mut(self.earliest as usize)?;
-        let (time, place) = (chain.time, chain.first);
-        chain.first = std::mem::replace(&mut self.links[place as usize], FREE);
-        self.len -= 1;
-        if chain.first == NONE {
-            self.drop_earliest_chain();
-        }
-        Some((time, place as usize))
-    }
-
-    fn drop_earliest_chain(&mut self) {
-        if self.in_order.front() == Some(&self.earliest) {
-            self.in_order.pop_front();
-        } else {
-            self.stragglers.pop_first();
-        }
-        self.free_chains.push(self.earliest);
-        // A straggler's chain began after the queue's chain for the same time, so it loses a tie.
-        let firsts = [self.in_order.front(), self.stragglers.first_key_value().map(|(_, id)| id)];
-        let earliest =
-            firsts.into_iter().flatten().min_by_key(|&&id| self.chains[id as usize].time);
-        self.earliest = earliest.map_or(NONE, |id| *id);
-    }
-
-    /// Every place, in an order in which pushing their times rebuilds this window.
-    pub fn places(&self) -> impl Iterator<Item = usize> {
-        self.in_order.iter().chain(self.stragglers.values()).flat_map(|&id| {
-            let next = |&place: &u32| Some(self.links[place as usize]).filter(|&next| next != NONE);
-            std::iter::successors(Some(self.chains[id as usize].first), next).map(|at| at as usize)
-        })
+    pub fn time(&self, count: u64) -> i64 {
+        count.saturating_mul(self.step).saturating_add(self.start).min(i64::MAX as u64) as i64
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
-
-    use super::*;
-
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
-
-        /// The times collide in the table of recent chains.
-        #[test]
-        fn it_acts_as_a_stable_sort_would(steps in prop::collection::vec((-3..3i64, 0..3i64, 0..3), 0..200)) {
-            let (mut window, mut sorted) = (Window::new(), Vec::new());
-            for (low, high, pops) in steps {
-                let time = low + high * RECENT as i64;
-                sorted.push((time, window.push(time)));
-                sorted.sort_by_key(|&(time, _)| time);
-                for _ in 0..pops / 2 {
-                    prop_assert_eq!(window.pop(), Some(sorted.remove(0)));
-                }
-                let time_of = |place| sorted.iter().find(|pair| pair.1 == place).unwrap().0;
-                let mut rebuilt: Vec<_> = window.places().map(|at| (time_of(at), at)).collect();
-                rebuilt.sort_by_key(|&(time, _)| time);
-                prop_assert_eq!(&rebuilt, &sorted);
-                prop_assert_eq!(window.latest(), sorted.last().map(|pair| pair.0));
-            }
-        }
+pub fn read(params: &mut Params) -> Parsed<Method> {
+    let window = params.integer("window", 0..=1 << 24, 65_536)? as usize;
+    let start = params.integer("start", 0..=Field::Btime.max(), 946_684_800)?;
+    let step = params.seconds("step", 1, 1)?;
+    let mut max_delay = None;
+    if let Some(item) = params.take("max_delay") {
+        let millis = u64::try_from(milliseconds(item, "max_delay")?);
+        let delay = Duration::from_millis(
+            millis.map_err(|_| Mistake::on(item, "max_delay cannot be negative"))?,
+        );
+        params.settle("max_delay", delay.as_secs_f64());
+        max_delay = Some(delay);
     }
+    let shuffle = params.boolean("shuffle")?;
+    if shuffle && window == 0 {
+        return Err(Mistake::on(params.method, "a window of 0 shuffles nothing; raise it"));
+    } else if shuffle {
+        params.settle("shuffle", true);
+    }
+    let explanation = format!(
+        "{} in a window of {window} records, then counted from {} in steps of {}{}",
+        if shuffle { "shuffled" } else { "sorted" },
+        jiff::Timestamp::from_second(start as i64).unwrap_or_default(),
+        duration(step),
+        max_delay.map(|delay| format!("; held at most {delay:?} when live")).unwrap_or_default()
+    );
+    let enumeration = Enumeration { window, start, step: step as u64, max_delay, shuffle };
+    Ok(Method::new(Action::Enumerate(enumeration), explanation))
 }

@@ -1,8 +1,15 @@
 //! Keyed randomization. scrub-pa-policy(5) specifies it, and its results must never change.
 
+use super::params::{Params, Parsed};
 use super::range::Range;
+use super::{Action, Method};
 use crate::key::Subkey;
-use crate::record::Name;
+use crate::record::{Field, Name};
+
+pub fn read(params: &mut Params) -> Parsed<Method> {
+    let caveat = if params.field == Field::Comm { "" } else { "; two values may share one" };
+    Ok(Method::new(Action::Keyed, format!("pseudonyms from the key{caveat}")))
+}
 
 pub fn number(subkey: &Subkey, value: u64, range: Range) -> u64 {
     range.nth(subkey.number(&value.to_be_bytes()) % range.size())

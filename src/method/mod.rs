@@ -1,11 +1,83 @@
-//! The anonymization methods, as functions of a value. Knows nothing of layouts or I/O.
+//! The anonymization methods. Each has a file that reads its parameters and gives its function of
+//! a value, and a row in [`offers`]. They know nothing of layouts or of input and output.
 
-pub mod calendar;
+mod black;
+mod calendar;
 pub mod commands;
 pub mod enumerate;
 pub mod group;
+pub mod ids;
+pub mod keep;
 pub mod keyed;
+pub mod offers;
+pub mod params;
+pub mod pattern;
 pub mod permute;
 pub mod random;
 pub mod range;
+pub mod round;
 pub mod shift;
+pub mod shuffle;
+mod truncate;
+pub mod window;
+
+use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
+
+use crate::record::Name;
+
+pub type Function<T> = Arc<dyn Fn(T) -> T + Send + Sync + RefUnwindSafe>;
+
+/// A method with its parameters.
+#[derive(Clone)]
+pub struct Method {
+    pub action: Action,
+    /// What it does, in the words of `scrub-pa check`.
+    pub explanation: String,
+    /// Whether no number comes out larger than it went in.
+    pub never_raises: bool,
+}
+
+/// What the stages have to do. Any method that depends on nothing but the value can be a
+/// [`Action::Number`] or an [`Action::Name`]; the next three are forms of those that run faster.
+#[derive(Clone)]
+pub enum Action {
+    Keep,
+    Number(Function<u64>),
+    Name(Function<Name>),
+    Constant(u64),
+    Steps(group::Steps),
+    Round(round::Rounding),
+    /// With the range that the policy gives, if any.
+    Random(Option<(u64, u64)>),
+    Keyed,
+    Permute,
+    Shift(shift::Shift),
+    Enumerate(enumerate::Enumeration),
+}
+
+impl Method {
+    fn new(action: Action, explanation: impl Into<String>) -> Method {
+        Method { action, explanation: explanation.into(), never_raises: false }
+    }
+
+    fn lowering(self, never_raises: bool) -> Method {
+        Method { never_raises, ..self }
+    }
+
+    /// The method of a field that a policy does not name.
+    pub fn unnamed(is_black: bool, is_name: bool) -> Method {
+        match (is_black, is_name) {
+            (false, _) => keep::method(),
+            (true, false) => black::number(0),
+            (true, true) => black::name(Name::BLACK),
+        }
+    }
+}
+
+impl fmt::Debug for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.explanation)
+    }
+}

@@ -4,6 +4,8 @@
 
 use std::sync::OnceLock;
 
+use super::params::{Params, Parsed};
+use super::{Action, Method};
 use crate::key::Subkey;
 use crate::record::{Field, PID_LIMIT};
 
@@ -11,6 +13,10 @@ const ROUNDS: u8 = 12;
 
 /// Up to this half width, working out every round's whole function takes under a millisecond.
 const TABLE_BITS: u32 = 11;
+
+pub fn read(_: &mut Params) -> Parsed<Method> {
+    Ok(Method::new(Action::Permute, "one-to-one pseudonyms from the key"))
+}
 
 pub struct Permutation {
     subkey: Subkey,
@@ -23,7 +29,6 @@ struct Tier {
     start: u64,
     size: u64,
     half_bits: u32,
-    /// The round functions, one after another.
     table: OnceLock<Vec<u16>>,
 }
 
@@ -45,40 +50,75 @@ impl Permutation {
 
     /// The pseudonym of `value`, which is never a kept value. `value` must not be one either.
     pub fn apply(&self, value: u64, is_kept: impl Fn(u64) -> bool) -> u64 {
+        self.walk(value, is_kept, |left, right, function| {
+            (0..ROUNDS)
+                .fold((left, right), |(left, right), round| (right, left ^ function(round, right)))
+        })
+    }
+
+    /// The value whose pseudonym is `value`, if it lies in a tier.
+    pub fn undo(&self, value: u64, is_kept: impl Fn(u64) -> bool) -> Option<u64> {
+        self.tiers.last().filter(|tier| value.saturating_sub(tier.start) < tier.size)?;
+        Some(self.walk(value, is_kept, |left, right, function| {
+            (0..ROUNDS)
+                .rfold((left, right), |(left, right), round| (right ^ function(round, left), left))
+        }))
+    }
+
+    /// Repeats `network` on the halves of the value until they make one that is allowed.
+    fn walk(
+        &self,
+        value: u64,
+        is_kept: impl Fn(u64) -> bool,
+        network: impl Fn(u64, u64, &dyn Fn(u8, u64) -> u64) -> (u64, u64),
+    ) -> u64 {
         let number = self.tiers.iter().rposition(|tier| tier.start <= value).unwrap_or(0);
-        let tier = &self.tiers[number];
+        let (tier, bits) = (&self.tiers[number], self.tiers[number].half_bits);
+        let (table, mask) = (self.table(number), (1 << bits) - 1);
+        let function = |round: u8, half: u64| match table {
+            Some(table) => table[usize::from(round) << bits | half as usize].into(),
+            None => self.words(number as u8, round, half / 8)[half as usize % 8] & mask,
+        };
         // The walk ends, at the latest where it began. No record holds a value past the last
         // tier, but the remainder keeps that true for any argument.
         let first = (value - tier.start) % tier.size;
         let mut index = first;
         loop {
-            index = self.feistel(number as u8, tier, index);
+            let (left, right) = network(index >> bits, index & mask, &function);
+            index = left << bits | right;
             if index == first || (index < tier.size && !is_kept(tier.start + index)) {
                 return tier.start + index;
             }
         }
     }
 
-    fn feistel(&self, number: u8, tier: &Tier, index: u64) -> u64 {
-        let bits = tier.half_bits;
-        let mask = (1 << bits) - 1;
-        let (mut left, mut right) = (index >> bits, index & mask);
-        if bits <= TABLE_BITS {
-            let table = tier.table.get_or_init(|| {
-                let blocks = (0..ROUNDS).flat_map(|round| (0..=mask / 8).map(move |i| (round, i)));
-                let words = blocks.flat_map(|(round, block)| self.words(number, round, block));
-                words.map(|word| (word & mask) as u16).collect()
-            });
-            for function in table.chunks_exact(1 << bits) {
-                (left, right) = (right, left ^ u64::from(function[right as usize]));
-            }
-        } else {
-            for round in 0..ROUNDS {
-                let word = self.words(number, round, right / 8)[right as usize % 8];
-                (left, right) = (right, left ^ (word & mask));
+    /// One pass of the network over each of many pids. Taking a round at a time lets the
+    /// processor work on many of the lookups at once.
+    pub fn pass_pids(&self, pids: &mut [u32]) {
+        const HALF: usize = 1 << TABLE_BITS;
+        let functions = self.table(0).unwrap_or_default().as_chunks::<HALF>().0;
+        for [first, second, third, fourth] in functions.as_chunks().0 {
+            for pid in pids.iter_mut() {
+                let (mut left, mut right) = (*pid as usize / HALF % HALF, *pid as usize % HALF);
+                left ^= usize::from(first[right % HALF]);
+                right ^= usize::from(second[left % HALF]);
+                left ^= usize::from(third[right % HALF]);
+                right ^= usize::from(fourth[left % HALF]);
+                *pid = (left * HALF + right) as u32;
             }
         }
-        left << bits | right
+    }
+
+    /// A tier's round functions, one after another, if they are small.
+    fn table(&self, number: usize) -> Option<&[u16]> {
+        let tier = &self.tiers[number];
+        let mask = (1 << tier.half_bits) - 1;
+        let work_out = || {
+            let blocks = (0..ROUNDS).flat_map(|round| (0..=mask / 8).map(move |i| (round, i)));
+            let words = blocks.flat_map(|(round, block)| self.words(number as u8, round, block));
+            words.map(|word| (word & mask) as u16).collect()
+        };
+        (tier.half_bits <= TABLE_BITS).then(|| &tier.table.get_or_init(work_out)[..])
     }
 
     /// Eight neighbouring values of one round's function.

@@ -4,8 +4,33 @@ use foldhash::{HashMap, HashSet};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
+use super::keep::Numbers;
+use super::params::{Mistake, Params, Parsed, integer, items};
 use super::range::Range;
-use crate::record::{Name, PID_LIMIT};
+use super::{Action, Method};
+use crate::record::{Field, Name, PID_LIMIT};
+
+pub fn read(params: &mut Params) -> Parsed<Method> {
+    const NUMBERS: &str = "one-to-one pseudonyms, new in each run";
+    if params.field == Field::Comm {
+        return Ok(Method::new(Action::Random(None), "becomes COMM1, COMM2, ..."));
+    }
+    let takes_range = params.field.is_id() || params.field.mapping() == Field::Pid;
+    let Some(item) = takes_range.then(|| params.take("range")).flatten() else {
+        return Ok(Method::new(Action::Random(None), NUMBERS));
+    };
+    let form = "range must be [lowest, highest], such as [10000000, 99999999]";
+    let [low, high] = items(item) else { return Err(Mistake::on(item, form)) };
+    // All ones means no user and no terminal.
+    let end = |item| integer(item, "an end of range", 0..=u64::from(u32::MAX - 1));
+    let (low, high) = (end(low)?, end(high)?);
+    if low > high {
+        return Err(Mistake::on(item, form));
+    }
+    params.settle("range", [low, high]);
+    let explanation = format!("{NUMBERS}, from {low} to {high} where the field is wide enough");
+    Ok(Method::new(Action::Random(Some((low, high))), explanation))
+}
 
 /// The most values that a table holds.
 pub const CAPACITY: usize = 1 << 22;
@@ -26,6 +51,7 @@ struct Pool {
     generator: Xoshiro256PlusPlus,
     used: Vec<u64>,
     used_above: HashSet<u64>,
+    kept: Numbers,
     exhausted: Vec<Range>,
 }
 
@@ -34,7 +60,7 @@ impl Pool {
     #[inline]
     fn take(&mut self, pseudonym: u64) -> bool {
         let Some(word) = self.used.get_mut((pseudonym / 64) as usize) else {
-            return self.used_above.insert(pseudonym);
+            return !self.kept.has(pseudonym) && self.used_above.insert(pseudonym);
         };
         let before = *word;
         *word |= 1 << (pseudonym % 64);
@@ -99,14 +125,17 @@ pub struct NumberTable {
 
 impl NumberTable {
     /// A table that never hands out a value in `kept`.
-    pub fn new(seed: [u8; 32], for_pids: bool, kept: impl Iterator<Item = u64>) -> NumberTable {
+    pub fn new(seed: [u8; 32], for_pids: bool, kept: &Numbers) -> NumberTable {
         let mut pool = Pool {
             generator: Xoshiro256PlusPlus::from_seed(seed),
             used: vec![0; BITMAP_BITS as usize / 64],
             used_above: HashSet::default(),
+            kept: kept.clone(),
             exhausted: Vec::new(),
         };
-        for value in kept {
+        let ranges =
+            kept.ranges.iter().flat_map(|range| *range.start()..BITMAP_BITS.min(range.end() + 1));
+        for value in ranges.chain(kept.single.iter().copied()) {
             pool.take(value);
         }
         let dense = vec![0; if for_pids { PID_LIMIT as usize } else { 0 }];
@@ -137,7 +166,7 @@ impl NumberTable {
         Ok(pseudonym)
     }
 
-    /// Puts back a pair from [`NumberTable::pairs`].
+    /// Puts back a pair that was drawn earlier.
     #[inline]
     pub fn insert(&mut self, value: u64, pseudonym: u64) {
         self.pool.take(pseudonym);
@@ -146,16 +175,6 @@ impl NumberTable {
             None => drop(self.sparse.insert(value, pseudonym)),
         }
         self.len += 1;
-    }
-
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    pub fn pairs(&self) -> impl Iterator<Item = (u64, u64)> {
-        let dense = (0..).zip(&self.dense);
-        let dense = dense.filter_map(|(value, entry)| Some((value, entry.checked_sub(1)?.into())));
-        dense.chain(self.sparse.iter().map(|(&value, &pseudonym)| (value, pseudonym)))
     }
 
     /// The seed from which a new table would go on with the same draws.
@@ -172,29 +191,23 @@ pub struct NameTable {
 }
 
 impl NameTable {
-    /// The pseudonym of `name`, which is never a kept name.
-    pub fn get(&mut self, name: Name, is_kept: impl Fn(Name) -> bool) -> Result<Name, Full> {
+    /// The number of `name`, which never makes a kept name, and whether it is new.
+    pub fn get(&mut self, name: Name, is_kept: impl Fn(Name) -> bool) -> Result<(u32, bool), Full> {
         if let Some(&number) = self.numbers.get(&name) {
-            return Ok(numbered(number));
+            return Ok((number, false));
         }
-        let number = (self.last..u32::MAX).map(|n| n + 1).find(|&n| !is_kept(numbered(n)));
-        let number = number.filter(|_| self.len() < CAPACITY).ok_or(Full)?;
+        // A pattern can keep every one of them.
+        let mut numbers = (self.last..u32::MAX).map(|n| n + 1).take(1 << 20);
+        let number = numbers.find(|&n| !is_kept(numbered(n)));
+        let number = number.filter(|_| self.numbers.len() < CAPACITY).ok_or(Full)?;
         self.insert(name, number);
-        Ok(numbered(number))
+        Ok((number, true))
     }
 
-    /// Puts back a pair from [`NameTable::pairs`].
+    /// Puts back a pair that was drawn earlier.
     pub fn insert(&mut self, name: Name, number: u32) {
         self.numbers.insert(name, number);
         self.last = self.last.max(number);
-    }
-
-    pub fn len(&self) -> usize {
-        self.numbers.len()
-    }
-
-    pub fn pairs(&self) -> impl Iterator<Item = (Name, u32)> {
-        self.numbers.iter().map(|(&name, &number)| (name, number))
     }
 }
 
@@ -213,7 +226,8 @@ mod tests {
     #[test]
     fn a_range_is_used_up_before_the_next_and_kept_values_are_never_drawn() {
         let ranges = [Range::Below(64), Range::Comp(100)];
-        let mut table = NumberTable::new([7; 32], false, [5].into_iter());
+        let mut table =
+            NumberTable::new([7; 32], false, &Numbers { single: [5].into(), ranges: Vec::new() });
         let mut drawn: Vec<u64> = (0..99).map(|v| table.get(v, &ranges).unwrap()).collect();
         assert!(drawn[..63].iter().all(|&pseudonym| pseudonym < 64));
         drawn.sort();
@@ -224,10 +238,10 @@ mod tests {
     #[test]
     fn a_restored_table_draws_what_the_original_would() {
         let ranges = [Range::Below(64), Range::Below(1024)];
-        let mut original = NumberTable::new([7; 32], false, [].into_iter());
+        let mut original = NumberTable::new([7; 32], false, &Numbers::default());
         for value in 0..200 {
-            let mut restored = NumberTable::new(original.seed(), false, [].into_iter());
-            original.pairs().for_each(|(value, pseudonym)| restored.insert(value, pseudonym));
+            let mut restored = NumberTable::new(original.seed(), false, &Numbers::default());
+            (0..value).for_each(|value| restored.insert(value, original.known(value).unwrap()));
             assert_eq!(restored.get(value, &ranges), original.get(value, &ranges));
         }
     }

@@ -9,6 +9,8 @@ pub const FLAG_BITS: u64 = 0x1b;
 pub enum Range {
     /// Every number below this one.
     Below(u64),
+    /// The numbers from the first to the second.
+    Between(u64, u64),
     /// This many of the values that a kernel can write as a `comp_t`, from the smallest.
     Comp(u64),
     /// Every value of a `comp2_t`.
@@ -21,6 +23,7 @@ impl Range {
     pub fn size(self) -> u64 {
         match self {
             Range::Below(size) | Range::Comp(size) => size,
+            Range::Between(low, high) => high - low + 1,
             Range::Comp2 => 1 << 24,
             Range::Flags => 16,
         }
@@ -31,6 +34,7 @@ impl Range {
     pub fn nth(self, index: u64) -> u64 {
         match self {
             Range::Below(_) => index,
+            Range::Between(low, _) => low + index,
             Range::Comp(_) => comp::nth(index),
             Range::Comp2 => comp::decode2(index as u32),
             Range::Flags => (index & 3) | (index & 12) << 1,

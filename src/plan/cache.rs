@@ -3,7 +3,8 @@
 //! Each loop rewrites one field in a run of records, and calls `miss` for what it has not seen.
 
 use super::column::{rarely, rewrite};
-use crate::record::{Layout, MIN_LEN, Name, Slot};
+use crate::error::{Error, Result};
+use crate::record::{COMMON_LEN, Layout, Name, Slot};
 
 /// How many records pass through every field's loop before the next ones do. They stay in
 /// the processor's first-level cache meanwhile.
@@ -13,8 +14,8 @@ const WIDE_BITS: u32 = 14;
 const NAME_BITS: u32 = 13;
 
 /// A zeroed table. The operating system supplies its pages as they are touched.
-fn zeroed<T: bytemuck::Zeroable, const N: usize>() -> Box<[T; N]> {
-    bytemuck::zeroed_box()
+fn zeroed<T: bytemuck::Zeroable, const N: usize>() -> Result<Box<[T; N]>> {
+    bytemuck::try_zeroed_box().map_err(|()| Error::out_of_memory())
 }
 
 pub struct NumberCache {
@@ -31,18 +32,18 @@ enum Entries {
 }
 
 impl NumberCache {
-    pub fn new(slot: Slot) -> NumberCache {
+    pub fn new(slot: Slot) -> Result<NumberCache> {
         let entries = match slot.codec.width() {
-            1 | 2 => Entries::Narrow(zeroed()),
+            1 | 2 => Entries::Narrow(zeroed()?),
             3 | 4 => {
-                let mut entries: Box<[[u32; 2]; 1 << WIDE_BITS]> = zeroed();
+                let mut entries: Box<[[u32; 2]; 1 << WIDE_BITS]> = zeroed()?;
                 // An entry is empty if its input does not hash to it. 0 hashes to the first.
                 entries[0][0] = 1;
                 Entries::Wide(entries)
             }
             _ => Entries::None,
         };
-        NumberCache { slot, entries }
+        Ok(NumberCache { slot, entries })
     }
 
     /// `miss` maps a decoded value to a decoded value.
@@ -105,8 +106,8 @@ pub struct UsageCache(Box<[[u32; LANE_LEN]; 8]>);
 const LANE_LEN: usize = (1 << 16) + 112;
 
 impl UsageCache {
-    pub fn new() -> UsageCache {
-        UsageCache(zeroed())
+    pub fn new() -> Result<UsageCache> {
+        Ok(UsageCache(zeroed()?))
     }
 
     /// `miss` maps a field's index and its raw value to a raw value.
@@ -118,7 +119,7 @@ impl UsageCache {
         miss: &mut dyn FnMut(usize, u16) -> u16,
     ) {
         let lanes = &mut *self.0;
-        for record in records.as_chunks_mut::<MIN_LEN>().0 {
+        for record in records.as_chunks_mut::<COMMON_LEN>().0 {
             let Some(fields) = record.get_mut(offset..).and_then(<[u8]>::first_chunk_mut::<16>)
             else {
                 return;
@@ -133,34 +134,46 @@ impl UsageCache {
 }
 
 /// The last name field with each hash, and its result.
-pub struct NameCache(Box<[[[u8; Name::WIDTH]; 2]; 1 << NAME_BITS]>);
+pub struct NameCache(Box<[[[u8; Name::FIELD]; 2]; 1 << NAME_BITS]>);
 
 impl NameCache {
-    pub fn new() -> NameCache {
-        let mut cache = NameCache(zeroed());
+    pub fn new() -> Result<NameCache> {
+        let mut cache = NameCache(zeroed()?);
         // As above: the empty name hashes to the first entry, and this one does not.
         cache.0[0][0][0] = 1;
-        cache
+        Ok(cache)
     }
 
+    #[inline(always)]
+    pub fn get(
+        &mut self,
+        field: [u8; Name::FIELD],
+        miss: impl FnOnce(Name) -> Name,
+    ) -> [u8; Name::FIELD] {
+        let bits = u128::from_le_bytes(field);
+        let hash = (bits as u64 ^ ((bits >> 64) as u64).rotate_left(29))
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let entry = &mut self.0[(hash >> (64 - NAME_BITS)) as usize];
+        if u128::from_le_bytes(entry[0]) != bits {
+            *entry = [field, rarely(move || miss(Name::from_field(bits.to_le_bytes())).field())];
+        }
+        entry[1]
+    }
+
+    /// Names in fields of an unusual width are not cached.
     pub fn apply(
         &mut self,
         records: &mut [u8],
         layout: Layout,
         miss: &mut dyn FnMut(Name) -> Name,
     ) {
-        let entries = &mut *self.0;
-        rewrite(records, layout.len(), layout.comm().start, |field| {
-            let bits = u128::from_le_bytes(field);
-            let hash = (bits as u64 ^ ((bits >> 64) as u64).rotate_left(29))
-                .wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            let entry = &mut entries[(hash >> (64 - NAME_BITS)) as usize];
-            if u128::from_le_bytes(entry[0]) != bits {
-                let miss = &mut *miss;
-                *entry =
-                    [field, rarely(move || miss(Name::from_field(bits.to_le_bytes())).field())];
-            }
-            entry[1]
-        });
+        if layout.comm().len() == Name::FIELD {
+            return rewrite(records, layout.len(), layout.comm().start, |it| {
+                self.get(it, &mut *miss)
+            });
+        }
+        for record in records.chunks_exact_mut(layout.len()) {
+            layout.set_name(record, miss(layout.name(record)));
+        }
     }
 }

@@ -1,8 +1,9 @@
 //! Loops that rewrite one field in a run of records.
 
 use super::clamp_time;
-use crate::method::group::Bins;
-use crate::record::{Codec, Field, Layout, MIN_LEN, Slot};
+use crate::method::Action;
+use crate::method::round::Rounding;
+use crate::record::{COMMON_LEN, Codec, Field, Layout, Slot};
 
 /// Keeps the rare path out of the loops.
 #[cold]
@@ -25,8 +26,8 @@ pub fn rewrite<const N: usize>(
         }
     };
     // With the length known, the compiler drops the bounds checks and can unroll the loop.
-    if len == MIN_LEN && offset <= MIN_LEN - N {
-        let (fours, rest) = records.as_chunks_mut::<MIN_LEN>().0.as_chunks_mut::<4>();
+    if len == COMMON_LEN && offset <= COMMON_LEN - N {
+        let (fours, rest) = records.as_chunks_mut::<COMMON_LEN>().0.as_chunks_mut::<4>();
         fours.iter_mut().for_each(|four| four.iter_mut().for_each(|record| apply(record)));
         rest.iter_mut().for_each(|record| apply(record));
     } else {
@@ -66,20 +67,42 @@ pub fn retime(layout: Layout, records: &mut [u8], mut new: impl FnMut(i64) -> i6
     clamped
 }
 
-/// Groups a float field. The usual groups can be told from a float's bits, without decoding.
+/// Rounds or groups a float field. The usual cases can be told from its bits, without decoding.
 #[inline(never)]
-pub fn group_floats(records: &mut [u8], len: usize, slot: Slot, bins: &Bins) {
-    const EXPONENT: u32 = 0x7f80_0000;
+pub fn rewrite_floats(
+    records: &mut [u8],
+    layout: Layout,
+    slot: Slot,
+    action: &Action,
+    new: &dyn Fn(u64) -> u64,
+) {
+    let (len, may_have_fractions) = (layout.len(), layout.may_have_fractions());
     let plain = Slot { big_endian: false, ..slot };
-    let exact = |bits: u32| plain.encode(bins.label(plain.decode(bits.into()))) as u32;
-    match bins {
-        Bins::Log2 => rewrite_u32(records, len, slot, |bits| {
-            let float = f32::from_bits(bits);
-            // Below 2^23, adding 2^23 drops a fraction. Decoding would round that up instead.
-            let is_whole = float + 8_388_608.0 - 8_388_608.0 == float;
-            if is_whole && float < 1e19 { bits & EXPONENT } else { rarely(|| exact(bits)) }
-        }),
-        Bins::Labelled(bins) if matches!(bins[..], [(0, _), (1, _)]) => {
+    let exact = |bits: u32| plain.encode(new(plain.decode(bits.into()))) as u32;
+    match action {
+        &Action::Round(Rounding { bits: kept @ ..24, is_nearest }) => {
+            let low = (1u32 << (24 - kept)) - 1;
+            let (half, last) = if is_nearest { (low >> 1, 1) } else { (0, 0) };
+            // The first significant bit is not stored.
+            let hidden = u32::from(kept == 1);
+            let round = |bits: u32| (bits + half + ((bits >> (24 - kept) | hidden) & last)) & !low;
+            // Decoding rounds a fraction up, and stops short of 2^64.
+            let is_simple = |bits: u32| bits < 0x5f00_0000;
+            if may_have_fractions {
+                let is_simple = |bits| is_simple(bits) && f32::from_bits(bits).fract() == 0.0;
+                rewrite_u32(
+                    records,
+                    len,
+                    slot,
+                    |it| if is_simple(it) { round(it) } else { exact(it) },
+                );
+            } else {
+                rewrite_u32(records, len, slot, |it| {
+                    if is_simple(it) { round(it) } else { rarely(|| exact(it)) }
+                });
+            }
+        }
+        Action::Steps(steps) if matches!(steps.0[..], [(0, _), (1, _)]) => {
             let labels = [exact(0), exact(1)];
             rewrite_u32(records, len, slot, |bits| labels[usize::from(bits != 0)]);
         }

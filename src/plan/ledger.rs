@@ -19,8 +19,9 @@ pub struct Ledger {
     /// For each keyed pseudonym, its one owner, or `None` once it has two. There are only
     /// 65,536 for each field, so this stays small however many IDs there are.
     owners: Mutex<HashMap<(Field, u64), Option<u64>>>,
-    /// Kept only on request, since it grows with the log.
-    map: Option<Mutex<BTreeSet<Original>>>,
+    /// All that were noted, and those that have not been taken. Kept only on request, since
+    /// it grows with the log.
+    map: Option<Mutex<(BTreeSet<Original>, Vec<Original>)>>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -48,7 +49,8 @@ impl Ledger {
 
     fn note(&self, original: Original) {
         if let Some(map) = &self.map {
-            lock(map).insert(original);
+            let (all, new) = &mut *lock(map);
+            new.extend(all.insert(original).then_some(original));
         }
     }
 
@@ -58,7 +60,15 @@ impl Ledger {
             as u64
     }
 
-    pub fn take_map(&self) -> BTreeSet<Original> {
-        self.map.as_ref().map(|map| std::mem::take(&mut *lock(map))).unwrap_or_default()
+    /// The entries of the map that were noted since the last call, in order.
+    pub fn take_new(&self) -> Vec<Original> {
+        let mut new =
+            self.map.as_ref().map(|map| std::mem::take(&mut lock(map).1)).unwrap_or_default();
+        new.sort_unstable();
+        new
+    }
+
+    pub fn whole_map(&self) -> Vec<Original> {
+        self.map.as_ref().map(|map| lock(map).0.iter().copied().collect()).unwrap_or_default()
     }
 }

@@ -1,30 +1,51 @@
 //! A policy, compiled with its secrets into what the stages run.
 //!
-//! Each method is applied once for each distinct value. After that the hot loops only look
+//! Most methods are applied once for each distinct value. After that the hot loops only look
 //! raw bytes up in a cache ([`cache`]), one field at a time over a run of records.
 
 mod cache;
 mod column;
+mod lanes;
 mod ledger;
+mod pids;
+mod selection;
 mod tables;
 mod worker;
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-
 pub use column::retime;
 pub use ledger::{Ledger, Original};
-pub use tables::Tables;
+pub use selection::{Selection, Selector, parse_time};
+pub use tables::{Drawn, Tables};
 pub use worker::Worker;
 
-use crate::error::{Error, Result};
+use pids::PidTable;
+
+use crate::error::{Error, Kind, Result};
 use crate::key::{Key, Subkey, entropy};
-use crate::method::keyed;
+use crate::method::enumerate::Enumeration;
 use crate::method::permute::Permutation;
 use crate::method::range::{FLAG_BITS, Range};
-use crate::policy::{Enumeration, Kept, Method, Policy};
-use crate::record::{Codec, Family, Field, Layout, MIN_LEN, Name, PID_LIMIT, comp};
+use crate::method::{Action, keyed};
+use crate::policy::{Policy, Rule};
+use crate::record::{Codec, Field, Layout, Name, PID_LIMIT, comp};
 
-/// What a field's method got from the key.
+/// The secrets that are new in each run, unless a state carries them on.
+#[derive(Clone)]
+pub struct Secrets {
+    /// The offset for btime, once it has been picked.
+    pub shift: Option<i64>,
+    /// The key of the permutation that gives random pids. Without one they have a table.
+    pub pids: Option<[u8; 32]>,
+    pub shuffle: [u8; 32],
+}
+
+impl Secrets {
+    pub fn draw() -> Result<Secrets> {
+        Ok(Secrets { shift: None, pids: Some(*entropy()?), shuffle: *entropy()? })
+    }
+}
+
+/// What a field's method got from a key.
 enum Secret {
     None,
     Keyed(Subkey),
@@ -33,99 +54,111 @@ enum Secret {
 
 pub struct Plan {
     pub policy: Policy,
-    secrets: Vec<Secret>,
-    /// The offset for btime. A saved state replaces the one that was drawn.
-    pub shift: i64,
+    by_field: Vec<Secret>,
+    /// For pid and ppid, if they are permuted. Under the same method they share the first.
+    pid_tables: [Option<PidTable>; 2],
+    pub secrets: Secrets,
     pub key_fingerprint: Option<String>,
-    /// For pid and ppid under a key: each one's pseudonym plus 1, or 0. Pids come by the
-    /// million, so the workers share these. Pages that are never touched cost no memory.
-    pids: [Vec<AtomicU32>; 2],
     pub ledger: Ledger,
 }
 
 impl Plan {
-    pub fn new(policy: &Policy, key: Option<&Key>) -> Result<Plan> {
+    pub fn new(policy: &Policy, key: Option<&Key>, mut secrets: Secrets) -> Result<Plan> {
         let subkey = |method: &str, field: Field| {
-            let missing =
-                || Error::new(format!("{method} on {field} needs a key, and none was given"));
+            let missing = || {
+                Error::of(Kind::Key, format!("{method} on {field} needs a key, and none was given"))
+            };
             key.map(|key| key.subkey(method, field.mapping().name())).ok_or_else(missing)
         };
-        let secret = |field| {
-            Ok(match policy.rule(field).method {
-                Method::Keyed => Secret::Keyed(subkey("keyed", field)?),
-                Method::Permute => {
-                    Secret::Permutation(Permutation::new(subkey("permute", field)?, field))
+        let secret = |field: Field| {
+            let permutation = |subkey| Secret::Permutation(Permutation::new(subkey, field));
+            Ok(match (policy.rule(field).action(), &secrets.pids) {
+                (Action::Keyed, _) => Secret::Keyed(subkey("keyed", field)?),
+                (Action::Permute, _) => permutation(subkey("permute", field)?),
+                (Action::Random(None), Some(drawn)) if field.mapping() == Field::Pid => {
+                    permutation(Key::drawn(drawn).subkey("random", "pid"))
                 }
                 _ => Secret::None,
             })
         };
-        let shift = match policy.rule(Field::Btime).method {
-            Method::Shift { offsets, keyed: true } => {
-                offsets.pick(subkey("shift", Field::Btime)?.number(b""))
-            }
-            Method::Shift { offsets, .. } => {
-                offsets.pick(u64::from_le_bytes(entropy()?.as_chunks().0[0]))
-            }
-            _ => 0,
-        };
-        let pids = [Field::Pid, Field::Ppid].map(|field| {
-            bytemuck::zeroed_vec(if policy.rule(field).needs_key() {
-                PID_LIMIT as usize
-            } else {
-                0
-            })
+        let by_field: Vec<Secret> = Field::ALL.into_iter().map(secret).collect::<Result<_>>()?;
+        let [pid, ppid] = [Field::Pid, Field::Ppid].map(|field| {
+            let is_own =
+                field == Field::Pid || policy.rule(field).name != policy.rule(Field::Pid).name;
+            let is_permuted = matches!(by_field[field as usize], Secret::Permutation(_));
+            (is_own && is_permuted).then(PidTable::new).transpose()
         });
+        if let (Action::Shift(shift), None) = (policy.rule(Field::Btime).action(), secrets.shift) {
+            secrets.shift = Some(shift.offsets.pick(match shift.keyed {
+                true => subkey("shift", Field::Btime)?.number(b""),
+                false => u64::from_le_bytes(entropy()?.as_chunks().0[0]),
+            }));
+        }
         Ok(Plan {
             policy: policy.clone(),
-            secrets: Field::ALL.into_iter().map(secret).collect::<Result<_>>()?,
-            shift,
+            by_field,
+            pid_tables: [pid?, ppid?],
+            secrets,
             key_fingerprint: key.filter(|_| policy.needs_key()).map(Key::fingerprint),
-            pids,
             ledger: Ledger::default(),
         })
     }
 
     pub fn enumeration(&self) -> Option<Enumeration> {
-        match self.policy.rule(Field::Btime).method {
-            Method::Enumerate(enumeration) => Some(enumeration),
+        match self.policy.rule(Field::Btime).action() {
+            Action::Enumerate(enumeration) => Some(*enumeration),
             _ => None,
         }
     }
 
+    pub fn permutation(&self, field: Field) -> Option<&Permutation> {
+        match &self.by_field[field as usize] {
+            Secret::Permutation(permutation) => Some(permutation),
+            _ => None,
+        }
+    }
+
+    fn pid_table(&self, field: Field) -> Option<(&Permutation, &PidTable)> {
+        let is_apart = self.policy.rule(field).name != self.policy.rule(Field::Pid).name;
+        let table = self.pid_tables[usize::from(is_apart)]
+            .as_ref()
+            .filter(|_| field.mapping() == Field::Pid);
+        self.permutation(field).zip(table)
+    }
+
+    /// Whether the field's pseudonyms are drawn into a table, on the sequencer.
+    pub fn has_table(&self, field: Field) -> bool {
+        matches!(self.policy.rule(field).action(), Action::Random(_))
+            && self.permutation(field).is_none()
+    }
+
     /// Completes records whose fields are all scrubbed.
     pub fn seal(&self, layout: Layout, records: &mut [u8]) {
-        let records = records.as_chunks_mut::<MIN_LEN>().0.iter_mut();
-        match layout.family {
-            Family::LinuxV2 => {
-                let etime_changed = !self.policy.rule(Field::Etime).is_keep();
-                records.for_each(|record| layout.rewrite_copies(record, etime_changed));
-            }
-            // A nameless record can be scrubbed to nothing but NULs, which would read as a hole.
-            Family::LinuxV0 => records
-                .filter(|record| **record == [0; MIN_LEN])
-                .for_each(|record| record[layout.comm()].copy_from_slice(&Name::BLACK.field())),
-            _ => {}
-        }
+        layout.seal(records, !self.policy.rule(Field::Etime).is_keep());
     }
 
     /// A number after a method that depends on nothing but the value.
     fn number(&self, field: Field, codec: Codec, value: u64) -> u64 {
         let rule = self.policy.rule(field);
-        let value = comparable(field, rule.gives_pseudonyms(), &rule.kept, value);
-        let result = match (&rule.method, &self.secrets[field as usize]) {
+        let value = comparable(field, rule, value);
+        let result = match (rule.action(), &self.by_field[field as usize]) {
             _ if rule.kept.has_number(value) => value,
             (_, Secret::Keyed(subkey)) => keyed::number(subkey, value, ranges(field, codec).keyed),
             (_, Secret::Permutation(permutation)) => {
                 permutation.apply(value, |v| rule.kept.has_number(v))
             }
-            (Method::Bins(bins), _) => bins.label(value),
-            (Method::Reset(reset), _) => clamp_time(reset.apply(value as i64), codec) as u64,
-            (Method::Black(constant), _) => *constant,
+            (Action::Number(function), _) if field == Field::Btime => {
+                clamp_time(function(value) as i64, codec) as u64
+            }
+            (Action::Number(function), _) => function(value),
+            (Action::Steps(steps), _) => steps.label(value),
+            (Action::Round(rounding), _) => rounding.apply(value),
+            (Action::Constant(constant), _) => *constant,
             // Other methods never come here. If one did, blanking is the safe way to be wrong.
             _ => 0,
         };
         if field.is_id() && rule.gives_pseudonyms() {
-            self.ledger.note_id(field, value, result, matches!(rule.method, Method::Keyed));
+            self.ledger.note_id(field, value, result, matches!(rule.action(), Action::Keyed));
         }
         result
     }
@@ -133,12 +166,10 @@ impl Plan {
     /// A name after a method that depends on nothing but the name.
     fn name(&self, name: Name) -> Name {
         let rule = self.policy.rule(Field::Comm);
-        let result = match (&rule.method, &self.secrets[Field::Comm as usize]) {
+        let result = match (rule.action(), &self.by_field[Field::Comm as usize]) {
             _ if rule.kept.has_name(name) => name,
             (_, Secret::Keyed(subkey)) => keyed::name(subkey, name),
-            (Method::Groups(groups), _) => groups.label(name),
-            (Method::Cut(len), _) => name.cut(*len),
-            (Method::BlackName(constant), _) => *constant,
+            (Action::Name(function), _) => function(name),
             _ => Name::BLACK,
         };
         if rule.gives_pseudonyms() {
@@ -146,33 +177,11 @@ impl Plan {
         }
         result
     }
-
-    /// The cache of pseudonyms for `field`. It is empty unless that is pid or ppid under a key.
-    fn pid_cache(&self, field: Field) -> &[AtomicU32] {
-        let same_method = self.policy.rule(Field::Pid).name == self.policy.rule(field).name;
-        match field {
-            Field::Pid | Field::Ppid => &self.pids[usize::from(!same_method)],
-            _ => &[],
-        }
-    }
-
-    #[inline]
-    fn cached_pid(&self, field: Field, cache: &[AtomicU32], pid: u64) -> u64 {
-        let Some(entry) = cache.get(pid as usize) else { return 0 };
-        entry.load(Relaxed).checked_sub(1).map_or_else(
-            || {
-                let pseudonym = self.number(field, Codec::U32, pid);
-                entry.store(pseudonym as u32 + 1, Relaxed);
-                pseudonym
-            },
-            u64::from,
-        )
-    }
 }
 
 /// `value` as a mapping sees it: flag bits without a pseudonym are cleared first.
-fn comparable(field: Field, gives_pseudonyms: bool, kept: &Kept, value: u64) -> u64 {
-    if field == Field::Flag && gives_pseudonyms && !kept.has_number(value) {
+fn comparable(field: Field, rule: &Rule, value: u64) -> u64 {
+    if field == Field::Flag && rule.gives_pseudonyms() && !rule.kept.has_number(value) {
         value & FLAG_BITS
     } else {
         value
@@ -203,6 +212,7 @@ fn ranges(field: Field, codec: Codec) -> Ranges {
         (Field::Flag, _) => (Range::Flags, &[Range::Flags]),
         (Field::Pid | Field::Ppid, _) => (PIDS, &[PIDS]),
         (_, Codec::Comp) => (COMP, &[COMMON, COMP]),
+        (_, Codec::Blocks) => (COMMON, &[COMMON]),
         (_, Codec::Comp2) => (COMP, &[COMMON, COMP, Range::Comp2]),
         (_, Codec::Float) => (SHORT, &[COMMON, SHORT, LONG]),
         (_, Codec::U16) => (SHORT, &[SHORT]),

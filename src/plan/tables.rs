@@ -2,165 +2,238 @@
 
 use super::cache::{BATCH, NameCache, NumberCache};
 use super::{Plan, comparable, ranges};
-use crate::error::{Result, bail};
+use crate::error::{Error, Kind, Result};
 use crate::key::seed;
+use crate::method::Action;
 use crate::method::random::{Full, NameTable, NumberTable, numbered};
-use crate::policy::{Kept, Method};
-use crate::record::{Field, Layout, Slot};
+use crate::method::range::Range;
+use crate::record::{Field, Layout, Name, PID_LIMIT, Slot};
+
+/// Marks the second entry of an ID whose first pseudonym is too wide for some layout.
+const NARROW: u64 = 1 << 63;
+
+/// Pseudonyms that were drawn, as plain data: all of them, or those since some moment.
+#[derive(Default)]
+pub struct Drawn {
+    pub names: Vec<(Name, u32)>,
+    pub numbers: Vec<(Field, u64, u64)>,
+    /// For each table, the seed from which it goes on. The last one counts.
+    pub seeds: Vec<(Field, [u8; 32])>,
+}
+
+impl Drawn {
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty() && self.numbers.is_empty() && self.seeds.is_empty()
+    }
+
+    /// Whether a user, group, terminal or name is among them.
+    pub fn has_identities(&self) -> bool {
+        !self.names.is_empty() || self.numbers.iter().any(|(field, ..)| field.is_id())
+    }
+
+    pub fn absorb(&mut self, later: Drawn) {
+        self.names.extend(later.names);
+        self.numbers.extend(later.numbers);
+        self.seeds.retain(|(field, _)| later.seeds.iter().all(|(other, _)| other != field));
+        self.seeds.extend(later.seeds);
+    }
+
+    pub fn forget(&mut self, field: Field) {
+        self.names.retain(|_| field != Field::Comm);
+        self.numbers.retain(|(of, ..)| *of != field.mapping());
+        self.seeds.retain(|(of, _)| *of != field.mapping());
+    }
+
+    /// Each original value of `field` with its pseudonym.
+    pub fn pairs(&self, field: Field) -> impl Iterator<Item = (u64, u64)> {
+        let own = self.numbers.iter().filter(move |(of, ..)| *of == field.mapping());
+        own.map(move |&(_, value, pseudonym)| {
+            (if field.is_id() { value & !NARROW } else { value }, pseudonym)
+        })
+    }
+}
 
 pub struct Tables<'a> {
-    plan: &'a Plan,
-    /// One for each mapping that is random, by field.
-    pub numbers: Vec<Option<NumberTable>>,
-    pub names: NameTable,
+    pools: Pools<'a>,
     name_cache: Option<NameCache>,
     /// For each layout that has been seen, its random fields other than comm and the pids.
-    columns: [Option<Vec<(Field, Slot, NumberCache)>>; Layout::COUNT],
+    columns: Vec<Option<Vec<(Field, Slot, NumberCache)>>>,
+}
+
+struct Pools<'a> {
+    plan: &'a Plan,
+    /// One for each mapping that is random, by field.
+    numbers: Vec<Option<NumberTable>>,
+    names: NameTable,
+    /// What is new, if anyone is going to ask.
+    fresh: Option<Drawn>,
+    /// The first field that found no pseudonym.
+    full: Option<Field>,
 }
 
 impl<'a> Tables<'a> {
-    pub fn new(plan: &'a Plan) -> Result<Tables<'a>> {
-        let mut tables = Tables {
+    /// With `earlier` it goes on from those, and keeps new ones for [`Tables::take_drawn`].
+    pub fn new(plan: &'a Plan, earlier: Option<Drawn>) -> Result<Tables<'a>> {
+        let mut pools = Pools {
             plan,
-            numbers: Field::ALL.iter().map(|_| None).collect(),
+            numbers: Vec::new(),
             names: NameTable::default(),
-            name_cache: is_random(plan, Field::Comm).then(NameCache::new),
-            columns: Default::default(),
+            fresh: earlier.as_ref().map(|_| Drawn::default()),
+            full: None,
         };
+        let earlier = earlier.unwrap_or_default();
         for field in Field::ALL {
-            tables.restart(field, seed(field.name())?);
-        }
-        Ok(tables)
-    }
-
-    /// Starts the table for `field` anew from `seed`, if the field has one.
-    pub fn restart(&mut self, field: Field, seed: [u8; 32]) -> Option<&mut NumberTable> {
-        let uses_it = |other: &Field| other.mapping() == field && is_random(self.plan, *other);
-        let user = Field::ALL.into_iter().find(uses_it).filter(|&user| user != Field::Comm)?;
-        let kept = self.plan.policy.rule(user).kept.numbers.iter().copied();
-        Some(self.numbers[field as usize].insert(NumberTable::new(seed, field == Field::Pid, kept)))
-    }
-
-    /// How many users, groups, terminals and names have a pseudonym.
-    pub fn identities(&self) -> usize {
-        let ids = Field::ALL.into_iter().zip(&self.numbers).filter(|(field, _)| field.is_id());
-        self.names.len() + ids.filter_map(|(_, table)| Some(table.as_ref()?.len())).sum::<usize>()
-    }
-
-    /// Notes the identities in the tables in the plan's ledger, those of earlier runs too.
-    pub fn note_all(&self) {
-        for (field, table) in
-            Field::ALL.into_iter().zip(&self.numbers).filter(|(field, _)| field.is_id())
-        {
-            for (value, pseudonym) in table.iter().flat_map(NumberTable::pairs) {
-                self.plan.ledger.note_id(field, value, pseudonym, false);
+            let uses_it = |other: &Field| other.mapping() == field && plan.has_table(*other);
+            let Some(user) = Field::ALL.into_iter().find(uses_it).filter(|&it| it != Field::Comm)
+            else {
+                pools.numbers.push(None);
+                continue;
+            };
+            let saved = earlier.seeds.iter().rfind(|(of, _)| *of == field).map(|it| it.1);
+            let start = saved.map_or_else(|| seed(field.name()), Ok)?;
+            let kept = &plan.policy.rule(user).kept.numbers;
+            pools.numbers.push(Some(NumberTable::new(start, field == Field::Pid, kept)));
+            if let (Some(fresh), None) = (&mut pools.fresh, saved) {
+                fresh.seeds.push((field, start));
             }
         }
-        self.names
-            .pairs()
-            .for_each(|(name, number)| self.plan.ledger.note_name(name, numbered(number)));
+        for &(field, value, pseudonym) in &earlier.numbers {
+            pools.numbers[field as usize]
+                .iter_mut()
+                .for_each(|table| table.insert(value, pseudonym));
+            pools.note(field, value, pseudonym);
+        }
+        for (name, number) in earlier.names {
+            pools.names.insert(name, number);
+            plan.ledger.note_name(name, numbered(number));
+        }
+        let name_cache = plan.has_table(Field::Comm).then(NameCache::new).transpose()?;
+        Ok(Tables { pools, name_cache, columns: (0..Layout::COUNT).map(|_| None).collect() })
+    }
+
+    /// What has been drawn since the last call.
+    pub fn take_drawn(&mut self) -> Drawn {
+        let mut drawn = self.pools.fresh.as_mut().map(std::mem::take).unwrap_or_default();
+        for (field, table) in Field::ALL.into_iter().zip(&self.pools.numbers) {
+            let has_drawn = |_: &&NumberTable| drawn.numbers.iter().any(|(of, ..)| *of == field);
+            let seed = table.as_ref().filter(has_drawn).map(|table| (field, table.seed()));
+            drawn.seeds.extend(seed);
+        }
+        drawn
     }
 
     /// Scrubs records of one layout in place. After an error they must not be written.
     pub fn apply(&mut self, layout: Layout, records: &mut [u8]) -> Result<()> {
-        let (plan, len) = (self.plan, layout.len());
-        let random_slot = |field| layout.slot(field).filter(|_| is_random(plan, field));
-        let columns = self.columns[layout.index()].get_or_insert_with(|| {
-            let fields = Field::ALL.into_iter().filter(|field| field.mapping() != Field::Pid);
-            fields
-                .filter_map(|field| {
-                    random_slot(field).map(|slot| (field, slot, NumberCache::new(slot)))
-                })
-                .collect()
-        });
-        let mut full = None;
+        let (pools, len) = (&mut self.pools, layout.len());
+        let plan = pools.plan;
+        let slot = |field| layout.slot(field).filter(|_| plan.has_table(field));
+        let columns = match &mut self.columns[layout.index()] {
+            Some(columns) => columns,
+            unseen => {
+                let fields = Field::ALL.into_iter().filter(|field| field.mapping() != Field::Pid);
+                let slots = fields.filter_map(|field| Some((field, slot(field)?)));
+                let columns = slots.map(|(field, slot)| Ok((field, slot, NumberCache::new(slot)?)));
+                unseen.insert(columns.collect::<Result<_>>()?)
+            }
+        };
+        let pids = [Field::Pid, Field::Ppid].into_iter();
+        let pids: Vec<_> = pids.filter_map(|field| Some((field, slot(field)?))).collect();
         for batch in records.chunks_mut(BATCH * len) {
             for (field, slot, cache) in columns.iter_mut() {
-                let Some(table) = &mut self.numbers[*field as usize] else { continue };
-                cache.apply(batch, len, &mut |value| {
-                    let kept = &plan.policy.rule(*field).kept;
-                    let found = pseudonym(table, *field, *slot, kept, value);
-                    if field.is_id() && kept.has_number(value) {
-                        plan.ledger.note_id(*field, value, value, false);
-                    }
-                    found.inspect_err(|_| full = Some(*field)).unwrap_or(0)
-                });
+                cache.apply(batch, len, &mut |value| pools.number(*field, *slot, value));
             }
             if let Some(cache) = &mut self.name_cache {
-                let kept = &plan.policy.rule(Field::Comm).kept;
-                cache.apply(batch, layout, &mut |name| {
-                    if kept.has_name(name) {
-                        plan.ledger.note_name(name, name);
-                        return name;
-                    }
-                    let found = self.names.get(name, |other| kept.has_name(other));
-                    found.inspect_err(|_| full = Some(Field::Comm)).unwrap_or_default()
-                });
+                cache.apply(batch, layout, &mut |name| pools.name(name, layout.comm().len()));
             }
-            if let Some(table) = &mut self.numbers[Field::Pid as usize] {
-                let slots = [Field::Pid, Field::Ppid].map(random_slot);
-                let field = if slots[0].is_some() { Field::Pid } else { Field::Ppid };
-                if scrub_pids(table, slots, &plan.policy.rule(field).kept, batch, len).is_err() {
-                    full = Some(field);
+            if pids.is_empty() {
+                continue;
+            }
+            // pid and ppid draw from one table. Taking them record by record keeps the order of
+            // the draws independent of where blocks end, so that a saved run replays.
+            for record in batch.chunks_exact_mut(len) {
+                for &(field, slot) in &pids {
+                    let pid = slot.get(record);
+                    let known =
+                        pools.numbers[Field::Pid as usize].as_ref().and_then(|it| it.known(pid));
+                    slot.set(record, known.unwrap_or_else(|| pools.number(field, slot, pid)));
                 }
             }
         }
-        match full {
-            Some(field) => bail!(
+        let Some(field) = pools.full else { return Ok(()) };
+        Err(Error::of(
+            Kind::TableFull,
+            format!(
                 "{field} has more distinct values than random can tell apart in {layout} records; use keyed for it"
             ),
-            None => Ok(()),
+        ))
+    }
+}
+
+impl Pools<'_> {
+    fn note(&self, field: Field, value: u64, pseudonym: u64) {
+        if field.is_id() {
+            self.plan.ledger.note_id(field, value & !NARROW, pseudonym, false);
         }
     }
-}
 
-fn is_random(plan: &Plan, field: Field) -> bool {
-    matches!(plan.policy.rule(field).method, Method::Random)
-}
-
-fn pseudonym(
-    table: &mut NumberTable,
-    field: Field,
-    slot: Slot,
-    kept: &Kept,
-    value: u64,
-) -> std::result::Result<u64, Full> {
-    let value = comparable(field, true, kept, value);
-    if kept.has_number(value) {
-        return Ok(value);
-    }
-    // One that was drawn for a wider layout may not fit this one.
-    table
-        .get(value, ranges(field, slot.codec).random)
-        .ok()
-        .filter(|&found| slot.codec.holds(found))
-        .ok_or(Full)
-}
-
-/// pid and ppid draw from one table. Taking them record by record keeps the order of the
-/// draws independent of where blocks end, so that a saved run replays.
-fn scrub_pids(
-    table: &mut NumberTable,
-    slots: [Option<Slot>; 2],
-    kept: &Kept,
-    records: &mut [u8],
-    len: usize,
-) -> std::result::Result<(), Full> {
-    let mut scrub = |record: &mut [u8], slot: Option<Slot>| {
-        let Some(slot) = slot else { return Ok(()) };
-        let Some(raw) = record[slot.offset..].first_chunk_mut() else { return Ok(()) };
-        let order = |pid: u32| if slot.big_endian { pid.swap_bytes() } else { pid };
-        let pid = order(u32::from_le_bytes(*raw)).into();
-        let found = match table.known(pid) {
-            Some(found) => found,
-            None => pseudonym(table, Field::Pid, slot, kept, pid)?,
+    fn number(&mut self, field: Field, slot: Slot, value: u64) -> u64 {
+        let rule = self.plan.policy.rule(field);
+        let value = comparable(field, rule, value);
+        if rule.kept.has_number(value) {
+            self.note(field, value, value);
+            return value;
+        }
+        let usual = ranges(field, slot.codec).random;
+        let fits = |value| slot.codec.holds(value) && (field.is_id() || value < PID_LIMIT);
+        let found = match *rule.action() {
+            Action::Random(Some((low, high))) if fits(high) => {
+                self.draw(field, value, &[Range::Between(low, high)])
+            }
+            Action::Random(Some(_)) => match self.draw(field, value, usual) {
+                Ok(wide) if !fits(wide) => self.draw(field, value | NARROW, usual),
+                found => found,
+            },
+            _ => self.draw(field, value, usual),
         };
-        *raw = order(found as u32).to_le_bytes();
-        Ok(())
-    };
-    for record in records.chunks_exact_mut(len) {
-        scrub(record, slots[0])?;
-        scrub(record, slots[1])?;
+        // One that was drawn for a wider layout may not fit this one.
+        let found = found.ok().filter(|&found| slot.codec.holds(found));
+        self.full = self.full.or(found.is_none().then_some(field));
+        found.unwrap_or(0)
     }
-    Ok(())
+
+    fn draw(
+        &mut self,
+        field: Field,
+        value: u64,
+        ranges: &[Range],
+    ) -> std::result::Result<u64, Full> {
+        let table = self.numbers[field.mapping() as usize].as_mut().ok_or(Full)?;
+        if let Some(known) = table.known(value) {
+            return Ok(known);
+        }
+        let pseudonym = table.get(value, ranges)?;
+        self.fresh.iter_mut().for_each(|it| it.numbers.push((field.mapping(), value, pseudonym)));
+        self.note(field, value, pseudonym);
+        Ok(pseudonym)
+    }
+
+    /// A pseudonym that had to be cut to `room` bytes would merge two names.
+    fn name(&mut self, name: Name, room: usize) -> Name {
+        let kept = &self.plan.policy.rule(Field::Comm).kept;
+        let found =
+            match (!kept.has_name(name)).then(|| self.names.get(name, |it| kept.has_name(it))) {
+                None => Some(name),
+                Some(Ok((number, is_new))) => {
+                    self.fresh
+                        .iter_mut()
+                        .filter(|_| is_new)
+                        .for_each(|it| it.names.push((name, number)));
+                    Some(numbered(number)).filter(|found| found.as_bytes().len() <= room)
+                }
+                Some(Err(Full)) => None,
+            };
+        found.iter().for_each(|&found| self.plan.ledger.note_name(name, found));
+        self.full = self.full.or(found.is_none().then_some(Field::Comm));
+        found.unwrap_or_default()
+    }
 }

@@ -1,4 +1,4 @@
-//! One thread's share of the methods that need no order: everything but random and enumerate.
+//! One thread's share of the methods that need no order: everything but tables and enumerate.
 
 use std::hash::Hash;
 
@@ -6,83 +6,98 @@ use foldhash::HashMap;
 
 use super::Plan;
 use super::cache::{BATCH, NameCache, NumberCache, UsageCache};
-use super::column::{group_floats, retime, rewrite, rewrite_u32};
-use crate::method::group::Bins;
-use crate::policy::Method;
-use crate::record::{Codec, Field, Layout, MAX_LEN, Name, Slot};
+use super::column::{retime, rewrite_floats};
+use super::lanes::Lanes;
+use super::pids::PidTable;
+use crate::error::Result;
+use crate::method::Action;
+use crate::method::permute::Permutation;
+use crate::record::{COMMON_LEN, Codec, Field, Layout, MAX_LEN, Name, Slot};
 
 /// Results that lost their place in a cache are remembered, up to this many at a time.
 const REMEMBERED: usize = 100_000;
 
-/// One loop for all the usage fields beats a loop for each from this many on.
+/// One loop of lookups for all the usage fields beats a loop for each from this many on.
 const LANES_THAT_PAY: usize = 4;
 
 pub struct Worker<'a> {
     plan: &'a Plan,
     /// Made when a layout is first seen.
-    programs: [Option<Program>; Layout::COUNT],
+    programs: Vec<Option<Program<'a>>>,
     name_cache: NameCache,
     names: HashMap<Name, Name>,
     numbers: HashMap<(Field, Codec, u64), u64>,
 }
 
 /// The plan for one layout.
-struct Program {
+struct Program<'a> {
     /// Each record becomes `record & mask | fill`, which blanks padding and black fields.
     stencil: Option<Box<([u8; MAX_LEN], [u8; MAX_LEN])>>,
-    steps: Vec<Step>,
+    steps: Vec<Step<'a>>,
 }
 
-enum Step {
+enum Step<'a> {
     /// Zeroes what follows the name's end.
     TrimName,
     Name,
     Number(Field, Slot, NumberCache),
-    /// Eight usage fields that lie side by side.
+    /// Eight usage fields that lie side by side, worked out or looked up.
+    Lanes(usize, Lanes),
     Usage([(Field, Slot); 8], UsageCache),
     /// Too many of these differ for a cache to pay.
-    FloatGroups(Slot, Bins),
-    Pid(Field, Slot),
-    Shift,
+    Floats(Field, Slot),
+    Pids(Field, Slot, &'a Permutation, &'a PidTable),
+    Shift(i64),
 }
 
-impl Program {
-    fn new(plan: &Plan, layout: Layout) -> Program {
+impl<'a> Program<'a> {
+    fn new(plan: &'a Plan, layout: Layout) -> Result<Program<'a>> {
         let (mut mask, mut fill) = (layout.mask(), [0; MAX_LEN]);
         let mut steps = Vec::new();
+        let usage = usage_fields(layout);
+        let lanes = usage.and_then(|fields| Lanes::new(fields.map(|it| plan.policy.rule(it.0))));
+        let looked_up = usage.iter().flatten().filter(|it| is_the_workers(plan, it.0)).count();
+        let shared = usage.filter(|_| lanes.is_some() || looked_up >= LANES_THAT_PAY);
         for (field, rule) in plan.policy.rules() {
-            match (&rule.method, layout.slot(field)) {
-                (Method::Keep | Method::Random, None) if field == Field::Comm => {
-                    steps.push(Step::TrimName)
+            let Some(slot) = layout.slot(field).filter(|_| is_the_workers(plan, field)) else {
+                if field == Field::Comm && is_the_workers(plan, field) {
+                    steps.push(Step::Name);
+                } else if field == Field::Comm && rule.is_keep() && layout.has_leftovers() {
+                    steps.push(Step::TrimName);
                 }
-                (_, None) if field == Field::Comm => steps.push(Step::Name),
-                (Method::Keep | Method::Random | Method::Enumerate(_), _) | (_, None) => {}
-                (Method::Black(value), Some(slot)) if rule.kept.is_empty() => {
+                continue;
+            };
+            steps.push(match (rule.action(), plan.pid_table(field)) {
+                (Action::Constant(value), _)
+                    if rule.kept.is_empty() && (lanes.is_some() || !is_in(shared, field)) =>
+                {
                     mask[slot.offset..slot.end()].fill(0);
                     slot.set(&mut fill, *value);
+                    continue;
                 }
-                (Method::Shift { .. }, _) => steps.push(Step::Shift),
-                (Method::Bins(bins), Some(slot))
+                _ if is_in(shared, field) => continue,
+                (Action::Shift(_), _) => Step::Shift(plan.secrets.shift.unwrap_or(0)),
+                (Action::Round(_) | Action::Steps(_), _)
                     if slot.codec == Codec::Float && rule.kept.is_empty() =>
                 {
-                    steps.push(Step::FloatGroups(slot, bins.clone()));
+                    Step::Floats(field, slot)
                 }
-                (Method::Keyed | Method::Permute, Some(slot)) if field.mapping() == Field::Pid => {
-                    steps.push(Step::Pid(field, slot));
-                }
-                (_, Some(slot)) => steps.push(Step::Number(field, slot, NumberCache::new(slot))),
-            }
+                (_, Some((permutation, table))) => Step::Pids(field, slot, permutation, table),
+                _ => Step::Number(field, slot, NumberCache::new(slot)?),
+            });
         }
-        if let Some(fields) = usage_fields(layout) {
-            let is_usage = |step: &Step| matches!(step, Step::Number(field, ..) if fields.iter().any(|lane| lane.0 == *field));
-            if steps.iter().filter(|step| is_usage(step)).count() >= LANES_THAT_PAY {
-                steps.retain(|step| !is_usage(step));
-                steps.push(Step::Usage(fields, UsageCache::new()));
-            }
+        match (shared, lanes) {
+            (Some(fields), Some(lanes)) => steps.push(Step::Lanes(fields[0].1.offset, lanes)),
+            (Some(fields), None) => steps.push(Step::Usage(fields, UsageCache::new()?)),
+            (None, _) => {}
         }
         let stencil = mask[..layout.len()].contains(&0).then(|| Box::new((mask, fill)));
-        Program { stencil, steps }
+        Ok(Program { stencil, steps })
     }
+}
+
+fn is_in(fields: Option<[(Field, Slot); 8]>, field: Field) -> bool {
+    fields.iter().flatten().any(|lane| lane.0 == field)
 }
 
 /// The first eight `comp_t` fields of a Linux layout, in order.
@@ -90,47 +105,41 @@ fn usage_fields(layout: Layout) -> Option<[(Field, Slot); 8]> {
     let slots = Field::ALL.into_iter().filter_map(|field| Some((field, layout.slot(field)?)));
     let mut slots: Vec<_> = slots.filter(|(_, slot)| slot.codec == Codec::Comp).collect();
     slots.sort_by_key(|(_, slot)| slot.offset);
-    let fields: [_; 8] = *slots.first_chunk()?;
+    let fields: [_; 8] = *slots.first_chunk().filter(|_| layout.len() == COMMON_LEN)?;
     (fields[7].1.end() - fields[0].1.offset == 16).then_some(fields)
 }
 
-/// Whether a usage field is the workers' to change.
-fn is_looked_up(plan: &Plan, field: Field) -> bool {
-    !matches!(plan.policy.rule(field).method, Method::Keep | Method::Random)
+fn is_the_workers(plan: &Plan, field: Field) -> bool {
+    let action = plan.policy.rule(field).action();
+    !matches!(action, Action::Keep | Action::Enumerate(_)) && !plan.has_table(field)
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(plan: &'a Plan) -> Worker<'a> {
-        Worker {
+    pub fn new(plan: &'a Plan) -> Result<Worker<'a>> {
+        Ok(Worker {
             plan,
-            programs: Default::default(),
-            name_cache: NameCache::new(),
+            programs: (0..Layout::COUNT).map(|_| None).collect(),
+            name_cache: NameCache::new()?,
             names: HashMap::default(),
             numbers: HashMap::default(),
-        }
+        })
     }
 
     /// Scrubs records of one layout in place. Returns how many times stopped at their range's end.
-    pub fn scrub(&mut self, layout: Layout, records: &mut [u8]) -> u64 {
-        let (plan, len, shift) = (self.plan, layout.len(), self.plan.shift);
-        let program =
-            self.programs[layout.index()].get_or_insert_with(|| Program::new(plan, layout));
+    pub fn scrub(&mut self, layout: Layout, records: &mut [u8]) -> Result<u64> {
+        let (plan, len) = (self.plan, layout.len());
+        let program = match &mut self.programs[layout.index()] {
+            Some(program) => program,
+            unseen => unseen.insert(Program::new(plan, layout)?),
+        };
         let mut clamped = 0;
         for batch in records.chunks_mut(BATCH * len) {
             if let Some((mask, fill)) = program.stencil.as_deref() {
-                for record in batch.chunks_exact_mut(len) {
-                    record
-                        .iter_mut()
-                        .zip(mask)
-                        .zip(fill)
-                        .for_each(|((byte, mask), fill)| *byte = *byte & mask | fill);
-                }
+                stencil(batch, len, mask, fill);
             }
             for step in &mut program.steps {
                 match step {
-                    Step::TrimName => rewrite(batch, len, layout.comm().start, |field| {
-                        Name::from_field(field).field()
-                    }),
+                    Step::TrimName => self.name_cache.apply(batch, layout, &mut |name| name),
                     Step::Name => self.name_cache.apply(batch, layout, &mut |name| {
                         remember(&mut self.names, name, || plan.name(name))
                     }),
@@ -138,30 +147,53 @@ impl<'a> Worker<'a> {
                         let work_out = || plan.number(*field, slot.codec, value);
                         remember(&mut self.numbers, (*field, slot.codec, value), work_out)
                     }),
-                    Step::Pid(field, slot) => {
-                        let cache = plan.pid_cache(*field);
-                        rewrite_u32(batch, len, *slot, |pid| {
-                            plan.cached_pid(*field, cache, pid.into()) as u32
-                        });
+                    Step::Pids(field, slot, permutation, table) => {
+                        let kept = &plan.policy.rule(*field).kept.numbers;
+                        table.apply(batch, len, *slot, permutation, kept)
+                    }
+                    Step::Lanes(offset, lanes) => {
+                        lanes.apply(batch, *offset, layout.is_big_endian())
                     }
                     Step::Usage(fields, cache) => {
                         cache.apply(batch, fields[0].1.offset, &mut |lane, raw| {
                             let (field, slot) = fields[lane];
-                            if !is_looked_up(plan, field) {
+                            if !is_the_workers(plan, field) {
                                 return raw;
                             }
                             slot.encode(plan.number(field, slot.codec, slot.decode(raw.into())))
                                 as u16
                         })
                     }
-                    Step::FloatGroups(slot, bins) => group_floats(batch, len, *slot, bins),
-                    Step::Shift => {
+                    Step::Floats(field, slot) => {
+                        let exact = |value| plan.number(*field, slot.codec, value);
+                        rewrite_floats(
+                            batch,
+                            layout,
+                            *slot,
+                            plan.policy.rule(*field).action(),
+                            &exact,
+                        )
+                    }
+                    &mut Step::Shift(shift) => {
                         clamped += retime(layout, batch, move |time| time.wrapping_add(shift))
                     }
                 }
             }
         }
-        clamped
+        Ok(clamped)
+    }
+}
+
+#[inline(never)]
+fn stencil(records: &mut [u8], len: usize, mask: &[u8; MAX_LEN], fill: &[u8; MAX_LEN]) {
+    let apply = |record: &mut [u8]| {
+        let bytes = record.iter_mut().zip(mask).zip(fill);
+        bytes.for_each(|((byte, mask), fill)| *byte = *byte & mask | fill);
+    };
+    if len == COMMON_LEN {
+        records.as_chunks_mut::<COMMON_LEN>().0.iter_mut().for_each(|record| apply(record));
+    } else {
+        records.chunks_exact_mut(len).for_each(apply);
     }
 }
 

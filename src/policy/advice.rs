@@ -1,23 +1,48 @@
 //! What a valid policy still gets wrong, as far as can be told without a log.
 
-use super::{Method, Policy, Rule, list};
+use super::{Policy, Rule, presets};
+use crate::method::Action;
 use crate::record::Field;
+use crate::words::list;
 
-pub const TIME_USAGE: [Field; 3] = [Field::Utime, Field::Stime, Field::Etime];
+const TIME_USAGE: [Field; 3] = [Field::Utime, Field::Stime, Field::Etime];
 
 /// The warning of paper 4.5, if the policy can break `utime + stime <= etime`.
 pub fn time_usage(policy: &Policy) -> Option<String> {
     let [cpu @ .., etime] = TIME_USAGE.map(|field| policy.rule(field));
-    let is_zero = |rule: &&Rule| matches!(rule.method, Method::Black(0)) && rule.kept.is_empty();
-    let never_raises = |rule: &&Rule| match &rule.method {
-        Method::Keep | Method::Black(0) => true,
-        Method::Bins(bins) => bins.never_raises(),
-        _ => false,
-    };
+    let is_zero = |rule: &&Rule| rule.is_blank() && rule.method.never_raises;
+    let never_raises = |rule: &&Rule| rule.method.never_raises;
     let holds = cpu.iter().all(is_zero) || (etime.is_keep() && cpu.iter().all(never_raises));
     (!holds).then(|| {
         "this policy can break utime + stime <= etime, which some analyses rely on".to_owned()
     })
+}
+
+/// [`time_usage`], unless a preset's own text says it: the policy is one, or has the rules of `base`
+/// for those fields.
+pub fn own_time_usage(policy: &Policy, base: Option<&Policy>) -> Option<String> {
+    let times = |policy: &Policy| TIME_USAGE.map(|field| policy.rule(field).describe());
+    let presets = presets::ALL.iter().map(|preset| Policy::preset(preset.name));
+    let mut presets = presets.chain([Policy::first_standard()]).flatten();
+    time_usage(policy).filter(|_| {
+        base.is_none_or(|base| times(base) != times(policy))
+            && !presets.any(|preset| preset.describe() == policy.describe())
+    })
+}
+
+/// Where the policy does less than it seems to.
+pub fn doubts(policy: &Policy) -> Vec<String> {
+    use Field::*;
+    let forgotten = [Uid, Gid, Tty, Comm, Btime].into_iter().filter(|&field| !policy.covers(field));
+    let forgotten: Vec<&str> = forgotten.map(Field::name).collect();
+    let (them, they) = if forgotten.len() == 1 { ("it", "it is") } else { ("them", "they are") };
+    let unnamed = (!forgotten.is_empty()).then(|| {
+        format!(
+            "the policy does not name {}, so {they} not scrubbed; name {them}, or write default = \"keep\" if that is meant",
+            list(&forgotten, "or")
+        )
+    });
+    unnamed.into_iter().chain(policy.rule(Comm).kept.doubts.iter().cloned()).collect()
 }
 
 /// Identifying fields that are left as they are, and rules that undo each other.
@@ -47,12 +72,12 @@ pub fn leaks(policy: &Policy) -> Vec<String> {
             list(prints, "and")
         ));
     }
-    match policy.rule(Btime).method {
-        Method::Enumerate(_) if kept(Etime) => warnings.push(
+    match policy.rule(Btime).action() {
+        Action::Enumerate(_) if kept(Etime) => warnings.push(
             "btime is enumerated, but exact etime gives back much of the timing; group etime"
                 .to_owned(),
         ),
-        Method::Shift { offsets, .. } if offsets.count() == 1 => warnings.push(
+        Action::Shift(shift) if shift.offsets.count() == 1 => warnings.push(
             "the shift has only one possible offset, which the policy and the summary show"
                 .to_owned(),
         ),
@@ -69,9 +94,9 @@ pub fn leaks(policy: &Policy) -> Vec<String> {
 
 /// The fields whose output depends on the run or on other records.
 pub fn run_dependent(policy: &Policy) -> Vec<Field> {
-    let depends = |rule: &Rule| {
-        matches!(rule.method, Method::Random | Method::Enumerate(_))
-            || matches!(rule.method, Method::Shift { offsets, keyed: false } if offsets.count() > 1)
+    let depends = |rule: &Rule| match rule.action() {
+        Action::Shift(shift) => !shift.keyed && shift.offsets.count() > 1,
+        action => matches!(action, Action::Random(_) | Action::Enumerate(_)),
     };
     policy.rules().filter(|(_, rule)| depends(rule)).map(|(field, _)| field).collect()
 }

@@ -1,9 +1,6 @@
 //! Policies: read from text, checked, and kept as one rule for each field.
 
 pub mod advice;
-mod methods;
-pub mod offers;
-mod params;
 mod parse;
 pub mod presets;
 mod rule;
@@ -13,10 +10,10 @@ use std::str::FromStr;
 
 use serde_json::{Map, Value};
 
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, Kind, Result, bail};
 use crate::record::Field;
 use parse::Entries;
-pub use rule::{Enumeration, Kept, Method, Rule};
+pub use rule::Rule;
 
 /// What to do with each field of a record. scrub-pa-policy(5) describes the language.
 ///
@@ -39,6 +36,10 @@ impl Policy {
     ///
     /// On any mistake in the policy, and if it changes no field.
     pub fn from_bytes(bytes: &[u8], name: &str) -> std::result::Result<Policy, Error> {
+        Policy::read(bytes, name).map_err(|error| error.as_kind(Kind::Policy))
+    }
+
+    fn read(bytes: &[u8], name: &str) -> Result<Policy> {
         let policy = Policy { entries: parse::file(&text::decode(bytes, name)?, name)? };
         if policy.unchanged().count() == Field::COUNT {
             bail!(
@@ -49,13 +50,20 @@ impl Policy {
         Ok(policy)
     }
 
-    /// One of the built-in policies: `standard`, `warehouse`, `billing`, `strict` or `none`.
+    /// One of the built-in policies: `standard`, `warehouse`, `research`, `billing`, `strict`,
+    /// `public` or `none`.
     ///
     /// # Errors
     ///
     /// If there is no preset of that name.
     pub fn preset(name: &str) -> std::result::Result<Policy, Error> {
-        Ok(Policy { entries: parse::file(presets::find(name)?.text, name)? })
+        let preset = presets::find(name).map_err(|error| error.as_kind(Kind::Policy))?;
+        Ok(Policy { entries: parse::file(preset.text, name)? })
+    }
+
+    pub(crate) fn first_standard() -> Result<Policy> {
+        let mut policy = Policy::preset("standard")?;
+        policy.set_all(&presets::FIRST_STANDARD).map(|()| policy)
     }
 
     /// Overrides one field's rule, given as `FIELD` or `FIELD=METHOD` like the `--set` option.
@@ -64,7 +72,7 @@ impl Policy {
     ///
     /// On any mistake in `setting`. The policy is then as it was.
     pub fn set(&mut self, setting: &str) -> std::result::Result<(), Error> {
-        self.set_all(&[setting])
+        self.set_all(&[setting]).map_err(|error| error.as_kind(Kind::Policy))
     }
 
     /// Applies several settings, none of which may name the same field as another.
@@ -91,6 +99,15 @@ impl Policy {
             .unwrap_or_else(|| Rule::plain(self.entries.black_by_default == Some(true), field))
     }
 
+    /// Whether the policy says what to do with `field`, if only through its default.
+    pub(crate) fn covers(&self, field: Field) -> bool {
+        self.names(field) || self.entries.black_by_default.is_some()
+    }
+
+    pub(crate) fn names(&self, field: Field) -> bool {
+        [field, field.mapping()].iter().any(|&it| self.entries.fields[it as usize].is_some())
+    }
+
     pub(crate) fn rules(&self) -> impl Iterator<Item = (Field, &Rule)> {
         Field::ALL.into_iter().map(|field| (field, self.rule(field)))
     }
@@ -109,10 +126,9 @@ impl Policy {
     /// One mapping cannot leave a value alone for pid and move it for ppid.
     fn check_pids(&self, name: &str) -> Result<()> {
         let (pid, ppid) = (self.rule(Field::Pid), self.rule(Field::Ppid));
-        if pid.name == ppid.name && pid.gives_pseudonyms() && pid.kept.numbers != ppid.kept.numbers
-        {
+        if pid.name == ppid.name && pid.gives_pseudonyms() && pid.params != ppid.params {
             bail!(
-                "{name}: pid and ppid share one mapping, so give them the same keep list, or leave ppid out"
+                "{name}: pid and ppid share one mapping, so give them the same keep list and range, or leave ppid out"
             );
         }
         Ok(())
@@ -127,12 +143,9 @@ impl FromStr for Policy {
     }
 }
 
-/// "a, b or c"
-pub(crate) fn list<T: AsRef<str>>(items: impl IntoIterator<Item = T>, last_word: &str) -> String {
-    let items: Vec<T> = items.into_iter().collect();
-    let mut items: Vec<&str> = items.iter().map(T::as_ref).collect();
-    match items.pop() {
-        Some(last) if !items.is_empty() => format!("{} {last_word} {last}", items.join(", ")),
-        last => last.unwrap_or_default().to_owned(),
-    }
+/// The field that a policy would call `name`.
+pub(crate) fn field(name: &str) -> Result<Field> {
+    let mistake =
+        |it: crate::method::params::Mistake| Error::new(it.message.replace(" or default", ""));
+    parse::field(&name.trim().to_lowercase(), 0).map_err(mistake)
 }

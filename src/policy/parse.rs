@@ -3,10 +3,12 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::params::{Mistake, Params, Parsed, word};
-use super::{Rule, list, offers, text};
+use super::{Rule, text};
 use crate::error::{Error, Result, bail};
+use crate::method::offers;
+use crate::method::params::{Mistake, Params, Parsed, word};
 use crate::record::Field;
+use crate::words::list;
 
 #[derive(Clone, Debug, Default)]
 pub struct Entries {
@@ -45,7 +47,7 @@ impl Entries {
     }
 }
 
-fn field(key: &str, at: usize) -> Parsed<Field> {
+pub fn field(key: &str, at: usize) -> Parsed<Field> {
     let name = key.strip_prefix("ac_").unwrap_or(key);
     Field::ALL.into_iter().find(|field| field.name() == name).ok_or_else(|| {
         let choices = list(Field::ALL.map(Field::name).into_iter().chain(["default"]), "or");

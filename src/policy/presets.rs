@@ -1,7 +1,7 @@
 //! The built-in policies.
 
-use super::list;
 use crate::error::{Error, Result};
+use crate::words::list;
 
 pub struct Preset {
     pub name: &'static str,
@@ -18,11 +18,22 @@ impl Preset {
 
 pub const DEFAULT: &str = "standard";
 
-pub static ALL: [Preset; 5] = [
+/// The rules in which the first release's `standard` differs. A state made under them keeps them.
+pub const FIRST_STANDARD: [&str; 5] = [
+    r#"uid={method="random", keep=[0]}"#,
+    r#"gid={method="random", keep=[0]}"#,
+    r#"utime={method="group", bins="log2"}"#,
+    r#"stime={method="group", bins="log2"}"#,
+    r#"etime={method="group", bins="log2"}"#,
+];
+
+pub static ALL: [Preset; 7] = [
     Preset { name: "standard", text: include_str!("presets/standard.toml") },
     Preset { name: "warehouse", text: include_str!("presets/warehouse.toml") },
+    Preset { name: "research", text: include_str!("presets/research.toml") },
     Preset { name: "billing", text: include_str!("presets/billing.toml") },
     Preset { name: "strict", text: include_str!("presets/strict.toml") },
+    Preset { name: "public", text: include_str!("presets/public.toml") },
     Preset { name: "none", text: include_str!("presets/none.toml") },
 ];
 

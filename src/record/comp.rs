@@ -21,6 +21,11 @@ pub fn decode(code: u16) -> u64 {
     u64::from(code & 0x1fff) << (3 * (code >> 13))
 }
 
+/// Whether a kernel writes this code, and not another for the same value.
+pub fn is_normal(code: u16) -> bool {
+    code < 0x2000 || code & 0x1fff >= 1024
+}
+
 pub fn encode(value: u64) -> u16 {
     let (mantissa, exponent) = round(value.min(MAX), 13, 3);
     (exponent << 13 | mantissa) as u16
@@ -32,6 +37,13 @@ pub fn nth(index: u64) -> u64 {
         None => index,
         Some(rest) => (1024 + rest % PER_EXPONENT) << (3 * (1 + rest / PER_EXPONENT)),
     }
+}
+
+/// The first code that a kernel writes for `value` or more.
+pub fn first_from(value: u64) -> Option<u16> {
+    let near = encode(value);
+    let next = || (near..=u16::MAX).skip(1).find(|&code| is_normal(code));
+    if decode(near) >= value { Some(near) } else { next() }
 }
 
 pub fn decode2(code: u32) -> u64 {

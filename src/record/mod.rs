@@ -2,15 +2,15 @@
 
 pub mod comp;
 mod field;
+mod flaws;
 mod layout;
 mod name;
-mod oddity;
-mod plain;
+mod run;
 mod slot;
 
 pub use field::{Field, PID_LIMIT};
-pub use layout::{Family, Layout, MAX_LEN, MIN_LEN};
+pub use flaws::{Flaws, is_leap};
+pub use layout::{COMMON_LEN, Layout, MAX_LEN};
 pub use name::Name;
-pub use oddity::{Oddities, inspect};
-pub use plain::count_plain;
+pub use run::Run;
 pub use slot::{Codec, Slot};

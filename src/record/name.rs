@@ -2,20 +2,23 @@
 
 use std::fmt::{self, Write};
 
-/// A command name: up to 16 bytes, then NULs and nothing else.
+/// A command name: up to 24 bytes, then NULs and nothing else.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Name(pub(super) [u8; Name::WIDTH]);
+pub struct Name([u8; Name::WIDTH]);
 
 impl Name {
-    pub const WIDTH: usize = 16;
+    pub const WIDTH: usize = 24;
+
+    /// The width of the field in most layouts.
+    pub const FIELD: usize = 16;
 
     /// Linux cuts names to this many bytes.
     pub const LINUX_MAX: usize = 15;
 
     /// What the black marker writes.
-    pub const BLACK: Name = Name(*b"command\0\0\0\0\0\0\0\0\0");
+    pub const BLACK: Name = Name(*b"command\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0");
 
-    /// Takes `bytes` up to their first NUL, and at most 16 of them.
+    /// Takes `bytes` up to their first NUL, and at most 24 of them.
     pub fn new(bytes: &[u8]) -> Name {
         let len = memchr::memchr(0, bytes).unwrap_or(bytes.len()).min(Name::WIDTH);
         let mut name = Name::default();
@@ -23,17 +26,26 @@ impl Name {
         name
     }
 
-    /// [`Name::new`] for a whole field, without a branch.
+    /// [`Name::new`] for a field of the usual width, without a branch.
     #[inline]
-    pub fn from_field(field: [u8; Name::WIDTH]) -> Name {
+    pub fn from_field(field: [u8; Name::FIELD]) -> Name {
         const ONES: u128 = u128::MAX / 255;
         let bytes = u128::from_le_bytes(field);
         // The lowest set bit of `nuls` is the top bit of the first NUL.
         let nuls = bytes.wrapping_sub(ONES) & !bytes & (ONES << 7);
-        Name((bytes & (nuls ^ nuls.wrapping_sub(1))).to_le_bytes())
+        let mut name = Name::default();
+        name.0[..Name::FIELD]
+            .copy_from_slice(&(bytes & (nuls ^ nuls.wrapping_sub(1))).to_le_bytes());
+        name
     }
 
-    pub fn field(self) -> [u8; Name::WIDTH] {
+    /// The name in a field of the usual width.
+    #[inline]
+    pub fn field(self) -> [u8; Name::FIELD] {
+        self.0.as_chunks().0[0]
+    }
+
+    pub fn padded(self) -> [u8; Name::WIDTH] {
         self.0
     }
 
@@ -43,6 +55,15 @@ impl Name {
 
     pub fn cut(self, len: usize) -> Name {
         Name::new(&self.0[..len.min(Name::WIDTH)])
+    }
+
+    /// Whether `field` starts with a name that is UTF-8, has no controls and is not empty.
+    #[inline(never)]
+    pub(super) fn is_ordinary(field: &[u8]) -> bool {
+        let (text, rest) = field.split_at(field.iter().take_while(|&&byte| byte >= b' ').count());
+        !text.is_empty()
+            && rest.first().is_none_or(|&byte| byte == 0)
+            && (text.is_ascii() || str::from_utf8(text).is_ok())
     }
 }
 

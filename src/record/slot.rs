@@ -4,8 +4,20 @@ use std::ops::RangeInclusive;
 
 use super::comp;
 
-/// The bit of FreeBSD's flag byte that marks the layout (`ANVER`).
-pub(super) const BSD_MARK: u64 = 0x20;
+/// The flag bit that marks the layout: FreeBSD's `ANVER`, and illumos's `AEXPND`.
+pub(super) const FLAG_MARK: u64 = 0x20;
+
+/// The bits of 2^64 as a float, which is more than any kernel counts.
+pub(super) const FLOAT_LIMIT: u64 = 0x5f80_0000;
+
+/// Whether the float with these bits, which is not negative, is a whole number.
+#[inline(always)]
+pub(super) fn is_whole(bits: u64) -> bool {
+    // From 2^23 on every float is whole. Below it, adding 2^23 drops a fraction.
+    const LARGE: f32 = 8_388_608.0;
+    let float = f32::from_bits(bits as u32);
+    (float >= LARGE) | (float + LARGE - LARGE == float)
+}
 
 /// How a number is stored. Signed times travel as the bits of an `i64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,8 +31,12 @@ pub enum Codec {
     /// A `comp2_t` as a high byte and a 16-bit word.
     Comp2,
     Float,
-    BsdFlag,
-    /// FreeBSD's "no terminal" is all ones, and decodes as 0.
+    /// A `comp_t` that counts 64 for each block.
+    Blocks,
+    MarkedFlag,
+    /// A flag byte of which five bits are used.
+    ShortFlag,
+    /// Here "no terminal" is all ones, and decodes as 0.
     BsdTty32,
     BsdTty64,
 }
@@ -28,8 +44,8 @@ pub enum Codec {
 impl Codec {
     pub const fn width(self) -> usize {
         match self {
-            Codec::U8 | Codec::BsdFlag => 1,
-            Codec::U16 | Codec::Comp => 2,
+            Codec::U8 | Codec::MarkedFlag | Codec::ShortFlag => 1,
+            Codec::U16 | Codec::Comp | Codec::Blocks => 2,
             Codec::Comp2 => 3,
             Codec::U32 | Codec::I32 | Codec::Float | Codec::BsdTty32 => 4,
             Codec::I64 | Codec::BsdTty64 => 8,
@@ -53,7 +69,8 @@ impl Codec {
     #[inline(always)]
     fn decode(self, bits: u64) -> u64 {
         match self {
-            Codec::U8 | Codec::U16 | Codec::U32 | Codec::I64 => bits,
+            Codec::U8 | Codec::U16 | Codec::U32 | Codec::I64 | Codec::ShortFlag => bits,
+            Codec::Blocks => comp::decode(bits as u16).div_ceil(64),
             Codec::I32 => i64::from(bits as i32) as u64,
             Codec::Comp => comp::decode(bits as u16),
             Codec::Comp2 => comp::decode2(bits as u32),
@@ -63,7 +80,7 @@ impl Codec {
                 let whole = float as u64;
                 whole.saturating_add(u64::from((whole as f32) < float))
             }
-            Codec::BsdFlag => bits & !BSD_MARK,
+            Codec::MarkedFlag => bits & !FLAG_MARK,
             Codec::BsdTty32 | Codec::BsdTty64 if bits == self.all_ones() => 0,
             Codec::BsdTty32 | Codec::BsdTty64 => bits,
         }
@@ -81,7 +98,9 @@ impl Codec {
             Codec::Comp => comp::encode(value).into(),
             Codec::Comp2 => comp::encode2(value).into(),
             Codec::Float => (value as f32).to_bits().into(),
-            Codec::BsdFlag => value | BSD_MARK,
+            Codec::Blocks => comp::encode(value.saturating_mul(64)).into(),
+            Codec::ShortFlag => value & 0x1f,
+            Codec::MarkedFlag => value | FLAG_MARK,
             Codec::BsdTty32 | Codec::BsdTty64 if value == 0 => self.all_ones(),
             Codec::BsdTty32 | Codec::BsdTty64 => value.min(self.all_ones()),
         }

@@ -1,9 +1,8 @@
-//! What people read: records as text, the summary, the map, and the results of check and audit.
+//! What people read: the summary, and the results of check, audit and reveal.
 
 pub mod audit;
 pub mod check;
-pub mod map;
-pub mod rows;
+pub mod reveal;
 pub mod summary;
 
 /// The width that reports are laid out for.
@@ -26,9 +25,4 @@ fn wrapped(lead: &str, text: &str) -> String {
         column += len;
     }
     out + "\n"
-}
-
-/// 1234567 as "1,234,567".
-pub fn grouped(number: u64) -> String {
-    indicatif::HumanCount(number).to_string()
 }

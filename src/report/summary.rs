@@ -7,8 +7,10 @@ use serde_json::{Map, Value, json};
 
 use super::check::rule_lines;
 use super::wrapped;
-use crate::policy::{Method, Policy};
+use crate::method::Action;
+use crate::policy::Policy;
 use crate::record::{Field, Layout};
+use crate::source::Ending;
 use crate::stream::{Pipeline, Tally};
 
 /// What a run did. It displays as the report that `scrub-pa -v` prints.
@@ -17,8 +19,9 @@ pub struct Summary {
     policy: Policy,
     pub(crate) tally: Tally,
     records_out: u64,
+    records_excluded: u64,
     late_records: u64,
-    pub(crate) clamped_times: u64,
+    clamped_times: u64,
     /// For each ID field under `keyed`, how many pseudonyms have more than one owner.
     pub(crate) collisions: Vec<(Field, u64)>,
     key_fingerprint: Option<String>,
@@ -31,12 +34,16 @@ impl Summary {
         let keyed = plan
             .policy
             .rules()
-            .filter(|(field, rule)| field.is_id() && matches!(rule.method, Method::Keyed));
+            .filter(|(field, rule)| field.is_id() && matches!(rule.action(), Action::Keyed));
         Summary {
             policy: plan.policy.clone(),
-            tally: run.reader.tally.clone(),
+            tally: Tally {
+                gaps: run.reader.tally.gaps + run.writer.gaps,
+                ..run.reader.tally.clone()
+            },
             records_out: run.writer.records,
-            late_records: run.sequencer.enumerator.as_ref().map_or(0, |enumerator| enumerator.late),
+            late_records: run.sequencer.late(),
+            records_excluded: run.sequencer.excluded,
             clamped_times: run.sequencer.clamped(),
             collisions: keyed.map(|(field, _)| (field, plan.ledger.collisions(field))).collect(),
             key_fingerprint: plan.key_fingerprint.clone(),
@@ -54,24 +61,53 @@ impl Summary {
         self.records_out
     }
 
-    /// How many bytes were skipped because they were not part of a whole record.
+    /// How many records the selection left out. They are no loss.
+    pub fn records_excluded(&self) -> u64 {
+        self.records_excluded
+    }
+
+    /// In how many places bytes were skipped.
+    pub fn damaged_spans(&self) -> u64 {
+        self.tally.damaged_spans
+    }
+
+    /// In how many places an unknown amount could not be read.
+    pub fn gaps(&self) -> u64 {
+        self.tally.gaps
+    }
+
+    /// How many records came too late for `enumerate` to sort them into place.
+    pub fn late_records(&self) -> u64 {
+        self.late_records
+    }
+
+    /// How many shifted or enumerated times stopped at the end of their field's range.
+    pub fn clamped_times(&self) -> u64 {
+        self.clamped_times
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.tally.ending == Some(Ending::Interrupted)
+    }
+
+    /// How many bytes were skipped as damaged, or as records that lay next to damage.
     pub fn bytes_dropped(&self) -> u64 {
         self.tally.bytes_dropped
     }
 
     /// Whether the input was whole and all of it was written: the program's exit status 0.
     pub fn is_complete(&self) -> bool {
-        self.tally.damaged_spans == 0 && self.tally.gaps == 0 && !self.tally.interrupted
+        self.tally.damaged_spans == 0 && self.tally.gaps == 0 && !self.is_interrupted()
     }
 
     /// Everything but the policy.
     fn facts(&self) -> Value {
-        let layouts = (0..)
-            .map_while(Layout::from_index)
-            .zip(self.tally.records)
-            .filter(|&(_, count)| count > 0);
-        let layouts: Map<_, _> =
-            layouts.map(|(layout, count)| (layout.to_string(), count.into())).collect();
+        let mut layouts = Map::new();
+        for layout in Layout::all().filter(|layout| self.tally.records[layout.index()] > 0) {
+            // The two forms of big-endian v0 share a name.
+            let count = layouts.entry(layout.to_string()).or_insert(0.into());
+            *count = (count.as_u64().unwrap_or(0) + self.tally.records[layout.index()]).into();
+        }
         let collisions: Map<_, _> = self
             .collisions
             .iter()
@@ -81,6 +117,7 @@ impl Summary {
             "layouts": layouts,
             "records_in": self.records_in(),
             "records_out": self.records_out,
+            "records_excluded": self.records_excluded,
             "bytes_dropped": self.tally.bytes_dropped,
             "damaged_spans": self.tally.damaged_spans,
             "gaps": self.tally.gaps,
@@ -91,6 +128,16 @@ impl Summary {
             "key_fingerprint": self.key_fingerprint,
             "output_blake3": self.digest,
         })
+    }
+
+    /// Whether `text` is a summary that some release has written, in either form.
+    pub(crate) fn is_one(text: &[u8]) -> bool {
+        let first_line = text.split(|&byte| byte == b'\n').next().unwrap_or_default();
+        let has_keys = |all: Value| {
+            ["fields", "records_in", "complete"].iter().all(|key| all.get(key).is_some())
+        };
+        (first_line.starts_with(b"scrub-pa ") && first_line.ends_with(b" summary"))
+            || serde_json::from_slice(text).is_ok_and(has_keys)
     }
 
     pub(crate) fn to_json(&self) -> String {
@@ -122,7 +169,7 @@ impl fmt::Display for Summary {
                 Value::String(text) => text.clone(),
                 other => other.to_string(),
             };
-            f.write_str(&wrapped(&format!("{key:16}"), &text))?;
+            f.write_str(&wrapped(&format!("{key:15} "), &text))?;
         }
         Ok(())
     }

@@ -1,55 +1,177 @@
-//! One open file or pipe, read without ever blocking.
+//! One file or pipe as events: a log, archives of logs, or a tar with logs among its members.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::os::fd::AsFd;
-use std::path::Path;
-use std::sync::Arc;
+use std::collections::VecDeque;
+use std::io;
+use std::time::Duration;
 
-use indicatif::ProgressBar;
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use super::archive::{Care, Piece, Unpacker};
+use super::raw::Supply;
+use super::tar::{self, Found, Reading, Tar};
+use super::{Event, names, not_a_log};
+use crate::error::{About, Result};
+use crate::frame::Beginning;
+use crate::frame::sniff::{Refusal, is_tar};
 
-use crate::error::{Error, Result};
-
-/// Opens a log, with advice for the usual reason why that fails.
-pub fn open_log(path: &Path) -> Result<File> {
-    let file = File::open(path).and_then(|file| match file.metadata()?.is_dir() {
-        true => Err(rustix::io::Errno::ISDIR.into()),
-        false => Ok(file),
-    });
-    file.map_err(|error| match error.kind() {
-        io::ErrorKind::PermissionDenied => Error::new(format!(
-            "{0}: permission denied; the live log is usually readable only by root, so try: sudo cat {0} | scrub-pa",
-            path.display()
-        )),
-        _ => Error::io(path.display(), &error),
-    })
+pub struct Input<S> {
+    pub supply: S,
+    care: Care,
+    whole: Part,
+    /// The first bytes, until they show whether this is a tar.
+    head: Option<Vec<u8>>,
+    tar: Option<(Tar, Option<Part>)>,
+    /// Whether it was only found in a directory, and so need not be a log.
+    is_optional: bool,
+    is_over: bool,
+    events: VecDeque<Event>,
 }
 
-/// Lets a pipe hold several blocks, which saves most switches between processes. Does nothing
-/// to anything else.
-pub fn enlarge_pipe(fd: impl AsFd) {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::pipe::fcntl_setpipe_size(&fd, 1 << 20);
-    let _ = fd;
+/// The input itself, or a member of its tar.
+struct Part {
+    name: String,
+    unpacker: Unpacker,
+    has_begun: bool,
+    has_ended: bool,
 }
 
-/// Reads a file, and fails with `WouldBlock` where it would have to wait.
-pub struct Raw {
-    pub file: Arc<File>,
-    pub is_regular: bool,
-    pub progress: Option<ProgressBar>,
+impl Part {
+    fn new(name: String, care: Care) -> Part {
+        Part { name, unpacker: Unpacker::new(care), has_begun: false, has_ended: false }
+    }
+
+    /// `None` at the end.
+    fn event(&mut self, piece: Piece) -> Option<Event> {
+        Some(match piece {
+            Piece::Part(offset) => {
+                let beginning = Beginning {
+                    offset: offset.unwrap_or(0),
+                    layout: None,
+                    is_sequel: std::mem::replace(&mut self.has_begun, true),
+                    may_hold_archives: offset.is_some(),
+                };
+                Event::Opened(self.name.clone(), beginning)
+            }
+            Piece::Data(len) => Event::Data(len),
+            Piece::Idle => Event::Idle,
+            Piece::Fault(text) => Event::Gap(format!("{}: {text}", self.name)),
+            Piece::Warning(text) => Event::Warning(format!("{}: {text}", self.name)),
+            Piece::End => return None,
+        })
+    }
 }
 
-impl Read for Raw {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if !self.is_regular
-            && poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&Timespec::default()))? == 0
-        {
-            return Err(io::ErrorKind::WouldBlock.into());
+impl<S: Supply> Input<S> {
+    pub fn new(name: String, supply: S, care: Care, is_optional: bool) -> Input<S> {
+        Input {
+            supply,
+            care,
+            whole: Part::new(name, care),
+            head: Some(Vec::new()),
+            tar: None,
+            is_optional,
+            is_over: false,
+            events: VecDeque::new(),
         }
-        let len = self.file.read(buffer)?;
-        self.progress.iter().for_each(|bar| bar.inc(len as u64));
-        Ok(len)
+    }
+
+    /// `None` at the end. `buffer` has room for a page at least.
+    pub fn read(&mut self, buffer: &mut [u8], patience: Duration) -> Result<Option<Event>> {
+        if self.is_over || !self.events.is_empty() {
+            return Ok(self.events.pop_front());
+        }
+        let event = match self.tar {
+            Some(_) => self.read_tar(buffer, patience),
+            None => self.read_whole(buffer, patience),
+        };
+        let event = event.about(&self.whole.name)?;
+        self.is_over = event.is_none();
+        Ok(event.or(Some(Event::Closed)))
+    }
+
+    fn read_whole(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<Event>> {
+        let start = self.head.as_ref().map_or(0, Vec::len);
+        let piece = self.whole.unpacker.next(&mut self.supply, &mut buffer[start..], patience)?;
+        let Some(head) = &mut self.head else { return Ok(self.whole.event(piece)) };
+        buffer[..start].copy_from_slice(head);
+        let len = match piece {
+            Piece::Data(len) if tar::may_begin(&buffer[..start + len]) => {
+                *head = buffer[..start + len].to_vec();
+                return Ok(Some(Event::Data(0)));
+            }
+            Piece::Data(len) => start + len,
+            Piece::Part(_) | Piece::Fault(_) | Piece::End if start > 0 => {
+                self.events.extend(self.whole.event(piece));
+                start
+            }
+            piece => return Ok(self.whole.event(piece)),
+        };
+        self.head = None;
+        if is_tar(&buffer[..len]) && !self.is_optional {
+            self.tar = Some((Tar::new(buffer[..len].to_vec()), None));
+            return Ok(Some(Event::Closed));
+        }
+        Ok(Some(Event::Data(len)))
+    }
+
+    fn read_tar(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<Event>> {
+        let Some((tar, open)) = &mut self.tar else { return Ok(None) };
+        if let Some(text) = tar.warning.take() {
+            return Ok(self.whole.event(Piece::Warning(text)));
+        }
+        let mut reading =
+            Reading { tar, unpacker: &mut self.whole.unpacker, supply: &mut self.supply };
+        open.take_if(|member| member.has_ended);
+        if let Some(member) = open {
+            let piece = member.unpacker.next(&mut reading, buffer, patience)?;
+            let event = member.event(piece);
+            member.has_ended = event.is_none();
+            return Ok(event.or(Some(Event::Closed)));
+        }
+        let (path, is_plain) = match reading.next(buffer, patience)? {
+            Found::File(path, is_plain) => (path, is_plain),
+            Found::Fault(text) => return Ok(self.whole.event(Piece::Fault(text))),
+            Found::Idle => return Ok(Some(Event::Idle)),
+            Found::End => return Ok(None),
+        };
+        let name = format!("{}:{}", self.whole.name, path.escape_debug());
+        Ok(Some(if !path.contains("acct") || names::is_summary(&path) {
+            Event::Note(format!("passed over {name}"))
+        } else if !is_plain {
+            Event::Gap(format!("{name}: stored as a sparse file; unpack it with tar first"))
+        } else {
+            *open = Some(Part::new(name, self.care));
+            Event::Data(0)
+        }))
+    }
+
+    pub fn is_chosen(&self) -> bool {
+        self.is_optional || self.tar.is_some()
+    }
+
+    pub fn unread(&mut self, bytes: &[u8]) {
+        let member = self.tar.as_mut().and_then(|(_, member)| member.as_mut());
+        let part = member.unwrap_or(&mut self.whole);
+        part.unpacker.unread(bytes);
+        (part.has_ended, self.is_over) = (false, false);
+    }
+
+    /// See [`Source::refuse`](super::Source::refuse).
+    pub fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {
+        if !self.is_chosen() || matches!(refusal, Refusal::Layout(_) | Refusal::Either(..)) {
+            return Err(not_a_log(name, refusal));
+        }
+        let file_name = name.rsplit(['/', ':']).next().unwrap_or_default();
+        let is_loss = match refusal {
+            Refusal::Other(_) => names::is_like_a_log(file_name),
+            _ => file_name.contains("acct"),
+        };
+        self.events.push_back(match is_loss {
+            true => Event::Gap(format!("{name}: {refusal}")),
+            false => Event::Note(format!("passed over {name}: {refusal}")),
+        });
+        match &mut self.tar {
+            Some((_, member)) => *member = None,
+            None => self.is_over = true,
+        }
+        Ok(())
     }
 }

@@ -1,61 +1,57 @@
-//! Where bytes come from: files and pipes, decompressed if need be, and logs that grow and rotate.
+//! Where bytes come from: files and pipes, archives, directories, and logs that grow and rotate.
 
-mod decode;
+mod archive;
+mod contents;
 mod files;
-mod follow;
+pub mod follow;
 mod input;
-mod log_file;
-mod rotation;
+mod names;
+mod raw;
 mod stop;
 mod stream;
-mod watch;
+mod tar;
 
 use std::time::Duration;
 
+pub use archive::Care;
 pub use files::Files;
-pub use follow::Follow;
-pub use input::{enlarge_pipe, open_log};
-pub use log_file::Position;
-pub use rotation::{Rotation, directory};
+pub use raw::{directory, enlarge_pipe, open_log};
 pub use stop::Stop;
 pub use stream::Stream;
 
-use crate::error::Result;
+use crate::error::{Error, Kind, Result};
+use crate::frame::Beginning;
+use crate::frame::sniff::Refusal;
+use crate::record::Layout;
 
 /// After a signal, up to this much input that is already waiting is still read.
 const LAST_HELPING: usize = 4 << 20;
 
 pub enum Event {
-    /// An input begins, at `offset` and just after the record `last`.
-    Opened {
-        name: String,
-        offset: u64,
-        last: Vec<u8>,
-    },
-    /// This many bytes were read.
+    /// An input begins. Nothing in the one before it is joined to this one.
+    Opened(String, Beginning),
+    /// This many bytes were read. 0 means that the source is busy.
     Data(usize),
     /// Nothing came in the time allowed.
     Idle,
-    /// The input has ended. Nothing in it is joined to the next one.
+    /// The input has ended.
     Closed,
     /// An unknown amount of the log cannot be read.
     Gap(String),
     Warning(String),
+    /// What is being read or passed over.
+    Note(String),
     Done(Ending),
-}
-
-impl Event {
-    fn opened(name: impl ToString) -> Event {
-        Event::Opened { name: name.to_string(), offset: 0, last: Vec::new() }
-    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Ending {
     /// All that there is has been read.
     Complete,
-    /// A later run will go on from here, so a half-written record is no damage.
+    /// Likewise, and a later run will go on from here, so a half-written record is no damage.
     Resumable,
+    /// A signal came while input was left, which a later run will read.
+    Postponed,
     /// A signal came while input was left.
     Interrupted,
 }
@@ -67,8 +63,31 @@ pub trait Source: Send {
     /// Whether time can pass between one record and the next.
     fn is_live(&self) -> bool;
 
-    /// How far the open input has been read, if it is one that can be found again.
-    fn position(&self) -> Option<&Position> {
+    /// Takes back the last `bytes` of an input that may hold archives, as one starts there.
+    fn unread(&mut self, _bytes: &[u8]) {}
+
+    /// Passes over the rest of the open input, which is no log, or fails if it had to be one.
+    fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {
+        Err(not_a_log(name, refusal))
+    }
+
+    /// Whether the open input was found in a directory or a tar, and not named by the user.
+    fn has_chosen(&self) -> bool {
+        false
+    }
+
+    /// Whether the input may never end, so that it must show a record soon.
+    fn is_endless(&self) -> bool {
+        false
+    }
+
+    /// Where a later run would go on, if it can. `settled` is how far the open input has been
+    /// dealt with, and the layout there.
+    fn position(&mut self, _settled: Option<(u64, Option<Layout>)>) -> Option<follow::Position> {
         None
     }
+}
+
+fn not_a_log(name: &str, refusal: Refusal) -> Error {
+    Error::of(Kind::NotALog, format!("{name}: {refusal}"))
 }

@@ -8,7 +8,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 pub struct Stop {
     requested: Arc<AtomicBool>,
@@ -24,16 +23,9 @@ impl Stop {
         Ok(Stop { requested: Arc::default(), bell, ear })
     }
 
-    /// Makes SIGINT and SIGTERM request a stop. A second signal ends the process at once,
-    /// which is the way out when the output is blocked.
-    pub fn on_signals(&self) -> io::Result<()> {
-        for signal in [SIGINT, SIGTERM] {
-            signal_hook::flag::register_conditional_default(signal, self.requested.clone())?;
-            signal_hook::flag::register(signal, self.requested.clone())?;
-            signal_hook::low_level::pipe::register(signal, self.bell.try_clone()?)?;
-        }
-        // With this one caught, a file size limit is a write error like a full disk.
-        signal_hook::flag::register(SIGXFSZ, Arc::default()).map(drop)
+    /// The flag and the socket through which a signal handler can request a stop.
+    pub fn handles(&self) -> io::Result<(Arc<AtomicBool>, UnixStream)> {
+        Ok((self.requested.clone(), self.bell.try_clone()?))
     }
 
     pub fn request(&self) {

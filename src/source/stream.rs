@@ -1,43 +1,68 @@
-//! Any reader as a source, for the library's callers.
+//! Any readers as a source, for the library's callers.
 
-use std::io::{ErrorKind, Read};
+use std::io::{self, ErrorKind, Read};
 use std::time::Duration;
 
-use super::decode::Decoded;
+use super::archive::Care;
+use super::input::Input;
+use super::raw::Supply;
 use super::{Ending, Event, Source};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::frame::Rules;
+use crate::frame::sniff::Refusal;
 
-const NAME: &str = "input";
+struct Blocking<R>(R);
 
-pub struct Stream<'a> {
-    decoded: Decoded<'a>,
-    opened: bool,
-    ended: bool,
-}
-
-impl<'a> Stream<'a> {
-    pub fn new(input: impl Read + Send + 'a) -> Stream<'a> {
-        Stream { decoded: Decoded::new(input), opened: false, ended: false }
+impl<R: Read + Send> Supply for Blocking<R> {
+    fn read(&mut self, buffer: &mut [u8], _patience: Duration) -> io::Result<Option<usize>> {
+        loop {
+            match self.0.read(buffer) {
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                result => return result.map(Some),
+            }
+        }
     }
 }
 
-impl Source for Stream<'_> {
-    fn read(&mut self, buffer: &mut [u8], _patience: Duration) -> Result<Event> {
-        if !std::mem::replace(&mut self.opened, true) {
-            return Ok(Event::opened(NAME));
-        }
-        while !self.ended {
-            match self.decoded.read(buffer) {
-                Ok(0) => self.ended = true,
-                Ok(len) => return Ok(Event::Data(len)),
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(Error::io(NAME, &error)),
+pub struct Stream<I, R> {
+    waiting: I,
+    open: Option<Input<Blocking<R>>>,
+    count: usize,
+    care: Care,
+}
+
+impl<I, R> Stream<I, R> {
+    pub fn new(inputs: I, rules: &Rules) -> Stream<I, R> {
+        let care = if rules.salvage { Care::Salvage } else { Care::CheckFirst };
+        Stream { waiting: inputs, open: None, count: 0, care }
+    }
+}
+
+impl<I: Iterator<Item = R> + Send, R: Read + Send> Source for Stream<I, R> {
+    fn read(&mut self, buffer: &mut [u8], patience: Duration) -> Result<Event> {
+        loop {
+            if let Some(open) = &mut self.open
+                && let Some(event) = open.read(buffer, patience)?
+            {
+                return Ok(event);
             }
+            let Some(next) = self.waiting.next() else { return Ok(Event::Done(Ending::Complete)) };
+            self.count += 1;
+            let name =
+                if self.count == 1 { "input".into() } else { format!("input {}", self.count) };
+            self.open = Some(Input::new(name, Blocking(next), self.care, false));
         }
-        Ok(self.decoded.take_fault().map_or(Event::Done(Ending::Complete), Event::Gap))
     }
 
     fn is_live(&self) -> bool {
         false
+    }
+
+    fn unread(&mut self, bytes: &[u8]) {
+        self.open.iter_mut().for_each(|open| open.unread(bytes));
+    }
+
+    fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {
+        self.open.as_mut().map_or(Ok(()), |open| open.refuse(name, refusal))
     }
 }

@@ -1,136 +1,207 @@
-//! Locking, checking and replacing the state file.
+//! Locking, checking and updating the state file.
+//!
+//! An update is appended and synced. Only then are the length and checksum at the file's start
+//! overwritten, which lie in one sector. So a crash at any moment leaves the old state or the new.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::{self, Read, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs::{File, TryLockError};
+use std::io::{self, Read};
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::{MAGIC, State, VERSION, snapshot};
+use super::format::{self, DRAWN, HEAD, HISTORY, WINDOW};
+use super::wire::{Damaged, Put};
+use super::{State, format1};
 use crate::error::{About, Error, Result, bail};
-use crate::plan::Plan;
-use crate::source::directory;
-use crate::stream::Sequencer;
+use crate::frame::sniff::STATE_MAGIC as MAGIC;
+use crate::plan::Secrets;
+use crate::sink::{Draft, PRIVATE};
+use crate::source::follow::History;
+
+const VERSION: u8 = 2;
+
+/// Where the length and the checksum lie, and where the entries start.
+const SEAL: usize = MAGIC.len() + 1;
+const BODY: usize = SEAL + 8 + 32;
+
+/// The file is written anew when its outdated entries outweigh the others by this many bytes.
+const SLACK: u64 = 256 << 10;
+
+const DAMAGED: &str =
+    "the state file is damaged; restore it from a backup. A new state would send the log again";
 
 pub struct StateFile {
     path: PathBuf,
-    /// What is in the file, or will be at the next save.
-    pub state: State,
-    is_new: bool,
-    /// The lock is on a file of its own, since the state file is replaced.
+    /// `None` until the file is in today's format.
+    journal: Option<Journal>,
+    /// The lock is on a file of its own, since the state file is replaced now and then.
     _lock: File,
 }
 
-fn beside(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
+/// What is known of the entries in the file.
+#[derive(Default)]
+struct Journal {
+    len: u64,
+    outdated: u64,
+    checksum: blake3::Hasher,
+    /// The last entry of each kind that replaces its forerunners.
+    latest: [Vec<u8>; DRAWN as usize],
+    /// What the last history was made from, which saves encoding it again.
+    history: Option<Arc<History>>,
 }
 
-fn private() -> OpenOptions {
-    let mut options = File::options();
-    options.write(true).mode(0o600);
-    options
+impl Journal {
+    fn note(&mut self, kind: u8, contents: &[u8]) {
+        let replaced = match self.latest.get_mut(usize::from(kind)) {
+            Some(latest) => std::mem::replace(latest, contents.to_vec()).len(),
+            None => usize::from(kind == WINDOW) * contents.len(),
+        };
+        self.outdated += replaced as u64;
+    }
+
+    /// The entries that `update` adds.
+    fn add(&mut self, update: &State) -> Vec<u8> {
+        let history = update.position.as_ref().map(|position| position.history.clone());
+        let is_known =
+            self.history.as_ref().zip(history.as_ref()).is_some_and(|(a, b)| Arc::ptr_eq(a, b));
+        let mut out = Vec::new();
+        for kind in (HEAD..=WINDOW).filter(|&kind| kind != HISTORY || !is_known) {
+            let contents = format::encode(update, kind);
+            if let Some(contents) =
+                contents.filter(|it| self.latest.get(usize::from(kind)) != Some(it))
+            {
+                out.push(kind);
+                out.put_counted(&contents);
+                self.note(kind, &contents);
+            }
+        }
+        self.checksum.update(&out);
+        (self.len, self.history) = (self.len + out.len() as u64, history);
+        out
+    }
+
+    fn seal(&self) -> Vec<u8> {
+        [&self.len.to_le_bytes()[..], self.checksum.finalize().as_bytes()].concat()
+    }
 }
 
 impl StateFile {
-    /// Locks the state at `path` and reads it, or begins one. Writes nothing to it.
-    pub fn open(path: &Path, plan: &Plan) -> Result<StateFile> {
+    /// Locks the state at `path`, and reads it if there is one. Writes nothing to it.
+    pub fn open(path: &Path) -> Result<(StateFile, Option<State>)> {
         let name = path.display();
         // Replacing a link would leave the state that it leads to behind.
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let lock =
-            private().create(true).truncate(false).open(beside(&path, ".lock")).about(&name)?;
+        let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let mut lock = real.clone().into_os_string();
+        lock.push(".lock");
+        let mut options = File::options();
+        let lock = options
+            .write(true)
+            .mode(PRIVATE)
+            .create(true)
+            .truncate(false)
+            .open(lock)
+            .about(&name)?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => {
                 bail!("{name}: locked, because another scrub-pa is using it")
             }
             locked => locked.about(&name)?,
         }
-        let fresh = State::new(plan)?;
-        let Some(state) =
-            read(&path).map_err(|problem| Error::new(format!("{name}: {problem}")))?
-        else {
-            return Ok(StateFile { path, state: fresh, is_new: true, _lock: lock });
+        let (state, journal) =
+            if path.exists() { load(path).map(|it| (Some(it.0), it.1))? } else { (None, None) };
+        Ok((StateFile { path: real, journal, _lock: lock }, state))
+    }
+
+    pub fn is_current(&self) -> bool {
+        self.journal.is_some()
+    }
+
+    /// Replaces the file with the whole `state`.
+    pub fn replace(&mut self, state: &State) -> Result<()> {
+        let mut journal = Journal::default();
+        let body = journal.add(state);
+        let mut draft = Draft::create(&self.path, PRIVATE, true)?;
+        draft.put(&[MAGIC, &[VERSION][..], &journal.seal()].concat())?;
+        draft.put(&body)?;
+        draft.publish()?;
+        self.journal = Some(Journal { outdated: 0, ..journal });
+        Ok(())
+    }
+
+    /// Adds `update` to the file. After a failure the file is as it was, and takes no more.
+    pub fn append(&mut self, update: &State) -> Result<()> {
+        let name = self.path.display();
+        let Some(mut journal) = self.journal.take() else { bail!("{name}: could not be saved") };
+        let end = BODY as u64 + journal.len;
+        let entries = journal.add(update);
+        let write = || {
+            let file = File::options().write(true).open(&self.path)?;
+            file.write_all_at(&entries, end).and_then(|()| file.sync_data())?;
+            file.write_all_at(&journal.seal(), SEAL as u64).and_then(|()| file.sync_data())
         };
-        for (what, same) in [
-            ("policy", state.policy_hash == fresh.policy_hash),
-            ("key", state.key_fingerprint == fresh.key_fingerprint),
-        ] {
-            if !same {
-                bail!(
-                    "{name}: made with another {what}; use that {what}, or start again with a new state file"
-                );
-            }
+        if !entries.is_empty() {
+            write().about(name)?;
         }
-        Ok(StateFile { path, state, is_new: false, _lock: lock })
-    }
-
-    /// Gives `sequencer` the saved tables and window. A new state takes the sequencer's.
-    pub fn restore(&mut self, sequencer: &mut Sequencer) -> Result<()> {
-        if self.is_new {
-            self.state.tables = snapshot::of_tables(&sequencer.tables);
-            self.state.window = snapshot::of_window(sequencer.enumerator.as_ref());
-            return Ok(());
+        if 2 * journal.outdated > journal.len + SLACK {
+            return self.replace(&load(&self.path)?.0);
         }
-        let window = |enumerator| snapshot::restore_window(self.state.window.clone(), enumerator);
-        snapshot::restore_tables(self.state.tables.clone(), &mut sequencer.tables)
-            .and_then(|()| sequencer.enumerator.as_mut().map_or(Ok(()), window))
-            .map_err(|_| Error::new(format!("{}: {DAMAGED}", self.path.display())))
-    }
-
-    /// Replaces the file, so that a crash at any moment leaves the old state or the new.
-    pub fn save(&self) -> Result<()> {
-        let draft = beside(&self.path, ".new");
-        // A killed run may have left one. The lock makes it ours.
-        let _ = fs::remove_file(&draft);
-        let saved = self.write(&draft).and_then(|()| fs::rename(&draft, &self.path));
-        let saved = saved.inspect_err(|_| drop(fs::remove_file(&draft)));
-        saved
-            .and_then(|()| File::open(directory(&self.path))?.sync_all())
-            .about(self.path.display())
-    }
-
-    fn write(&self, path: &Path) -> io::Result<()> {
-        let mut file = private().create_new(true).open(path)?;
-        let mut checksum = blake3::Hasher::new();
-        let head = [MAGIC, &[VERSION][..], &self.state.encode_head()].concat();
-        for part in [&head[..], &self.state.tables, &self.state.window] {
-            checksum.update(part);
-            file.write_all(part)?;
-        }
-        file.write_all(checksum.finalize().as_bytes())?;
-        file.sync_all()
+        self.journal = Some(journal);
+        Ok(())
     }
 }
 
-const DAMAGED: &str =
-    "the state file is damaged; restore it from a backup, or remove it to start again";
+/// Reads a state that a run may be using.
+pub fn read(path: &Path) -> Result<State> {
+    // The length and checksum may have been caught half written.
+    load(path).or_else(|_| load(path)).map(|(state, _)| state)
+}
 
-fn read(path: &Path) -> std::result::Result<Option<State>, String> {
-    let mut file = match File::open(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-        opened => opened.map_err(|error| error.to_string())?,
-    };
+fn load(path: &Path) -> Result<(State, Option<Journal>)> {
+    let name = path.display();
+    let mut file = File::open(path).about(&name)?;
     // Look at the start first, in case this is a huge file of another kind.
     let mut bytes = Vec::new();
-    (&mut file)
-        .take(MAGIC.len() as u64 + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|error| error.to_string())?;
-    match bytes.strip_prefix(MAGIC) {
-        Some([VERSION]) => {}
-        Some([version]) => return Err(format!("state format {version} is unknown; it is damaged or from a newer scrub-pa")),
-        _ => return Err("damaged, or not a scrub-pa state file; name a file that does not exist yet to start one".to_owned()),
-    }
-    let start = bytes.len();
-    file.read_to_end(&mut bytes).map_err(|error| error.to_string())?;
-    let end = match bytes.split_last_chunk::<32>() {
-        Some((body, checksum)) if body.len() >= start && blake3::hash(body) == *checksum => {
-            body.len()
-        }
-        _ => return Err(DAMAGED.to_owned()),
+    (&mut file).take(BODY as u64).read_to_end(&mut bytes).about(&name)?;
+    let version = match bytes.strip_prefix(MAGIC) {
+        Some(&[version @ 1..=VERSION, ..]) => version,
+        Some([version, ..]) => bail!(
+            "{name}: state format {version} is unknown; it is damaged or from a newer scrub-pa"
+        ),
+        _ => bail!(
+            "{name}: damaged, or not a scrub-pa state file; name a file that does not exist yet to start one"
+        ),
     };
-    State::decode(Bytes::from(bytes).slice(start..end)).map(Some).map_err(|_| DAMAGED.to_owned())
+    file.read_to_end(&mut bytes).map_err(|error: io::Error| Error::io(&name, &error))?;
+    let loaded = match version {
+        1 => load_format1(bytes.into(), Secrets::draw()?).map(|state| (state, None)),
+        _ => load_entries(bytes.into()).map(|(state, journal)| (state, Some(journal))),
+    };
+    loaded.map_err(|Damaged| Error::new(format!("{name}: {DAMAGED}")))
+}
+
+fn load_format1(bytes: Bytes, fresh: Secrets) -> std::result::Result<State, Damaged> {
+    match bytes.split_last_chunk::<32>() {
+        Some((body, checksum)) if body.len() >= SEAL && blake3::hash(body) == *checksum => {
+            format1::decode(bytes.slice(SEAL..body.len()), fresh)
+        }
+        _ => Err(Damaged),
+    }
+}
+
+fn load_entries(bytes: Bytes) -> std::result::Result<(State, Journal), Damaged> {
+    let seal = bytes.get(SEAL..BODY).ok_or(Damaged)?;
+    let mut journal =
+        Journal { len: u64::from_le_bytes(seal.as_chunks().0[0]), ..Journal::default() };
+    let body =
+        bytes[BODY..].get(..usize::try_from(journal.len).map_err(|_| Damaged)?).ok_or(Damaged)?;
+    journal.checksum.update(body);
+    if journal.seal() != seal {
+        return Err(Damaged);
+    }
+    for entry in format::entries(bytes.slice_ref(body)) {
+        entry.map(|(kind, contents)| journal.note(kind, &contents))?;
+    }
+    Ok((format::decode(bytes.slice_ref(body))?, journal))
 }

@@ -1,134 +1,94 @@
-//! The state file: what one run leaves for the next. scrub-pa-formats(5) gives its format.
+//! What one run leaves for the next, as plain data. scrub-pa-formats(5) gives the file's format.
 
+mod change;
 mod file;
-pub mod snapshot;
+mod format;
+mod format1;
 mod wire;
 
-use bytes::{BufMut, Bytes};
+use foldhash::HashMap;
 
-pub use file::StateFile;
-use wire::{Damaged, Get, Put};
+pub use change::{Change, Settings};
+pub use file::{StateFile, read};
 
-use crate::error::Result;
-use crate::plan::Plan;
-use crate::record::MAX_LEN;
-use crate::source::Position;
+use crate::plan::{Drawn, Secrets};
+use crate::record::{Layout, MAX_LEN};
+use crate::sink::Mark;
+use crate::source::follow::Position;
 
-pub const MAGIC: &[u8; 15] = b"scrub-pa state\n";
-const VERSION: u8 = 1;
-
+/// A whole state, or an update of one: then `drawn` and `window` hold only what is new.
 pub struct State {
+    pub head: Head,
+    pub position: Option<Position>,
+    /// How far a failed delivery got, if that is known.
+    pub shown: Option<Position>,
+    pub drawn: Drawn,
+    pub window: Window,
+}
+
+#[derive(Clone)]
+pub struct Head {
     pub policy_hash: [u8; 32],
+    /// A hash of each field's rule, with the key if it uses that. Format 1 has none.
+    pub rule_hashes: Vec<u64>,
     /// Empty if the policy uses no key.
     pub key_fingerprint: Vec<u8>,
+    pub secrets: Secrets,
     /// Names the stream of output that this state continues. Not a secret.
     pub stream: u64,
-    pub shift: i64,
-    pub position: Option<Position>,
     /// How many bytes `--pipe-to` commands have accepted.
     pub piped: u64,
-    pub output: Option<OutputMark>,
-    pub tables: Bytes,
-    pub window: Bytes,
+    /// Whether no record after the position can have gone out.
+    pub is_clean: bool,
+    pub output: Option<Mark>,
+    /// The first bytes of the latest output files.
+    pub own_heads: Vec<Vec<u8>>,
 }
 
-/// The `-o` file as it was when `position` was saved.
-#[derive(Clone, Default)]
-pub struct OutputMark {
-    pub path: Vec<u8>,
-    pub format: Vec<u8>,
-    pub len: u64,
-    /// The bytes just before `len`.
-    pub last: Vec<u8>,
-    /// Whether a run may have written more since.
-    pub open: bool,
+/// The records that enumerate holds back, or a change to them.
+#[derive(Default)]
+pub struct Window {
+    /// How many records have gone out, and the latest true time among them.
+    pub progress: Option<(u64, i64)>,
+    /// Whether all places that are not listed are empty.
+    pub is_whole: bool,
+    pub places: HashMap<u32, Option<Held>>,
 }
 
-impl State {
-    /// The state before any record, with the shift that `plan` drew.
-    pub fn new(plan: &Plan) -> Result<State> {
-        let policy = serde_json::Value::Object(plan.policy.describe()).to_string();
-        Ok(State {
-            policy_hash: blake3::hash(policy.as_bytes()).into(),
-            key_fingerprint: plan.key_fingerprint.clone().unwrap_or_default().into(),
-            stream: u64::from_le_bytes(crate::key::entropy()?.as_chunks().0[0]),
-            shift: plan.shift,
-            position: None,
-            piped: 0,
-            output: None,
-            tables: Bytes::new(),
-            window: Bytes::new(),
-        })
+#[derive(Clone, Copy)]
+pub struct Held {
+    /// Holding the records again in this order rebuilds the window.
+    pub order: u64,
+    pub layout: Layout,
+    pub bytes: [u8; MAX_LEN],
+}
+
+impl Window {
+    pub fn absorb(&mut self, later: Window) {
+        if later.is_whole {
+            self.places.clear();
+        }
+        self.progress = later.progress.or(self.progress);
+        self.is_whole |= later.is_whole;
+        for (place, held) in later.places {
+            match held {
+                None if self.is_whole => self.places.remove(&place),
+                held => self.places.insert(place, held),
+            };
+        }
     }
 
-    /// Everything between the version and the tables.
-    fn encode_head(&self) -> Vec<u8> {
-        let mut out = self.policy_hash.to_vec();
-        out.put_counted(&self.key_fingerprint);
-        out.put_u64_le(self.stream);
-        out.put_i64_le(self.shift);
-        out.put_u64_le(self.piped);
-        out.put_u8(self.position.is_some().into());
-        if let Some(position) = &self.position {
-            out.put_counted(&position.head);
-            out.put_u64_le(position.offset);
-            out.put_counted(&position.last);
-            out.put_u64_le(position.inode);
-            out.put_i64_le(position.modified);
-        }
-        out.put_u8(self.output.is_some().into());
-        if let Some(output) = &self.output {
-            out.put_counted(&output.path);
-            out.put_counted(&output.format);
-            out.put_u64_le(output.len);
-            out.put_counted(&output.last);
-            out.put_u8(output.open.into());
-        }
-        out.put_u64_le(self.tables.len() as u64);
-        out
+    pub fn held(&self) -> Vec<Held> {
+        let mut held: Vec<Held> = self.places.values().flatten().copied().collect();
+        held.sort_by_key(|held| held.order);
+        held
     }
+}
 
-    /// Reads everything between the version and the checksum.
-    fn decode(mut bytes: Bytes) -> std::result::Result<State, Damaged> {
-        let from = &mut bytes;
-        let (policy_hash, key_fingerprint) = (from.array()?, from.counted()?.into());
-        let (stream, shift, piped) = (from.number()?, from.number()? as i64, from.number()?);
-        let position = from.optional(|from| {
-            let (head, offset, last) =
-                (from.counted()?.into(), from.number()?, from.counted()?.to_vec());
-            if last.len() as u64 > offset.min(MAX_LEN as u64) {
-                return Err(Damaged);
-            }
-            Ok(Position {
-                head,
-                offset,
-                last,
-                inode: from.number()?,
-                modified: from.number()? as i64,
-            })
-        })?;
-        let output = from.optional(|from| {
-            let (path, format, len) =
-                (from.counted()?.into(), from.counted()?.into(), from.number()?);
-            Ok(OutputMark {
-                path,
-                format,
-                len,
-                last: from.counted()?.into(),
-                open: from.array()? == [1],
-            })
-        })?;
-        let tables = from.counted()?;
-        Ok(State {
-            policy_hash,
-            key_fingerprint,
-            stream,
-            shift,
-            position,
-            piped,
-            output,
-            tables,
-            window: bytes,
-        })
+impl Held {
+    fn new(order: u64, layout: Layout, record: &[u8]) -> Held {
+        let mut bytes = [0; MAX_LEN];
+        bytes[..record.len()].copy_from_slice(record);
+        Held { order, layout, bytes }
     }
 }

@@ -2,6 +2,8 @@
 
 use bytes::{Buf, BufMut, Bytes};
 
+use crate::record::{Field, Layout};
+
 /// The bytes end too soon, or hold what scrub-pa never writes.
 pub struct Damaged;
 
@@ -10,6 +12,17 @@ pub trait Put: BufMut {
     fn put_counted(&mut self, bytes: &[u8]) {
         self.put_u64_le(bytes.len() as u64);
         self.put_slice(bytes);
+    }
+
+    /// A count, then each of `items`.
+    fn put_list<T>(&mut self, items: impl ExactSizeIterator<Item = T>, put: impl Fn(&mut Self, T)) {
+        self.put_u64_le(items.len() as u64);
+        items.for_each(|item| put(self, item));
+    }
+
+    fn put_optional<T>(&mut self, item: Option<T>, put: impl FnOnce(&mut Self, T)) {
+        self.put_u8(item.is_some().into());
+        item.into_iter().zip([put]).for_each(|(item, put)| put(self, item));
     }
 
     /// Seven bits in each byte, lowest first, with the top bit set on all but the last.
@@ -58,6 +71,25 @@ pub trait Get: Buf + Sized {
     fn counted(&mut self) -> Result<Bytes, Damaged> {
         let len = self.number()?;
         self.exactly(len)
+    }
+
+    fn string(&mut self) -> Result<Vec<u8>, Damaged> {
+        self.counted().map(Vec::from)
+    }
+
+    fn list<T>(
+        &mut self,
+        item: impl Fn(&mut Self) -> Result<T, Damaged>,
+    ) -> Result<Vec<T>, Damaged> {
+        (0..self.number()?).map(|_| item(self)).collect()
+    }
+
+    fn field(&mut self) -> Result<Field, Damaged> {
+        self.array().and_then(|[index]| Field::ALL.get(usize::from(index)).copied().ok_or(Damaged))
+    }
+
+    fn layout(&mut self) -> Result<Layout, Damaged> {
+        self.array().and_then(|[index]| Layout::from_index(index.into()).ok_or(Damaged))
     }
 
     /// A byte that is 0, or 1 and followed by what `item` reads.

@@ -1,151 +1,191 @@
-//! Enumeration of records: sorts them in a window, then replaces their times by a count.
+//! Enumeration of records: sorts or shuffles them in a window, then replaces their times by a count.
 
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::block::{Block, Produced, Run};
-use crate::method::enumerate::Window;
+use super::block::{Block, Produced};
+use super::shelf::Shelf;
+use crate::method::enumerate::Enumeration;
+use crate::method::shuffle::Shuffle;
+use crate::method::window::Window;
 use crate::plan::retime;
-use crate::policy::Enumeration;
-use crate::record::{Field, Layout, MAX_LEN, MIN_LEN};
+use crate::record::{Codec, Field, Layout, Run, Slot};
+use crate::state;
 
-/// A record's first bytes, which are all there is of most.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Head([u8; MIN_LEN]);
+/// In a move: no record is displaced, or the new one leaves at once.
+const NOTHING: u32 = u32::MAX;
+const ITSELF: u32 = u32::MAX - 1;
 
-/// Records, by their places in the window.
-#[derive(Default)]
-struct Shelf {
-    layouts: Vec<Layout>,
-    heads: Vec<Head>,
-    /// As far as the last place that has held a longer record.
-    tails: Vec<[u8; MAX_LEN - MIN_LEN]>,
-}
-
-impl Shelf {
-    #[inline(always)]
-    fn put(&mut self, place: usize, layout: Layout, record: &[u8]) {
-        let Some((head, tail)) = record.split_first_chunk() else { return };
-        if place == self.heads.len() {
-            self.layouts.push(layout);
-            self.heads.push(Head(*head));
-        }
-        (self.layouts[place], self.heads[place]) = (layout, Head(*head));
-        if !tail.is_empty() {
-            self.tails.resize(self.heads.len(), Default::default());
-            self.tails[place][..tail.len()].copy_from_slice(tail);
-        }
-    }
-
-    #[inline(always)]
-    fn get(&self, place: usize) -> (Layout, &[u8; MIN_LEN], &[u8]) {
-        let layout = self.layouts[place];
-        let tail = self.tails.get(place).map_or(&[][..], |tail| &tail[..layout.len() - MIN_LEN]);
-        (layout, &self.heads[place].0, tail)
-    }
+enum Order {
+    Sorted(Window),
+    /// With how many records are held, which lie in the first places.
+    Shuffled(Box<Shuffle>, usize),
 }
 
 pub struct Enumerator {
     settings: Enumeration,
-    window: Window,
+    order: Order,
     shelf: Shelf,
     /// For each record of a run: its place, and that of the record which it displaces.
-    moves: Vec<(u32, Option<u32>)>,
-    /// How many records have gone out, in earlier runs too.
-    pub count: u64,
+    moves: Vec<(u32, u32)>,
+    /// How many records have come in this run, and how many have gone out in all runs.
+    arrived: u64,
+    count: u64,
     /// The latest true time that has gone out.
-    pub latest: i64,
+    latest: i64,
     /// For `max_delay`: when blocks came, and the latest time in each.
     arrivals: VecDeque<(Instant, i64)>,
+    has_reported: bool,
     pub late: u64,
     pub clamped: u64,
 }
 
 impl Enumerator {
-    pub fn new(settings: Enumeration) -> Enumerator {
-        Enumerator {
+    /// With `saved` it goes on from there, and tells each block how the window has changed.
+    pub fn new(
+        settings: Enumeration,
+        secret: &[u8; 32],
+        saved: Option<state::Window>,
+    ) -> Enumerator {
+        let (count, latest) = saved.as_ref().and_then(|it| it.progress).unwrap_or((0, i64::MIN));
+        let mut enumerator = Enumerator {
             settings,
-            window: Window::new(),
+            order: match settings.shuffle {
+                true => Order::Shuffled(Box::new(Shuffle::new(secret, count)), 0),
+                false => Order::Sorted(Window::new()),
+            },
             shelf: Shelf::default(),
             moves: Vec::new(),
-            count: 0,
-            latest: i64::MIN,
+            arrived: 0,
+            count,
+            latest,
             arrivals: VecDeque::new(),
+            has_reported: false,
             late: 0,
             clamped: 0,
+        };
+        enumerator.shelf.changes = saved.as_ref().map(|_| Vec::new());
+        for held in saved.iter().flat_map(state::Window::held) {
+            let record = &held.bytes[..held.layout.len()];
+            let place = match &mut enumerator.order {
+                Order::Sorted(window) => window.push(held.layout.time(record) as i64),
+                Order::Shuffled(_, len) => std::mem::replace(len, *len + 1),
+            };
+            enumerator.shelf.put(place, enumerator.arrived, held.layout, record);
+            enumerator.arrived += 1;
         }
+        enumerator
     }
 
-    /// Puts back a record from [`Enumerator::held`].
-    pub fn hold(&mut self, layout: Layout, record: &[u8]) {
-        let time = layout.get(Field::Btime, record).unwrap_or(0) as i64;
-        self.shelf.put(self.window.push(time), layout, record);
-    }
-
-    /// The records in the window, each in two parts, in an order in which holding them
-    /// rebuilds it.
-    pub fn held(&self) -> impl Iterator<Item = (Layout, &[u8; MIN_LEN], &[u8])> {
-        self.window.places().map(|place| self.shelf.get(place))
+    fn len(&self) -> usize {
+        match &self.order {
+            Order::Sorted(window) => window.len(),
+            Order::Shuffled(_, len) => *len,
+        }
     }
 
     /// Exchanges the block's records for those that leave the window.
     pub(super) fn process(&mut self, block: &mut Block) {
-        let (is_last, is_live) = (block.is_last, block.is_live);
-        block.replace(|runs, records, out| {
-            // Records from a saved window count as having just come.
-            let restored = self.arrivals.is_empty() && self.settings.max_delay.is_some() && is_live;
-            let mut latest = if restored { self.window.latest() } else { None };
-            for (layout, records) in Run::split(runs, records) {
-                latest = latest.max(self.exchange(layout, records, out));
+        let (is_last, is_live, came) = (block.is_last, block.is_live, !block.runs.is_empty());
+        let is_steady = self.len() == self.settings.window && !is_last && !is_live;
+        if is_steady && block.runs.iter().all(|run| self.shelf.is_plain(run.layout)) {
+            for (layout, records) in block.runs_mut() {
+                self.plan_moves(layout, records);
+                self.shelf.exchange(records, &self.moves);
             }
-            let due = if is_last {
-                Some(i64::MAX)
-            } else {
-                is_live.then(|| self.overdue(latest)).flatten()
-            };
-            while self.window.earliest().is_some_and(|earliest| Some(earliest) <= due) {
-                self.release().into_iter().for_each(|place| out.push(self.shelf.get(place)));
-            }
-        });
-        for (layout, records) in block.runs_mut() {
-            self.clamped += retime(layout, records, |_| {
-                self.count += 1;
-                self.settings.time(self.count - 1)
+        } else {
+            block.replace(|runs, records, out| {
+                Run::split(runs, records)
+                    .for_each(|(layout, records)| self.take_in(layout, records, out));
+                let overdue = is_live.then(|| self.overdue(runs, records)).flatten();
+                let due = if is_last { Some(i64::MAX) } else { overdue };
+                due.into_iter().for_each(|due| self.release_until(due, out));
             });
         }
+        for (layout, records) in block.runs_mut() {
+            let (mut count, settings) = (self.count, self.settings);
+            self.clamped += retime(layout, records, |_| {
+                count += 1;
+                settings.time(count - 1)
+            });
+            self.count = count;
+        }
+        if self.shelf.changes.is_some() && (came || !block.runs.is_empty()) {
+            // The places of a restored window are not those in the state.
+            let is_whole = !std::mem::replace(&mut self.has_reported, true) || self.len() == 0;
+            let progress = Some((self.count, self.latest));
+            block.progress.window = state::Window { progress, is_whole, ..Default::default() };
+            self.shelf.report(&mut block.progress.window);
+        }
     }
 
-    /// Takes in records of one layout, gives out those that they displace, and returns the
-    /// latest time that came.
+    /// Finds each record's place. Once the window is full, each displaces the earliest, or one that
+    /// is picked at random.
     #[inline(never)]
-    fn exchange(&mut self, layout: Layout, records: &[u8], out: &mut Produced) -> Option<i64> {
-        let (slot, mut latest) = (layout.slot(Field::Btime)?, None);
-        let mut moves = std::mem::take(&mut self.moves);
-        moves.extend(records.chunks_exact(layout.len()).map(|record| {
-            let time = slot.get(record) as i64;
-            latest = latest.max(Some(time));
-            let place = self.window.push(time) as u32;
-            let displaced =
-                if self.window.len() > self.settings.window { self.release() } else { None };
-            (place, displaced.map(|place| place as u32))
-        }));
-        // The shelf is too large for the processor's nearer caches. In a loop of their own,
-        // many of the fetches are under way at once.
-        for (record, (place, displaced)) in records.chunks_exact(layout.len()).zip(moves.drain(..))
-        {
-            self.shelf.put(place as usize, layout, record);
-            if let Some(place) = displaced {
-                out.push(self.shelf.get(place as usize));
+    fn plan_moves(&mut self, layout: Layout, records: &[u8]) {
+        let (size, records) = (self.settings.window, records.chunks_exact(layout.len()));
+        self.moves.clear();
+        match (&mut self.order, layout.slot(Field::Btime)) {
+            (Order::Sorted(window), Some(slot)) => {
+                let (mut late, mut latest) = (0, self.latest);
+                let mut plan = |time: i64| {
+                    let place = window.push(time) as u32;
+                    let Some((time, from)) = (window.len() > size).then(|| window.pop()).flatten()
+                    else {
+                        return (place, NOTHING);
+                    };
+                    (late, latest) = (late + u64::from(time < latest), latest.max(time));
+                    (place, if from as u32 == place { ITSELF } else { from as u32 })
+                };
+                match slot {
+                    Slot { offset, codec: Codec::U32, big_endian: false } => {
+                        let time = |it: &[u8]| {
+                            it[offset..].first_chunk().map_or(0, |it| u32::from_le_bytes(*it))
+                        };
+                        self.moves.extend(records.map(|record| plan(time(record).into())));
+                    }
+                    _ => self.moves.extend(records.map(|record| plan(slot.get(record) as i64))),
+                }
+                (self.late, self.latest) = (self.late + late, latest);
+            }
+            (Order::Shuffled(shuffle, len), _) => {
+                self.moves.extend(records.map(|_| match *len < size {
+                    true => (std::mem::replace(len, *len + 1) as u32, NOTHING),
+                    false => [shuffle.below(size) as u32; 2].into(),
+                }))
+            }
+            (Order::Sorted(_), None) => {}
+        }
+    }
+
+    /// Takes in records of one layout, and gives out those that they displace.
+    fn take_in(&mut self, layout: Layout, records: &[u8], out: &mut Produced) {
+        self.plan_moves(layout, records);
+        for (record, &(to, from)) in records.chunks_exact(layout.len()).zip(&self.moves) {
+            if from < ITSELF {
+                self.shelf.take(from as usize, out);
+            }
+            let order = if self.settings.shuffle { to.into() } else { self.arrived };
+            self.shelf.put(to as usize, order, layout, record);
+            self.arrived += 1;
+            if from == ITSELF {
+                self.shelf.take(to as usize, out);
             }
         }
-        self.moves = moves;
-        latest
     }
 
-    /// Notes the `latest` time that has just come, and returns the latest that has waited too long.
-    fn overdue(&mut self, latest: Option<i64>) -> Option<i64> {
+    /// Notes what has just come, and returns the latest time that has waited too long.
+    fn overdue(&mut self, runs: &[Run], records: &[u8]) -> Option<i64> {
         let (delay, now) = (self.settings.max_delay?, Instant::now());
+        let came =
+            Run::records(runs, records).map(|(layout, record)| layout.time(record) as i64).max();
+        let latest = match &self.order {
+            // Nobody knows how long a shuffled record has waited, so all go out together.
+            Order::Shuffled(_, len) => (*len > 0).then_some(i64::MAX),
+            // Records that were there before the input became live count as having just come.
+            Order::Sorted(window) if self.arrivals.is_empty() => window.latest(),
+            Order::Sorted(_) => came,
+        };
         // An earlier arrival with a time as late will release these records sooner anyway.
         let newest = self.arrivals.back().map(|&(_, time)| time);
         self.arrivals.extend(latest.filter(|_| latest > newest).map(|time| (now, time)));
@@ -153,12 +193,26 @@ impl Enumerator {
         self.arrivals.drain(..expired).next_back().map(|(_, time)| time)
     }
 
-    /// Takes the earliest record out of the window, and returns its place on the shelf.
-    #[inline(always)]
-    fn release(&mut self) -> Option<usize> {
-        let (time, place) = self.window.pop()?;
-        self.late += u64::from(time < self.latest);
-        self.latest = self.latest.max(time);
-        Some(place)
+    fn release_until(&mut self, due: i64, out: &mut Produced) {
+        match &mut self.order {
+            Order::Sorted(window) => {
+                while window.earliest().is_some_and(|earliest| earliest <= due)
+                    && let Some((time, place)) = window.pop()
+                {
+                    self.late += u64::from(time < self.latest);
+                    self.latest = self.latest.max(time);
+                    self.shelf.take(place, out);
+                }
+            }
+            Order::Shuffled(shuffle, len) => {
+                for last in (0..std::mem::take(len)).rev() {
+                    let place = shuffle.below(last + 1);
+                    self.shelf.take(place, out);
+                    if place != last {
+                        self.shelf.shift(last, place);
+                    }
+                }
+            }
+        }
     }
 }

@@ -2,8 +2,10 @@
 
 mod block;
 mod enumerator;
+mod keeper;
 mod reader;
 mod sequencer;
+mod shelf;
 mod writer;
 
 use std::num::NonZeroUsize;
@@ -12,15 +14,14 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-pub use block::{Checkpoint, Run};
-pub use enumerator::Enumerator;
+pub use keeper::Keeper;
 pub use reader::{Notice, Reader, Tally};
 pub use sequencer::Sequencer;
-pub use writer::{Sink, Writer};
+pub use writer::Writer;
 
 use crate::error::{About, Error, Result};
-use crate::plan::{Plan, Worker};
-use crate::report::rows::{Format, Renderer};
+use crate::plan::{Plan, Selection, Selector, Worker};
+use crate::render::{Renderer, Style};
 use crate::source::Stop;
 use block::Block;
 
@@ -38,24 +39,23 @@ pub fn default_threads() -> usize {
 /// The stages of one run. They can be examined when it is over.
 pub struct Pipeline<'a> {
     pub plan: &'a Plan,
+    pub selection: &'a Selection,
+    pub style: &'a Style,
     pub reader: Reader<'a>,
     pub sequencer: Sequencer<'a>,
     pub writer: Writer<'a>,
-    pub format: Format,
     pub stop: &'a Stop,
 }
 
 impl Pipeline<'_> {
     pub fn run(&mut self, threads: usize) -> Result<()> {
-        let (plan, format, stop) = (self.plan, self.format, self.stop);
+        let (tools, stop) = ((self.plan, self.selection, self.style), self.stop);
         let mut crew = (Turn::ring(&mut self.reader, threads))
             .zip(Turn::ring(&mut self.sequencer, threads))
             .zip(Turn::ring(&mut self.writer, threads))
             .map(|((reader, sequencer), writer)| {
                 // A failure must also wake the thread that is waiting for input.
-                move || {
-                    work(plan, format, &reader, &sequencer, &writer).inspect_err(|_| stop.request())
-                }
+                move || work(tools, &reader, &sequencer, &writer).inspect_err(|_| stop.request())
             });
         thread::scope(move |scope| {
             let own = crew.next();
@@ -75,15 +75,15 @@ impl Pipeline<'_> {
 /// Carries one block after another through every stage, until the input ends or any thread
 /// fails. Either way a stage is not passed on, which ends the other threads in turn.
 fn work(
-    plan: &Plan,
-    format: Format,
+    (plan, selection, style): (&Plan, &Selection, &Style),
     reader: &Turn<Reader>,
     sequencer: &Turn<Sequencer>,
     writer: &Turn<Writer>,
 ) -> Result<()> {
-    let mut block = Block::new();
-    let mut worker = Worker::new(plan);
-    let mut renderer = Renderer::new(format);
+    let mut block = Block::new()?;
+    let mut worker = Worker::new(plan)?;
+    let mut selector = (!selection.is_all()).then(|| Selector::new(selection)).transpose()?;
+    let mut renderer = Renderer::new(style);
     loop {
         let Some(stage) = reader.take(block.is_large()) else { return Ok(()) };
         // The records before a failure still go out.
@@ -93,18 +93,20 @@ fn work(
             reader.pass(stage);
         }
 
-        block.clamped =
-            block.runs_mut().map(|(layout, records)| worker.scrub(layout, records)).sum();
+        selector.iter_mut().for_each(|selector| block.select(selector));
+        let clamped = block.runs_mut().map(|(layout, records)| worker.scrub(layout, records));
+        block.clamped = clamped.sum::<Result<u64>>()?;
 
         let Some(stage) = sequencer.take(block.is_large()) else { return Ok(()) };
         stage.process(&mut block)?;
         sequencer.pass(stage);
 
-        let checkpoint = block.checkpoint.take();
+        block.runs_mut().for_each(|(layout, records)| plan.seal(layout, records));
+        let progress = std::mem::take(&mut block.progress);
         let bytes = renderer.render(block.records(), &block.runs);
 
         let Some(stage) = writer.take(block.is_large()) else { return Ok(()) };
-        stage.write(bytes, &block.runs, checkpoint, block.is_last)?;
+        stage.write(bytes, &block.runs, progress, block.is_last)?;
         writer.pass(stage);
         if !more {
             return read;

@@ -1,52 +1,56 @@
 //! The first stage: reads from a source and keeps the whole records.
 
-use std::fmt::Display;
 use std::time::{Duration, Instant};
 
 use super::block::Block;
-use crate::error::{Result, bail};
-use crate::frame::{Edge, Findings, Framer, NotALog};
-use crate::record::{Layout, MAX_LEN};
-use crate::source::{Ending, Event, Position, Source};
+use crate::error::{Error, Kind, Result};
+use crate::frame::sniff::Refusal;
+use crate::frame::{Damage, Edge, Findings, Framer, Rules};
+use crate::record::{Layout, Run};
+use crate::source::follow::Position;
+use crate::source::{Ending, Event, Source};
 
-/// How long a doubtful record waits for the bytes after it.
+/// How long a record waits for its voucher before the silence vouches for it.
 const DOUBT: Duration = Duration::from_millis(50);
+
+/// A read of this much is a part of a larger transfer, so more is on its way.
+const BULK: usize = 4096;
 
 /// While no input comes, an empty block goes out this often, so that later stages can keep
 /// their deadlines.
 const TICK: Duration = Duration::from_secs(1);
 const FAST_TICK: Duration = Duration::from_millis(50);
 
-/// Something that the user should hear of while the run goes on.
-pub enum Notice<'a> {
-    /// Bytes were skipped.
-    Damage(&'a dyn Display),
+/// Something that the user may want to hear of while the run goes on.
+#[derive(Clone)]
+pub enum Notice {
+    /// Bytes of the input with this name were skipped.
+    Damage(String, Damage),
     /// An unknown amount of the log could not be read.
-    Gap(&'a str),
-    Warning(&'a str),
+    Gap(String),
+    Warning(String),
+    Note(String),
 }
 
 pub struct Reader<'a> {
     source: &'a mut dyn Source,
+    rules: &'a Rules,
     notify: &'a (dyn Fn(Notice) + Sync),
-    /// Fail at the first damage.
-    pub strict: bool,
     /// For this long after any input, a later stage may have a deadline near.
     pub urgent_for: Duration,
-    /// The open input's name and framer.
-    input: Option<(String, Framer)>,
-    /// The end of the last read: decided bytes up to `undecided`, then the rest.
+    /// The open input's name and framer, and whether it has given a record.
+    input: Option<(String, Framer, bool)>,
+    /// The bytes that the framer has not decided on.
     carry: Vec<u8>,
-    undecided: usize,
     findings: Findings,
     last_data: Instant,
     paused: bool,
-    pub position: Option<Position>,
+    has_warned: bool,
     pub tally: Tally,
 }
 
 /// What has been read.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Tally {
     /// Records, by layout.
     pub records: [u64; Layout::COUNT],
@@ -54,48 +58,67 @@ pub struct Tally {
     pub damaged_spans: u64,
     /// Places where an unknown amount of the log could not be read.
     pub gaps: u64,
-    /// Whether a signal came while input was left.
-    pub interrupted: bool,
+    pub ending: Option<Ending>,
+}
+
+impl Tally {
+    pub fn has_read_all(&self) -> bool {
+        matches!(self.ending, Some(Ending::Complete | Ending::Resumable))
+    }
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(source: &'a mut dyn Source, notify: &'a (dyn Fn(Notice) + Sync)) -> Reader<'a> {
+    pub fn new(
+        source: &'a mut dyn Source,
+        rules: &'a Rules,
+        notify: &'a (dyn Fn(Notice) + Sync),
+    ) -> Reader<'a> {
         Reader {
             source,
+            rules,
             notify,
-            strict: false,
             urgent_for: Duration::ZERO,
             input: None,
             carry: Vec::new(),
-            undecided: 0,
             findings: Findings::default(),
             last_data: Instant::now(),
             paused: false,
-            position: None,
-            tally: Tally::default(),
+            has_warned: false,
+            tally: Tally {
+                records: [0; Layout::COUNT],
+                bytes_dropped: 0,
+                damaged_spans: 0,
+                gaps: 0,
+                ending: None,
+            },
         }
     }
 
     /// Fills `block` with the whole records of one read, which may be none. It may also hold
     /// some after an error.
     pub(super) fn fill(&mut self, block: &mut Block) -> Result<()> {
-        let undecided = self.undecided;
         self.findings.spans.clear();
-        let outcome = self.read(block.refill(&self.carry, undecided));
-        block.select(&self.findings.spans, undecided);
-        for run in &block.runs {
-            self.tally.records[run.layout.index()] += run.count as u64;
+        let mut position = None;
+        let outcome = self.read(block.refill(&self.carry), &mut position);
+        block.progress.position = position;
+        block.progress.is_caught_up = self.paused || self.tally.has_read_all();
+        block.gather(&self.findings.spans);
+        for (layout, records) in Run::split(&block.runs, block.records()) {
+            self.tally.records[layout.index()] += (records.len() / layout.len()) as u64;
+            if let Some(caveat) = (!self.has_warned).then(|| layout.caveat(records)).flatten() {
+                self.has_warned = true;
+                (self.notify)(Notice::Warning(caveat.to_owned()));
+            }
         }
         block.is_live = self.source.is_live();
-        block.is_last = matches!(outcome, Ok(true));
-        block.position.clone_from(&self.position);
-        outcome.map(drop)
+        block.is_last = outcome.is_ok() && self.tally.ending.is_some();
+        outcome
     }
 
-    /// Reads into `room`, which starts with the carry. Returns whether the source is done.
-    fn read(&mut self, room: &mut [u8]) -> Result<bool> {
+    /// Reads into `room`, which starts with the carry.
+    fn read(&mut self, room: &mut [u8], position: &mut Option<Position>) -> Result<()> {
         let carried = self.carry.len();
-        let patience = if self.undecided < carried && !self.paused {
+        let patience = if carried > 0 && !self.paused {
             DOUBT
         } else if self.last_data.elapsed() < self.urgent_for {
             FAST_TICK
@@ -104,92 +127,100 @@ impl<'a> Reader<'a> {
         };
         let event = self.source.read(&mut room[carried..], patience)?;
         self.paused = matches!(event, Event::Idle);
-        match event {
-            Event::Opened { name, offset, last } => {
-                self.input = Some((name, Framer::new(offset, &last, self.strict)));
-                self.undecided = last.len();
-                self.carry = last;
-                self.note_position();
-            }
-            Event::Data(len) => {
+        let (len, edge) = match &event {
+            Event::Data(len @ 1..) => {
                 self.last_data = Instant::now();
-                self.frame(&room[..carried + len], Edge::More)?;
-                self.note_position();
+                (
+                    *len,
+                    Some(if *len < BULK && self.source.is_live() {
+                        Edge::Lull
+                    } else {
+                        Edge::More
+                    }),
+                )
             }
-            Event::Idle | Event::Done(Ending::Resumable) => {
-                self.frame(&room[..carried], Edge::Pause)?;
-                self.note_position();
-                if self.source.position().is_some() {
-                    self.with_framer(|framer, _| framer.refuse_if_foreign())?;
-                }
-                if !self.paused {
-                    self.with_framer(Framer::close)?;
-                    return Ok(true);
-                }
+            Event::Idle => (0, Some(Edge::Pause)),
+            Event::Done(Ending::Resumable) => (0, Some(Edge::Rest)),
+            Event::Opened(..) | Event::Closed | Event::Done(Ending::Complete) => {
+                (0, Some(Edge::End))
             }
-            Event::Closed => {
-                self.frame(&room[..carried], Edge::End)?;
-                self.input = None;
+            _ => (0, None),
+        };
+        let framed = edge.map_or(Ok(()), |edge| self.frame(&room[..carried + len], edge));
+        let reported = self.report();
+        let mut settled = self.input.as_ref().map(|(_, framer, _)| framer.settled());
+        if let Err(refusal) = framed {
+            let name = self.input.take().map(|(name, ..)| name).unwrap_or_default();
+            self.carry.clear();
+            self.source.refuse(&name, refusal)?;
+            settled = None;
+        }
+        match event {
+            Event::Opened(name, beginning) => {
+                let framer = Framer::new(self.rules, beginning);
+                settled = Some(framer.settled());
+                self.input = Some((name, framer, false));
+                self.carry.clear();
             }
-            Event::Gap(text) if self.strict => bail!("{text}; --strict stops here"),
+            Event::Closed => self.input = None,
+            Event::Gap(text) if self.rules.strict => return Err(stop_at(text)),
             Event::Gap(text) => {
                 self.tally.gaps += 1;
-                (self.notify)(Notice::Gap(&text));
+                (self.notify)(Notice::Gap(text));
             }
-            Event::Warning(text) => (self.notify)(Notice::Warning(&text)),
-            Event::Done(ending) => {
-                self.tally.interrupted = ending == Ending::Interrupted;
-                self.frame(
-                    &room[..carried],
-                    if self.tally.interrupted { Edge::Pause } else { Edge::End },
-                )?;
-                return Ok(true);
-            }
+            Event::Warning(text) => (self.notify)(Notice::Warning(text)),
+            Event::Note(text) => (self.notify)(Notice::Note(text)),
+            Event::Done(ending) => self.tally.ending = Some(ending),
+            Event::Data(_) | Event::Idle => {}
         }
-        Ok(false)
+        // Damage that stopped a strict run has not been got past.
+        let stopped_at = reported.as_ref().err().map(|(offset, _)| *offset);
+        *position =
+            self.source.position(settled.map(|(end, layout)| (stopped_at.unwrap_or(end), layout)));
+        reported.map_err(|(_, error)| error)
     }
 
-    fn frame(&mut self, data: &[u8], edge: Edge) -> Result<()> {
-        let mut stopped = self.undecided;
-        self.with_framer(|framer, findings| {
-            stopped = framer.frame(data, stopped, edge, findings)?;
-            Ok(())
-        })?;
-        self.undecided = stopped.min(MAX_LEN);
+    fn frame(&mut self, data: &[u8], edge: Edge) -> std::result::Result<(), Refusal> {
         self.carry.clear();
-        self.carry.extend(&data[stopped - self.undecided..]);
-        Ok(())
+        let Some((_, framer, _)) = &mut self.input else { return Ok(()) };
+        let rest = &data[framer.frame(data, edge, &mut self.findings)?..];
+        if std::mem::take(&mut self.findings.found_archive) {
+            self.source.unread(rest);
+        } else {
+            self.carry.extend(rest);
+        }
+        if edge == Edge::Pause && self.source.is_endless() {
+            framer.refuse_if_foreign()
+        } else {
+            Ok(())
+        }
     }
 
-    /// Runs `step` on the open input's framer, and reports what it finds wrong.
-    fn with_framer(
-        &mut self,
-        step: impl FnOnce(&mut Framer, &mut Findings) -> std::result::Result<(), NotALog>,
-    ) -> Result<()> {
-        let Some((name, framer)) = &mut self.input else { return Ok(()) };
-        if let Err(NotALog(kind)) = step(framer, &mut self.findings) {
-            bail!("{name}: no accounting records found; it seems to be {kind}");
+    /// Tells what the framer has found. A strict run fails at the first damage, with its offset.
+    fn report(&mut self) -> std::result::Result<(), (u64, Error)> {
+        let Some((name, _, has_given)) = &mut self.input else { return Ok(()) };
+        if !self.findings.spans.is_empty()
+            && !std::mem::replace(has_given, true)
+            && self.source.has_chosen()
+        {
+            (self.notify)(Notice::Note(format!("reading {name}")));
         }
         for damage in self.findings.damage.drain(..) {
-            if self.strict {
-                bail!(
-                    "{name}: damage at offset {} ({}); --strict stops here",
-                    damage.offset,
-                    damage.cause
-                );
+            let Damage { offset, cause, .. } = damage;
+            if self.rules.strict {
+                return Err((
+                    offset,
+                    stop_at(format!("{name}: damage at offset {offset} ({cause})")),
+                ));
             }
             self.tally.damaged_spans += 1;
             self.tally.bytes_dropped += damage.len;
-            (self.notify)(Notice::Damage(&format_args!("{name}: {damage}")));
+            (self.notify)(Notice::Damage(name.clone(), damage));
         }
         Ok(())
     }
+}
 
-    /// The source knows which file it is in, and the framer how far that has been decided.
-    fn note_position(&mut self) {
-        if let (Some(read), Some((_, framer))) = (self.source.position(), &self.input) {
-            let (last, offset) = framer.last();
-            self.position = Some(Position { offset, last: last.to_vec(), ..read.clone() });
-        }
-    }
+fn stop_at(damage: String) -> Error {
+    Error::of(Kind::Damage, format!("{damage}; --strict stops here"))
 }

@@ -1,5 +1,7 @@
 //! `scrub-pa audit`.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde_json::Value;
 
 use crate::support::*;
@@ -47,7 +49,7 @@ fn users_are_linked_by_their_commands_unless_those_are_black() {
 
 #[test]
 fn the_report_fits_a_screen_and_needs_no_key() {
-    for preset in ["standard", "warehouse", "billing", "strict", "none"] {
+    for preset in ["standard", "warehouse", "research", "billing", "strict", "public", "none"] {
         let script = format!("env -u SCRUB_PA_KEY scrub-pa audit --preset {preset} log");
         let report = Dir::with(&sample()).bash(&script).text();
         assert!(
@@ -64,4 +66,147 @@ fn a_long_log_is_sampled_and_a_tiny_one_is_no_trouble() {
     assert!(report["records"] == 400 * 2056 && report["sampled"] == true, "{report}");
     assert_eq!(audit(&[], &sample()[..64])["sampled"], false);
     scrub(&["audit"], b"").refuses("nothing to audit");
+}
+
+fn under(preset: &str, more: &[&str], log: &[u8]) -> Value {
+    serde_json::from_slice(
+        &scrub(&[&["audit", "--json", "--preset", preset], more].concat(), log).ok(),
+    )
+    .unwrap()
+}
+
+/// The textbook attack, on each record's scrubbed fields and its neighbours' names.
+fn naive_bayes(preset: &str, log: &[u8]) -> f64 {
+    // The pid is kept, and made the record's number, only to pair the records up again.
+    let before: Vec<Record> =
+        split(log, V3).into_iter().zip(1..).map(|(it, n)| it.with("pid", n)).collect();
+    let after = split(&scrub(&["--preset", preset, "-s", "pid=keep"], &join(&before)).ok(), V3);
+    let (mut learned, mut tried) = (Vec::new(), Vec::new());
+    for (place, record) in after.iter().enumerate() {
+        let index = record.get("pid") as usize - 1;
+        let near = [place.wrapping_sub(1), place, place + 1]
+            .map(|at| after.get(at).map_or(&b""[..], Record::name).to_vec());
+        let own = [
+            "utime", "stime", "etime", "mem", "minflt", "majflt", "flag", "exitcode", "uid", "tty",
+        ];
+        let clues: Vec<Vec<u8>> =
+            near.into_iter().chain(own.map(|it| record.get(it).to_le_bytes().to_vec())).collect();
+        if before[index].name() != record.name() {
+            (if index < before.len() / 2 { &mut learned } else { &mut tried })
+                .push((before[index].name(), clues));
+        }
+    }
+    let (mut sizes, mut counts, mut values) =
+        (BTreeMap::new(), BTreeMap::new(), vec![BTreeSet::new(); 13]);
+    for (name, clues) in &learned {
+        *sizes.entry(*name).or_insert(0.0) += 1.0;
+        for (n, clue) in clues.iter().enumerate() {
+            *counts.entry((*name, n, clue)).or_insert(0.0) += 1.0;
+            values[n].insert(clue);
+        }
+    }
+    let is_named = |(truth, clues): &&(&[u8], Vec<Vec<u8>>)| {
+        let score = |(name, size): (&&[u8], &f64)| {
+            let chance = |(n, clue)| {
+                (counts.get(&(*name, n, clue)).unwrap_or(&0.0) + 1.0)
+                    / (size + values[n].len() as f64)
+            };
+            (
+                size.ln() + clues.iter().enumerate().map(chance).map(f64::ln).sum::<f64>(),
+                name == truth,
+            )
+        };
+        sizes.iter().map(score).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1
+    };
+    tried.iter().filter(is_named).count() as f64 / tried.len() as f64
+}
+
+fn check_hidden_commands(log: &[u8]) {
+    let figures = |report: &Value| {
+        ["share", "guess"].map(|key| report["hidden_commands"][key].as_f64().unwrap())
+    };
+    for preset in ["standard", "strict", "public"] {
+        let report = under(preset, &[], log);
+        let ([share, guess], theirs) = (figures(&report), naive_bayes(preset, log));
+        assert!(share >= theirs - 0.05, "{preset}: {share} and {theirs}");
+        assert_eq!(share <= guess + 0.1, preset == "public", "{preset}: {share} and {guess}");
+        if let Some(set) = report["worst_leak"]["set"].as_str() {
+            let advised = under(preset, &["-s", set], log);
+            let path =
+                format!("/{}", report["worst_leak"]["measure"].as_str().unwrap().replace('.', "/"));
+            assert!(
+                advised.pointer(&path) == Some(&report["worst_leak"]["after"]),
+                "{preset}: {set}"
+            );
+        }
+    }
+    let [share, guess] = figures(&under("none", &["-s", "default=black"], log));
+    assert!(share <= guess + 0.05);
+}
+
+#[test]
+fn the_attack_on_the_sample_is_as_strong_as_naive_bayes() {
+    check_hidden_commands(&sample());
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_attack_on_the_ncsa_log_is_as_strong_as_naive_bayes() {
+    check_hidden_commands(&public("ncsa-2007.pacct"));
+}
+
+#[test]
+fn cpu_habits_link_users_under_billing_and_not_under_strict() {
+    let mut dice = Dice::new(5);
+    let record = |n: u64| {
+        let habit = 20 + 25 * (n % 40);
+        Record::new(V3)
+            .with("uid", 1000 + n % 40)
+            .with("utime", habit + dice.below(habit as usize / 2) as u64)
+    };
+    let log = join(&(0..8000).map(record).collect::<Vec<_>>());
+    let [billing, strict] =
+        ["billing", "strict"].map(|it| under(it, &[], &log)["user_linkage"].clone());
+    assert!(percent(&billing["share"]) > 75 && billing["attack"] == "usage", "{billing}");
+    assert_eq!(strict["share"], strict["chance"]);
+}
+
+#[test]
+fn totals_and_one_person_names_are_counted() {
+    let record = |(uid, name, mem): (u64, &str, u64)| {
+        Record::new(V3).with("uid", uid).named(name).with("mem", mem)
+    };
+    let log = join(
+        &[(0, "cron", 3), (7, "emacs", 3), (7, "ls", 3), (8, "ls", 3), (8, "secret", 4)]
+            .map(record),
+    );
+    let report = under("standard", &[], &log);
+    assert!(
+        report["one_person_names"] == 1 && report["fields"]["io"]["total_change"] == 0.0,
+        "{report}"
+    );
+    assert_eq!(report["fields"]["mem"]["total_change"], -0.25);
+}
+
+#[test]
+#[ignore = "needs GNU acct and ../shared"]
+fn the_cpu_total_that_sa_prints_survives() {
+    let total = |log: &[u8]| -> f64 {
+        // sa prints minutes to two places, so the log is repeated to give it more to add up.
+        let summary = String::from_utf8_lossy(&Dir::with(&log.repeat(50)).bash("sa -i log").ok())
+            .into_owned();
+        summary
+            .split_whitespace()
+            .find_map(|word| word.strip_suffix("cp"))
+            .unwrap()
+            .parse()
+            .unwrap()
+    };
+    for (log, preset) in [sample(), public("ncsa-2007.pacct")]
+        .iter()
+        .flat_map(|it| [(it, "standard"), (it, "research")])
+    {
+        let (before, after) = (total(log), total(&scrub(&["--preset", preset], log).ok()));
+        assert!((after / before - 1.0).abs() <= 0.05, "{preset}: {before} and {after}");
+    }
 }

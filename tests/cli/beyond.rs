@@ -93,7 +93,9 @@ fn bins_hold_their_lower_boundary() {
 
 #[test]
 fn a_fraction_is_rounded_up_before_it_is_grouped() {
-    let record = |float: f32| Record::new(V3).with_bits("etime", float.to_bits().into());
+    let record = |float: f32| {
+        Record::new(layout("freebsd-v3-64-le")).with_bits("etime", float.to_bits().into())
+    };
     let before = [0.25, 1.5, 3.5, 2.0f32.powi(40) * 1.5, 2.0f32.powi(64)].map(record);
     let after = with_rule("etime={method='group', bins='log2'}", &before);
     assert_eq!(column(&after, "etime"), [1, 2, 4, 1 << 40, 1 << 63]);

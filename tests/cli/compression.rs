@@ -28,24 +28,118 @@ fn a_truncated_archive_gives_the_records_that_it_holds() {
     for tool in TOOLS {
         let packed = dir.bash(&format!("{tool} -1 < log")).ok();
         dir.write("cut", &packed[..packed.len() * 9 / 10]);
-        let held = dir.bash(&format!("{tool} -dc < cut || true")).ok().len();
+        let doubt = if tool == "gzip" { 1024 } else { 0 };
+        let held = dir.bash(&format!("head -c -{doubt} cut | {tool} -dc || true")).ok().len();
         let output = dir.run(&["--preset=none", "cut"]).expect(1).says("is cut short").stdout;
-        assert!(held > 0 && output.len() >= held / 64 * 64, "{tool}: {} of {held}", output.len());
+        assert!(held > 0 && output.len() + 128 > held, "{tool}: {} of {held}", output.len());
         assert!(log.starts_with(&output) && output.len().is_multiple_of(64));
         dir.run(&["--strict", "-o", "out", "cut"]).refuses("is cut short");
     }
 }
 
 #[test]
+fn nothing_leaves_a_corrupt_archive_unless_it_is_salvaged() {
+    let dir = Dir::with(&sample());
+    dir.write("bad", project_file("tests/data/damaged/one-bit-flipped.gz"));
+    for script in [
+        "scrub-pa $P bad log",
+        "cat bad log | scrub-pa $P",
+        "scrub-pa $P -o out bad log || { cat out; exit 1; }",
+    ] {
+        let outcome = dir.bash(&format!("P=--preset=none; {script}")).expect(1).says("--salvage");
+        assert!(outcome.stdout == sample() && outcome.stderr.lines().count() == 1, "{script}");
+    }
+    assert!(dir.run(&["--salvage", "bad"]).expect(1).stdout.len() > 900 * 64);
+}
+
+#[test]
+fn padding_is_no_damage_and_an_archive_may_follow_a_plain_log() {
+    for (name, records) in [("padded.gz", 64), ("plain-then-gzip.pacct", 128)] {
+        let log = project_file(&format!("tests/data/damaged/{name}"));
+        assert_eq!(scrub(&[], &log).ok().len(), records * 64, "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs gzip, zstd, xz and bzip2"]
+fn plain_logs_and_archives_follow_each_other_and_good_members_outlive_bad_ones() {
+    let dir = Dir::new();
+    let packed = |tool: &str, bytes: Vec<u8>| finish(dir.command(tool, &[]), &bytes).ok();
+    for (tool, other) in TOOLS.into_iter().flat_map(|tool| TOOLS.map(|other| (tool, other))) {
+        // The sample's record 4 starts with a NUL.
+        let joined = [
+            part(0, 1),
+            packed(tool, part(1, 4)),
+            vec![0; 700],
+            part(4, 90),
+            packed(other, part(90, 91)),
+        ];
+        assert!(scrub(&["--preset=none"], &joined.concat()).ok() == part(0, 91), "{tool} {other}");
+        let good = packed(tool, part(100, 900));
+        let mut flipped = good.clone();
+        flipped[good.len() / 2] ^= 4;
+        for bad in [&flipped[..], &good[..good.len() / 2]] {
+            dir.write(
+                "log",
+                [&packed(other, part(0, 100)), bad, &packed(other, part(900, 999))].concat(),
+            );
+            for script in ["scrub-pa --preset none log", "cat log | scrub-pa --preset none"] {
+                assert!(
+                    dir.bash(script).expect(1).stdout == [part(0, 100), part(900, 999)].concat(),
+                    "{tool} {other}"
+                );
+            }
+        }
+    }
+}
+
+/// For a long run: SCRUB_PA_CASES=20000 cargo test --release harm_to_an_archive -- --ignored
+#[test]
+#[ignore = "needs gzip, zstd, xz and bzip2"]
+fn no_harm_to_an_archive_gives_a_false_record() {
+    let (none, mut dice) = (scrub_pa::Policy::preset("none").unwrap(), Dice::new(1));
+    let log = [sample(), scrub(&[STATELESS], &sample()).ok()].concat();
+    for tool in ["gzip", "gzip -1", "zstd", "xz", "bzip2 -1"] {
+        let packed = Dir::with(&log).bash(&format!("{tool} < log")).ok();
+        for case in 0..cases(400) {
+            let (mut harmed, len) = (packed.clone(), packed.len());
+            let at = if case % 2 == 0 {
+                dice.below(len)
+            } else {
+                len - 1 - dice.below(1 << (case / 2 % 13))
+            };
+            match dice.below(5) {
+                0 | 1 => harmed[at] ^= 1 << dice.below(8),
+                2 => {
+                    let size = [512, 4096][dice.below(2)];
+                    harmed[at / size * size..].iter_mut().take(size).for_each(|byte| *byte = 0);
+                }
+                3 => harmed[at..].fill(0),
+                _ => harmed.truncate(at),
+            }
+            if let Ok((output, summary)) = invariants::scrub_cut(&none, &harmed, &[], 1) {
+                assert!(log.starts_with(&output), "{tool}, case {case} at {at} of {len}");
+                assert!(
+                    !summary.is_complete() || output == log || harmed.is_empty(),
+                    "{tool}, case {case}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 #[ignore = "needs gzip"]
-fn a_wrong_checksum_is_reported_and_the_next_file_is_still_read() {
+fn a_stream_that_could_not_be_held_back_and_is_corrupt_fails_the_run() {
     let dir = Dir::with(&sample());
     let mut packed = dir.bash("gzip < log").ok();
     let checksum = packed.len() - 8;
     packed[checksum] ^= 1;
-    dir.write("bad", packed);
-    let outcome = dir.run(&["--preset=none", "bad", "log"]).expect(1).says("bad: the gzip archive");
-    assert!(outcome.stdout == sample().repeat(2));
+    let mut running = dir.start(BINARY, &["--preset=none"]);
+    running.send(&packed[..5000]);
+    eventually(|| !dir.read("stdout").is_empty());
+    running.send(&packed[5000..]);
+    running.wait().expect(2).says("must be thrown away");
 }
 
 #[test]

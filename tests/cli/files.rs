@@ -52,7 +52,7 @@ fn a_failed_run_leaves_no_output_file() {
     dir.write("text", "not a log\n".repeat(100));
     for (script, words) in [
         ("scrub-pa -o out log missing", "missing: No such file"),
-        ("scrub-pa -o out log .", "Is a directory"),
+        ("scrub-pa -o . log", "Is a directory"),
         ("scrub-pa -o out log text", "seems to be text"),
         ("scrub-pa -o out -s uid=group log", "choose"),
         ("scrub-pa -o nowhere/out log", "nowhere/out: No such file"),

@@ -2,11 +2,6 @@
 
 use crate::support::*;
 
-/// The sample's records from `first` up to `end`.
-pub fn part(first: usize, end: usize) -> Vec<u8> {
-    sample()[first * 64..end * 64].to_vec()
-}
-
 fn follow(dir: &Dir) -> Running {
     dir.start(BINARY, &["--preset=none", "-F", "log"])
 }
@@ -74,13 +69,13 @@ fn a_truncated_log_is_finished_from_its_copy() {
 }
 
 #[test]
-fn a_log_that_is_truncated_without_a_copy_is_read_anew() {
+fn a_log_that_is_truncated_without_a_copy_is_a_gap_and_is_read_anew() {
     let dir = Dir::with(&part(0, 10));
     let running = follow(&dir);
     dir.await_len("stdout", 640);
     dir.write("log", part(10, 13));
     dir.await_len("stdout", 13 * 64);
-    assert!(running.stop(Signal::TERM).says("was truncated").ok() == part(0, 13));
+    assert!(running.stop(Signal::TERM).says("was truncated").expect(1).stdout == part(0, 13));
 }
 
 #[test]

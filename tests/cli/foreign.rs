@@ -1,20 +1,7 @@
 //! Input that is not an accounting log.
 
+use crate::support::harm::wtmp;
 use crate::support::*;
-
-fn wtmp() -> Vec<u8> {
-    let entry = |n: u32| {
-        let mut entry = [0; 384];
-        entry[0] = 7;
-        entry[4..8].copy_from_slice(&(900 + n).to_le_bytes());
-        for (offset, text) in [(8, "pts/0"), (40, "ts/0"), (44, "user"), (76, "192.0.2.1")] {
-            entry[offset..offset + text.len()].copy_from_slice(text.as_bytes());
-        }
-        entry[340..344].copy_from_slice(&(1_700_000_000 + n).to_le_bytes());
-        entry
-    };
-    (0..30).flat_map(entry).collect()
-}
 
 /// Read 64 bytes at a time from the right place, it has a v0 header, a start time and a name.
 fn string_table() -> Vec<u8> {
@@ -36,6 +23,9 @@ fn other_kinds_of_file_are_refused_by_name() {
         (wtmp()[..384].to_vec(), "wtmp"),
         (std::fs::read("/bin/sh").unwrap(), "an executable"),
         (v1, "Linux v1"),
+        (b"\x04\x22\x4d\x18rest".to_vec(), "lz4 -dc"),
+        (b"\x1f\x9d\x90rest".to_vec(), "gzip -dc"),
+        ([b"PK\x03\x04", &sample()[..]].concat(), "unzip -p"),
         (Dice::new(1).bytes(3 << 20), "binary data"),
     ] {
         scrub(&[], &input).refuses(kind);
@@ -67,14 +57,13 @@ fn the_answer_comes_within_the_first_mebibyte_of_an_open_pipe() {
 
 #[test]
 fn a_log_after_a_long_hole_is_read() {
-    let log = [vec![0; (3 << 20) + 5], sample()].concat();
+    let log = [vec![0; 3 << 20], sample()].concat();
     assert!(scrub(&["--preset=none"], &log).expect(1).says("NUL bytes").stdout == sample());
 }
 
 #[test]
-#[ignore = "needs GNU acct and ../shared"]
-fn freebsd_v1_and_what_the_usual_tools_print_are_refused() {
-    scrub(&[], &public("freebsd-v1-amd64.acct")).refuses("FreeBSD v1");
+#[ignore = "needs GNU acct"]
+fn what_the_usual_tools_print_is_refused() {
     let dir = Dir::with(&sample());
     for tool in ["lastcomm -f", "dump-acct"] {
         let text = dir.bash(&format!("{tool} log")).ok();

@@ -38,13 +38,8 @@ fn records_decode_to_what_lastcomm_printed() {
 fn padding_and_name_tails_are_zeroed_and_nothing_else_changes() {
     for (machine, big, _) in FILES {
         let log = public(&format!("freebsd-v2-{machine}.acct"));
-        let cleaned = |record: &Record| {
-            let mut record = record.clone().named(record.name());
-            record.layout.padding().into_iter().for_each(|offset| record.bytes[offset] = 0);
-            record
-        };
         let records = split(&log, Layout { kind: Kind::Bsd(2, true), big });
-        let expected = join(&records.iter().map(cleaned).collect::<Vec<_>>());
+        let expected = join(&records.iter().map(Record::cleaned).collect::<Vec<_>>());
         assert!(expected != log && scrub(&["--preset=none"], &log).ok() == expected);
         for preset in ["standard", "warehouse", "billing", "strict"] {
             let output = scrub(&["--preset", preset], &log).ok();

@@ -19,17 +19,3 @@ fn nearly_blank_records_are_read_again_across_a_change_of_layout() {
         }
     }
 }
-
-#[test]
-fn a_v0_record_with_an_odd_name_is_read_after_another_layout() {
-    // The second name, with the byte before it, looks like the start of a v2 record.
-    for (name, time) in
-        [(&b"\x80"[..], 0), (b"\x02\x01\x01\x01\x01\x01\x01\x01\x01Te", 1_700_000_000)]
-    {
-        let log = join(
-            &[Record::new(V3), Record::new(V0).named(name)]
-                .map(|record| record.with("btime", time)),
-        );
-        assert!(scrub(&["--preset=none"], &log).ok() == log);
-    }
-}

@@ -7,8 +7,15 @@ const PAGES: [&str; 4] =
 
 fn page(name: &str) -> String {
     let source = String::from_utf8(project_file(&format!("man/{name}"))).unwrap();
-    let escapes =
-        [(r"\-", "-"), (r"\(aq", "'"), (r"\fB", ""), (r"\fI", ""), (r"\fR", ""), (r"\e", r"\")];
+    let escapes = [
+        (r"\-", "-"),
+        (r"\(aq", "'"),
+        (r"\fB", ""),
+        (r"\fI", ""),
+        (r"\fR", ""),
+        (r"\&", ""),
+        (r"\e", r"\"),
+    ];
     escapes.iter().fold(source, |text, (escape, plain)| text.replace(escape, plain))
 }
 
@@ -20,6 +27,17 @@ pub fn examples(name: &str, heading: &str) -> String {
     example.split_once(".EE").unwrap().0.to_owned()
 }
 
+/// Runs each command after a `$`, which must print the lines under it.
+pub fn replay(dir: &Dir, session: &str) {
+    for step in session.replace("\\\n", "").split("$ ").skip(1) {
+        let (command, shown) = step.split_once('\n').unwrap();
+        let printed = dir.bash(command).text().replace('\t', "    ");
+        for line in shown.lines().filter(|line| !["...", ""].contains(line)) {
+            assert!(printed.lines().any(|other| other == line), "{line}\nis not in\n{printed}");
+        }
+    }
+}
+
 fn words(text: &str) -> Vec<&str> {
     text.split(|c: char| !c.is_ascii_alphanumeric() && !"-_".contains(c)).collect()
 }
@@ -28,7 +46,7 @@ fn words(text: &str) -> Vec<&str> {
 fn each_command_and_flag_is_in_the_manual() {
     let manual = page(PAGES[0]);
     let mut flags = 0;
-    for command in ["", "keygen", "check", "audit", "presets", "generate"] {
+    for command in ["", "keygen", "check", "audit", "reveal", "presets", "generate"] {
         let help = Dir::new().bash(&format!("scrub-pa {command} -h")).text();
         let lines = help.lines().map(str::trim).filter(|line| line.starts_with('-'));
         for flag in lines.flat_map(words).filter(|word| word.starts_with('-') && word.len() > 1) {
@@ -61,7 +79,7 @@ fn each_field_method_and_parameter_is_in_the_manual() {
             let (_, section) = manual.split_once(&format!(".SS {method}\n")).expect(&method);
             for parameter in choices(&format!("{field}={{method='{method}', nothing=1}}")) {
                 assert!(
-                    parameter == "keep" || words(section).contains(&parameter.as_str()),
+                    parameter.starts_with("keep") || words(section).contains(&parameter.as_str()),
                     "{parameter}"
                 );
             }
@@ -125,12 +143,6 @@ fn the_readmes_worked_example_prints_what_it_shows() {
     let session: String = blocks.filter_map(|block| block.split("```").next()).collect();
     let dir = Dir::new();
     dir.write("pacct", sample());
-    for step in session.split("$ ").skip(1) {
-        let (command, shown) = step.split_once('\n').unwrap();
-        let printed = dir.bash(command).text();
-        for line in shown.lines().filter(|line| !["...", ""].contains(line)) {
-            assert!(printed.lines().any(|other| other == line), "{line}\nis not in\n{printed}");
-        }
-    }
+    replay(&dir, &session);
     assert_eq!(dir.read("shared.pacct").len(), sample().len());
 }

@@ -3,7 +3,7 @@
 use crate::support::acct::lastcomm_count;
 use crate::support::*;
 
-const HIDING: [&str; 4] = ["standard", "warehouse", "billing", "strict"];
+const HIDING: [&str; 6] = ["standard", "warehouse", "research", "billing", "strict", "public"];
 
 #[test]
 fn no_private_name_or_uid_survives() {
@@ -16,9 +16,7 @@ fn no_private_name_or_uid_survives() {
         let (before, after) = (sample_as(V3), split(&outcome.stdout, V3));
         let uids = mapping(column(&before, "uid").into_iter().zip(column(&after, "uid")));
         assert_eq!((uids.len(), uids[&0]), (13, 0));
-        // One of the other twelve can meet its own number by chance.
-        let allowed = if preset == "standard" { 2 } else { 1 };
-        assert!(uids.iter().filter(|(uid, new)| uid == new).count() <= allowed, "{preset}");
+        assert_eq!(uids.iter().filter(|(uid, new)| uid == new).count(), 1, "{preset}");
     }
 }
 
@@ -53,6 +51,7 @@ fn a_printed_preset_is_the_same_policy() {
         dir.write("policy", dir.run(&["presets", preset]).ok());
         let check = |args: [&str; 2]| dir.run(&["check", args[0], args[1]]).text();
         assert_eq!(check(["-p", "policy"]), check(["--preset", preset]));
+        assert_eq!(dir.feed(&["-p", "policy"], &sample()).expect(0).stderr, "");
     }
     assert_eq!(dir.run(&["check"]).text(), dir.run(&["check", "--preset=standard"]).text());
 }

@@ -33,8 +33,12 @@ fn record(layouts: Vec<Layout>) -> impl Strategy<Value = Record> {
 
 /// Runs of records, each in one layout.
 fn log() -> impl Strategy<Value = Vec<Record>> {
-    vec(select(layouts()).prop_flat_map(|layout| vec(record(vec![layout]), 1..30)), 1..4)
-        .prop_map(|runs| runs.concat())
+    // A change to v0, which has no version byte, takes spotless records.
+    let lead =
+        |it: &Record| vec![Record::new(it.layout); if it.layout.kind == Kind::V0 { 3 } else { 0 }];
+    vec(select(layouts()).prop_flat_map(|layout| vec(record(vec![layout]), 1..30)), 1..4).prop_map(
+        move |runs| runs.into_iter().flat_map(|run| [lead(&run[0]), run].concat()).collect(),
+    )
 }
 
 /// A rule for each field. If `deterministic`, none that is new in each run.
@@ -49,7 +53,8 @@ fn policy(deterministic: bool) -> impl Strategy<Value = Vec<String>> {
             ],
             "uid" | "gid" | "tty" | "pid" | "ppid" => vec!["keyed", "permute"],
             "exitcode" => vec!["group"],
-            _ => vec!["keyed", "group"],
+            "comm" | "flag" => vec!["keyed", "group"],
+            _ => vec!["keyed", "group", "round"],
         };
         methods.extend(["black", "keep"]);
         if field == "comm" || (!deterministic && methods.contains(&"keyed")) {
@@ -76,6 +81,7 @@ proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
+        max_shrink_iters: 200,
         ..ProptestConfig::default()
     })]
 
@@ -119,7 +125,13 @@ proptest! {
             record
         };
         let log: Vec<Record> = marked.iter().map(plant).collect();
-        prop_assert_eq!(scrubbed(&rules, &log), scrubbed(&rules, &vec![Record::new(layout); log.len()]));
+        let clean = scrubbed(&rules, &vec![Record::new(layout); log.len()]);
+        if place == 0 || layout.is_bsd() {
+            prop_assert_eq!(scrubbed(&rules, &log), clean);
+        } else if let Ok((output, summary)) = scrub_cut(&compiled(&rules), &join(&log), &[], 1) {
+            // No Linux kernel writes these, so they are damage.
+            prop_assert!(clean.starts_with(&output) && summary.is_complete() != marked.contains(&true), "{summary:?}");
+        }
     }
 
     #[test]
@@ -134,7 +146,9 @@ proptest! {
     }
 
     #[test]
-    fn layouts_can_be_mixed_freely(log in vec(record(layouts()), 1..40)) {
+    fn layouts_with_a_version_byte_can_be_mixed_freely(
+        log in vec(record(layouts().into_iter().filter(|it| it.kind != Kind::V0).collect()), 1..40),
+    ) {
         prop_assert!(scrubbed(&["uid=keep"], &log) == join(&log));
     }
 
@@ -172,8 +186,11 @@ proptest! {
             rules = spared.iter().map(|&index| rules[index].clone()).chain(["default=black".into()]).collect();
         }
         let output = scrubbed(&rules, &log);
+        // Enumerating can put an odd v0 record alone among others, where it is not believed.
+        let is_mixed_v0 = log.iter().any(|it| it.layout.kind == Kind::V0) && log.iter().any(|it| it.layout != log[0].layout);
+        prop_assume!(!is_mixed_v0 || !rules.iter().any(|rule| rule.contains("enumerate")));
         let (again, summary) = scrub_cut(&compiled(&["uid=keep"]), &output, &[], 1).unwrap();
-        prop_assert!(again == output && summary.is_complete(), "{summary:?}");
+        prop_assert!(again == output && summary.is_complete(), "{summary:?} {rules:?}");
     }
 
     #[test]

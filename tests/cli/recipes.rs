@@ -31,21 +31,36 @@ fn remote_file(dir: &Dir) -> Vec<u8> {
     dir.bash("cat remote/*.pacct").ok()
 }
 
+/// The recipe of the first release, for a warehouse that leaves its file in place.
+const AT_AN_OFFSET: &str = "scrub-pa --preset warehouse -k key --state state --pipe-to 'ssh warehouse dd \
+    status=none conv=fsync of=host-$SCRUB_PA_STREAM.pacct oflag=seek_bytes seek=$SCRUB_PA_OFFSET' pacct";
+
 #[test]
 #[ignore = "needs root and sshd"]
 fn a_cut_connection_fails_and_a_rerun_leaves_each_record_once() {
-    let network = network(&sample());
-    let (dir, script) = (&network.dir, recipe("To a warehouse over ssh", &network.dir));
-    run(&script, dir, network.port).ok();
-    assert!(remote_file(dir) == local_result(dir));
-    dir.append("pacct", &sample().repeat(60));
-    run(&script, dir, network.flaky_port(4_000_001)).expect(2).says("nothing counts as delivered");
-    let partial = remote_file(dir).len();
-    assert!(sample().len() < partial && partial < 61 * sample().len());
-    dir.append("pacct", &sample());
-    for _ in 0..2 {
+    for is_in_batches in [true, false] {
+        let network = network(&sample());
+        let dir = &network.dir;
+        let script = if is_in_batches {
+            recipe("To a warehouse over ssh", dir)
+        } else {
+            AT_AN_OFFSET.to_owned()
+        };
         run(&script, dir, network.port).ok();
         assert!(remote_file(dir) == local_result(dir));
+        dir.append("pacct", &sample().repeat(60));
+        run(&script, dir, network.flaky_port(4_000_001))
+            .expect(2)
+            .says("nothing counts as delivered");
+        assert_eq!(remote_file(dir).len() == sample().len(), is_in_batches);
+        for round in 0..3 {
+            if is_in_batches {
+                dir.bash("cd remote; cat *.pacct > kept; rm *.pacct; mv kept 0.pacct").ok();
+            }
+            dir.append("pacct", &sample().repeat(round % 2));
+            run(&script, dir, network.port).ok();
+            assert!(remote_file(dir) == local_result(dir));
+        }
     }
 }
 
@@ -65,10 +80,10 @@ fn rsync_ships_what_the_service_spools() {
     let dir = &network.dir;
     let unit = recipe("As a service", dir).replace("\\\n", "");
     let command = unit.lines().find_map(|line| line.strip_prefix("ExecStart=")).unwrap();
-    for round in 1..=3 {
+    for _ in 0..3 {
         let service = dir.start("sh", &["-c", &format!("exec {command}")]);
         dir.append("pacct", &sample());
-        dir.await_len("spool.pacct", round * sample().len());
+        dir.await_len("spool.pacct", sample().len());
         run(&recipe("Live spooling with rsync", dir), dir, network.port).ok();
         assert!(remote_file(dir) == local_result(dir));
         service.stop(Signal::KILL);

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use crate::follow::part;
 use crate::support::*;
 
 const RESUME: [&str; 3] = ["--preset=none", "--state=state", "log"];

@@ -1,8 +1,70 @@
-//! Any bytes as a log.
+//! Any bytes as an input, and as instructions for damaging a true log or an archive of one.
 
 #![no_main]
+// The tests use the rest of these files.
+#![allow(dead_code)]
 
-#[path = "../cli/support/invariants.rs"]
-pub mod invariants;
+#[path = "../cli/support"]
+mod support {
+    pub mod dice;
+    pub mod harm;
+    pub mod invariants;
+    pub mod layouts;
+    pub mod oracle;
+    pub mod records;
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| invariants::check_framing(input));
+    pub use dice::Dice;
+}
+
+use std::io::Write;
+use std::sync::LazyLock;
+
+use scrub_pa::Policy;
+use support::harm::{Harmed, KINDS};
+use support::invariants::{check_framing, scrub_cut};
+use support::layouts::{Layout, V3, layouts};
+use support::oracle::{Verdict, judge};
+use support::records::{Record, split};
+
+const SAMPLE: &[u8] = include_bytes!("../data/v3.pacct");
+
+static NONE: LazyLock<Policy> = LazyLock::new(|| Policy::preset("none").expect("a preset"));
+static RECORDS: LazyLock<Vec<Record>> = LazyLock::new(|| split(SAMPLE, V3));
+static ARCHIVES: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| {
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    let mut zstd = zstd::Encoder::new(Vec::new(), 3).expect("an encoder");
+    zstd.include_checksum(true).expect("a checksum");
+    gzip.write_all(&SAMPLE[..32_000]).and(zstd.write_all(&SAMPLE[..32_000])).expect("memory");
+    [gzip.finish().expect("memory"), zstd.finish().expect("memory")]
+});
+
+/// The layouts without a header are left to the seeded campaign, which counts its rare failures.
+fn harm_a_log(layout: Layout, kind: &str, seed: u64) {
+    let harmed = Harmed::new(&RECORDS, layout, kind, &mut support::Dice::new(seed));
+    let output = scrub_cut(&NONE, &harmed.input(), &[], 1).map(|it| it.0).unwrap_or_default();
+    let verdict = judge(&harmed, &output);
+    let is_fault = matches!(verdict, Verdict::Misplaced(_) | Verdict::OverBudget(_));
+    assert!(!is_fault, "{}, {kind}, seed {seed}: {verdict:?}", layout.name());
+}
+
+fn harm_an_archive(mut archive: Vec<u8>, how: u8, at: usize) {
+    let at = at % archive.len();
+    match how % 11 {
+        8 => archive[at..].fill(0),
+        9 => archive[at..].iter_mut().take(512).for_each(|byte| *byte = 0),
+        10 => archive.truncate(at),
+        bit => archive[at] ^= 1 << bit,
+    }
+    let output = scrub_cut(&NONE, &archive, &[], 1).map(|it| it.0).unwrap_or_default();
+    assert!(SAMPLE.starts_with(&output), "a false record");
+}
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    check_framing(input);
+    let Some(&[which, how, a, b, c, d]) = input.first_chunk() else { return };
+    let (which, number) = (usize::from(which), u32::from_le_bytes([a, b, c, d]));
+    match layouts().get(which % 16) {
+        Some(&layout) => harm_a_log(layout, KINDS[usize::from(how) % KINDS.len()], number.into()),
+        None => harm_an_archive(ARCHIVES[which % 2].clone(), how, number as usize),
+    }
+});

@@ -1,36 +1,43 @@
 //! What a policy still gives away about a log, measured by attacking its output.
 
-mod attacks;
+mod bayes;
+mod columns;
+mod hidden;
+mod linkage;
+mod remedy;
 mod render;
 mod sample;
+
+use foldhash::HashMap;
 
 pub use sample::Sample;
 
 use crate::error::Result;
+use crate::key::Key;
 use crate::method::commands::is_well_known;
-use crate::method::group::Bins;
-use crate::plan::Plan;
-use crate::policy::{Method, Policy};
+use crate::method::offers::USAGE;
+use crate::plan::{Plan, Secrets};
+use crate::policy::Policy;
 use crate::record::{Field, Name};
-use attacks::{Linkage, Spread};
-use sample::Pairs;
-
-/// An attack must beat guessing by this share before it counts as a leak.
-const MARGIN: f64 = 0.05;
+use columns::Spread;
+use hidden::Hidden;
+use linkage::Linkage;
+use remedy::Leak;
+use sample::{Pairs, Record, column};
 
 pub struct Audit {
     policy: Policy,
     records: u64,
     sampled: usize,
     /// Whether a key was made up for the audit.
-    throwaway_key: bool,
+    pub throwaway_key: bool,
     fields: Vec<FieldAudit>,
     /// The share of commands that always guessing the commonest gets right.
     base: Option<f64>,
+    hidden: Hidden,
     linkage: Option<Linkage>,
-    /// The names that are not well known, and how many of them come out unchanged.
-    private_names: usize,
-    readable_names: usize,
+    names: Names,
+    leak: Option<Leak>,
 }
 
 struct FieldAudit {
@@ -39,107 +46,107 @@ struct FieldAudit {
     after: Spread,
     /// The share of commands that the scrubbed field gives away.
     recovery: Option<f64>,
+    /// For a usage field, its scrubbed total over its true one, less 1.
+    total_change: Option<f64>,
 }
 
-struct Leak {
-    description: String,
-    /// The argument for `--set`.
-    remedy: String,
+/// Counts of distinct command names.
+#[derive(Default)]
+struct Names {
+    /// Those that are not well known, and how many of them come out unchanged.
+    private: usize,
+    readable: usize,
+    /// Readable ones, well known or not, that only one user ran, whose ID is hidden.
+    one_person: usize,
+}
+
+impl Names {
+    fn count(pairs: &Pairs, policy: &Policy) -> Names {
+        // For each name: whether it comes out unchanged, and its user if there is only one.
+        let mut all: HashMap<Name, (bool, Option<u64>)> = HashMap::default();
+        for (before, after) in pairs.before.iter().zip(&pairs.after) {
+            let (is_same, user) =
+                all.entry(before.name()).or_insert((false, before.get(Field::Uid)));
+            *is_same |= before.name() == after.name();
+            user.take_if(|user| Some(*user) != before.get(Field::Uid));
+        }
+        let (comm, uid, mut names) =
+            (policy.rule(Field::Comm), policy.rule(Field::Uid), Names::default());
+        for (name, (is_same, user)) in all.into_iter().filter(|(name, _)| *name != Name::default())
+        {
+            // A real process called COMM1 or "command" can meet its own name by chance.
+            let is_readable =
+                is_same && (["keep", "truncate"].contains(&comm.name) || comm.kept.has_name(name));
+            let is_hidden = |user: u64| !uid.is_keep() && !uid.kept.has_number(user);
+            names.private += usize::from(!is_well_known(name));
+            names.readable += usize::from(!is_well_known(name) && is_readable);
+            names.one_person += usize::from(is_readable && user.is_some_and(is_hidden));
+        }
+        names
+    }
+}
+
+/// Times are in seconds, as layouts differ in their units.
+fn total(records: &[Record], field: Field) -> f64 {
+    let is_time = matches!(field, Field::Utime | Field::Stime | Field::Etime);
+    let unit =
+        |it: &Record| if is_time { it.layout.ticks_per_second(&it.bytes) as f64 } else { 1.0 };
+    records.iter().map(|record| record.get(field).unwrap_or(0) as f64 / unit(record)).sum()
+}
+
+impl FieldAudit {
+    fn new(pairs: &Pairs, field: Field, commands: &[u32]) -> FieldAudit {
+        let after = column(&pairs.after, field);
+        let totals = USAGE
+            .contains(&field)
+            .then(|| (total(pairs.before, field), total(&pairs.after, field)));
+        FieldAudit {
+            field,
+            before: Spread::of(&column(pairs.before, field)),
+            after: Spread::of(&after),
+            recovery: columns::recovery(&after, commands),
+            total_change: totals
+                .map(|(before, after)| if before == after { 0.0 } else { after / before - 1.0 }),
+        }
+    }
 }
 
 impl Audit {
-    pub fn new(sample: Sample, plan: &Plan, throwaway_key: bool) -> Result<Audit> {
-        let records = sample.seen();
-        let pairs = Pairs::new(sample, plan)?;
-        let commands = attacks::numbered(&pairs.before(Field::Comm));
-        let mut fields = Vec::new();
-        for field in Field::ALL {
-            let (before, after) = (pairs.before(field), pairs.after(field));
-            if before.iter().any(Option::is_some) {
-                let after = attacks::numbered(&after);
-                let recovery = attacks::recovery(&after, &commands);
-                let (before, after) = (Spread::of(&attacks::numbered(&before)), Spread::of(&after));
-                fields.push(FieldAudit { field, before, after, recovery });
-            }
-        }
-        let mut private: Vec<(Name, Name)> = pairs
-            .names()
-            .filter(|&(name, _)| name != Name::default() && !is_well_known(name))
-            .collect();
-        private.sort_unstable();
-        private.dedup();
-        // A real process called COMM1 or "command" can meet its own name by chance.
-        let rule = plan.policy.rule(Field::Comm);
-        let shows_names = matches!(rule.method, Method::Keep | Method::Cut(_));
-        let readable = private
-            .iter()
-            .filter(|(name, after)| name == after && (shows_names || rule.kept.has_name(*name)));
-        let users = attacks::numbered(&pairs.before(Field::Uid));
-        Ok(Audit {
-            policy: plan.policy.clone(),
-            records,
-            sampled: commands.len(),
-            throwaway_key,
+    /// `progress` hears what share of the work is done.
+    pub fn new(
+        sample: Sample,
+        policy: &Policy,
+        key: &Key,
+        progress: &dyn Fn(f64),
+    ) -> Result<Audit> {
+        let (seen, records) = (sample.seen, sample.into_records());
+        let pairs = Pairs::new(&records, &Plan::new(policy, Some(key), Secrets::draw()?)?)?;
+        let commands = column(&records, Field::Comm);
+        let is_present = |field: &Field| {
+            *field == Field::Comm || records.iter().any(|it| it.get(*field).is_some())
+        };
+        let fields = Field::ALL.into_iter().filter(is_present).map(|field| {
+            progress(0.3 * field as usize as f64 / Field::COUNT as f64);
+            FieldAudit::new(&pairs, field, &commands)
+        });
+        let fields = fields.collect();
+        let hidden = hidden::attack(&pairs, policy);
+        progress(0.5);
+        let mut audit = Audit {
+            policy: policy.clone(),
+            records: seen,
+            sampled: records.len(),
+            throwaway_key: false,
             fields,
-            base: attacks::recovery(&vec![0; commands.len()], &commands),
-            linkage: attacks::linkage(&users, &attacks::numbered(&pairs.after(Field::Comm))),
-            readable_names: readable.count(),
-            private_names: private.len(),
-        })
-    }
-
-    /// Readable names are the worst, as they need no attack; then recovery; then linkage.
-    fn worst_leak(&self) -> Option<Leak> {
-        self.name_leak().or_else(|| self.recovery_leak()).or_else(|| self.linkage_leak())
-    }
-
-    fn name_leak(&self) -> Option<Leak> {
-        (self.readable_names > 0).then(|| Leak {
-            description: format!(
-                "{} command names that are not well known can be read",
-                self.readable_names
-            ),
-            remedy: r#"comm={method="random", keep=["well-known"]}"#.to_owned(),
-        })
-    }
-
-    fn recovery_leak(&self) -> Option<Leak> {
-        let base = self.base.filter(|_| !self.policy.rule(Field::Comm).is_keep())?;
-        let others = self.fields.iter().filter(|audit| audit.field != Field::Comm);
-        let shares = others.filter_map(|audit| Some((audit.field, audit.recovery?)));
-        let (field, share) = shares
-            .filter(|(_, share)| *share > base + MARGIN)
-            .max_by(|a, b| a.1.total_cmp(&b.1))?;
-        // The next coarser method.
-        let rule = self.policy.rule(field);
-        let is_exact = rule.is_keep() || rule.gives_pseudonyms();
-        let is_amount =
-            Bins::paper(field).is_some() && !matches!(field, Field::Flag | Field::Exitcode);
-        let method = match &rule.method {
-            _ if field == Field::Btime => "annihilate",
-            _ if is_exact && is_amount => r#"{method="group", bins="log2"}"#,
-            Method::Bins(bins) if Some(bins) == Bins::paper(field).as_ref() => "black",
-            _ if is_amount || field == Field::Exitcode => "group",
-            _ => "black",
+            base: columns::recovery(&vec![0; commands.len()], &commands),
+            hidden,
+            linkage: linkage::attack(&pairs, policy),
+            names: Names::count(&pairs, policy),
+            leak: None,
         };
-        let description =
-            format!("{field} alone gives away the command for {:.0}% of records", 100.0 * share);
-        Some(Leak { description, remedy: format!("{field}={method}") })
-    }
-
-    fn linkage_leak(&self) -> Option<Leak> {
-        let linkage =
-            self.linkage.as_ref().filter(|linkage| linkage.share > linkage.chance() + MARGIN)?;
-        // With nothing to tell users' records apart, there is no mix of commands to compare.
-        let tells_users =
-            |field: &Field| !matches!(self.policy.rule(*field).method, Method::Black(_));
-        let field = [Field::Uid, Field::Gid].into_iter().find(tells_users)?;
-        let remedy = match self.policy.rule(Field::Comm).method {
-            Method::Groups(_) | Method::BlackName(_) => format!("{field}=black"),
-            _ => r#"comm={method="group", groups="modern"}"#.to_owned(),
-        };
-        let description =
-            format!("their mix of commands picks out {:.0}% of users", 100.0 * linkage.share);
-        Some(Leak { description, remedy })
+        drop(pairs);
+        progress(0.7);
+        audit.leak = remedy::worst_leak(&audit, &records, key)?;
+        Ok(audit)
     }
 }

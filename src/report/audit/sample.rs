@@ -1,105 +1,161 @@
-//! An even sample of a log's records, before and after a policy.
+//! A sample of a log's records, before and after a policy.
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
+use super::columns::numbered;
 use crate::error::Result;
+use crate::method::enumerate::Enumeration;
+use crate::method::shuffle::Shuffle;
+use crate::method::window::Window;
 use crate::plan::{Plan, Tables, Worker, retime};
-use crate::record::{Field, Layout, MAX_LEN, Name};
-use crate::stream::{Run, Sink};
+use crate::record::{Field, Layout, MAX_LEN, Name, Run};
+use crate::sink::Sink;
 
-/// The most records that are examined. It keeps an audit well under 512 MB.
-const CAPACITY: usize = 750_000;
+/// Neighbours are evidence, so records are sampled in stretches of this many.
+const STRETCH: usize = 1000;
 
-struct Sampled {
-    index: u64,
-    layout: Layout,
-    record: [u8; MAX_LEN],
+/// The most stretches that are examined. It keeps an audit well under 512 MB.
+const CAPACITY: usize = 750;
+
+#[derive(Clone, Copy)]
+pub struct Record {
+    pub layout: Layout,
+    pub bytes: [u8; MAX_LEN],
+}
+
+impl Record {
+    pub fn get(&self, field: Field) -> Option<u64> {
+        self.layout.get(field, &self.bytes)
+    }
+
+    pub fn name(&self) -> Name {
+        self.layout.name(&self.bytes)
+    }
 }
 
 /// A reservoir sample. Its seed is fixed, so the same log gives the same sample.
 pub struct Sample {
-    records: Vec<Sampled>,
-    seen: u64,
+    /// Each stretch, after its number in the log.
+    stretches: Vec<(u64, Vec<Record>)>,
+    /// The place of the one that is being filled, if it was picked.
+    filling: Option<usize>,
+    pub seen: u64,
     generator: Xoshiro256PlusPlus,
 }
 
 impl Sample {
     pub fn new() -> Sample {
-        Sample { records: Vec::new(), seen: 0, generator: Xoshiro256PlusPlus::seed_from_u64(0) }
+        let generator = Xoshiro256PlusPlus::seed_from_u64(0);
+        Sample { stretches: Vec::new(), filling: None, seen: 0, generator }
     }
 
-    pub(super) fn seen(&self) -> u64 {
-        self.seen
+    /// The records in the log's order.
+    pub fn into_records(mut self) -> Vec<Record> {
+        self.stretches.sort_unstable_by_key(|(number, _)| *number);
+        self.stretches.into_iter().flat_map(|(_, records)| records).collect()
     }
 }
 
 impl Sink for Sample {
     fn write(&mut self, bytes: &[u8], runs: &[Run]) -> Result<()> {
         for (layout, bytes) in Run::records(runs, bytes) {
-            let mut sampled = Sampled { index: self.seen, layout, record: [0; MAX_LEN] };
-            sampled.record[..bytes.len()].copy_from_slice(bytes);
+            if self.seen.is_multiple_of(STRETCH as u64) {
+                let number = self.seen / STRETCH as u64;
+                let place = match self.stretches.len() {
+                    CAPACITY => (self.generator.next_u64() % (number + 1)) as usize,
+                    len => len,
+                };
+                self.filling = (place < CAPACITY).then_some(place);
+                self.stretches
+                    .resize(self.stretches.len().max(place + 1).min(CAPACITY), (0, Vec::new()));
+                self.filling
+                    .iter()
+                    .for_each(|&it| self.stretches[it] = (number, Vec::with_capacity(STRETCH)));
+            }
             self.seen += 1;
-            if self.records.len() < CAPACITY {
-                self.records.push(sampled);
-            } else if let Some(place) =
-                self.records.get_mut((self.generator.next_u64() % self.seen) as usize)
-            {
-                *place = sampled;
+            if let Some(place) = self.filling {
+                let mut record = Record { layout, bytes: [0; MAX_LEN] };
+                record.bytes[..bytes.len()].copy_from_slice(bytes);
+                self.stretches[place].1.push(record);
             }
         }
         Ok(())
     }
 }
 
-/// The sampled records in the log's order, each with its scrubbed form.
-pub struct Pairs {
-    originals: Vec<Sampled>,
-    scrubbed: Vec<[u8; MAX_LEN]>,
+/// Some of `records`, from all over, for a quick trial.
+pub fn few(records: &[Record]) -> Vec<Record> {
+    let stretches = records.chunks(STRETCH);
+    stretches.clone().step_by(stretches.len().div_ceil(6).max(1)).flatten().copied().collect()
 }
 
-impl Pairs {
-    pub fn new(sample: Sample, plan: &Plan) -> Result<Pairs> {
-        let mut originals = sample.records;
-        originals.sort_unstable_by_key(|sampled| sampled.index);
-        let (mut worker, mut tables) = (Worker::new(plan), Tables::new(plan)?);
-        let mut scrubbed = Vec::with_capacity(originals.len());
-        for &Sampled { index, layout, mut record } in &originals {
-            worker.scrub(layout, &mut record[..layout.len()]);
-            tables.apply(layout, &mut record[..layout.len()])?;
-            // Every record gets a time of its own, so the order makes no difference here.
-            if let Some(enumeration) = plan.enumeration() {
-                retime(layout, &mut record[..layout.len()], |_| enumeration.time(index));
+/// Records in the log's order, each with its scrubbed form.
+pub struct Pairs<'a> {
+    pub before: &'a [Record],
+    pub after: Vec<Record>,
+    /// Their indices in the order of the output.
+    pub order: Vec<u32>,
+}
+
+impl<'a> Pairs<'a> {
+    pub fn new(before: &'a [Record], plan: &Plan) -> Result<Pairs<'a>> {
+        let (mut worker, mut tables) = (Worker::new(plan)?, Tables::new(plan, None)?);
+        let mut after = before.to_vec();
+        for stretch in
+            after.chunks_mut(STRETCH).flat_map(|it| it.chunk_by_mut(|a, b| a.layout == b.layout))
+        {
+            let (layout, len) = (stretch[0].layout, stretch[0].layout.len());
+            let mut bytes = Vec::with_capacity(stretch.len() * len);
+            stretch.iter().for_each(|record| bytes.extend_from_slice(&record.bytes[..len]));
+            worker.scrub(layout, &mut bytes)?;
+            tables.apply(layout, &mut bytes)?;
+            for (record, bytes) in stretch.iter_mut().zip(bytes.chunks(len)) {
+                record.bytes[..len].copy_from_slice(bytes);
             }
-            scrubbed.push(record);
         }
-        Ok(Pairs { originals, scrubbed })
-    }
-
-    /// Each record's value of `field`, if its layout has that.
-    pub fn before(&self, field: Field) -> Vec<Option<u128>> {
-        self.originals.iter().map(|sampled| value(field, sampled.layout, &sampled.record)).collect()
-    }
-
-    pub fn after(&self, field: Field) -> Vec<Option<u128>> {
-        self.originals
-            .iter()
-            .zip(&self.scrubbed)
-            .map(|(sampled, record)| value(field, sampled.layout, record))
-            .collect()
-    }
-
-    pub fn names(&self) -> impl Iterator<Item = (Name, Name)> {
-        let both = self.originals.iter().zip(&self.scrubbed);
-        both.map(|(sampled, scrubbed)| {
-            (sampled.layout.name(&sampled.record), sampled.layout.name(scrubbed))
-        })
+        let Some(enumeration) = plan.enumeration() else {
+            return Ok(Pairs { before, after, order: (0..before.len() as u32).collect() });
+        };
+        let order = output_order(before, enumeration);
+        for (count, &index) in (0..).zip(&order) {
+            let Record { layout, bytes } = &mut after[index as usize];
+            retime(*layout, &mut bytes[..layout.len()], |_| enumeration.time(count));
+        }
+        Ok(Pairs { before, after, order })
     }
 }
 
-fn value(field: Field, layout: Layout, record: &[u8]) -> Option<u128> {
+/// Each record's value of `field`, numbered.
+pub fn column(records: &[Record], field: Field) -> Vec<u32> {
     match field {
-        Field::Comm => Some(u128::from_le_bytes(layout.name(record).field())),
-        _ => layout.get(field, record).map(u128::from),
+        Field::Comm => numbered(records.iter().map(Record::name)),
+        _ => numbered(records.iter().map(|record| record.get(field))),
     }
+}
+
+/// The shuffle's secret is fixed, so that an audit can be repeated.
+fn output_order(records: &[Record], settings: Enumeration) -> Vec<u32> {
+    let (mut order, mut held) = (Vec::with_capacity(records.len()), Vec::new());
+    let (mut window, mut shuffle) = (Window::new(), Shuffle::new(&[0; 32], 0));
+    for (index, record) in (0..).zip(records) {
+        if settings.shuffle {
+            order.extend(
+                (held.len() == settings.window)
+                    .then(|| held.swap_remove(shuffle.below(held.len()))),
+            );
+            held.push(index);
+        } else {
+            let place = window.push(record.layout.time(&record.bytes) as i64);
+            held.resize(held.len().max(place + 1), 0);
+            held[place] = index;
+            let displaced = (window.len() > settings.window).then(|| window.pop());
+            order.extend(displaced.flatten().map(|(_, place)| held[place]));
+        }
+    }
+    if settings.shuffle {
+        order.extend((1..=held.len()).rev().map(|len| held.swap_remove(shuffle.below(len))));
+    }
+    order.extend(std::iter::from_fn(|| window.pop()).map(|(_, place)| held[place]));
+    order
 }

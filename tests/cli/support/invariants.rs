@@ -32,31 +32,23 @@ pub fn scrub_cut(
     Ok((output, summary))
 }
 
-/// Any bytes as a log: the result is the same however they are read, and all are accounted for.
+/// Any bytes as an input: all are accounted for, and a whole log is the same however it is read.
 pub fn check_framing(input: &[u8]) {
-    // Decompressors have fuzzers of their own, and where a corrupt archive ends depends on the reads.
-    if matches!(input.first(), Some(0x1f | 0x28 | 0x42 | 0x50..=0x5f | 0xfd))
-        && !matches!(input.get(1), Some(0 | 2 | 3))
-    {
-        return;
-    }
     let none = Policy::preset("none").expect("a preset");
     let cuts = [1 + input.len() % 67, 64, 1 + input.len() % 5];
-    match (scrub_cut(&none, input, &[], 1), scrub_cut(&none, input, &cuts, 1)) {
-        (Ok((whole, summary)), Ok((cut, cut_summary))) => {
-            assert!(whole == cut, "the output depends on the reads");
-            assert_eq!(summary.bytes_dropped(), cut_summary.bytes_dropped());
-            assert_eq!(summary.records_in(), summary.records_out());
-            // A restored record shares bytes with the next, so the sum can be larger.
-            assert!(
-                whole.len() as u64 + summary.bytes_dropped() >= input.len() as u64,
-                "silent loss"
-            );
-            assert!(!summary.is_complete() || whole.len() == input.len());
-        }
-        (Err(_), Err(_)) => {}
-        _ => panic!("being a log depends on the reads"),
+    let results = [&[][..], &cuts].map(|cuts| scrub_cut(&none, input, cuts, 1));
+    let has = |magic: &[u8]| input.windows(magic.len()).any(|bytes| bytes == magic);
+    let magics: [&[u8]; 6] =
+        [b"\x1f\x8b\x08", b"\xb5\x2f\xfd", b"\x2a\x4d\x18", b"7zXZ", b"BZh", b"ustar"];
+    for (output, summary) in results.iter().flatten() {
+        assert_eq!(summary.records_in(), summary.records_out());
+        assert_eq!(summary.is_complete(), summary.bytes_dropped() + summary.gaps() == 0);
+        let accounted = output.len() as u64 + summary.bytes_dropped();
+        assert!(accounted == input.len() as u64 || magics.into_iter().any(has), "silent loss");
     }
+    let [whole, cut] =
+        results.map(|result| result.ok().filter(|it| it.1.is_complete()).map(|it| it.0));
+    assert!(whole == cut, "the output of a whole log depends on the reads");
 }
 
 /// Any bytes as a policy: an error that names the file, or a policy whose output is a whole log.

@@ -1,7 +1,11 @@
 //! Helpers. What they know of records comes from the kernels' headers, not from the crate.
 
 pub mod acct;
+mod dice;
+pub mod harm;
 pub mod invariants;
+mod layouts;
+pub mod oracle;
 mod process;
 mod records;
 pub mod ssh;
@@ -10,9 +14,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 use std::path::Path;
 
+pub use dice::Dice;
+pub use layouts::*;
 pub use process::*;
-use rand_xoshiro::Xoshiro256PlusPlus;
-use rand_xoshiro::rand_core::{Rng, SeedableRng};
 pub use records::*;
 
 pub const KEY: &str = "correct horse battery staple";
@@ -57,19 +61,12 @@ pub fn contains(haystack: &[u8], needle: impl AsRef<[u8]>) -> bool {
     memchr::memmem::find(haystack, needle.as_ref()).is_some()
 }
 
-/// Seeded random numbers.
-pub struct Dice(Xoshiro256PlusPlus);
+/// How many cases a seeded campaign tries: `quick`, unless SCRUB_PA_CASES says otherwise.
+pub fn cases(quick: u64) -> u64 {
+    std::env::var("SCRUB_PA_CASES").map_or(quick, |count| count.parse().unwrap())
+}
 
-impl Dice {
-    pub fn new(seed: u64) -> Dice {
-        Dice(Xoshiro256PlusPlus::seed_from_u64(seed))
-    }
-
-    pub fn below(&mut self, limit: usize) -> usize {
-        (self.0.next_u64() % limit as u64) as usize
-    }
-
-    pub fn bytes(&mut self, len: usize) -> Vec<u8> {
-        (0..len).map(|_| self.below(256) as u8).collect()
-    }
+/// The sample's records from `first` up to `end`.
+pub fn part(first: usize, end: usize) -> Vec<u8> {
+    sample()[first * 64..end * 64].to_vec()
 }

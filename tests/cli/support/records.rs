@@ -1,127 +1,6 @@
-//! Records in every layout, from `linux/acct.h` and FreeBSD's `sys/acct.h`.
+//! Records in any layout.
 
-use std::ops::Range;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
-    V0,
-    V2,
-    V3,
-    /// The version, and whether `time_t` has 64 bits.
-    Bsd(u8, bool),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Layout {
-    pub kind: Kind,
-    pub big: bool,
-}
-
-pub const V0: Layout = Layout { kind: Kind::V0, big: false };
-pub const V2: Layout = Layout { kind: Kind::V2, big: false };
-pub const V3: Layout = Layout { kind: Kind::V3, big: false };
-
-pub fn layouts() -> Vec<Layout> {
-    use Kind::*;
-    let kinds = [V3, V2, V0, Bsd(2, false), Bsd(2, true), Bsd(3, false), Bsd(3, true)];
-    kinds.into_iter().flat_map(|kind| [false, true].map(|big| Layout { kind, big })).collect()
-}
-
-pub fn linux_layouts() -> Vec<Layout> {
-    layouts()[..6].to_vec()
-}
-
-pub const NUMBERS: [&str; 17] = [
-    "btime", "uid", "gid", "utime", "stime", "etime", "flag", "tty", "exitcode", "io", "rw",
-    "minflt", "majflt", "mem", "swaps", "pid", "ppid",
-];
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Coding {
-    Plain,
-    Comp,
-    Float,
-}
-
-impl Layout {
-    pub fn is_bsd(self) -> bool {
-        matches!(self.kind, Kind::Bsd(..))
-    }
-
-    pub fn len(self) -> usize {
-        match self.kind {
-            Kind::Bsd(2, true) | Kind::Bsd(3, false) => 72,
-            Kind::Bsd(3, true) => 80,
-            _ => 64,
-        }
-    }
-
-    pub fn comm(self) -> Range<usize> {
-        match self.kind {
-            Kind::V0 | Kind::V2 => 36..53,
-            Kind::V3 => 48..64,
-            Kind::Bsd(..) => 4..20,
-        }
-    }
-
-    /// The bytes that are no field's.
-    pub fn padding(self) -> Vec<usize> {
-        match self.kind {
-            Kind::V0 => (30..32).chain(53..64).collect(),
-            Kind::V2 | Kind::V3 => Vec::new(),
-            Kind::Bsd(..) => {
-                let [tty, len, flag] =
-                    ["tty", "len2", "flag"].map(|field| self.place(field).unwrap().0);
-                (tty.end..len.start)
-                    .chain(len.end..flag.start)
-                    .chain(flag.end..self.len())
-                    .collect()
-            }
-        }
-    }
-
-    pub fn place(self, field: &str) -> Option<(Range<usize>, Coding)> {
-        use Coding::*;
-        let among = |fields: &str, start: usize, width: usize, coding| {
-            let offset = start + width * fields.split(' ').position(|other| other == field)?;
-            Some((offset..offset + width, coding))
-        };
-        match self.kind {
-            Kind::V3 => among("flag", 0, 1, Plain)
-                .or(among("tty", 2, 2, Plain))
-                .or(among("exitcode uid gid pid ppid btime", 4, 4, Plain))
-                .or(among("etime", 28, 4, Float))
-                .or(among("utime stime mem io rw minflt majflt swaps", 32, 2, Comp)),
-            Kind::V2 => among("uid gid", 56, 4, Plain)
-                .or(among("uid16 gid16", 2, 2, Plain))
-                .or(among("ahz", 30, 2, Plain))
-                .or(among("etime_hi", 53, 1, Plain))
-                .or(among("etime_lo", 54, 2, Plain))
-                .or(Layout { kind: Kind::V0, ..self }.place(field)),
-            Kind::V0 => among("flag", 0, 1, Plain)
-                .or(among("uid gid tty", 2, 2, Plain))
-                .or(among("btime", 8, 4, Plain))
-                .or(among("utime stime etime mem io rw minflt majflt swaps", 12, 2, Comp))
-                .or(among("exitcode", 32, 4, Plain)),
-            Kind::Bsd(version, wide) => {
-                let (time, tty) = (if wide { 8 } else { 4 }, if version == 3 { 8 } else { 4 });
-                let len2 = 48 + time + if version == 3 { 12 } else { 4 };
-                among("len", 2, 2, Plain)
-                    .or(among("utime stime etime", 20, 4, Float))
-                    .or(among("btime", 32, time, Plain))
-                    .or(among("uid gid", 32 + time, 4, Plain))
-                    .or(among("mem io", 40 + time, 4, Float))
-                    .or(among("tty", 48 + time, tty, Plain))
-                    .or(among("len2", len2, 2, Plain))
-                    .or(among("flag", len2 + 4, 1, Plain))
-            }
-        }
-    }
-
-    pub fn has(self, field: &str) -> bool {
-        field == "comm" || self.place(field).is_some()
-    }
-}
+use super::layouts::*;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
@@ -135,6 +14,8 @@ impl Record {
         let mut bytes = vec![0; layout.len()];
         bytes[1] = match layout.kind {
             Kind::Bsd(version, _) => version,
+            Kind::KernelV0 | Kind::Bare(_) => 0,
+            Kind::V1 => 0x81,
             Kind::V0 => u8::from(layout.big) << 7,
             Kind::V2 => 2 | u8::from(layout.big) << 7,
             Kind::V3 => 3 | u8::from(layout.big) << 7,
@@ -179,7 +60,24 @@ impl Record {
     pub fn named(mut self, name: impl AsRef<[u8]>) -> Record {
         let field = &mut self.bytes[self.layout.comm()];
         field.fill(0);
-        field[..name.as_ref().len()].copy_from_slice(name.as_ref());
+        field.iter_mut().zip(name.as_ref()).for_each(|(to, from)| *to = *from);
+        self
+    }
+
+    /// As scrub-pa writes it under any policy: with nothing in the padding or after the name.
+    pub fn cleaned(&self) -> Record {
+        let mut record = self.clone().named(self.name());
+        self.layout.padding().into_iter().for_each(|offset| record.bytes[offset] = 0);
+        record
+    }
+
+    /// With stray memory wherever its kernel may leave some.
+    pub fn littered(mut self, mut junk: impl FnMut() -> u8) -> Record {
+        if self.layout.has_nodev() {
+            let tail = self.layout.comm().skip(self.name().len() + 1);
+            let offsets: Vec<usize> = self.layout.padding().into_iter().chain(tail).collect();
+            offsets.into_iter().for_each(|offset| self.bytes[offset] = junk());
+        }
         self
     }
 
@@ -207,10 +105,10 @@ impl Record {
     pub fn get(&self, field: &str) -> u64 {
         let ((place, coding), bits) = (self.layout.place(field).expect(field), self.bits(field));
         match coding {
-            Coding::Comp => (bits & 0x1fff) << (3 * (bits >> 13)),
+            Coding::Comp => ((bits & 0x1fff) << (3 * (bits >> 13))) / self.layout.scale(field),
             Coding::Float => f32::from_bits(bits as u32) as u64,
-            _ if self.layout.is_bsd() && field == "flag" => bits ^ 0x20,
-            _ if self.layout.is_bsd()
+            _ if self.layout.has_flag_mark() && field == "flag" => bits ^ 0x20,
+            _ if self.layout.has_nodev()
                 && field == "tty"
                 && bits.count_ones() as usize == 8 * place.len() =>
             {
@@ -223,13 +121,18 @@ impl Record {
     /// Sets a field, if the layout has it, and v2's second copy. Rounds down where it must.
     pub fn with(self, field: &str, value: u64) -> Record {
         let Some((_, coding)) = self.layout.place(field) else { return self };
+        let value = (value * self.layout.scale(field)).min(if coding == Coding::Comp {
+            8191 << 21
+        } else {
+            u64::MAX
+        });
         let shifts =
             |bits: u32, step: u32| (0..).find(|n| value >> (n * step) < 1 << bits).unwrap();
         let bits = match coding {
             Coding::Comp => u64::from(shifts(13, 3)) << 13 | value >> (3 * shifts(13, 3)),
             Coding::Float => (value as f32).to_bits().into(),
-            _ if self.layout.is_bsd() && field == "flag" => value | 0x20,
-            _ if self.layout.is_bsd() && field == "tty" && value == 0 => u64::MAX,
+            _ if self.layout.has_flag_mark() && field == "flag" => value | 0x20,
+            _ if self.layout.has_nodev() && field == "tty" && value == 0 => u64::MAX,
             _ => value,
         };
         let record = self.with_bits(field, bits);
@@ -267,7 +170,10 @@ pub fn split(bytes: &[u8], layout: Layout) -> Vec<Record> {
 
 /// The kernel-written sample in `layout`.
 pub fn sample_as(layout: Layout) -> Vec<Record> {
-    split(&super::sample(), V3).iter().map(|record| record.to(layout)).collect()
+    split(include_bytes!("../../data/v3.pacct"), V3)
+        .iter()
+        .map(|record| record.to(layout))
+        .collect()
 }
 
 pub fn column(records: &[Record], field: &str) -> Vec<u64> {

@@ -1,0 +1,29 @@
+//! Reads logs as they are, for the commands that look at true values.
+
+use std::path::PathBuf;
+
+use super::console::Console;
+use super::{Status, inputs};
+use crate::error::{About, Result};
+use crate::scrubber::Job;
+use crate::sink::Sink;
+use crate::source::{Files, Stop};
+use crate::{Policy, Scrubber, Selection};
+
+pub fn read(
+    files: &[PathBuf],
+    layout: &Option<String>,
+    selection: Selection,
+    sink: &mut dyn Sink,
+    console: &Console,
+) -> Result<Status> {
+    let mut scrubber = Scrubber::new(&Policy::preset("none")?, None)?.select(selection);
+    scrubber.rules = inputs::rules(layout)?;
+    let stop = Stop::new().about("cannot make a socket pair")?;
+    let (progress, notify) = (|bytes| console.advance(bytes), |notice| console.notice(notice));
+    let mut source = Files::new(&inputs::logs(files), &scrubber.rules, &[], &stop)?;
+    source.progress = &progress;
+    console.show_progress(source.total_size());
+    let summary = scrubber.run(Job::new(&mut source, sink, &stop, &notify), |_| Ok(()))?;
+    Ok(console.conclude(&summary))
+}

@@ -1,0 +1,141 @@
+//! Keeping a field as it is, or some of its values.
+
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
+use serde_json::Value;
+
+use super::commands::is_well_known;
+use super::params::{Item, Mistake, Params, Parsed, integer, items, string, word};
+use super::pattern::Pattern;
+use super::{Action, Method, ids};
+use crate::record::{Field, Name};
+
+const WELL_KNOWN: &str = "well-known";
+
+pub fn method() -> Method {
+    Method::new(Action::Keep, "left as it is").lowering(true)
+}
+
+/// The values that pass as they are.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Numbers {
+    pub single: BTreeSet<u64>,
+    pub ranges: Vec<RangeInclusive<u64>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Kept {
+    pub numbers: Numbers,
+    names: BTreeSet<Name>,
+    patterns: Vec<Pattern>,
+    well_known: bool,
+    /// The names that were looked up on this host.
+    pub looked_up: Vec<String>,
+    /// A remark on each entry that cannot do what it seems meant to.
+    pub doubts: Vec<String>,
+}
+
+impl Numbers {
+    #[inline]
+    pub fn has(&self, value: u64) -> bool {
+        self.single.contains(&value) || self.ranges.iter().any(|range| range.contains(&value))
+    }
+}
+
+impl Kept {
+    pub fn is_empty(&self) -> bool {
+        let has_names = !self.names.is_empty() || !self.patterns.is_empty() || self.well_known;
+        self.numbers == Numbers::default() && !has_names
+    }
+
+    #[inline]
+    pub fn has_number(&self, value: u64) -> bool {
+        self.numbers.has(value)
+    }
+
+    pub fn has_name(&self, name: Name) -> bool {
+        self.names.contains(&name)
+            || (self.well_known && is_well_known(name))
+            || self.patterns.iter().any(|pattern| pattern.matches(name))
+    }
+
+    pub fn read(params: &mut Params) -> Parsed<Kept> {
+        let (mut kept, field) = (Kept::default(), params.field);
+        if field == Field::Btime {
+            return Ok(kept);
+        }
+        let mut long_names = Vec::new();
+        for item in params.take("keep").map(items).unwrap_or_default() {
+            match field {
+                Field::Comm => long_names.extend(kept.add_name(item)?),
+                _ => kept.add_number(item, field)?,
+            }
+        }
+        kept.numbers.ranges.sort_by_key(|range| (*range.start(), *range.end()));
+        if !kept.is_empty() {
+            let ranges =
+                kept.numbers.ranges.iter().map(|it| format!("{}-{}", it.start(), it.end()));
+            let texts = ranges.chain(kept.names.iter().map(Name::to_string));
+            let texts =
+                texts.chain(kept.well_known.then(|| WELL_KNOWN.to_owned())).map(Value::from);
+            let numbers = kept.numbers.single.iter().map(|&value| value.into());
+            params.settle("keep", numbers.chain(texts).collect::<Vec<Value>>());
+        }
+        // These stay out of the description, whose hash is in state files.
+        kept.names.extend(long_names);
+        if field == Field::Comm {
+            let patterns = params.take("keep_matching").map(items).unwrap_or_default();
+            let texts = patterns.iter().map(|item| string(item, "a pattern in keep_matching"));
+            let texts = texts.collect::<Parsed<Vec<&str>>>()?;
+            kept.patterns = texts.iter().map(|text| Pattern::new(text)).collect();
+            if !texts.is_empty() {
+                params.settle("keep_matching", texts);
+            }
+        }
+        Ok(kept)
+    }
+
+    fn add_number(&mut self, item: Item, field: Field) -> Parsed<()> {
+        let range = match item.get_ref().as_str() {
+            Some(text) if matches!(field, Field::Uid | Field::Gid) => {
+                let (range, is_name) =
+                    ids::read(text, field).map_err(|it| Mistake::on(item, it))?;
+                self.looked_up.extend(is_name.then(|| text.trim().to_owned()));
+                range
+            }
+            _ => integer(item, "a value in keep", 0..=i64::MAX as u64).map(|it| it..=it)?,
+        };
+        match range.start() == range.end() {
+            true => self.numbers.single.extend(range),
+            false => self.numbers.ranges.push(range),
+        }
+        Ok(())
+    }
+
+    /// Returns the whole name, which only OpenBSD may have room for.
+    fn add_name(&mut self, item: Item) -> Parsed<Option<Name>> {
+        let (text, word) = (string(item, "a name in keep")?, word(item, "a name in keep")?);
+        if word == WELL_KNOWN {
+            self.well_known = true;
+            return Ok(None);
+        }
+        let advice = if word.replace(['-', '_', ' '], "") == "wellknown" {
+            Some(format!("for the built-in list, write \"{WELL_KNOWN}\""))
+        } else if text.contains(['*', '?']) {
+            Some("patterns belong in keep_matching".to_owned())
+        } else if ["/", "./", "../", "~/"].iter().any(|start| text.starts_with(start)) {
+            Some(format!(
+                "records hold no paths, so write {:?}",
+                text.rsplit('/').next().unwrap_or("")
+            ))
+        } else {
+            (text != text.trim()).then(|| "it has a space at its start or end".to_owned())
+        };
+        self.doubts
+            .extend(advice.map(|it| format!("keep entry {text:?} will match no command; {it}")));
+        let name = Name::new(text.as_bytes());
+        self.names.extend([name.cut(Name::FIELD), name.cut(Name::LINUX_MAX)]);
+        Ok(Some(name.cut(Name::WIDTH - 1)))
+    }
+}

@@ -1,0 +1,193 @@
+//! Rounds and groups eight `comp_t` fields at once. The loops here are plain code, which is compiled
+//! once for each width of vector instructions; the widest that the processor has is chosen.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::cache::BATCH;
+use crate::method::Action;
+use crate::policy::Rule;
+use crate::record::{COMMON_LEN, comp};
+
+/// The most groups in one field.
+const STEPS: usize = 4;
+
+/// The fields of four records fill the widest vector.
+const WIDTH: usize = 32;
+
+type Codes = [u16; WIDTH];
+
+#[derive(Default)]
+pub struct Lanes {
+    /// 2^16 divided by 2 to the number of significant bits, or 0 to keep them all.
+    scale: Codes,
+    /// All ones where rounding is to the nearest, and where anything is done at all.
+    nearest: Codes,
+    changed: Codes,
+    /// For each group: its first code, its label, and all ones where the field has such a group.
+    steps: Vec<[Codes; 3]>,
+}
+
+impl Lanes {
+    /// `None` if a rule does more than this can. Those that are not the workers' change nothing.
+    pub fn new(rules: [&Rule; 8]) -> Option<Lanes> {
+        let mut lanes = Lanes::default();
+        for (lane, rule) in rules.into_iter().cycle().take(WIDTH).enumerate() {
+            match rule.action() {
+                Action::Keep | Action::Random(_) => continue,
+                _ if !rule.kept.is_empty() => return None,
+                // The stencil has written it.
+                Action::Constant(_) => continue,
+                Action::Round(rounding) if rounding.bits <= 10 => {
+                    lanes.scale[lane] = 1 << (16 - rounding.bits);
+                    lanes.nearest[lane] = if rounding.is_nearest { !0 } else { 0 };
+                }
+                Action::Steps(steps) if steps.0.len() <= STEPS => {
+                    for (index, &(from, label)) in steps.0.iter().enumerate() {
+                        lanes.steps.resize(lanes.steps.len().max(index + 1), Default::default());
+                        let Some(first) = comp::first_from(from) else { break };
+                        let [firsts, labels, used] = &mut lanes.steps[index];
+                        (firsts[lane], labels[lane], used[lane]) = (first, comp::encode(label), !0);
+                    }
+                }
+                _ => return None,
+            }
+            lanes.changed[lane] = !0;
+        }
+        Some(lanes)
+    }
+
+    /// Rewrites the 16 bytes at `offset` in each record of one batch.
+    pub fn apply(&self, records: &mut [u8], offset: usize, is_big_endian: bool) {
+        if self.changed != [0; WIDTH] {
+            Arch::new().dispatch(Pass { lanes: self, records, offset, is_big_endian });
+        }
+    }
+
+    /// Above exponent 0 a kernel writes no mantissa below 1024. Makes the codes that change so.
+    #[inline(always)]
+    fn normalize(&self, all: &mut [Codes]) {
+        let mut abnormal = [0; WIDTH];
+        for codes in &*all {
+            for lane in 0..WIDTH {
+                abnormal[lane] |= if codes[lane] & 0x1c00 == 0 { codes[lane] >> 13 } else { 0 };
+            }
+        }
+        if abnormal != [0; WIDTH] {
+            let codes = all.as_flattened_mut().iter_mut().zip(self.changed.iter().cycle());
+            codes
+                .filter(|it| *it.1 != 0)
+                .for_each(|(code, _)| *code = comp::encode(comp::decode(*code)));
+        }
+    }
+
+    /// The significant bits all lie in the mantissa, so only that is rounded.
+    #[inline(always)]
+    fn round(&self, codes: &mut Codes) {
+        for ((code, &scale), &nearest) in codes.iter_mut().zip(&self.scale).zip(&self.nearest) {
+            let mantissa = *code & 0x1fff;
+            let ones = [1, 2, 4, 8].into_iter().fold(mantissa, |ones, by| ones | (ones >> by));
+            let low = ((u32::from(ones) * u32::from(scale)) >> 16) as u16;
+            let is_odd = (mantissa & (low + 1)).min(1);
+            let rounded = (mantissa + (((low >> 1) + is_odd).min(low) & nearest)) & !low;
+            // 8192 is 1024 with the next exponent.
+            *code = (*code & 0xe000).saturating_add(rounded + ((rounded & 0x2000) >> 3));
+        }
+    }
+
+    #[inline(always)]
+    fn group(&self, codes: &mut Codes) {
+        let before = *codes;
+        for [firsts, labels, used] in &self.steps {
+            for lane in 0..WIDTH {
+                let is_chosen = if before[lane] >= firsts[lane] { used[lane] } else { 0 };
+                codes[lane] = (codes[lane] & !is_chosen) | (labels[lane] & is_chosen);
+            }
+        }
+    }
+}
+
+struct Pass<'a> {
+    lanes: &'a Lanes,
+    records: &'a mut [u8],
+    offset: usize,
+    is_big_endian: bool,
+}
+
+impl WithSimd for Pass<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let (lanes, place) = (self.lanes, self.offset.min(48)..self.offset.min(48) + 16);
+        let (records, mut all) =
+            (self.records.as_chunks_mut::<COMMON_LEN>().0, [[0; WIDTH]; BATCH / 4]);
+        let all = &mut all[..records.len().div_ceil(4).min(BATCH / 4)];
+        let reorder = |all: &mut [Codes]| {
+            if self.is_big_endian != cfg!(target_endian = "big") {
+                all.as_flattened_mut().iter_mut().for_each(|code| *code = code.swap_bytes());
+            }
+        };
+        for (fields, record) in
+            bytemuck::cast_slice_mut::<_, [u8; 16]>(all).iter_mut().zip(&*records)
+        {
+            fields.copy_from_slice(&record[place.clone()]);
+        }
+        reorder(all);
+        lanes.normalize(all);
+        if lanes.scale != [0; WIDTH] {
+            for codes in &mut *all {
+                lanes.round(codes);
+            }
+        }
+        for codes in all.iter_mut().filter(|_| !lanes.steps.is_empty()) {
+            lanes.group(codes);
+        }
+        reorder(all);
+        for (fields, record) in bytemuck::cast_slice::<_, [u8; 16]>(all).iter().zip(records) {
+            record[place.clone()].copy_from_slice(fields);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Policy;
+    use crate::record::Field;
+
+    #[test]
+    fn every_code_gives_what_the_scalar_methods_give() {
+        let methods = [
+            "round",
+            "{method='round', bits=1}",
+            "{method='round', bits=10}",
+            "{method='group', bins='log2'}",
+            "group",
+            "{method='group', bins=[[0, 9], [8195, 70000], [99999999999, 1]]}",
+            "keep",
+            "{method='round', bits=2}",
+        ];
+        let policies = methods.map(|method| {
+            let mut policy = Policy::preset("none").unwrap();
+            policy.set(&format!("mem={method}")).map(|()| policy).unwrap()
+        });
+        let rules = policies.each_ref().map(|policy| policy.rule(Field::Mem));
+        let lanes = Lanes::new(rules).unwrap();
+        for (code, big) in (0..=u16::MAX).flat_map(|code| [(code, false), (code, true)]) {
+            let bytes = |code: u16| if big { code.to_be_bytes() } else { code.to_le_bytes() };
+            let mut record = bytes(code).repeat(32);
+            let mut plainly = record.clone();
+            lanes.apply(&mut record, 32, big);
+            let pass =
+                Pass { lanes: &lanes, records: &mut plainly, offset: 32, is_big_endian: big };
+            pass.with_simd(pulp::Scalar::new());
+            assert_eq!(plainly, record);
+            let expected = rules.map(|rule| match rule.action() {
+                Action::Round(rounding) => comp::encode(rounding.apply(comp::decode(code))),
+                Action::Steps(steps) => comp::encode(steps.label(comp::decode(code))),
+                _ => code,
+            });
+            assert_eq!(record[32..48], *expected.map(bytes).as_flattened(), "{code:#x}");
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! What a layout's file says about it.
+
+use super::Layout;
+use crate::record::{Codec, Field, Flaws};
+
+/// Whether these bytes begin as a record of the layout does. They may be fewer than a record.
+pub type Header = fn(Layout, &[u8]) -> bool;
+
+/// The flaws of one record's bytes, or `None` if neither a kernel nor scrub-pa writes them.
+pub type Judge = fn(Layout, &[u8]) -> Option<Flaws>;
+
+/// A faster way to count little-endian records in a row that have no flaws but these. It may stop early.
+pub type QuickCount = fn(&[u8], Flaws) -> usize;
+
+/// Completes records whose fields are all scrubbed. The flag says whether etime was changed.
+pub type Seal = fn(Layout, &mut [u8], bool);
+
+/// What the user should know about some records, if anything.
+pub type Caveat = fn(Layout, &[u8]) -> Option<&'static str>;
+
+/// A layout without its byte order.
+#[derive(Clone, Copy)]
+pub struct Family {
+    pub name: &'static str,
+    pub len: usize,
+    /// The name's offset and width.
+    pub comm: (usize, usize),
+    pub slots: [Option<(usize, Codec)>; Field::COUNT],
+    /// Offsets and widths of what is neither a field nor padding: headers and second copies.
+    pub fixed: [(usize, usize); 3],
+    /// Whether there is a little-endian form, and a big-endian one.
+    pub orders: [bool; 2],
+    pub has_version: bool,
+    pub has_leftovers: bool,
+    pub may_have_fractions: bool,
+    /// Too little tells it from others, so it is read only when asked for.
+    pub on_request: bool,
+    /// The name of a family that this one gives way to where both fit equally well.
+    pub yields_to: Option<&'static str>,
+    /// The unit of utime, stime and etime in a record.
+    pub ticks_per_second: fn(Layout, &[u8]) -> u64,
+    pub header: Header,
+    pub judge: Judge,
+    pub quick_count: Option<QuickCount>,
+    pub seal: Option<Seal>,
+    pub caveat: Option<Caveat>,
+}
+
+impl Family {
+    pub const fn new(name: &'static str, len: usize, comm: (usize, usize), judge: Judge) -> Family {
+        Family {
+            name,
+            len,
+            comm,
+            slots: [None; Field::COUNT],
+            fixed: [(0, 0); 3],
+            orders: [true, true],
+            has_version: false,
+            has_leftovers: true,
+            may_have_fractions: true,
+            on_request: false,
+            yields_to: None,
+            ticks_per_second: |_, _| 100,
+            header: |_, _| true,
+            judge,
+            quick_count: None,
+            seal: None,
+            caveat: None,
+        }
+    }
+
+    /// Places fields of one encoding side by side, from `offset` on.
+    pub const fn with(mut self, offset: usize, codec: Codec, fields: &[Field]) -> Family {
+        let mut i = 0;
+        while i < fields.len() {
+            self.slots[fields[i] as usize] = Some((offset + i * codec.width(), codec));
+            i += 1;
+        }
+        self
+    }
+}

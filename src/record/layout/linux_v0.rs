@@ -1,0 +1,61 @@
+//! Linux's `struct acct` before 2.6.8. Its second byte is padding, so it has no version.
+
+use super::family::Family;
+use super::{Layout, linux};
+use crate::record::Field::{Exitcode, Gid, Uid};
+use crate::record::{Codec, Flaws, Name};
+
+/// Little-endian, and big-endian as GNU acct converts it: with 0x80 in the second byte.
+pub const MARKED: Family = Family {
+    header: linux::header::<0>,
+    seal: Some(seal),
+    caveat: Some(merged_users),
+    ..linux::paper_struct("linux-v0", judge)
+};
+
+/// As a big-endian kernel writes it.
+pub const UNMARKED: Family = Family {
+    orders: [false, true],
+    yields_to: Some("linux-v0"),
+    header: |_, bytes| matches!(bytes, [0..0x40, 0, ..]),
+    judge: |layout, record| {
+        // Read one byte late, this form has the name's first letter for a signal number.
+        let is_signal = layout.bits(Exitcode, record) & 0x7f <= 64;
+        Some(judge(layout, record)? | Flaws::OTHER.when(!is_signal))
+    },
+    ..MARKED
+};
+
+/// The padding may hold anything: converters and vendor kernels use it.
+#[inline(always)]
+fn judge(layout: Layout, record: &[u8]) -> Option<Flaws> {
+    let flaws = linux::judge(layout, record)?;
+    // NULs are what a crash leaves, and text can pass for a time.
+    let is_blank = flaws.has(Flaws::NAME) && record.iter().all(|&byte| byte == 0);
+    let is_text = record[7] >= b' ' && record[6..14].iter().all(|byte| matches!(byte, b' '..=b'~'));
+    // Read from its middle on, an OpenBSD record has mem for rw, and its tty for page faults.
+    let is_like_bsd =
+        (record[22..24] != [0; 2] && record[30..32] != [0; 2]) || record[24..28] == [0xff; 4];
+    (record[52] == 0 && !is_blank).then_some(flaws | Flaws::OTHER.when(is_text || is_like_bsd))
+}
+
+/// A nameless record can be scrubbed to nothing but NULs, which would read as a hole.
+fn seal(layout: Layout, records: &mut [u8], _etime_changed: bool) {
+    for record in records.as_chunks_mut::<64>().0.iter_mut().filter(|record| **record == [0; 64]) {
+        layout.set_name(record, Name::BLACK);
+    }
+}
+
+fn merged_users(layout: Layout, records: &[u8]) -> Option<&'static str> {
+    const OVERFLOW_ID: u64 = 65_534;
+    let is_cut = |record: &[u8; 64], field, offset| {
+        let (narrow, wide) =
+            (layout.bits(field, record), layout.at(offset, Codec::U32).get(record));
+        wide > 0xffff && (narrow == wide & 0xffff || narrow == OVERFLOW_ID)
+    };
+    let mut used = records.as_chunks::<64>().0.iter().filter(|record| record[56..] != [0; 8]);
+    used.any(|record| is_cut(record, Uid, 56) || is_cut(record, Gid, 60)).then_some(
+        "these v0 records have IDs above 65535 in their padding, which is zeroed; \
+         users whose IDs agree in the low 16 bits are merged",
+    )
+}

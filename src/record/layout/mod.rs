@@ -1,0 +1,267 @@
+//! The record layouts. Each family has a file, which also says what its kernel can write.
+
+mod bsd;
+mod family;
+mod freebsd;
+mod freebsd_v1;
+mod illumos;
+mod linux;
+mod linux_v0;
+mod linux_v2;
+mod linux_v3;
+mod macos;
+mod netbsd;
+mod openbsd;
+
+use std::fmt;
+use std::ops::Range;
+
+use super::{Codec, Field, Flaws, Name, Slot, is_leap};
+use family::Family;
+
+/// The length of most records, for which the hot loops are tuned.
+pub const COMMON_LEN: usize = 64;
+pub const MAX_LEN: usize = 80;
+
+/// State files depend on the order, so a new family goes at the end.
+const FAMILIES: &[Family] = &[
+    linux_v0::MARKED,
+    linux_v2::V2,
+    linux_v3::V3,
+    freebsd::V2_32,
+    freebsd::V2_64,
+    freebsd::V3_32,
+    freebsd::V3_64,
+    linux_v0::UNMARKED,
+    linux_v2::V1,
+    netbsd::WIDE,
+    netbsd::NARROW,
+    freebsd_v1::WIDE,
+    freebsd_v1::NARROW,
+    openbsd::CURRENT,
+    openbsd::OLD,
+    macos::MACOS,
+    illumos::ILLUMOS,
+];
+
+/// A family in one byte order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Layout(u8);
+
+impl Layout {
+    /// One more than the largest index.
+    pub const COUNT: usize = 2 * FAMILIES.len();
+
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+
+    pub fn from_index(index: usize) -> Option<Layout> {
+        FAMILIES.get(index / 2)?.orders[index % 2].then_some(Layout(index as u8))
+    }
+
+    pub fn all() -> impl Iterator<Item = Layout> {
+        (0..Layout::COUNT).filter_map(Layout::from_index)
+    }
+
+    /// The layouts that `name` stands for, with or without `-le` or `-be`.
+    pub fn named(name: &str) -> Vec<Layout> {
+        let name = name.trim().to_lowercase();
+        Layout::all().filter(|it| it.family_name() == name || it.to_string() == name).collect()
+    }
+
+    #[inline(always)]
+    fn family(self) -> &'static Family {
+        &FAMILIES[self.index() / 2]
+    }
+
+    pub fn family_name(self) -> &'static str {
+        self.family().name
+    }
+
+    #[inline(always)]
+    pub fn is_big_endian(self) -> bool {
+        self.0 % 2 == 1
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.family().len
+    }
+
+    #[inline(always)]
+    pub fn has_version(self) -> bool {
+        self.family().has_version
+    }
+
+    /// Whether anything but a name comes first.
+    pub fn has_header(self) -> bool {
+        self.family().comm.0 > 0
+    }
+
+    pub fn is_on_request(self) -> bool {
+        self.family().on_request
+    }
+
+    /// Whether this one gives way to `other` where both fit equally well.
+    pub fn yields_to(self, other: Layout) -> bool {
+        self.family().yields_to == Some(other.family_name()) && !other.is_big_endian()
+    }
+
+    /// Whether the two differ only in their byte order.
+    pub fn mirrors(self, other: Layout) -> bool {
+        self.family_name() == other.family_name() && self.is_big_endian() != other.is_big_endian()
+    }
+
+    /// Where the command name lies.
+    #[inline(always)]
+    pub fn comm(self) -> Range<usize> {
+        let (offset, width) = self.family().comm;
+        offset..offset + width
+    }
+
+    #[inline(always)]
+    pub fn name(self, record: &[u8]) -> Name {
+        let field = &record[self.comm()];
+        field.try_into().map_or_else(|_| Name::new(field), Name::from_field)
+    }
+
+    /// Whether a possible record can have anything but NULs after its name.
+    pub fn has_leftovers(self) -> bool {
+        self.family().has_leftovers
+    }
+
+    /// Whether a possible record can have a float that is not a whole number.
+    pub fn may_have_fractions(self) -> bool {
+        self.family().may_have_fractions
+    }
+
+    /// Stores as much of `name` as fits.
+    pub fn set_name(self, record: &mut [u8], name: Name) {
+        record[self.comm()].copy_from_slice(&name.padded()[..self.comm().len()]);
+    }
+
+    /// Where a number field lies, if this layout has it.
+    #[inline(always)]
+    pub fn slot(self, field: Field) -> Option<Slot> {
+        let (offset, codec) = self.family().slots[field as usize]?;
+        Some(self.at(offset, codec))
+    }
+
+    #[inline(always)]
+    fn at(self, offset: usize, codec: Codec) -> Slot {
+        Slot { offset, codec, big_endian: self.is_big_endian() }
+    }
+
+    /// A number field's value, if the layout has it and `record` reaches that far.
+    #[inline(always)]
+    pub fn get(self, field: Field, record: &[u8]) -> Option<u64> {
+        let slot = self.slot(field).filter(|slot| slot.end() <= record.len())?;
+        Some(slot.get(record))
+    }
+
+    /// A number field's bits, or 0 if the layout lacks it.
+    #[inline(always)]
+    fn bits(self, field: Field, record: &[u8]) -> u64 {
+        self.slot(field).map_or(0, |slot| slot.reorder(slot.load(record)))
+    }
+
+    /// The start time, as the bits of an `i64`.
+    #[inline(always)]
+    pub fn time(self, record: &[u8]) -> u64 {
+        self.get(Field::Btime, record).unwrap_or(0)
+    }
+
+    /// The second in which the process ended.
+    pub fn end_time(self, record: &[u8]) -> i64 {
+        let elapsed = self.get(Field::Etime, record).unwrap_or(0) / self.ticks_per_second(record);
+        (self.time(record) as i64).saturating_add_unsigned(elapsed)
+    }
+
+    /// The unit of utime, stime and etime.
+    #[inline(always)]
+    pub fn ticks_per_second(self, record: &[u8]) -> u64 {
+        (self.family().ticks_per_second)(self, record)
+    }
+
+    /// Whether `bytes`, which may be fewer than a record, have the header, if there is one.
+    #[inline(always)]
+    pub fn begins(self, bytes: &[u8]) -> bool {
+        (self.family().header)(self, bytes)
+    }
+
+    /// The flaws of the record that `bytes` begin with, or `None` if it is impossible or not whole.
+    #[inline(always)]
+    pub fn judge(self, bytes: &[u8]) -> Option<Flaws> {
+        let record = bytes.get(..self.len()).filter(|record| self.begins(record))?;
+        Some((self.family().judge)(self, record)? | Flaws::of_time(self.time(record)))
+    }
+
+    /// How many records in a row have no flaws but `usual` ones and, unless the layout has a
+    /// version byte, follow `time` without a leap. Nearly all of a log passes through here.
+    pub fn count_spotless(self, bytes: &[u8], usual: Flaws, time: u64) -> usize {
+        let Some(quick_count) = self.family().quick_count.filter(|_| !self.is_big_endian()) else {
+            // For the commonest layouts, a loop in which the compiler knows every offset.
+            return match self.0 {
+                0 => Layout(0).count(bytes, usual, time),
+                2 => Layout(2).count(bytes, usual, time),
+                5 => Layout(5).count(bytes, usual, time),
+                _ => self.count(bytes, usual, time),
+            };
+        };
+        let (mut count, len) = (0, self.len());
+        loop {
+            count += quick_count(&bytes[count * len..], usual);
+            match self.judge(&bytes[count * len..]) {
+                Some(flaws) if (flaws - usual).is_empty() => count += 1,
+                _ => return count,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn count(self, bytes: &[u8], usual: Flaws, mut time: u64) -> usize {
+        let mut count = 0;
+        for record in bytes.chunks_exact(self.len()) {
+            let before = std::mem::replace(&mut time, self.time(record));
+            match self.judge(record) {
+                Some(flaws) if (flaws - usual).is_empty() => {}
+                _ => break,
+            }
+            if !self.has_version() && is_leap(before, time) {
+                break;
+            }
+            count += 1;
+        }
+        count
+    }
+
+    /// Completes records whose fields are all scrubbed, by rewriting second copies and the like.
+    pub fn seal(self, records: &mut [u8], etime_changed: bool) {
+        if let Some(seal) = self.family().seal {
+            seal(self, records, etime_changed);
+        }
+    }
+
+    /// What the user should know about these unscrubbed records, if anything.
+    pub fn caveat(self, records: &[u8]) -> Option<&'static str> {
+        self.family().caveat?(self, records)
+    }
+
+    /// 0xff for each byte that holds a field or describes the layout, 0 for padding.
+    pub fn mask(self) -> [u8; MAX_LEN] {
+        let slots = Field::ALL.into_iter().filter_map(|field| self.slot(field));
+        let places = slots.map(|slot| (slot.offset, slot.codec.width()));
+        let mut mask = [0; MAX_LEN];
+        for (offset, width) in places.chain(self.family().fixed).chain([self.family().comm]) {
+            mask[offset..offset + width].fill(0xff);
+        }
+        mask
+    }
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-{}", self.family_name(), if self.is_big_endian() { "be" } else { "le" })
+    }
+}

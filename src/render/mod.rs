@@ -1,0 +1,252 @@
+//! Records as lines of text, CSV or JSON.
+
+pub mod columns;
+
+use std::io::Write;
+
+use foldhash::HashMap;
+use jiff::Timestamp;
+
+use crate::record::{Field, Layout, Name, Run};
+use columns::{Column, Value};
+
+/// Late in the year 9999, where dates end.
+const LAST_TIME: i64 = 253_402_000_000;
+
+/// What a run writes. scrub-pa-formats(5) describes each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Format {
+    /// Records in the layout they came in
+    #[default]
+    Pacct,
+    /// A table for people
+    Text,
+    /// Every field, with a header row
+    Csv,
+    /// Every field, one JSON object on each line
+    Jsonl,
+}
+
+impl Format {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Format::Pacct => "pacct",
+            Format::Text => "text",
+            Format::Csv => "csv",
+            Format::Jsonl => "jsonl",
+        }
+    }
+}
+
+/// A format with its columns.
+#[derive(Clone)]
+pub struct Style {
+    pub format: Format,
+    pub columns: Vec<Column>,
+}
+
+impl Style {
+    pub fn new(format: Format) -> Style {
+        let is_table = format == Format::Text;
+        Style {
+            format,
+            columns: if is_table { columns::table(usize::MAX) } else { columns::every_field() },
+        }
+    }
+
+    /// Tells outputs apart that must not be appended to each other.
+    pub fn name(&self) -> String {
+        match self.names() == Style::new(self.format).names() {
+            true => self.format.name().to_owned(),
+            false => format!("{} {}", self.format.name(), self.names()),
+        }
+    }
+
+    fn names(&self) -> String {
+        self.columns.iter().map(|column| column.name).collect::<Vec<_>>().join(",")
+    }
+
+    pub fn header(&self) -> String {
+        let title = |&Column { title, width, .. }: &Column, is_left| match is_left {
+            true => format!("{title:width$}"),
+            false => format!("{title:>width$}"),
+        };
+        match self.format {
+            Format::Pacct | Format::Jsonl => String::new(),
+            Format::Text => {
+                let titles = self.columns.iter().map(|it| title(it, it.is_left_aligned()));
+                titles.collect::<Vec<_>>().join(" ").trim_end().to_owned() + "\n"
+            }
+            Format::Csv => self.names() + "\n",
+        }
+    }
+}
+
+/// `name` as one CSV cell.
+pub fn csv_cell(name: Name) -> String {
+    let text = name.to_string();
+    if text.contains([',', '"', ';', ' ']) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text
+    }
+}
+
+pub struct Renderer<'a> {
+    style: &'a Style,
+    out: Vec<u8>,
+    /// How recent names are shown in this format.
+    names: HashMap<Name, String>,
+    layouts: Vec<String>,
+    /// The last day since 1970 that was shown, and its date.
+    day: (i64, String),
+}
+
+impl<'a> Renderer<'a> {
+    pub fn new(style: &'a Style) -> Renderer<'a> {
+        let name = |index| Layout::from_index(index).map(|it| it.to_string()).unwrap_or_default();
+        Renderer {
+            style,
+            out: Vec::new(),
+            names: HashMap::default(),
+            layouts: (0..Layout::COUNT).map(name).collect(),
+            day: (i64::MIN, String::new()),
+        }
+    }
+
+    pub fn render<'b>(&'b mut self, records: &'b [u8], runs: &[Run]) -> &'b [u8] {
+        self.out.clear();
+        let each = Run::records(runs, records);
+        match self.style.format {
+            Format::Pacct => return records,
+            Format::Text => each.for_each(|(layout, record)| self.text(layout, record)),
+            Format::Csv => each.for_each(|(layout, record)| self.csv(layout, record)),
+            Format::Jsonl => each.for_each(|(layout, record)| self.json(layout, record)),
+        }
+        &self.out
+    }
+
+    fn text(&mut self, layout: Layout, record: &[u8]) {
+        for column in &self.style.columns {
+            let start = self.out.len();
+            if column.value == Value::Of(Field::Flag) {
+                let flag = layout.get(Field::Flag, record).unwrap_or(0);
+                let letter = |(bit, &letter)| if flag >> bit & 1 == 1u64 { letter } else { b'-' };
+                self.out.extend((0u32..).zip(b"FSCDX").map(letter));
+            } else {
+                self.cell(column.value, layout, record, "-", "");
+            }
+            let padding = column.width.saturating_sub(self.out.len() - start);
+            self.out.resize(self.out.len() + padding, b' ');
+            if !column.is_left_aligned() {
+                self.out[start..].rotate_right(padding);
+            }
+            self.put(" ");
+        }
+        while self.out.pop_if(|byte| *byte == b' ').is_some() {}
+        self.put("\n");
+    }
+
+    fn csv(&mut self, layout: Layout, record: &[u8]) {
+        for column in &self.style.columns {
+            self.cell(column.value, layout, record, "", "");
+            self.out.push(b',');
+        }
+        self.out.pop();
+        self.put("\n");
+    }
+
+    fn json(&mut self, layout: Layout, record: &[u8]) {
+        for (index, column) in self.style.columns.iter().enumerate() {
+            self.put(if index == 0 { "{\"" } else { ",\"" });
+            self.put(column.name);
+            self.put("\":");
+            self.cell(column.value, layout, record, "null", "\"");
+        }
+        self.put("}\n");
+    }
+
+    #[inline(always)]
+    fn cell(&mut self, value: Value, layout: Layout, record: &[u8], absent: &str, quote: &str) {
+        match value {
+            Value::Of(Field::Comm) => self.name(layout, record),
+            Value::Of(field) if field != Field::Btime => self.number(field, layout, record, absent),
+            _ => {
+                self.put(quote);
+                match value {
+                    Value::Layout => self.out.extend(self.layouts[layout.index()].as_bytes()),
+                    Value::End => self.time(layout.end_time(record).min(LAST_TIME)),
+                    Value::Of(_) => self.time(layout.time(record) as i64),
+                }
+                self.put(quote);
+            }
+        }
+    }
+
+    #[inline]
+    fn put(&mut self, text: &str) {
+        self.out.extend_from_slice(text.as_bytes());
+    }
+
+    fn name(&mut self, layout: Layout, record: &[u8]) {
+        if self.names.len() >= 10_000 {
+            self.names.clear();
+        }
+        let shown = self.names.entry(layout.name(record)).or_insert_with_key(|&name| {
+            match self.style.format {
+                Format::Csv => csv_cell(name),
+                Format::Jsonl => serde_json::Value::from(name.to_string()).to_string(),
+                _ => format!("{:15}", name.to_string()),
+            }
+        });
+        self.out.extend_from_slice(shown.as_bytes());
+    }
+
+    /// ISO 8601, in UTC.
+    fn time(&mut self, time: i64) {
+        let (day, second) = (time.div_euclid(86_400), time.rem_euclid(86_400) as u64);
+        if day != self.day.0 {
+            self.day = (
+                day,
+                Timestamp::from_second(time).unwrap_or_default().strftime("%Y-%m-%d").to_string(),
+            );
+        }
+        self.out.extend_from_slice(self.day.1.as_bytes());
+        let ([a, b], [c, d], [e, f]) =
+            (two_digits(second / 3600), two_digits(second / 60 % 60), two_digits(second % 60));
+        self.out.extend_from_slice(&[b'T', a, b, b':', c, d, b':', e, f, b'Z']);
+    }
+
+    #[inline(always)]
+    fn number(&mut self, field: Field, layout: Layout, record: &[u8], absent: &str) {
+        let Some(value) = layout.get(field, record) else { return self.put(absent) };
+        if !matches!(field, Field::Utime | Field::Stime | Field::Etime) {
+            return self.integer(value);
+        }
+        match layout.ticks_per_second(record) {
+            100 => {
+                self.integer(value / 100);
+                let [tenths, hundredths] = two_digits(value % 100);
+                self.out.extend_from_slice(&[b'.', tenths, hundredths]);
+            }
+            // Writing to a vector cannot fail.
+            rate => {
+                drop(write!(self.out, "{}.{:06}", value / rate, value % rate * 1_000_000 / rate))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn integer(&mut self, value: u64) {
+        match value {
+            0..10 => self.out.push(b'0' + value as u8),
+            _ => self.put(itoa::Buffer::new().format(value)),
+        }
+    }
+}
+
+fn two_digits(value: u64) -> [u8; 2] {
+    [b'0' + (value / 10) as u8, b'0' + (value % 10) as u8]
+}

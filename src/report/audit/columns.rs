@@ -1,0 +1,66 @@
+//! Measures of single columns. Their values are numbered in order of first appearance, so that no
+//! result depends on which pseudonyms were drawn.
+
+use std::cmp::Reverse;
+use std::hash::Hash;
+
+use foldhash::HashMap;
+
+pub fn numbered<T: Hash + Eq>(values: impl Iterator<Item = T>) -> Vec<u32> {
+    let mut numbers: HashMap<T, u32> = HashMap::default();
+    let number = |value| {
+        let next = numbers.len() as u32;
+        *numbers.entry(value).or_insert(next)
+    };
+    values.map(number).collect()
+}
+
+/// Each distinct item and how often it occurs, in ascending order.
+pub fn counted<T: Ord + Copy>(items: impl Iterator<Item = T>) -> Vec<(T, usize)> {
+    let mut items: Vec<T> = items.collect();
+    items.sort_unstable();
+    items.chunk_by(|a, b| a == b).map(|same| (same[0], same.len())).collect()
+}
+
+/// How much a column varies.
+pub struct Spread {
+    pub distinct: usize,
+    /// Shannon entropy, in bits for each record.
+    pub entropy: f64,
+}
+
+impl Spread {
+    pub fn of(column: &[u32]) -> Spread {
+        let counts = counted(column.iter().copied());
+        let total = column.len() as f64;
+        let entropy = counts
+            .iter()
+            .map(|&(_, count)| count as f64 / total * (total / count as f64).log2())
+            .sum();
+        Spread { distinct: counts.len(), entropy }
+    }
+}
+
+/// Learns from the first half which command goes with each clue, and returns the share of the
+/// second half that this guesses right. A clue never seen gets the commonest command.
+pub fn recovery(clues: &[u32], commands: &[u32]) -> Option<f64> {
+    let half = commands.len() / 2;
+    let overall: HashMap<u32, usize> =
+        counted(commands[..half].iter().copied()).into_iter().collect();
+    // Of equally good guesses, the one that is commoner overall.
+    let rank = |command: u32| (overall.get(&command), Reverse(command));
+    let commonest = overall.keys().copied().max_by_key(|&command| rank(command))?;
+    let together = counted(clues[..half].iter().copied().zip(commands.iter().copied()));
+    let guesses: HashMap<u32, u32> = together
+        .chunk_by(|a, b| a.0.0 == b.0.0)
+        .filter_map(|same_clue| {
+            same_clue.iter().max_by_key(|&&((_, command), count)| (count, rank(command)))
+        })
+        .map(|&(pair, _)| pair)
+        .collect();
+    let tested = clues[half..].iter().zip(&commands[half..]);
+    let right = tested
+        .filter(|&(clue, command)| guesses.get(clue).unwrap_or(&commonest) == command)
+        .count();
+    Some(right as f64 / (commands.len() - half) as f64)
+}

@@ -1,0 +1,250 @@
+//! Attacks that name the hidden commands in a log's second half, having learned from its first.
+
+use std::cmp::Reverse;
+
+use foldhash::HashMap;
+
+use super::bayes::{Evidence, add, wins};
+use super::columns::{counted, numbered};
+use super::sample::{Pairs, column};
+use crate::method::offers::USAGE;
+use crate::policy::Policy;
+use crate::record::Field::{self, *};
+
+/// To bound the time, so many records are learned from and tried, evenly spread, and naive Bayes
+/// chooses among so many commands.
+const MOST_LEARNED: usize = 100_000;
+const MOST_TRIED: usize = 10_000;
+const MOST_CLASSES: usize = 1000;
+
+/// The kinds of clue. An attack uses a set of them, given as bits.
+const NAME: u8 = 1;
+const COSTS: u8 = 2;
+const OWNER: u8 = 4;
+const PLACE: u8 = 8;
+const NEAR_NAMES: u8 = 16;
+const NEAR_COSTS: u8 = 32;
+/// A record's name and costs taken as one value, and likewise those of its neighbours.
+const SHAPE: u8 = 64;
+const NEAR_SHAPES: u8 = 128;
+
+const SETS: [u8; 13] = [
+    NAME,
+    NAME | COSTS,
+    NAME | COSTS | OWNER,
+    NAME | COSTS | OWNER | PLACE,
+    NAME | NEAR_NAMES,
+    NAME | COSTS | NEAR_NAMES,
+    NAME | COSTS | OWNER | NEAR_NAMES,
+    NAME | COSTS | OWNER | PLACE | NEAR_NAMES,
+    NAME | COSTS | NEAR_NAMES | NEAR_COSTS,
+    NAME | COSTS | OWNER | NEAR_NAMES | NEAR_COSTS,
+    NAME | COSTS | NEAR_SHAPES,
+    NAME | SHAPE | NEAR_SHAPES,
+    NAME | SHAPE | OWNER | NEAR_NAMES,
+];
+
+#[derive(Default)]
+pub struct Hidden {
+    pub records: usize,
+    pub share: f64,
+    pub guess: f64,
+    /// The attack that did best, the fields that it used, and whether it used the neighbours too.
+    pub attack: &'static str,
+    pub fields: Vec<Field>,
+    pub uses_neighbours: bool,
+}
+
+struct Clue {
+    kind: u8,
+    /// Its value for each record that is learned from, and then each that is tried.
+    values: Vec<u32>,
+}
+
+struct Game {
+    /// The commands of those records. The commonest among the learned ones is 0, and so on.
+    answers: Vec<u32>,
+    learned: usize,
+}
+
+fn kind_of(field: Field) -> u8 {
+    match field {
+        Comm => NAME,
+        Uid | Gid | Tty => OWNER,
+        Btime | Pid | Ppid => PLACE,
+        _ => COSTS,
+    }
+}
+
+fn spread(indices: Vec<usize>, most: usize) -> Vec<usize> {
+    // A step that is a fraction does not fall in with a log's own rhythm.
+    let count = indices.len().min(most);
+    let jitter = |n: usize| (n.wrapping_mul(0x9e37_79b9) >> 8) % (indices.len() / count);
+    (0..count).map(|n| indices[n * indices.len() / count + jitter(n)]).collect()
+}
+
+pub fn attack(pairs: &Pairs, policy: &Policy) -> Hidden {
+    let is_hidden = |index: &usize| pairs.before[*index].name() != pairs.after[*index].name();
+    let (half, len) = (pairs.before.len() / 2, pairs.before.len());
+    let second: Vec<usize> = (half..len).filter(is_hidden).collect();
+    let mut best = Hidden { records: second.len(), attack: "guessing", ..Hidden::default() };
+    let mut chosen = spread((0..half).filter(is_hidden).collect(), MOST_LEARNED);
+    let learned = chosen.len();
+    if learned == 0 || second.is_empty() {
+        return best;
+    }
+    chosen.extend(spread(second, MOST_TRIED));
+    let game =
+        Game::new(&numbered(chosen.iter().map(|&index| pairs.before[index].name())), learned);
+    let (clues, varying) = clues(pairs, &chosen);
+    let of_kind = |kinds: u8| clues.iter().filter(move |clue| clue.kind & kinds != 0);
+
+    // A pseudonym is not meant to show the command, but a group is.
+    let name = of_kind(NAME).filter(|_| !policy.rule(Comm).gives_pseudonyms());
+    best.guess = game.look_up(&name.map(|clue| &clue.values[..]).collect::<Vec<_>>());
+    best.share = best.guess;
+    let mut consider = |share: f64, attack: &'static str, kinds: u8, only: Option<Field>| {
+        if share > best.share {
+            let own = kinds | if kinds & SHAPE != 0 { COSTS } else { 0 };
+            let is_used = |field: &Field| kind_of(*field) & own != 0 || Some(*field) == only;
+            best.fields = varying.iter().copied().filter(is_used).collect();
+            best.uses_neighbours = kinds & (NEAR_NAMES | NEAR_COSTS | NEAR_SHAPES) != 0;
+            (best.share, best.attack) = (share, attack);
+        }
+    };
+    for kinds in [NAME, NAME | SHAPE, NAME | SHAPE | NEAR_NAMES, NAME | SHAPE | NEAR_SHAPES] {
+        let chain: Vec<&[u32]> = of_kind(kinds).map(|clue| &clue.values[..]).collect();
+        consider(game.look_up(&chain), "lookup", kinds, None);
+    }
+    for (clue, &field) in clues.iter().zip(&varying).filter(|(clue, _)| clue.kind != NAME) {
+        let chain: Vec<&[u32]> = of_kind(NAME).chain([clue]).map(|clue| &clue.values[..]).collect();
+        consider(game.look_up(&chain), "lookup", NAME, Some(field));
+    }
+    for (share, kinds) in game.bayes(&clues).into_iter().zip(SETS.into_iter().cycle()) {
+        consider(share, "naive Bayes", kinds, None);
+    }
+    best
+}
+
+/// The clues to the `chosen` records, and the fields that vary. The first clues are those fields.
+fn clues(pairs: &Pairs, chosen: &[usize]) -> (Vec<Clue>, Vec<Field>) {
+    let mut places = vec![0; pairs.order.len()];
+    pairs.order.iter().enumerate().for_each(|(place, &index)| places[index as usize] = place);
+    let at = |values: &[u32], distance: isize| -> Vec<u32> {
+        let neighbour =
+            |&index: &usize| pairs.order.get(places[index].checked_add_signed(distance)?);
+        chosen
+            .iter()
+            .map(|index| neighbour(index).map_or(u32::MAX, |&it| values[it as usize]))
+            .collect()
+    };
+    let (mut own, mut others, mut varying) = (Vec::new(), Vec::new(), Vec::new());
+    let mut shape = vec![0; places.len()];
+    for field in Field::ALL {
+        let (values, kind) = (column(&pairs.after, field), kind_of(field));
+        if values.iter().all(|&value| value == 0) {
+            continue;
+        }
+        varying.push(field);
+        own.push(Clue { kind, values: at(&values, 0) });
+        let near = if kind == NAME { NEAR_NAMES } else { NEAR_COSTS };
+        let distances = if kind == NAME { &[-1, 1, -2, 2][..] } else { &[-1, 1] };
+        if kind == NAME || kind == COSTS {
+            others.extend(distances.iter().map(|&it| Clue { kind: near, values: at(&values, it) }));
+            shape = numbered(shape.iter().zip(&values));
+        }
+    }
+    own.push(Clue { kind: SHAPE, values: at(&shape, 0) });
+    own.extend([-1, 1].map(|distance| Clue { kind: NEAR_SHAPES, values: at(&shape, distance) }));
+    own.extend(others);
+    (own, varying)
+}
+
+impl Game {
+    fn new(commands: &[u32], learned: usize) -> Game {
+        let mut counts = counted(commands[..learned].iter().copied());
+        counts.sort_by_key(|&(command, count)| (Reverse(count), command));
+        let ranks: HashMap<u32, u32> = counts.iter().map(|it| it.0).zip(0..).collect();
+        Game {
+            answers: commands.iter().map(|it| *ranks.get(it).unwrap_or(&u32::MAX)).collect(),
+            learned,
+        }
+    }
+
+    fn share(&self, right: usize) -> f64 {
+        right as f64 / (self.answers.len() - self.learned) as f64
+    }
+
+    /// Names the commonest command among the learned records that agree with a record in as many
+    /// clues as any does, counted from the first.
+    fn look_up(&self, clues: &[&[u32]]) -> f64 {
+        let mut keys = vec![0; self.answers.len()];
+        let mut guesses = vec![0; self.answers.len() - self.learned];
+        for clue in clues {
+            keys = numbered(keys.iter().zip(*clue));
+            let together = Evidence::examples(keys.iter().copied(), &self.answers[..self.learned]);
+            // The learned records come first, so their keys are the lowest, with none left out.
+            let commonest: Vec<u32> = (together.chunk_by(|a, b| a.0.0 == b.0.0))
+                .filter_map(|same| {
+                    same.iter().min_by_key(|(_, count)| Reverse(count)).map(|it| it.0.1)
+                })
+                .collect();
+            for (guess, &key) in guesses.iter_mut().zip(&keys[self.learned..]) {
+                *guess = commonest.get(key as usize).copied().unwrap_or(*guess);
+            }
+        }
+        self.share(
+            guesses.iter().zip(&self.answers[self.learned..]).filter(|(a, b)| a == b).count(),
+        )
+    }
+
+    /// The share for each of the sets of clues, and again with less smoothing.
+    fn bayes(&self, clues: &[Clue]) -> Vec<f64> {
+        let is_class = |index: &usize| (self.answers[*index] as usize) < MOST_CLASSES;
+        let examples: Vec<usize> = (0..self.learned).filter(is_class).collect();
+        let classes: Vec<u32> = examples.iter().map(|&index| self.answers[index]).collect();
+        let sizes: Vec<usize> =
+            counted(classes.iter().copied()).into_iter().map(|it| it.1).collect();
+        let base: Vec<f32> = sizes.iter().map(|&size| (size as f32).ln()).collect();
+        let seen =
+            |clue: &Clue| Evidence::examples(examples.iter().map(|&it| clue.values[it]), &classes);
+        let seen: Vec<_> = clues.iter().map(seen).collect();
+        let (mut by_kind, mut scores) = (vec![base.clone(); 8], base.clone());
+        let mut shares = Vec::new();
+        for prior in [1.0, 0.02] {
+            let evidence: Vec<Evidence> =
+                seen.iter().map(|it| Evidence::new(it, &sizes, prior)).collect();
+            let mut right = [0; SETS.len()];
+            for index in self.learned..self.answers.len() {
+                by_kind.iter_mut().for_each(|scores| scores.fill(0.0));
+                for (clue, evidence) in clues.iter().zip(&evidence) {
+                    evidence.weigh(clue.values[index], &mut by_kind[clue.kind.ilog2() as usize]);
+                }
+                for (set, right) in SETS.iter().zip(&mut right) {
+                    scores.copy_from_slice(&base);
+                    (0..8)
+                        .filter(|bit| set >> bit & 1 == 1)
+                        .for_each(|bit| add(&mut scores, &by_kind[bit]));
+                    *right += usize::from(wins(&scores, self.answers[index] as usize));
+                }
+            }
+            shares.extend(right.map(|right| self.share(right)));
+        }
+        shares
+    }
+}
+
+impl Hidden {
+    /// The clues that the best attack used, in few enough words for one line.
+    pub fn clue_names(&self) -> Vec<&'static str> {
+        let usage = self.fields.iter().filter(|field| USAGE.contains(field)).count();
+        let name =
+            |field: &Field| if usage > 2 && USAGE.contains(field) { "usage" } else { field.name() };
+        let mut names: Vec<&str> = Vec::new();
+        for name in self.fields.iter().map(name).chain(self.uses_neighbours.then_some("neighbours"))
+        {
+            names.extend((!names.contains(&name)).then_some(name));
+        }
+        names
+    }
+}

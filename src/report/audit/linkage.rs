@@ -1,0 +1,144 @@
+//! Attacks that find the users of a log's first half again in its second.
+
+use foldhash::HashMap;
+
+use super::columns::{counted, numbered};
+use super::sample::{Pairs, Record, column};
+use crate::method::offers::USAGE;
+use crate::method::round::Rounding;
+use crate::policy::Policy;
+use crate::record::Field;
+
+/// Every user is compared with every other, so at most this many are taken, each with at most
+/// so many records from each half.
+const MOST_USERS: usize = 2000;
+const MOST_RECORDS: usize = 200_000;
+
+pub struct Linkage {
+    /// How many users were compared, and how many appear in both halves.
+    pub users: usize,
+    pub eligible: usize,
+    pub share: f64,
+    /// What the best attack went by. `None` if nothing tells one user's records from another's.
+    pub attack: Option<&'static str>,
+}
+
+impl Linkage {
+    pub fn chance(&self) -> f64 {
+        1.0 / self.users as f64
+    }
+}
+
+/// The indices of one user's records in each half.
+type User = [Vec<usize>; 2];
+
+/// `None` with fewer than two users in both halves.
+pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Linkage> {
+    let mut all: Vec<User> = Vec::new();
+    for (index, user) in column(pairs.before, Field::Uid).into_iter().enumerate() {
+        all.resize(all.len().max(user as usize + 1), User::default());
+        all[user as usize][usize::from(index >= pairs.before.len() / 2)].push(index);
+    }
+    all.retain(|user| user.iter().all(|half| !half.is_empty()));
+    let eligible = all.len();
+    let users: Vec<User> = all.into_iter().step_by(eligible.div_ceil(MOST_USERS).max(1)).collect();
+    if users.len() < 2 {
+        return None;
+    }
+    let mut best = Linkage { users: users.len(), eligible, share: 0.0, attack: None };
+    let varies =
+        |field: &Field| pairs.after.windows(2).any(|it| it[0].get(*field) != it[1].get(*field));
+    if ![Field::Uid, Field::Gid, Field::Tty].iter().any(varies) {
+        return Some(Linkage { share: best.chance(), ..best });
+    }
+    let mut consider = |share: f64, attack| {
+        if share > best.share + 1e-9 || best.attack.is_none() {
+            (best.share, best.attack) = (share, Some(attack));
+        }
+    };
+    consider(by_mix(&users, &[column(&pairs.after, Field::Comm)]), "commands");
+    consider(by_distance(&users, |half| vec![(half.len() as f64).sqrt()]), "record counts");
+    let usage: Vec<Field> = USAGE.iter().copied().filter(varies).collect();
+    for bits in [2, 5].into_iter().filter(|_| !usage.is_empty()) {
+        let coarse = |&field: &Field| {
+            let bits = if policy.rule(field).gives_pseudonyms() { 64 } else { bits };
+            let value = |record: &Record| {
+                record.get(field).map(|it| Rounding { bits, is_nearest: false }.apply(it))
+            };
+            numbered(pairs.after.iter().map(value))
+        };
+        consider(by_mix(&users, &usage.iter().map(coarse).collect::<Vec<_>>()), "usage");
+    }
+    let amounts: Vec<Field> =
+        usage.into_iter().filter(|it| !policy.rule(*it).gives_pseudonyms()).collect();
+    let means = |half: &[usize]| {
+        let size = |field: Field, index: usize| {
+            (pairs.after[index].get(field).unwrap_or(0) as f64).ln_1p()
+        };
+        let mean = |&field: &Field| {
+            half.iter().map(|&it| size(field, it)).sum::<f64>() / half.len() as f64
+        };
+        amounts.iter().map(mean).collect()
+    };
+    consider(by_distance(&users, means), "usage");
+    Some(best)
+}
+
+/// The share of users who are most like themselves. A tie among n users counts as 1/n.
+fn found(users: usize, likeness: impl Fn(usize) -> Vec<f64>) -> f64 {
+    let found = (0..users).map(|user| {
+        let likeness = likeness(user);
+        let best = likeness.iter().copied().fold(f64::MIN, f64::max) - 1e-9;
+        let tied = likeness.iter().filter(|&&likeness| likeness >= best).count();
+        if likeness[user] >= best { 1.0 / tied as f64 } else { 0.0 }
+    });
+    found.sum::<f64>() / users as f64
+}
+
+/// Compares how often each value occurs, by the cosine of the square roots of their shares. The
+/// roots keep one busy command from drowning out the rest.
+fn by_mix(users: &[User], columns: &[Vec<u32>]) -> f64 {
+    let profile = |half: &[usize]| {
+        let half: Vec<_> =
+            half.iter().step_by(half.len().div_ceil(MOST_RECORDS / users.len() * 4)).collect();
+        let values = columns
+            .iter()
+            .enumerate()
+            .flat_map(|(n, column)| half.iter().map(move |&&it| (n, column[it])));
+        let weight = |count: usize| (count as f64 / half.len() as f64).sqrt();
+        counted(values).into_iter().map(|(value, count)| (value, weight(count))).collect::<Vec<_>>()
+    };
+    let mut who_has: HashMap<_, Vec<(usize, f64)>> = HashMap::default();
+    for (user, [_, second]) in users.iter().enumerate() {
+        profile(second)
+            .into_iter()
+            .for_each(|(value, weight)| who_has.entry(value).or_default().push((user, weight)));
+    }
+    found(users.len(), |user| {
+        let mut likeness = vec![0.0; users.len()];
+        for (value, weight) in profile(&users[user][0]) {
+            who_has
+                .get(&value)
+                .into_iter()
+                .flatten()
+                .for_each(|&(other, theirs)| likeness[other] += weight * theirs);
+        }
+        likeness
+    })
+}
+
+/// Compares a few numbers, each weighed by how little it changes within a user.
+fn by_distance(users: &[User], measure: impl Fn(&[usize]) -> Vec<f64>) -> f64 {
+    let points: Vec<[Vec<f64>; 2]> =
+        users.iter().map(|it| [measure(&it[0]), measure(&it[1])]).collect();
+    let noise =
+        |axis: usize| points.iter().map(|[a, b]| (a[axis] - b[axis]).powi(2)).sum::<f64>() + 1e-6;
+    let noise: Vec<f64> = (0..points[0][0].len()).map(noise).collect();
+    found(users.len(), |user| {
+        let distance = |other: &[f64]| {
+            let axes = points[user][0].iter().zip(other).zip(&noise);
+            axes.map(|((a, b), noise)| (a - b).powi(2) / noise).sum::<f64>()
+        };
+        points.iter().map(|[_, second]| -distance(second)).collect()
+    })
+}

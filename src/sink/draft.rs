@@ -1,0 +1,172 @@
+//! A file that appears whole or not at all.
+
+use std::fs::{File, Permissions};
+use std::io::{self, Seek, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use super::Sink;
+use crate::error::{About, Result};
+use crate::record::Run;
+use crate::source::directory;
+
+/// File modes, before the umask.
+pub const PRIVATE: u32 = 0o600;
+pub const ORDINARY: u32 = 0o666;
+
+pub struct Draft {
+    pub file: File,
+    /// The name as the user gave it.
+    pub name: String,
+    target: PathBuf,
+    place: Place,
+    replace: bool,
+}
+
+enum Place {
+    /// A device or FIFO, which is written directly, or a file that has been published.
+    Target,
+    /// A file without a name, of which even `kill -9` leaves nothing.
+    Nameless,
+    Temporary(TempPath),
+}
+
+/// `path` without links or dots, as far as it exists.
+pub fn resolved(path: &Path) -> PathBuf {
+    let in_parent = |_| {
+        let parent = directory(path).canonicalize();
+        parent.map(|parent| parent.join(path.file_name().unwrap_or_default()))
+    };
+    path.canonicalize().or_else(in_parent).unwrap_or_else(|_| path.to_owned())
+}
+
+/// Makes the name of the file at `path` last through a crash.
+pub(super) fn sync_directory(path: &Path) -> io::Result<()> {
+    match File::open(directory(path)).and_then(|directory| directory.sync_all()) {
+        // A drop box cannot be opened, and some file systems have no such thing.
+        Err(error)
+            if matches!(
+                error.kind(),
+                io::ErrorKind::PermissionDenied | io::ErrorKind::InvalidInput
+            ) =>
+        {
+            Ok(())
+        }
+        synced => synced,
+    }
+}
+
+fn temporary() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".scrub-pa-");
+    builder
+}
+
+impl Draft {
+    pub fn create(path: &Path, mode: u32, replace: bool) -> Result<Draft> {
+        let (name, target) = (path.display().to_string(), resolved(path));
+        let existing = path.metadata().ok();
+        // Replacing a file must not open it up to more readers.
+        let mode = existing.as_ref().map_or(mode, |found| mode & found.permissions().mode());
+        let (file, place) = if existing.is_some_and(|found| !found.is_file()) {
+            (File::options().write(true).open(path).about(&name)?, Place::Target)
+        } else if let Some(file) = nameless::create(directory(&target), mode) {
+            (file, Place::Nameless)
+        } else {
+            // Opening the directory first gives an error without the temporary name in it.
+            File::open(directory(&target)).about(&name)?;
+            let created = temporary()
+                .permissions(Permissions::from_mode(mode))
+                .tempfile_in(directory(&target));
+            let (file, path) =
+                created.map_err(|error| io::Error::from(error.kind())).about(&name)?.into_parts();
+            (file, Place::Temporary(path))
+        };
+        Ok(Draft { file, name, target, place, replace })
+    }
+
+    /// Whether the bytes go to a file that nobody sees before [`Draft::publish`].
+    pub fn is_hidden(&self) -> bool {
+        !matches!(self.place, Place::Target)
+    }
+
+    pub fn put(&self, bytes: &[u8]) -> Result<()> {
+        (&self.file).write_all(bytes).about(&self.name)
+    }
+
+    /// Takes back all that was put in a hidden one.
+    pub fn clear(&mut self) -> Result<()> {
+        self.file.set_len(0).and_then(|()| self.file.rewind()).about(&self.name)
+    }
+
+    pub fn publish(&mut self) -> Result<()> {
+        if self.is_hidden() {
+            self.file.sync_data().about(&self.name)?;
+        }
+        let path = match std::mem::replace(&mut self.place, Place::Target) {
+            Place::Target => return Ok(()),
+            Place::Temporary(path) => path,
+            Place::Nameless => {
+                let linked = temporary()
+                    .make_in(directory(&self.target), |path| nameless::link(&self.file, path));
+                linked.about(&self.name)?.into_temp_path()
+            }
+        };
+        if self.replace {
+            path.persist(&self.target)
+        } else {
+            path.persist_noclobber(&self.target)
+        }
+        .about(&self.name)?;
+        sync_directory(&self.target).about(&self.name)
+    }
+}
+
+impl Sink for Draft {
+    fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
+        self.put(bytes)
+    }
+
+    fn close(&mut self, has_succeeded: bool) -> Result<()> {
+        if has_succeeded { self.publish() } else { Ok(()) }
+    }
+}
+
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::fs::File;
+    use std::os::fd::AsRawFd;
+    use std::path::{Path, PathBuf};
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    /// The only way to give such a file a name is through this link.
+    fn handle(file: &File) -> PathBuf {
+        format!("/proc/self/fd/{}", file.as_raw_fd()).into()
+    }
+
+    pub fn create(directory: &Path, mode: u32) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = rustix::fs::open(directory, flags, Mode::from_raw_mode(mode)).ok()?.into();
+        handle(&file).exists().then_some(file)
+    }
+
+    pub fn link(file: &File, path: &Path) -> std::io::Result<()> {
+        Ok(rustix::fs::linkat(CWD, handle(file), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod nameless {
+    use std::{fs::File, io, path::Path};
+
+    pub fn create(_directory: &Path, _mode: u32) -> Option<File> {
+        None
+    }
+
+    pub fn link(_file: &File, _path: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}

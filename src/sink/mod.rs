@@ -1,0 +1,66 @@
+//! Where output goes: standard output, a file that appears whole, one that grows, or a command.
+
+mod draft;
+mod map;
+mod pipes;
+mod spool;
+
+use std::io::Write;
+
+pub use draft::{Draft, ORDINARY, PRIVATE, resolved};
+pub use map::MapFile;
+pub use pipes::{Command, StandardOutput};
+pub use spool::{Mark, Openness, Spool};
+
+use crate::error::{About, Result};
+use crate::record::Run;
+
+pub trait Sink: Send {
+    /// Writes all of `bytes`, which are the records in `runs` in the run's format.
+    fn write(&mut self, bytes: &[u8], runs: &[Run]) -> Result<()>;
+
+    /// Whether it goes on from earlier output, and so needs no header.
+    fn continues(&self) -> bool {
+        false
+    }
+
+    /// Says so once if what it has taken back has not come again, now that all has been read.
+    fn take_loss(&mut self) -> Option<String> {
+        None
+    }
+
+    /// Whether nothing counts as delivered until [`Sink::close`] has succeeded.
+    fn acknowledges(&self) -> bool {
+        false
+    }
+
+    /// Makes all that was written last through a crash, and describes it, if it is a file that a
+    /// later run can go on with. `is_open` says whether this run may write more.
+    fn commit(&mut self, _is_open: bool) -> Result<Option<Mark>> {
+        Ok(None)
+    }
+
+    /// Whether its file has been rotated, so that it must be renewed before the next write.
+    fn has_moved(&self) -> bool {
+        false
+    }
+
+    fn renew(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Ends the output. Succeeds only if all that was written is delivered. Unless the run
+    /// `has_succeeded`, a file that should appear whole does not appear.
+    fn close(&mut self, _has_succeeded: bool) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Any writer, for the library's callers.
+pub struct Flushed<W>(pub W);
+
+impl<W: Write + Send> Sink for Flushed<W> {
+    fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
+        self.0.write_all(bytes).and_then(|()| self.0.flush()).about("output")
+    }
+}

@@ -1,0 +1,128 @@
+//! Standard output, and a command's standard input.
+
+use std::fs::File;
+use std::io::{self, Seek, Write};
+use std::os::fd::{AsFd, OwnedFd};
+use std::process::{Child, Stdio};
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::{OFlags, fcntl_getfl};
+
+use super::Sink;
+use crate::error::{About, Error, Result, bail};
+use crate::record::Run;
+use crate::source::enlarge_pipe;
+
+pub struct StandardOutput {
+    pub file: File,
+    continues: bool,
+}
+
+impl StandardOutput {
+    const NAME: &str = "standard output";
+
+    pub fn open() -> Result<StandardOutput> {
+        let mut file = File::from(io::stdout().as_fd().try_clone_to_owned().about(Self::NAME)?);
+        enlarge_pipe(&file);
+        let is_appended = fcntl_getfl(&file).is_ok_and(|flags| flags.contains(OFlags::APPEND));
+        let continues = file.metadata().is_ok_and(|found| found.is_file() && found.len() > 0)
+            && (is_appended || file.stream_position().is_ok_and(|offset| offset > 0));
+        Ok(StandardOutput { file, continues })
+    }
+}
+
+impl Sink for StandardOutput {
+    fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
+        write_patiently(&self.file, bytes).about(Self::NAME)
+    }
+
+    fn continues(&self) -> bool {
+        self.continues
+    }
+}
+
+/// A shell command, which acknowledges the output by reading all of it and exiting 0.
+pub struct Command {
+    child: Child,
+    pipe: Option<File>,
+    continues: bool,
+    has_failed: bool,
+}
+
+impl Command {
+    /// `stream` is a state's name for its output, and how many bytes of that have been accepted.
+    /// The variable `secret` is not passed on.
+    pub fn start(command: &str, stream: Option<(u64, u64)>, secret: &str) -> Result<Command> {
+        let mut shell = std::process::Command::new("/bin/sh");
+        shell.args(["-c", command]).stdin(Stdio::piped()).env_remove(secret);
+        if let Some((name, offset)) = stream {
+            shell
+                .env("SCRUB_PA_OFFSET", offset.to_string())
+                .env("SCRUB_PA_STREAM", format!("{name:016x}"));
+        }
+        let mut child = shell.spawn().about("--pipe-to: /bin/sh")?;
+        let pipe = child.stdin.take().map(|pipe| File::from(OwnedFd::from(pipe)));
+        pipe.iter().for_each(enlarge_pipe);
+        let continues = stream.is_some_and(|(_, offset)| offset > 0);
+        Ok(Command { child, pipe, continues, has_failed: false })
+    }
+}
+
+impl Sink for Command {
+    fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
+        let pipe =
+            self.pipe.as_ref().ok_or_else(|| Error::new("--pipe-to: the command has no input"))?;
+        write_patiently(pipe, bytes).about("--pipe-to").inspect_err(|_| self.has_failed = true)
+    }
+
+    fn continues(&self) -> bool {
+        self.continues
+    }
+
+    fn acknowledges(&self) -> bool {
+        true
+    }
+
+    fn close(&mut self, _has_succeeded: bool) -> Result<()> {
+        let is_drained =
+            self.pipe.take().is_some_and(|pipe| !self.has_failed && await_drained(&pipe));
+        let status = self.child.wait().about("--pipe-to")?;
+        if !status.success() {
+            bail!("the --pipe-to command failed ({status}), so nothing counts as delivered");
+        } else if !is_drained {
+            bail!(
+                "the --pipe-to command did not read all its input, so nothing counts as delivered"
+            );
+        }
+        Ok(())
+    }
+}
+
+/// Waits until the pipe is empty. False if its reader goes away first. A short output fits in the
+/// pipe, so that writing it succeeds even if nothing reads it.
+fn await_drained(pipe: &File) -> bool {
+    const PAUSE: Timespec = Timespec { tv_sec: 0, tv_nsec: 5_000_000 };
+    let is_empty = || rustix::io::ioctl_fionread(pipe).unwrap_or(0) == 0;
+    while !is_empty() {
+        if poll(&mut [PollFd::new(pipe, PollFlags::empty())], Some(&PAUSE)) == Ok(1) {
+            return is_empty();
+        }
+    }
+    true
+}
+
+/// Like `write_all`, but also on a pipe that another program, such as ssh, made non-blocking.
+fn write_patiently(mut file: &File, mut bytes: &[u8]) -> io::Result<()> {
+    while !bytes.is_empty() {
+        match file.write(bytes) {
+            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+            Ok(len) => bytes = &bytes[len..],
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                let _ = poll(&mut [PollFd::new(file, PollFlags::OUT)], None);
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}

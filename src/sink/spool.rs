@@ -1,0 +1,227 @@
+//! An output file that grows in place, holds each record once across restarts, and can be rotated.
+
+use std::fs::File;
+use std::io::Write;
+use std::os::unix::ffi::OsStringExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::sync::PoisonError;
+
+use super::draft::sync_directory;
+use super::{Sink, resolved};
+use crate::error::{About, Result, bail};
+use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
+use crate::record::Run;
+use crate::source::directory;
+use crate::source::follow::{HEAD, OwnHeads};
+
+/// The file is recognised by this many bytes before the saved length.
+const TAIL: u64 = 128;
+
+/// The first bytes of so many earlier files are remembered.
+const REMEMBERED: usize = 64;
+
+/// The file as it was at a checkpoint.
+#[derive(Clone, Default)]
+pub struct Mark {
+    pub path: Vec<u8>,
+    pub format: Vec<u8>,
+    pub len: u64,
+    /// The bytes just before `len`.
+    pub last: Vec<u8>,
+    pub openness: Openness,
+}
+
+/// Whether a run may have written more since a mark was made.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Openness {
+    #[default]
+    Closed,
+    /// Yes, from a log in which the next run finds the same records again.
+    Repeatable,
+    /// Yes, from a pipe.
+    Unrepeatable,
+}
+
+pub struct Spool {
+    pub file: File,
+    path: PathBuf,
+    /// Its openness is the one that it has while this run goes on.
+    mark: Mark,
+    heads: OwnHeads,
+    /// What the user should know of how the last run ended.
+    pub doubt: Option<String>,
+    /// The last bytes that were cut off, until they come again, and the last that have come.
+    awaited: Option<(Vec<u8>, Vec<u8>)>,
+}
+
+fn append_to(path: &Path) -> Result<File> {
+    let file = File::options().read(true).append(true).create(true).open(path);
+    file.and_then(|file| sync_directory(&resolved(path)).map(|()| file)).about(path.display())
+}
+
+/// The bytes just before `end`.
+fn tail(file: &File, end: u64) -> std::io::Result<Vec<u8>> {
+    let mut tail = vec![0; end.min(TAIL) as usize];
+    file.read_exact_at(&mut tail, end.saturating_sub(TAIL)).map(|()| tail)
+}
+
+impl Spool {
+    /// Opens `path` for appending. What a killed run wrote after `saved` is cut off if its records
+    /// will come again. Other contents are replaced if `may_replace` does not fail.
+    pub fn open(
+        path: &Path,
+        (format, openness): (String, Openness),
+        saved: Option<&Mark>,
+        heads: OwnHeads,
+        may_replace: impl FnOnce() -> Result<()>,
+    ) -> Result<Spool> {
+        let (file, name) = (append_to(path)?, path.display());
+        let len = file.metadata().about(&name)?.len();
+        let path_bytes = resolved(path).into_os_string().into_vec();
+        let mark = Mark { path: path_bytes, format: format.into(), openness, ..Mark::default() };
+        let mut spool =
+            Spool { file, path: path.to_owned(), mark, heads, doubt: None, awaited: None };
+        spool.mark.len = match saved {
+            Some(saved) if spool.is_continuation(saved, len) => match saved.openness {
+                Openness::Unrepeatable => spool.whole_part(len).about(&name)?.max(saved.len),
+                _ => {
+                    let mut last = tail(&spool.file, len).about(&name)?;
+                    let cut = last
+                        .split_off(last.len().saturating_sub((len - saved.len).min(64) as usize));
+                    spool.awaited = (!cut.is_empty()).then_some((cut, Vec::new()));
+                    saved.len
+                }
+            },
+            Some(saved)
+                if len == 0
+                    && saved.openness == Openness::Repeatable
+                    && !spool.lies_beside(saved) =>
+            {
+                spool.doubt = Some(format!(
+                    "{name} is new, and the last run was killed: the end of its output may be repeated here"
+                ));
+                0
+            }
+            _ if len == 0 => 0,
+            _ => may_replace().map(|()| 0)?,
+        };
+        if spool.mark.len < len {
+            spool.file.set_len(spool.mark.len).about(name)?;
+        }
+        Ok(spool)
+    }
+
+    /// Whether this file, of `len` bytes, is the one that `saved` describes.
+    fn is_continuation(&self, saved: &Mark, len: u64) -> bool {
+        let is_same = match saved.len {
+            0 => saved.path == self.mark.path,
+            end => tail(&self.file, end).is_ok_and(|tail| tail == saved.last),
+        };
+        is_same
+            && saved.format == self.mark.format
+            && (len == saved.len || saved.openness != Openness::Closed)
+    }
+
+    /// Whether the saved file has only been renamed, with nothing added since.
+    fn lies_beside(&self, saved: &Mark) -> bool {
+        let is_it = |path: PathBuf| {
+            path.metadata().is_ok_and(|found| found.is_file() && found.len() == saved.len)
+                && File::open(path)
+                    .and_then(|file| tail(&file, saved.len))
+                    .is_ok_and(|it| it == saved.last)
+        };
+        directory(&self.path)
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .any(|entry| is_it(entry.path()))
+    }
+
+    /// The end of the last whole record or line.
+    fn whole_part(&self, end: u64) -> std::io::Result<u64> {
+        let is_binary = self.mark.format == b"pacct";
+        let from = end.saturating_sub(64 << 10);
+        let mut bytes = vec![0; (end - from) as usize];
+        self.file.read_exact_at(&mut bytes, from)?;
+        if !is_binary {
+            return Ok(from + memchr::memrchr(b'\n', &bytes).map_or(0, |at| at as u64 + 1));
+        }
+        let (rules, mut found) = (Rules { salvage: true, ..Rules::default() }, Findings::default());
+        let beginning = Beginning { is_sequel: true, ..Beginning::default() };
+        let _ = Framer::new(&rules, beginning).frame(&bytes, Edge::End, &mut found);
+        let whole = found.spans.last().filter(|span| bytes.len() - span.end() < span.layout.len());
+        // If it cannot be told, a torn record is better than a lost one: readers skip and report it.
+        Ok(whole.map_or(end, |span| from + span.end() as u64))
+    }
+}
+
+impl Sink for Spool {
+    fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
+        if self.mark.len == 0 {
+            let mut heads = self.heads.lock().unwrap_or_else(PoisonError::into_inner);
+            let excess = heads.len().saturating_sub(REMEMBERED);
+            heads.drain(..excess);
+            heads.push(bytes[..bytes.len().min(HEAD)].to_vec());
+        }
+        self.awaited.take_if(|(awaited, recent)| {
+            recent.extend(bytes);
+            let has_come = memchr::memmem::find(recent, awaited).is_some();
+            recent.drain(..recent.len().saturating_sub(awaited.len()));
+            has_come
+        });
+        // A full disk must not leave a part of a record.
+        let written =
+            self.file.write_all(bytes).inspect_err(|_| drop(self.file.set_len(self.mark.len)));
+        written.about(self.path.display())?;
+        self.mark.len += bytes.len() as u64;
+        Ok(())
+    }
+
+    fn take_loss(&mut self) -> Option<String> {
+        let name = self.path.display();
+        self.awaited.take().map(|_| {
+            format!("{name}: records that a killed run wrote were cut off to be written again, but are now missing from the log")
+        })
+    }
+
+    fn continues(&self) -> bool {
+        self.mark.len > 0
+    }
+
+    fn commit(&mut self, is_open: bool) -> Result<Option<Mark>> {
+        let name = self.path.display();
+        self.file.sync_data().about(&name)?;
+        // It has been copied and truncated, perhaps just before our last write.
+        let len = self.file.metadata().about(&name)?.len();
+        if len > self.mark.len {
+            bail!("{name}: another program has written to it; move it away and start again");
+        }
+        self.mark.len = len;
+        let openness = if is_open { self.mark.openness } else { Openness::Closed };
+        Ok(Some(Mark { last: tail(&self.file, len).about(name)?, openness, ..self.mark.clone() }))
+    }
+
+    fn has_moved(&self) -> bool {
+        let Ok(own) = self.file.metadata() else { return false };
+        let is_there =
+            |found: std::fs::Metadata| (found.dev(), found.ino()) == (own.dev(), own.ino());
+        own.len() < self.mark.len || !self.path.metadata().is_ok_and(is_there)
+    }
+
+    fn renew(&mut self) -> Result<()> {
+        if !self.has_moved() {
+            return Ok(());
+        }
+        let file = append_to(&self.path)?;
+        if file.metadata().about(self.path.display())?.len() > 0 {
+            bail!(
+                "{}: another file has taken its place; move that away and start again",
+                self.path.display()
+            );
+        }
+        (self.file, self.mark.len) = (file, 0);
+        Ok(())
+    }
+}

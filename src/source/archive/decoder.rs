@@ -1,0 +1,144 @@
+//! Decompresses one member of an archive, a piece at a time.
+
+use flate2::{Crc, Decompress, FlushDecompress};
+use zstd::stream::raw::Operation;
+
+use crate::frame::sniff::Compression;
+
+/// The most memory that an xz header may ask for. `xz -9` needs 65 MiB. zstd has its own
+/// limit of 128 MiB.
+const XZ_MEMORY: u64 = 256 << 20;
+
+pub enum Decoder {
+    Gzip(Gzip),
+    Zstd(zstd::stream::raw::Decoder<'static>),
+    Xz(liblzma::stream::Stream),
+    Bzip2(bzip2::Decompress),
+}
+
+#[derive(Default)]
+pub struct Step {
+    pub consumed: usize,
+    pub produced: usize,
+    /// Set once the member has ended with a good checksum, or failed.
+    pub end: Option<Result<(), String>>,
+}
+
+impl Decoder {
+    pub fn new(compression: Compression) -> std::io::Result<Decoder> {
+        Ok(match compression {
+            Compression::Gzip => Decoder::Gzip(Gzip::Header(Vec::new())),
+            Compression::Zstd => Decoder::Zstd(zstd::stream::raw::Decoder::new()?),
+            Compression::Xz => {
+                Decoder::Xz(liblzma::stream::Stream::new_stream_decoder(XZ_MEMORY, 0)?)
+            }
+            Compression::Bzip2 => Decoder::Bzip2(bzip2::Decompress::new(false)),
+        })
+    }
+
+    /// Whether the compressed data is over and only the checksum is left, where that can be told.
+    pub fn is_at_checksum(&self) -> bool {
+        matches!(self, Decoder::Gzip(Gzip::Trailer(..)))
+    }
+
+    /// A step that does nothing means that it needs more input.
+    pub fn run(&mut self, input: &[u8], output: &mut [u8]) -> Step {
+        match self {
+            Decoder::Gzip(gzip) => gzip.run(input, output),
+            Decoder::Zstd(decoder) => match decoder.run_on_buffers(input, output) {
+                Ok(status) => Step {
+                    consumed: status.bytes_read,
+                    produced: status.bytes_written,
+                    end: (status.remaining == 0).then_some(Ok(())),
+                },
+                Err(error) => Step { end: Some(Err(error.to_string())), ..Step::default() },
+            },
+            Decoder::Xz(stream) => {
+                let before = (stream.total_in(), stream.total_out());
+                let status = stream.process(input, output, liblzma::stream::Action::Run);
+                let ended = status.map(|status| status == liblzma::stream::Status::StreamEnd);
+                Step::between(before, (stream.total_in(), stream.total_out()), ended)
+            }
+            Decoder::Bzip2(stream) => {
+                let before = (stream.total_in(), stream.total_out());
+                let ended =
+                    stream.decompress(input, output).map(|it| it == bzip2::Status::StreamEnd);
+                Step::between(before, (stream.total_in(), stream.total_out()), ended)
+            }
+        }
+    }
+}
+
+impl Step {
+    /// From a decoder's totals, and whether it says that the data has ended.
+    fn between(before: (u64, u64), after: (u64, u64), ended: Result<bool, impl ToString>) -> Step {
+        Step {
+            consumed: (after.0 - before.0) as usize,
+            produced: (after.1 - before.1) as usize,
+            end: ended.map(|it| it.then_some(())).map_err(|error| error.to_string()).transpose(),
+        }
+    }
+}
+
+/// RFC 1952's framing. Libraries hide which part they are in, and that tells a cut from corruption.
+pub enum Gzip {
+    Header(Vec<u8>),
+    Data(Box<Decompress>, Crc),
+    /// The bytes that it should have, and how many have come.
+    Trailer([u8; 8], usize),
+}
+
+impl Gzip {
+    fn run(&mut self, input: &[u8], output: &mut [u8]) -> Step {
+        match self {
+            Gzip::Header(head) => {
+                let (before, piece) = (head.len(), &input[..input.len().min(4096)]);
+                head.extend(piece);
+                let Some(len) = header_len(head) else {
+                    let end = (head.len() > 128 << 10).then(|| Err("endless header".to_owned()));
+                    return Step { consumed: piece.len(), produced: 0, end };
+                };
+                *self = Gzip::Data(Box::new(Decompress::new(false)), Crc::new());
+                Step { consumed: len - before, ..Step::default() }
+            }
+            Gzip::Data(stream, crc) => {
+                let before = (stream.total_in(), stream.total_out());
+                let status = stream.decompress(input, output, FlushDecompress::None);
+                let ended = status.map(|status| status == flate2::Status::StreamEnd);
+                let mut step =
+                    Step::between(before, (stream.total_in(), stream.total_out()), ended);
+                crc.update(&output[..step.produced]);
+                if step.end.take_if(|end| end.is_ok()).is_some() {
+                    let expected = u64::from(crc.amount()) << 32 | u64::from(crc.sum());
+                    *self = Gzip::Trailer(expected.to_le_bytes(), 0);
+                    if step.consumed + step.produced == 0 {
+                        return self.run(input, output);
+                    }
+                }
+                step
+            }
+            Gzip::Trailer(expected, seen) => {
+                let consumed = input.len().min(8 - *seen);
+                expected[*seen..].iter_mut().zip(input).for_each(|(bits, found)| *bits ^= found);
+                *seen += consumed;
+                let verdict =
+                    if *expected == [0; 8] { Ok(()) } else { Err("wrong checksum".into()) };
+                Step { consumed, produced: 0, end: (*seen == 8).then_some(verdict) }
+            }
+        }
+    }
+}
+
+/// The length of the gzip header that `bytes` begin with, if all of it is there.
+fn header_len(bytes: &[u8]) -> Option<usize> {
+    let [checksum, extra, name, comment] =
+        [2, 4, 8, 16].map(|bit| bytes.get(3).is_some_and(|it| it & bit != 0));
+    let mut len = 10;
+    if extra {
+        len += 2 + usize::from(u16::from_le_bytes(*bytes.get(len..)?.first_chunk()?));
+    }
+    for _ in 0..u8::from(name) + u8::from(comment) {
+        len += 1 + memchr::memchr(0, bytes.get(len..)?)?;
+    }
+    Some(len + 2 * usize::from(checksum)).filter(|&len| len <= bytes.len())
+}

@@ -1,0 +1,255 @@
+//! Splits an input into plain parts and archives, and lets nothing out of a member of an archive
+//! before its checksum has passed. A corrupt one still decodes to what looks like records.
+
+mod decoder;
+mod member;
+mod tape;
+mod wreck;
+
+use std::collections::VecDeque;
+use std::io;
+use std::time::{Duration, Instant};
+
+use super::raw::Supply;
+use crate::frame::sniff::Compression;
+use member::{Member, Outcome, Turn};
+use tape::Tape;
+use wreck::Examiner;
+
+/// A member from a pipe is held for its check up to this size, and through this much silence.
+const MOST_HELD: usize = 64 << 20;
+const SILENCE: Duration = Duration::from_secs(2);
+
+/// A record can start with this many NULs, so they are not skipped as padding.
+const LEADING_NULS: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Care {
+    CheckFirst,
+    /// Also gives what can be decoded of a member that fails its check.
+    Salvage,
+    /// One pass, for a caller who can throw the result away if that ends in an error.
+    CheckLast,
+}
+
+pub enum Piece {
+    /// A part begins that is not joined to the one before. A plain one has its offset here.
+    Part(Option<u64>),
+    /// So many bytes. 0 while a member is being checked.
+    Data(usize),
+    Idle,
+    /// Something is lost.
+    Fault(String),
+    Warning(String),
+    End,
+}
+
+enum Phase {
+    Between,
+    Plain,
+    /// With the time at which input last came.
+    Checking(Member, Instant),
+    /// With what is known to be wrong with it, and where to go on afterwards.
+    Giving(Member, Option<(String, u64)>),
+}
+
+pub struct Unpacker {
+    care: Care,
+    tape: Tape,
+    phase: Phase,
+    /// Whether the last thing was a good member, which the next one continues.
+    is_joined: bool,
+    pieces: VecDeque<Piece>,
+    has_warned: bool,
+}
+
+impl Unpacker {
+    pub fn new(care: Care) -> Unpacker {
+        Unpacker {
+            care,
+            tape: Tape::default(),
+            phase: Phase::Between,
+            is_joined: false,
+            pieces: VecDeque::new(),
+            has_warned: false,
+        }
+    }
+
+    /// Takes back the last `bytes` of a plain part, as an archive starts there.
+    pub fn unread(&mut self, bytes: &[u8]) {
+        self.tape.unread(bytes);
+        self.phase = Phase::Between;
+    }
+
+    pub fn next(
+        &mut self,
+        supply: &mut dyn Supply,
+        buffer: &mut [u8],
+        patience: Duration,
+    ) -> io::Result<Piece> {
+        loop {
+            if let Some(piece) = self.pieces.pop_front() {
+                return Ok(piece);
+            }
+            let piece = match std::mem::replace(&mut self.phase, Phase::Between) {
+                Phase::Between => self.begin(supply, patience)?,
+                Phase::Plain => {
+                    self.phase = Phase::Plain;
+                    Some(match self.tape.read(supply, buffer, patience)? {
+                        None => Piece::Idle,
+                        Some(0) => Piece::End,
+                        Some(len) => Piece::Data(len),
+                    })
+                }
+                Phase::Checking(member, since) => {
+                    self.check(member, since, supply, buffer, patience)?
+                }
+                Phase::Giving(member, fault) => {
+                    self.give(member, fault, supply, buffer, patience)?
+                }
+            };
+            if let Some(piece) = piece {
+                return Ok(piece);
+            }
+        }
+    }
+
+    /// Sees what comes next.
+    fn begin(&mut self, supply: &mut dyn Supply, patience: Duration) -> io::Result<Option<Piece>> {
+        self.tape.kept = None;
+        let is_first = self.tape.offset() == 0;
+        let (mut nuls, mut more) = (0, true);
+        while more {
+            if !is_first {
+                let run = self.tape.rest().iter().take_while(|&&byte| byte == 0).count();
+                nuls = run.min(LEADING_NULS);
+                self.tape.advance(run - nuls);
+            }
+            if self.tape.rest().len() >= nuls + Compression::MAGIC_LEN {
+                break;
+            }
+            let Some(came) = self.tape.fill(supply, patience)? else {
+                return Ok(Some(Piece::Idle));
+            };
+            more = came;
+        }
+        let head = &self.tape.rest()[nuls..];
+        if head.is_empty() {
+            return Ok(Some(Piece::End));
+        }
+        let Some(compression) = Compression::of(head) else {
+            (self.phase, self.is_joined) = (Phase::Plain, false);
+            return Ok(Some(Piece::Part(Some(self.tape.offset()))));
+        };
+        if compression.lacks_checksum(head) && !std::mem::replace(&mut self.has_warned, true) {
+            let name = compression.name();
+            let warning = format!("the {name} archive has no checksum, so corruption may not show");
+            self.pieces.push_back(Piece::Warning(warning));
+        }
+        let start = self.tape.offset() + nuls as u64;
+        let member = Member::at(&mut self.tape, supply, compression, start)?;
+        self.phase = if self.care == Care::CheckLast {
+            Phase::Giving(member, None)
+        } else {
+            self.tape.kept = Some(start);
+            Phase::Checking(member, Instant::now())
+        };
+        Ok((!std::mem::replace(&mut self.is_joined, true)).then_some(Piece::Part(None)))
+    }
+
+    fn check(
+        &mut self,
+        mut member: Member,
+        since: Instant,
+        supply: &mut dyn Supply,
+        scratch: &mut [u8],
+        patience: Duration,
+    ) -> io::Result<Option<Piece>> {
+        // A smaller buffer stays in the processor's cache.
+        let len = scratch.len().min(256 << 10);
+        let outcome = match member.turn(&mut self.tape, supply, &mut scratch[..len], patience)? {
+            Turn::Gave(_) if self.tape.held() <= MOST_HELD => {
+                self.phase = Phase::Checking(member, Instant::now());
+                return Ok(Some(Piece::Data(0)));
+            }
+            Turn::Idle if since.elapsed() < SILENCE => {
+                self.phase = Phase::Checking(member, since);
+                return Ok(Some(Piece::Idle));
+            }
+            // It can be held no longer, and goes on unchecked.
+            Turn::Gave(_) | Turn::Idle => Outcome::Good,
+            Turn::Ended(outcome) => outcome,
+        };
+        let (mut limit, mut fault) = (u64::MAX, None);
+        if !matches!(outcome, Outcome::Good) {
+            let mut examiner = Examiner { tape: &mut self.tape, supply, scratch };
+            let wreck = examiner.examine(&member, &outcome)?;
+            let text = self.describe(member.compression, &outcome, wreck.trusted.is_some());
+            fault = Some((text, wreck.resume));
+            limit = match self.care {
+                Care::Salvage if wreck.trusted.is_some() => wreck.resume,
+                Care::Salvage => u64::MAX,
+                _ => wreck.trusted.unwrap_or(member.start),
+            };
+        } else {
+            self.tape.kept = None;
+        }
+        let mut member = Member::at(&mut self.tape, supply, member.compression, member.start)?;
+        member.limit = limit;
+        self.phase = Phase::Giving(member, fault);
+        Ok(None)
+    }
+
+    fn describe(&self, compression: Compression, outcome: &Outcome, is_cut: bool) -> String {
+        let name = compression.name();
+        let (problem, remedy) = match outcome {
+            _ if is_cut => ("is cut short".to_owned(), "; --salvage may find a few more records"),
+            Outcome::Failed(why) => (
+                format!("is corrupt ({why})"),
+                ", so its records are left out; --salvage writes those that it can find",
+            ),
+            _ => (
+                "is cut short or corrupt".to_owned(),
+                ", so its records are left out; --salvage writes those that it can find",
+            ),
+        };
+        format!(
+            "the {name} archive {problem}{}",
+            if self.care == Care::Salvage { "" } else { remedy }
+        )
+    }
+
+    fn give(
+        &mut self,
+        mut member: Member,
+        fault: Option<(String, u64)>,
+        supply: &mut dyn Supply,
+        buffer: &mut [u8],
+        patience: Duration,
+    ) -> io::Result<Option<Piece>> {
+        let name = member.compression.name();
+        let piece = match (member.turn(&mut self.tape, supply, buffer, patience)?, &fault) {
+            (Turn::Gave(len), _) => Piece::Data(len),
+            (Turn::Idle, _) => Piece::Idle,
+            (Turn::Ended(_), Some((text, resume))) => {
+                self.tape.go(supply, *resume)?;
+                self.is_joined = false;
+                return Ok(Some(Piece::Fault(text.clone())));
+            }
+            (Turn::Ended(Outcome::Good), None) => return Ok(None),
+            (Turn::Ended(Outcome::Starved), None) => {
+                self.tape.advance(self.tape.rest().len());
+                let text = format!("the {name} archive is cut short, and could not be checked");
+                return Ok(Some(Piece::Fault(text)));
+            }
+            (Turn::Ended(Outcome::Failed(why)), None) => {
+                return Err(io::Error::other(format!(
+                    "the {name} archive is corrupt ({why}), and could not be held back until that \
+                     showed; the output may hold unscrubbed bytes and must be thrown away"
+                )));
+            }
+        };
+        self.phase = Phase::Giving(member, fault);
+        Ok(Some(piece))
+    }
+}

@@ -1,0 +1,119 @@
+//! Works out what became of a member that did not pass its check.
+
+use std::io;
+
+use super::member::{Member, Outcome, Turn};
+use super::tape::Tape;
+use super::{MOST_HELD, SILENCE};
+use crate::frame::sniff::Compression;
+use crate::source::raw::Supply;
+
+/// In a deflate stream, corruption this near to the end looks just like a cut.
+const DEFLATE_DOUBT: u64 = 1 << 10;
+
+/// So many NULs in compressed data are taken for a lost sector.
+const HOLE: usize = 256;
+
+/// The most places in one wreck at which another member is tried.
+const TRIES: usize = 64;
+
+pub struct Wreck {
+    /// If it was only cut short, the end of its bytes that can be trusted.
+    pub trusted: Option<u64>,
+    /// Where reading goes on.
+    pub resume: u64,
+}
+
+pub struct Examiner<'a> {
+    pub tape: &'a mut Tape,
+    pub supply: &'a mut dyn Supply,
+    pub scratch: &'a mut [u8],
+}
+
+/// What lies in the bytes that the decoder went through.
+#[derive(Default)]
+struct Scan {
+    magics: Vec<(u64, Compression)>,
+    first_hole: Option<u64>,
+    /// If the input has only NULs after those bytes: the end of the last other byte, and its own.
+    ends: Option<(u64, u64)>,
+}
+
+impl Examiner<'_> {
+    /// The tape must be where `member`'s decoder stopped.
+    pub fn examine(&mut self, member: &Member, outcome: &Outcome) -> io::Result<Wreck> {
+        let stop = self.tape.offset().max(member.start + 1);
+        let scan = self.scan(member.start + 1, stop)?;
+        // The decoder of a cut member runs on into whatever was put after it.
+        for (start, compression) in scan.magics {
+            if let Some(Outcome::Good) = self.pass(compression, start, u64::MAX)? {
+                return Ok(Wreck { trusted: None, resume: start });
+            }
+        }
+        let corrupt = Wreck { trusted: None, resume: stop };
+        let Some((data_end, end)) = scan.ends else { return Ok(corrupt) };
+        // zstd does not say where in its input it failed. Its checksum can end in NULs by chance.
+        let may_be_checksum = member.compression == Compression::Zstd && end - data_end <= 4;
+        if may_be_checksum && matches!(outcome, Outcome::Failed(_)) {
+            return Ok(corrupt);
+        }
+        let Some(Outcome::Starved) = self.pass(member.compression, member.start, data_end)? else {
+            return Ok(corrupt);
+        };
+        let trusted = match member.compression {
+            Compression::Gzip => {
+                scan.first_hole.unwrap_or(end).min(data_end).saturating_sub(DEFLATE_DOUBT)
+            }
+            _ => data_end,
+        };
+        Ok(Wreck { trusted: Some(trusted.max(member.start)), resume: end })
+    }
+
+    /// Decodes a member for its outcome alone. `None` if a pipe falls silent or gives too much.
+    fn pass(
+        &mut self,
+        compression: Compression,
+        start: u64,
+        limit: u64,
+    ) -> io::Result<Option<Outcome>> {
+        let mut member = Member::at(self.tape, self.supply, compression, start)?;
+        member.limit = limit;
+        while self.tape.held() < 2 * MOST_HELD {
+            match member.turn(self.tape, self.supply, self.scratch, SILENCE)? {
+                Turn::Gave(_) => {}
+                Turn::Idle => break,
+                Turn::Ended(outcome) => return Ok(Some(outcome)),
+            }
+        }
+        Ok(None)
+    }
+
+    /// Goes through the bytes from `start` to `stop`, and as many after them as may be its own.
+    fn scan(&mut self, start: u64, stop: u64) -> io::Result<Scan> {
+        self.tape.go(self.supply, start)?;
+        // A decoder that fails may have been in the middle of a block of this size.
+        let horizon = stop + (256 << 10);
+        let (mut scan, mut data_end, mut more) = (Scan::default(), start, true);
+        while data_end <= horizon && self.tape.held() < 2 * MOST_HELD {
+            let (rest, offset) = (self.tape.rest(), self.tape.offset());
+            let len = rest.len().saturating_sub(if more { Compression::MAGIC_LEN } else { 0 });
+            for (index, at) in (0..len).zip(offset..) {
+                if rest[index] != 0 {
+                    let hole = (at - data_end >= HOLE as u64).then_some(data_end);
+                    (scan.first_hole, data_end) = (scan.first_hole.or(hole), at + 1);
+                    let magic = Compression::inside(&rest[index..]).filter(|_| at < stop);
+                    scan.magics
+                        .extend(magic.map(|it| (at, it)).filter(|_| scan.magics.len() < TRIES));
+                }
+            }
+            self.tape.advance(len);
+            if !more {
+                scan.ends = Some((data_end, self.tape.offset()));
+                break;
+            }
+            let Some(came) = self.tape.fill(self.supply, SILENCE)? else { break };
+            more = came;
+        }
+        Ok(scan)
+    }
+}

@@ -1,0 +1,139 @@
+//! What a regular file holds, decompressed if need be, at any offset.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::archive::{Care, Piece, Unpacker};
+use super::raw::Supply;
+use crate::frame::sniff::Compression;
+use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
+
+/// A file with a read position of its own.
+pub struct Cursor(pub Arc<File>, pub u64);
+
+impl Supply for Cursor {
+    fn read(&mut self, buffer: &mut [u8], _patience: Duration) -> io::Result<Option<usize>> {
+        let len = self.0.read_at(buffer, self.1)?;
+        self.1 += len as u64;
+        Ok(Some(len))
+    }
+
+    fn can_seek(&self) -> bool {
+        true
+    }
+
+    fn seek_by(&mut self, distance: i64) -> io::Result<()> {
+        self.1 = self.1.saturating_add_signed(distance);
+        Ok(())
+    }
+}
+
+/// For telling files apart. Archives are not checked, so these bytes must never be scrubbed.
+pub struct Contents {
+    pub file: Arc<File>,
+    pub is_packed: bool,
+    /// For an archive: the decoder, and the offset that it has reached.
+    decoder: Option<(Unpacker, Cursor, u64)>,
+    packed_len: Option<u64>,
+}
+
+/// Reads as much of `buffer` as the file has.
+pub fn read_fully_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    let mut len = 0;
+    while len < buffer.len() {
+        match file.read_at(&mut buffer[len..], offset + len as u64)? {
+            0 => break,
+            more => len += more,
+        }
+    }
+    Ok(len)
+}
+
+impl Contents {
+    pub fn new(file: File) -> io::Result<Contents> {
+        let mut magic = [0; Compression::MAGIC_LEN];
+        let len = read_fully_at(&file, &mut magic, 0)?;
+        let is_packed = Compression::of(&magic[..len]).is_some();
+        Ok(Contents { file: Arc::new(file), is_packed, decoder: None, packed_len: None })
+    }
+
+    /// Up to `len` bytes. An archive is read fastest at ascending offsets.
+    pub fn at(&mut self, offset: u64, len: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; len];
+        let found = match self.is_packed {
+            true => self.unpack(offset, &mut bytes)?,
+            false => read_fully_at(&self.file, &mut bytes, offset)?,
+        };
+        bytes.truncate(found);
+        Ok(bytes)
+    }
+
+    pub fn len(&mut self) -> io::Result<u64> {
+        if !self.is_packed {
+            return Ok(self.file.metadata()?.len());
+        }
+        if self.packed_len.is_none() {
+            self.unpack(u64::MAX, &mut [0])?;
+        }
+        Ok(self.packed_len.unwrap_or(0))
+    }
+
+    /// Gives back the memory of an archive's decoder.
+    pub fn rest(&mut self) {
+        self.decoder = None;
+    }
+
+    fn unpack(&mut self, offset: u64, bytes: &mut [u8]) -> io::Result<usize> {
+        if self.packed_len.is_some_and(|len| len <= offset) {
+            return Ok(0);
+        }
+        self.decoder.take_if(|(.., reached)| *reached > offset);
+        let start = || (Unpacker::new(Care::CheckLast), Cursor(self.file.clone(), 0), 0);
+        let (unpacker, cursor, reached) = self.decoder.get_or_insert_with(start);
+        let mut skipped = vec![0; (offset - *reached).min(128 << 10) as usize];
+        let mut found = 0;
+        while found < bytes.len() {
+            let to_skip = offset.saturating_sub(*reached).min(skipped.len() as u64) as usize;
+            let buffer = if to_skip > 0 { &mut skipped[..to_skip] } else { &mut bytes[found..] };
+            match unpacker.next(cursor, buffer, Duration::ZERO) {
+                Ok(Piece::Data(len)) => {
+                    *reached += len as u64;
+                    found += if to_skip > 0 { 0 } else { len };
+                }
+                Ok(Piece::Part(_) | Piece::Warning(_) | Piece::Idle) => {}
+                Err(error) if error.raw_os_error().is_some() => return Err(error),
+                Ok(Piece::End | Piece::Fault(_)) | Err(_) => {
+                    self.packed_len = Some(*reached);
+                    self.decoder = None;
+                    break;
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// When its first records, and some a little later, were written. `None` if it shows none.
+    pub fn times(&mut self, rules: &Rules) -> io::Result<Option<(i64, i64)>> {
+        let (bytes, mut found) = (self.at(0, 16 << 10)?, Findings::default());
+        self.rest();
+        let rules = Rules { layouts: rules.layouts.clone(), ..Rules::default() };
+        let _ = Framer::new(&rules, Beginning::default()).frame(&bytes, Edge::End, &mut found);
+        let times: Vec<i64> = (found.spans.iter())
+            .flat_map(|span| {
+                let records = bytes[span.start..span.end()].chunks_exact(span.layout.len());
+                records.map(|record| span.layout.end_time(record))
+            })
+            .collect();
+        // A median, as some true records have absurd times.
+        let median = |times: &[i64]| {
+            let mut times = times.to_vec();
+            times.sort_unstable();
+            times.get(times.len() / 2).copied()
+        };
+        let few = times.len().min(5);
+        Ok(median(&times[..few]).zip(median(&times[times.len() - few..])))
+    }
+}

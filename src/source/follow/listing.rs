@@ -1,0 +1,176 @@
+//! The files that may be parts of a log. Their names only nominate them.
+
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use super::mark::HEAD;
+use crate::error::{About, Error, Result, bail};
+use crate::source::contents::{Contents, read_fully_at};
+use crate::source::names::{self, Suffix};
+use crate::source::{directory, open_log};
+
+/// The first bytes of the output files of this state, which are never read as logs.
+pub type OwnHeads = Arc<Mutex<Vec<Vec<u8>>>>;
+
+/// A log, and where its rotated files lie.
+pub struct Site {
+    pub path: PathBuf,
+    pub rotated: Vec<String>,
+    /// The devices and inodes of the files that this run writes.
+    pub own: Vec<(u64, u64)>,
+    pub own_heads: OwnHeads,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    Candidate,
+    /// Named after the log, but not as a rotated file is.
+    Other,
+    Live,
+}
+
+pub struct LogFile {
+    pub path: PathBuf,
+    pub role: Role,
+    pub counter: Option<u32>,
+    pub inode: u64,
+    /// In nanoseconds since 1970.
+    pub modified: i64,
+    /// Changes if the file does, but not if it is renamed.
+    pub stamp: u64,
+    pub contents: Contents,
+    head: Option<Vec<u8>>,
+}
+
+impl LogFile {
+    /// `None` if the file has just gone.
+    fn open(path: &Path, role: Role, counter: Option<u32>) -> Result<Option<LogFile>> {
+        let file = match File::open(path) {
+            Ok(file) => file,
+            Err(error) if role == Role::Other || error.kind() == ErrorKind::NotFound => {
+                return Ok(None);
+            }
+            Err(_) => open_log(path)?,
+        };
+        let found = file.metadata().about(path.display())?;
+        if !found.is_file() {
+            bail!("{}: not a regular file, so it cannot be followed", path.display());
+        }
+        let mut stamp = blake3::Hasher::new();
+        stamp.update(&found.len().to_le_bytes());
+        for offset in [0, found.len().saturating_sub(512)] {
+            let mut bytes = [0; 512];
+            read_fully_at(&file, &mut bytes, offset).about(path.display())?;
+            stamp.update(&bytes);
+        }
+        Ok(Some(LogFile {
+            path: path.to_owned(),
+            role,
+            counter,
+            inode: found.ino(),
+            modified: found
+                .mtime()
+                .saturating_mul(1_000_000_000)
+                .saturating_add(found.mtime_nsec()),
+            stamp: u64::from_le_bytes(stamp.finalize().as_bytes().as_chunks().0[0]),
+            contents: Contents::new(file).about(path.display())?,
+            head: None,
+        }))
+    }
+
+    /// Its first bytes, as they were when they were first asked for.
+    pub fn head(&mut self) -> Result<Vec<u8>> {
+        if self.head.is_none() {
+            self.head = Some(self.probe(|contents| contents.at(0, HEAD))?);
+        }
+        Ok(self.head.clone().unwrap_or_default())
+    }
+
+    pub fn probe<T>(&mut self, probe: impl FnOnce(&mut Contents) -> io::Result<T>) -> Result<T> {
+        let result = probe(&mut self.contents).about(self.path.display());
+        self.contents.rest();
+        result
+    }
+}
+
+type Entry = (PathBuf, Role, Option<u32>, u64);
+
+impl Site {
+    pub fn check_patterns(&self) -> Result<()> {
+        self.rotated.iter().try_for_each(|pattern| match glob::Pattern::new(pattern) {
+            Ok(_) => Ok(()),
+            Err(error) => Err(Error::new(format!("--rotated {pattern}: {}", error.msg))),
+        })
+    }
+
+    /// Opens all the files as they were at one moment, even while a rotation goes on.
+    pub fn open(&self) -> Result<Vec<LogFile>> {
+        loop {
+            // The log comes first: whatever has left it by then is found in the others.
+            let mut live = LogFile::open(&self.path, Role::Live, None)?;
+            live.as_mut().map(LogFile::head).transpose()?;
+            let entries = self.entries()?;
+            let mut files = Vec::new();
+            for (path, role, counter, _) in &entries {
+                files.extend(LogFile::open(path, *role, *counter)?);
+            }
+            let inode = self.path.metadata().ok().map(|found| found.ino());
+            if entries == self.entries()? && live.as_ref().map(|live| live.inode) == inode {
+                files.extend(live);
+                return Ok(files);
+            }
+        }
+    }
+
+    fn entries(&self) -> Result<Vec<Entry>> {
+        let beside = directory(&self.path);
+        let mut paths: Vec<_> = children(beside)?.into_iter().map(|path| (path, false)).collect();
+        for pattern in &self.rotated {
+            // A relative pattern is tried from the log's directory too, as olddir is.
+            let from_log =
+                Path::new(&glob::Pattern::escape(&beside.to_string_lossy())).join(pattern);
+            let patterns = [pattern.clone(), from_log.to_string_lossy().into_owned()];
+            for path in patterns.iter().filter_map(|it| glob::glob(it).ok()).flatten().flatten() {
+                let found = if path.is_dir() { children(&path)? } else { vec![path] };
+                paths.extend(found.into_iter().map(|path| (path, true)));
+            }
+        }
+        let live = self.path.metadata().ok().map(|found| (found.dev(), found.ino()));
+        let log = self.path.file_name().unwrap_or_default().to_string_lossy();
+        let mut entries = Vec::new();
+        for (path, is_matched) in paths {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            let (role, counter) = match Suffix::of(&log, &name) {
+                Some(Suffix::Counter(counter)) => (Role::Candidate, Some(counter)),
+                Some(Suffix::Date) => (Role::Candidate, None),
+                _ if is_matched && !names::is_summary(&name) => (Role::Candidate, None),
+                Some(Suffix::Other) => (Role::Other, None),
+                None => continue,
+            };
+            let Some(found) = path.metadata().ok().filter(|found| found.is_file()) else {
+                continue;
+            };
+            let identity = (found.dev(), found.ino());
+            if Some(identity) != live && !self.own.contains(&identity) {
+                entries.push((path, role, counter, found.ino()));
+            }
+        }
+        entries.sort_by(|a, b| (a.3, a.1, &a.0).cmp(&(b.3, b.1, &b.0)));
+        entries.dedup_by_key(|entry| entry.3);
+        Ok(entries)
+    }
+}
+
+fn children(directory: &Path) -> Result<Vec<PathBuf>> {
+    let shown = if directory == Path::new(".") { Path::new("") } else { directory };
+    match directory.read_dir() {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+        listing => {
+            let entries = listing.about(directory.display())?.flatten();
+            Ok(entries.map(|entry| shown.join(entry.file_name())).collect())
+        }
+    }
+}

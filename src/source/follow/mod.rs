@@ -1,0 +1,311 @@
+//! A log that grows and is rotated. Names nominate the files that may belong to it, and their
+//! contents decide what is new. Whatever cannot be accounted for is a gap.
+
+mod choice;
+mod listing;
+mod mark;
+mod open;
+mod route;
+mod watch;
+
+use std::collections::VecDeque;
+use std::os::unix::fs::MetadataExt;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use choice::Unsent;
+use listing::{LogFile, Role};
+pub use listing::{OwnHeads, Site};
+pub use mark::{HEAD, History, Mark, Position};
+use open::{Open, Read};
+use watch::Watch;
+
+use super::archive::{Care, Piece};
+use super::{Ending, Event, LAST_HELPING, Source, Stop, not_a_log};
+use crate::error::Result;
+use crate::frame::sniff::Refusal;
+use crate::frame::{Beginning, Rules};
+use crate::record::Layout;
+
+/// While the log stays in place, the other files are looked at this often.
+const ROUND: Duration = Duration::from_secs(30);
+
+/// The most finished logs that are remembered.
+const MOST_FINISHED: usize = 4096;
+
+/// Where reading begins.
+pub enum Start {
+    /// At the log's start. Rotated files that are there already count as finished.
+    First,
+    At(Position),
+    /// After all that has been written by now.
+    SkipFrom(Position),
+}
+
+/// Something that has been decided. The position changes only as these are carried out, so that
+/// it never gets ahead of what the user has been told.
+enum Step {
+    Tell(Event),
+    /// The open file is closed, but its log stays the current one.
+    Leave,
+    /// The open file ends here, and its mark joins the finished ones.
+    Retire {
+        is_lost: bool,
+    },
+    Open(Box<LogFile>, Unsent),
+}
+
+pub struct Follow<'a> {
+    site: Site,
+    rules: Rules,
+    position: Position,
+    open: Option<Open>,
+    steps: VecDeque<Step>,
+    /// Whether the last read reached the end of the open file.
+    caught_up: bool,
+    /// Whether the open file no longer holds what was read from it.
+    is_truncated: bool,
+    /// Whether the open file's deletion has been looked into, and its successor waited for.
+    is_mourned: bool,
+    has_lingered: bool,
+    last_round: Option<Instant>,
+    /// Without a watch, the end of the log is the end of the run.
+    watch: Option<Watch>,
+    /// Whether the position will be saved.
+    resumable: bool,
+    stop: &'a Stop,
+    /// How much may still be read now that a stop is requested.
+    allowance: usize,
+}
+
+impl<'a> Follow<'a> {
+    pub fn new(
+        site: Site,
+        rules: &Rules,
+        start: Start,
+        (forever, resumable): (bool, bool),
+        stop: &'a Stop,
+    ) -> Result<Follow<'a>> {
+        site.check_patterns()?;
+        let mut follow = Follow {
+            site,
+            rules: rules.clone(),
+            position: Position::default(),
+            open: None,
+            steps: VecDeque::new(),
+            caught_up: false,
+            is_truncated: false,
+            is_mourned: false,
+            has_lingered: false,
+            last_round: None,
+            watch: forever.then(Watch::new),
+            resumable,
+            stop,
+            allowance: LAST_HELPING,
+        };
+        let is_first = matches!(start, Start::First);
+        follow.begin(start)?;
+        if !follow.site.path.exists() && (forever || is_first) {
+            if !forever {
+                super::open_log(&follow.site.path)?;
+            }
+            let warning = format!("{} does not exist; waiting for it", follow.site.path.display());
+            follow.steps.push_back(Step::Tell(Event::Warning(warning)));
+        }
+        Ok(follow)
+    }
+
+    fn care(&self) -> Care {
+        if self.rules.salvage { Care::Salvage } else { Care::CheckFirst }
+    }
+
+    fn history(&mut self) -> &mut History {
+        Arc::make_mut(&mut self.position.history)
+    }
+
+    /// The mark of all that has been read, which may be ahead of the position.
+    fn reached(&self) -> Option<Arc<Mark>> {
+        let mark = self.open.as_ref().and_then(|open| open.mark(open.trace.len));
+        mark.map(Arc::new).or(self.position.current.clone())
+    }
+
+    fn carry_out(&mut self, step: Step) -> Result<Option<Event>> {
+        match step {
+            Step::Tell(event) => return Ok(Some(event)),
+            Step::Leave => {
+                self.position.current = self.reached();
+                (self.open, self.is_truncated) = (None, false);
+            }
+            Step::Retire { is_lost } => {
+                let is_in_the_log = self.is_in_the_log();
+                let mark = self.reached();
+                (self.open, self.position.current, self.is_truncated) = (None, None, false);
+                let Some(mut mark) = mark else { return Ok(None) };
+                Arc::make_mut(&mut mark).is_rolled_back |= is_lost;
+                let keeps_trail = mark.is_rolled_back || is_in_the_log;
+                let finished = &mut self.history().finished;
+                // Only logs that share their start need a trail to be told apart.
+                if !keeps_trail && !finished.iter().any(|other| other.begins_like(&mark.head)) {
+                    Arc::make_mut(&mut mark).trail = Vec::new();
+                }
+                finished.push(mark);
+                finished.drain(..finished.len().saturating_sub(MOST_FINISHED));
+            }
+            Step::Open(file, unsent) => {
+                let is_log = file.role == Role::Live;
+                let name = file.path.display().to_string();
+                let open = Open::new(*file, unsent, self.care())?;
+                let mark = open.mark(unsent.from).map(Arc::new);
+                let is_same = |it: &Arc<Mark>| {
+                    mark.as_ref().is_some_and(|mark| {
+                        (it.len, &it.head, &it.last) == (mark.len, &mark.head, &mark.last)
+                    })
+                };
+                if self.position.history.finished.iter().any(is_same) {
+                    self.history().finished.retain(|it| !is_same(it));
+                }
+                (self.is_truncated, self.is_mourned, self.has_lingered) = (false, false, false);
+                self.caught_up = false;
+                // A copy that takes the place of the open file goes on in the same stream.
+                if self.open.replace(open).is_some() {
+                    return Ok(None);
+                }
+                self.position.current = mark;
+                let beginning = Beginning {
+                    offset: unsent.from,
+                    layout: unsent.layout,
+                    // Junk in a log that was sound must not stop every later run.
+                    is_sequel: is_log && !self.position.history.finished.is_empty(),
+                    may_hold_archives: false,
+                };
+                return Ok(Some(Event::Opened(name, beginning)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Reads on, or moves on. `None` if there is nothing to do but wait.
+    fn advance(&mut self, buffer: &mut [u8]) -> Result<Option<Event>> {
+        loop {
+            if let Some(step) = self.steps.pop_front() {
+                match self.carry_out(step)? {
+                    Some(event) => return Ok(Some(event)),
+                    None => continue,
+                }
+            }
+            if let Some(open) = &mut self.open {
+                let read = open.read(buffer)?;
+                let name = open.file.path.display();
+                match read {
+                    Read::Truncated => self.is_truncated = true,
+                    Read::Piece(Piece::Data(len)) => {
+                        self.caught_up = len < buffer.len() / 2 && !open.file.contents.is_packed;
+                        return Ok(Some(Event::Data(len)));
+                    }
+                    Read::Piece(Piece::Fault(text)) => {
+                        self.steps.push_back(Step::Tell(Event::Closed));
+                        let beginning = Beginning {
+                            offset: open.trace.len,
+                            is_sequel: true,
+                            ..Beginning::default()
+                        };
+                        self.steps
+                            .push_back(Step::Tell(Event::Opened(name.to_string(), beginning)));
+                        return Ok(Some(Event::Gap(format!("{name}: {text}"))));
+                    }
+                    Read::Piece(Piece::Warning(text)) => {
+                        return Ok(Some(Event::Warning(format!("{name}: {text}"))));
+                    }
+                    Read::Piece(Piece::Part(_) | Piece::Idle) => continue,
+                    Read::Piece(Piece::End) => self.caught_up = true,
+                }
+            }
+            let is_due = self.watch.is_none()
+                || self.stop.is_requested()
+                || self.last_round.is_none_or(|last| last.elapsed() >= ROUND);
+            if !is_due && self.is_in_the_log() {
+                return Ok(None);
+            }
+            self.last_round = Some(Instant::now());
+            if !self.route()? {
+                return Ok(None);
+            }
+        }
+    }
+
+    /// Whether the log's name leads to the open file.
+    fn is_in_the_log(&self) -> bool {
+        let inode = self.site.path.metadata().ok().map(|found| found.ino());
+        !self.is_truncated && self.open.as_ref().is_some_and(|open| Some(open.file.inode) == inode)
+    }
+}
+
+impl Source for Follow<'_> {
+    fn read(&mut self, buffer: &mut [u8], patience: Duration) -> Result<Event> {
+        let deadline = Instant::now() + patience;
+        let (complete, interrupted) = match self.resumable {
+            true => (Ending::Resumable, Ending::Postponed),
+            false => (Ending::Complete, Ending::Interrupted),
+        };
+        let mut armed = false;
+        loop {
+            let stopping = self.stop.is_requested();
+            if stopping && self.allowance == 0 {
+                return Ok(Event::Done(interrupted));
+            }
+            if let Some(event) = self.advance(buffer)? {
+                if let (Event::Data(len), true) = (&event, stopping) {
+                    let effort = if *len == 0 { buffer.len() } else { *len };
+                    self.allowance = self.allowance.saturating_sub(effort);
+                }
+                return Ok(event);
+            }
+            let Some(watch) = self.watch.as_mut().filter(|_| !stopping) else {
+                return Ok(Event::Done(complete));
+            };
+            // Look once more after arming, or a write just before it would go unnoticed.
+            armed = !armed;
+            if armed {
+                watch.arm(&self.site.path);
+            } else if !watch.wait(self.stop, deadline.saturating_duration_since(Instant::now())) {
+                return Ok(Event::Idle);
+            }
+        }
+    }
+
+    fn is_live(&self) -> bool {
+        self.watch.is_some() && self.caught_up
+    }
+
+    fn is_endless(&self) -> bool {
+        true
+    }
+
+    fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {
+        let needs_option = matches!(refusal, Refusal::Layout(_) | Refusal::Either(..));
+        let Some(mut open) =
+            self.open.take_if(|open| open.file.role != Role::Live && !needs_option)
+        else {
+            return Err(not_a_log(name, refusal));
+        };
+        let mark = open.file.probe(Mark::of_whole)?;
+        self.steps.retain(|step| !matches!(step, Step::Tell(Event::Opened(..))));
+        self.steps.push_front(Step::Tell(Event::Gap(format!("{name}: {refusal}; passed over"))));
+        self.history().spent.push(open.file.stamp);
+        self.history().finished.extend((!mark.head.is_empty()).then(|| Arc::new(mark)));
+        Ok(())
+    }
+
+    fn position(&mut self, settled: Option<(u64, Option<Layout>)>) -> Option<Position> {
+        if let (Some(open), Some((len, layout))) = (&mut self.open, settled) {
+            open.layout = layout.or(open.layout);
+            let is_new = self.position.current.as_ref().is_none_or(|it| it.len != len);
+            if let Some(mark) = (self.resumable && is_new).then(|| open.mark(len)).flatten() {
+                self.position.current = Some(Arc::new(mark));
+            }
+        }
+        // What a gap that is still to be told has changed must not be saved yet.
+        let is_told = !matches!(self.steps.front(), Some(Step::Tell(Event::Gap(_))));
+        (self.resumable && (is_told || settled.is_some())).then(|| self.position.clone())
+    }
+}

@@ -1,0 +1,118 @@
+//! What a file's name suggests.
+
+/// What follows a log's name in the name of a file beside it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Suffix {
+    Counter(u32),
+    /// A date, or the name of a day or a month.
+    Date,
+    Other,
+}
+
+const CALENDAR: [&str; 19] = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+
+impl Suffix {
+    /// `None` if `name` is not named after `log`. Rotation may keep the log's extension last.
+    pub fn of(log: &str, name: &str) -> Option<Suffix> {
+        let before_extension = || {
+            let (stem, extension) = log.split_at(log.rfind('.')?);
+            let rest = name.strip_prefix(stem).filter(|rest| rest.contains(extension))?;
+            Some(Suffix::read(rest)).filter(|&suffix| suffix != Suffix::Other)
+        };
+        name.strip_prefix(log).map(Suffix::read).or_else(before_extension)
+    }
+
+    fn read(rest: &str) -> Suffix {
+        let mut parts = rest.strip_prefix(['.', '-', '_']).unwrap_or(rest).split('.');
+        let mark = parts.next().unwrap_or_default().to_lowercase();
+        let goes_on =
+            parts.next().is_some_and(|next| next.starts_with(|c: char| c.is_ascii_digit()));
+        if let Ok(counter @ 0..1000) = mark.parse::<u32>()
+            && counter.to_string() == mark
+            && !goes_on
+            && !rest.starts_with(['-', '_'])
+        {
+            return Suffix::Counter(counter);
+        }
+        let is_calendar =
+            |word: &str| word.len() >= 3 && CALENDAR.iter().any(|it| it.starts_with(word));
+        let words: Vec<&str> = mark
+            .split(|c: char| c.is_ascii_digit() || "-_:+".contains(c))
+            .filter(|it| !it.is_empty())
+            .collect();
+        let has_digit = mark.contains(|c: char| c.is_ascii_digit());
+        let is_date = words
+            .iter()
+            .all(|word| is_calendar(word) || (has_digit && ["t", "w", "z"].contains(word)));
+        if is_date && (has_digit || !words.is_empty()) { Suffix::Date } else { Suffix::Other }
+    }
+}
+
+/// Whether the file at `path` is one of those in which sa(8) keeps its totals.
+pub fn is_summary(path: &str) -> bool {
+    let name = path.rsplit('/').next().unwrap_or_default();
+    name.starts_with("savacct") || name.starts_with("usracct")
+}
+
+/// Whether only a log would be called so. Scripts and settings are called plain `acct`.
+pub fn is_like_a_log(name: &str) -> bool {
+    let plain = [".gz", ".zst", ".xz", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending));
+    let is_rotated = |log: &&str| Suffix::of(log, name).is_some_and(|it| it != Suffix::Other);
+    plain.unwrap_or(name) == "pacct"
+        || ["pacct", "Spacct", "spacct"].iter().any(is_rotated)
+        || (is_rotated(&"acct") && !matches!(plain.unwrap_or(name), "acct.2" | "acct.5"))
+}
+
+/// Sorts the usual names oldest first: high counters, then low ones, then dates, then the log.
+pub fn age(name: &str) -> impl Ord + use<> {
+    let stem = name.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+    let rank = match Suffix::of(stem, name) {
+        Some(Suffix::Counter(counter)) => -i64::from(counter),
+        Some(Suffix::Date) => 1,
+        _ => 2,
+    };
+    (rank, name.to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counters_and_dates_are_told_from_other_endings() {
+        let counters = [("pacct.0", 0), ("pacct1", 1), ("pacct.12.log.zstd", 12)];
+        for (name, counter) in counters {
+            assert_eq!(Suffix::of("pacct", name), Some(Suffix::Counter(counter)), "{name}");
+        }
+        for name in
+            ["-0101", "-31-12-2026.gz", ".Mon", ".15Dec2026", ".20.12.2026", "_2026-12-20T10"]
+        {
+            assert_eq!(Suffix::of("pacct", &format!("pacct{name}")), Some(Suffix::Date), "{name}");
+        }
+        for name in [".bak", ".anon.1", ".gz", "~", ".v2", ".old1", ".monitor"] {
+            assert_eq!(Suffix::of("pacct", &format!("pacct{name}")), Some(Suffix::Other), "{name}");
+        }
+        assert_eq!(Suffix::of("pacct.log", "pacct.2.log.gz"), Some(Suffix::Counter(2)));
+        assert_eq!(Suffix::of("pacct", "savacct"), None);
+    }
+}

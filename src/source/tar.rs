@@ -1,0 +1,194 @@
+//! Finds the members of a tar archive as it streams by.
+
+use std::io;
+use std::time::Duration;
+
+use tar::{EntryType, Header, PaxExtensions};
+
+use super::archive::{Piece, Unpacker};
+use super::raw::Supply;
+
+pub const BLOCK: usize = 512;
+
+/// The most that is read of a long name or a pax header.
+const MOST_METADATA: u64 = 1 << 20;
+
+/// Whether more bytes could still show `head` to be a tar header, which starts with a padded name.
+pub fn may_begin(head: &[u8]) -> bool {
+    let name = &head[..head.len().min(100)];
+    let len = memchr::memchr(0, name).unwrap_or(name.len());
+    head.len() < BLOCK && (len > 0 || head.is_empty()) && name[len..].iter().all(|&byte| byte == 0)
+}
+
+pub enum Found {
+    /// A file, and whether its bytes lie in the archive as they are.
+    File(String, bool),
+    Fault(String),
+    Idle,
+    End,
+}
+
+#[derive(Default)]
+pub struct Tar {
+    /// What was read before the input was known to be a tar.
+    early: Vec<u8>,
+    /// The bytes left in the current member, and in its padding.
+    left: u64,
+    padding: u64,
+    /// A header and its metadata, as far as they have come.
+    header: Vec<u8>,
+    /// What earlier headers said of the next member.
+    name: Option<String>,
+    size: Option<u64>,
+    is_sparse: bool,
+    is_lost: bool,
+    is_at_end_mark: bool,
+    has_ended: bool,
+    fault: Option<String>,
+    pub warning: Option<String>,
+}
+
+/// The tar with its source. As a supply, it gives the current member's bytes.
+pub struct Reading<'a> {
+    pub tar: &'a mut Tar,
+    pub unpacker: &'a mut Unpacker,
+    pub supply: &'a mut dyn Supply,
+}
+
+impl Tar {
+    pub fn new(early: Vec<u8>) -> Tar {
+        Tar { early, ..Tar::default() }
+    }
+
+    /// Takes in a header that is whole, with its metadata if it has any.
+    fn accept(&mut self, header: &Header, metadata: &[u8]) -> Option<Found> {
+        let text = |bytes: &[u8]| {
+            String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default())
+                .into()
+        };
+        let (kind, mut size) = (header.entry_type(), header.entry_size().unwrap_or(0));
+        let mut found = None;
+        match kind {
+            EntryType::GNULongName => self.name = Some(text(metadata)),
+            EntryType::XHeader => {
+                for extension in PaxExtensions::new(metadata).flatten() {
+                    match extension.key_bytes() {
+                        b"path" => self.name = Some(text(extension.value_bytes())),
+                        b"size" => {
+                            self.size = extension.value().ok().and_then(|it| it.parse().ok())
+                        }
+                        key => self.is_sparse |= key.starts_with(b"GNU.sparse"),
+                    }
+                }
+            }
+            EntryType::GNULongLink | EntryType::XGlobalHeader => {}
+            _ => {
+                let name = self.name.take().unwrap_or_else(|| text(&header.path_bytes()));
+                let is_sparse = std::mem::take(&mut self.is_sparse) || kind.is_gnu_sparse();
+                size = self.size.take().unwrap_or(size);
+                let is_file = kind.is_file() || kind.is_contiguous() || is_sparse;
+                found = is_file.then_some(Found::File(name, !is_sparse));
+            }
+        }
+        self.left = size.saturating_sub(metadata.len() as u64);
+        self.padding = size.wrapping_neg() % BLOCK as u64;
+        found
+    }
+}
+
+fn metadata_len(header: &Header) -> usize {
+    let has_any = matches!(header.entry_type(), EntryType::GNULongName | EntryType::XHeader);
+    if has_any { header.entry_size().unwrap_or(0).min(MOST_METADATA) as usize } else { 0 }
+}
+
+fn is_sound(header: &Header) -> bool {
+    let mut again = header.clone();
+    again.set_cksum();
+    header.cksum().is_ok_and(|sum| again.cksum().is_ok_and(|right| right == sum))
+        && header.entry_size().is_ok()
+}
+
+impl Reading<'_> {
+    /// Passes over the rest of the current member, and finds the next file.
+    pub fn next(&mut self, scratch: &mut [u8], patience: Duration) -> io::Result<Found> {
+        loop {
+            let tar = &mut *self.tar;
+            let to_skip = tar.left.saturating_add(tar.padding);
+            let header =
+                tar.header.first_chunk::<BLOCK>().map(|it| Header::from_byte_slice(it).clone());
+            let header = header.map(|header| (is_sound(&header), header));
+            let metadata = header.as_ref().filter(|it| it.0).map_or(0, |it| metadata_len(&it.1));
+            let missing = BLOCK + metadata - tar.header.len();
+            if let Some((is_sound, header)) = header.filter(|_| missing == 0) {
+                let bytes = std::mem::take(&mut tar.header);
+                tar.is_at_end_mark = bytes.iter().all(|&byte| byte == 0);
+                if is_sound {
+                    tar.is_lost = false;
+                    match tar.accept(&header, &bytes[BLOCK..]) {
+                        Some(found) => return Ok(found),
+                        None => continue,
+                    }
+                }
+                if !tar.is_at_end_mark && !std::mem::replace(&mut tar.is_lost, true) {
+                    return Ok(Found::Fault(
+                        "the tar archive is damaged; members may be missing".into(),
+                    ));
+                }
+                continue;
+            }
+            let wanted = if to_skip > 0 { to_skip } else { missing as u64 };
+            let wanted = wanted.min(scratch.len() as u64) as usize;
+            match self.pull(&mut scratch[..wanted], patience)? {
+                None => return Ok(Found::Idle),
+                Some(0) => {
+                    let is_whole = std::mem::replace(&mut self.tar.is_at_end_mark, true);
+                    let cut = (!is_whole).then(|| "the tar archive is cut short".to_owned());
+                    return Ok(self.tar.fault.take().or(cut).map_or(Found::End, Found::Fault));
+                }
+                Some(len) if to_skip > 0 => {
+                    (self.tar.left, self.tar.padding) = (to_skip - len as u64, 0)
+                }
+                Some(len) => self.tar.header.extend(&scratch[..len]),
+            }
+        }
+    }
+
+    /// Reads the archive's own bytes.
+    fn pull(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<usize>> {
+        let len = self.tar.early.len().min(buffer.len());
+        buffer[..len].copy_from_slice(&self.tar.early[..len]);
+        self.tar.early.drain(..len);
+        // Checking a compressed member needs room, however little is asked for here.
+        let mut room = Vec::new();
+        while len == 0 && !self.tar.has_ended {
+            let target = if room.is_empty() { &mut *buffer } else { &mut room[..] };
+            match self.unpacker.next(self.supply, target, patience)? {
+                Piece::Data(0) => room.resize(64 << 10, 0),
+                Piece::Data(len) if room.is_empty() => return Ok(Some(len)),
+                Piece::Data(len) => {
+                    room.truncate(len);
+                    self.tar.early = room;
+                    return self.pull(buffer, patience);
+                }
+                Piece::Idle => return Ok(None),
+                Piece::Warning(text) => self.tar.warning = Some(text),
+                Piece::Fault(text) => (self.tar.fault, self.tar.has_ended) = (Some(text), true),
+                Piece::Part(_) => {
+                    let text = "other data follows the compressed tar archive, and is left out";
+                    (self.tar.fault, self.tar.has_ended) = (Some(text.to_owned()), true);
+                }
+                Piece::End => self.tar.has_ended = true,
+            }
+        }
+        Ok(Some(len))
+    }
+}
+
+impl Supply for Reading<'_> {
+    fn read(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<usize>> {
+        let len = self.tar.left.min(buffer.len() as u64) as usize;
+        let read = if len == 0 { Some(0) } else { self.pull(&mut buffer[..len], patience)? };
+        self.tar.left -= read.unwrap_or(0) as u64;
+        Ok(read)
+    }
+}

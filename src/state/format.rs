@@ -1,0 +1,224 @@
+//! State format 2: a list of entries, each of which replaces or adds to the earlier ones.
+
+use std::sync::Arc;
+
+use bytes::{BufMut, Bytes};
+
+use super::wire::{Damaged, Get, Put};
+use super::{Head, Held, State, Window};
+use crate::plan::{Drawn, Secrets};
+use crate::record::Name;
+use crate::sink::{self, Openness};
+use crate::source::follow::{History, Mark, Position};
+
+/// The kinds of entry. Each of those before `DRAWN` replaces the last of its kind.
+pub const HEAD: u8 = 0;
+pub const HISTORY: u8 = 1;
+pub const CURRENT: u8 = 2;
+pub const SHOWN: u8 = 3;
+pub const DRAWN: u8 = 4;
+pub const WINDOW: u8 = 5;
+
+const OPENNESS: [Openness; 3] = [Openness::Closed, Openness::Repeatable, Openness::Unrepeatable];
+
+type Out = Vec<u8>;
+type Got<T> = Result<T, Damaged>;
+
+/// The contents of one entry, or `None` if there is nothing to say.
+pub fn encode(state: &State, kind: u8) -> Option<Out> {
+    let mut bytes = Vec::new();
+    let out = &mut bytes;
+    match kind {
+        HEAD => put_head(out, &state.head),
+        HISTORY => put_history(out, &state.position.as_ref()?.history),
+        CURRENT => out.put_optional(state.position.as_ref()?.current.as_deref(), put_mark),
+        SHOWN => out.put_optional(state.shown.as_ref(), |out, shown| {
+            put_history(out, &shown.history);
+            out.put_optional(shown.current.as_deref(), put_mark);
+        }),
+        DRAWN if !state.drawn.is_empty() => put_drawn(out, &state.drawn),
+        WINDOW if state.window.is_whole || state.window.progress.is_some() => {
+            put_window(out, &state.window)
+        }
+        _ => return None,
+    }
+    Some(bytes)
+}
+
+/// Each entry's kind and contents.
+pub fn entries(mut body: Bytes) -> impl Iterator<Item = Got<(u8, Bytes)>> {
+    std::iter::from_fn(move || {
+        (!body.is_empty()).then(|| body.array().and_then(|[kind]| Ok((kind, body.counted()?))))
+    })
+}
+
+pub fn decode(body: Bytes) -> Got<State> {
+    let (mut head, mut position, mut shown) = (None, None::<Position>, None);
+    let (mut drawn, mut window) =
+        (Drawn::default(), Window { is_whole: true, ..Window::default() });
+    for entry in entries(body) {
+        let (kind, mut bytes) = entry?;
+        let from = &mut bytes;
+        match kind {
+            HEAD => head = Some(get_head(from)?),
+            HISTORY => position.get_or_insert_default().history = get_history(from)?,
+            CURRENT => position.get_or_insert_default().current = from.optional(get_mark)?,
+            SHOWN => {
+                shown = from.optional(|from| {
+                    Ok(Position { history: get_history(from)?, current: from.optional(get_mark)? })
+                })?
+            }
+            DRAWN => drawn.absorb(get_drawn(from)?),
+            WINDOW => window.absorb(get_window(from)?),
+            _ => return Err(Damaged),
+        }
+    }
+    Ok(State { head: head.ok_or(Damaged)?, position, shown, drawn, window })
+}
+
+fn put_head(out: &mut Out, head: &Head) {
+    out.put_slice(&head.policy_hash);
+    out.put_list(head.rule_hashes.iter().copied(), Out::put_u64_le);
+    out.put_counted(&head.key_fingerprint);
+    out.put_optional(head.secrets.shift, Out::put_i64_le);
+    out.put_optional(head.secrets.pids, |out, key| out.put_slice(&key));
+    out.put_slice(&head.secrets.shuffle);
+    out.put_u64_le(head.stream);
+    out.put_u64_le(head.piped);
+    out.put_u8(head.is_clean.into());
+    out.put_optional(head.output.as_ref(), |out, output| {
+        out.put_counted(&output.path);
+        out.put_counted(&output.format);
+        out.put_u64_le(output.len);
+        out.put_counted(&output.last);
+        out.put_u8(output.openness as u8);
+    });
+    out.put_list(head.own_heads.iter(), |out, head| out.put_counted(head));
+}
+
+fn get_head(from: &mut Bytes) -> Got<Head> {
+    Ok(Head {
+        policy_hash: from.array()?,
+        rule_hashes: from.list(Get::number)?,
+        key_fingerprint: from.string()?,
+        secrets: Secrets {
+            shift: from.optional(Get::number)?.map(|shift| shift as i64),
+            pids: from.optional(Get::array)?,
+            shuffle: from.array()?,
+        },
+        stream: from.number()?,
+        piped: from.number()?,
+        is_clean: from.array()? == [1],
+        output: from.optional(|from| {
+            Ok(sink::Mark {
+                path: from.string()?,
+                format: from.string()?,
+                len: from.number()?,
+                last: from.string()?,
+                openness: *OPENNESS.get(usize::from(from.array::<1>()?[0])).ok_or(Damaged)?,
+            })
+        })?,
+        own_heads: from.list(Get::string)?,
+    })
+}
+
+fn put_mark(out: &mut Out, mark: &Mark) {
+    out.put_counted(&mark.head);
+    out.put_u64_le(mark.len);
+    out.put_counted(&mark.last);
+    out.put_list(mark.milestones.iter().copied(), Out::put_u32_le);
+    out.put_list(mark.trail.iter().copied(), Out::put_u32_le);
+    out.put_optional(mark.layout, |out, layout| out.put_u8(layout.index() as u8));
+    out.put_u64_le(mark.inode);
+    out.put_u8(mark.is_rolled_back.into());
+}
+
+fn get_mark(from: &mut Bytes) -> Got<Arc<Mark>> {
+    let hash = |from: &mut Bytes| from.array().map(u32::from_le_bytes);
+    let mark = Mark {
+        head: from.string()?,
+        len: from.number()?,
+        last: from.string()?,
+        milestones: from.list(hash)?,
+        trail: from.list(hash)?,
+        layout: from.optional(Get::layout)?,
+        inode: from.number()?,
+        is_rolled_back: from.array()? == [1],
+    };
+    if mark.is_sound() { Ok(Arc::new(mark)) } else { Err(Damaged) }
+}
+
+fn put_history(out: &mut Out, history: &History) {
+    out.put_list(history.finished.iter(), |out, mark| put_mark(out, mark));
+    out.put_list(history.spent.iter().copied(), Out::put_u64_le);
+    out.put_list(history.mentioned.iter(), |out, head| out.put_counted(head));
+    out.put_optional(history.lowest_counter, Out::put_u32_le);
+    out.put_optional(history.finished_until, Out::put_i64_le);
+}
+
+fn get_history(from: &mut Bytes) -> Got<Arc<History>> {
+    Ok(Arc::new(History {
+        finished: from.list(get_mark)?,
+        spent: from.list(Get::number)?,
+        mentioned: from.list(Get::string)?,
+        lowest_counter: from.optional(Get::array)?.map(u32::from_le_bytes),
+        finished_until: from.optional(Get::number)?.map(|time| time as i64),
+    }))
+}
+
+fn put_drawn(out: &mut Out, drawn: &Drawn) {
+    out.put_list(drawn.names.iter(), |out, (name, number)| {
+        out.put_varint(name.as_bytes().len() as u64);
+        out.put_slice(name.as_bytes());
+        out.put_varint((*number).into());
+    });
+    out.put_list(drawn.numbers.iter(), |out, &(field, value, pseudonym)| {
+        out.put_u8(field as u8);
+        out.put_varint(value);
+        out.put_varint(pseudonym);
+    });
+    out.put_list(drawn.seeds.iter(), |out, (field, seed)| {
+        out.put_u8(*field as u8);
+        out.put_slice(seed);
+    });
+}
+
+fn get_drawn(from: &mut Bytes) -> Got<Drawn> {
+    Ok(Drawn {
+        names: from.list(|from| {
+            let len = from.varint()?;
+            Ok((Name::new(&from.exactly(len)?), from.varint()?.try_into().map_err(|_| Damaged)?))
+        })?,
+        numbers: from.list(|from| Ok((from.field()?, from.varint()?, from.varint()?)))?,
+        seeds: from.list(|from| Ok((from.field()?, from.array()?)))?,
+    })
+}
+
+fn put_window(out: &mut Out, window: &Window) {
+    out.put_u8(window.is_whole.into());
+    out.put_optional(window.progress, |out, (count, latest)| {
+        out.put_u64_le(count);
+        out.put_i64_le(latest);
+    });
+    out.put_list(window.places.iter(), |out, (&place, held)| {
+        out.put_u32_le(place);
+        out.put_optional(held.as_ref(), |out, held| {
+            out.put_u64_le(held.order);
+            out.put_u8(held.layout.index() as u8);
+            out.put_slice(&held.bytes[..held.layout.len()]);
+        });
+    });
+}
+
+fn get_window(from: &mut Bytes) -> Got<Window> {
+    let held = |from: &mut Bytes| {
+        let (order, layout) = (from.number()?, from.layout()?);
+        Ok(Held::new(order, layout, &from.exactly(layout.len() as u64)?))
+    };
+    let place = |from: &mut Bytes| Ok((u32::from_le_bytes(from.array()?), from.optional(held)?));
+    Ok(Window {
+        is_whole: from.array()? == [1],
+        progress: from.optional(|from| Ok((from.number()?, from.number()? as i64)))?,
+        places: from.list(place)?.into_iter().collect(),
+    })
+}

@@ -1,0 +1,91 @@
+//! Reads state format 1, which the first release wrote.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::wire::{Damaged, Get};
+use super::{Head, Held, State, Window};
+use crate::plan::{Drawn, Secrets};
+use crate::record::{Field, Layout, MAX_LEN, Name};
+use crate::sink::{self, Openness};
+use crate::source::follow::{HEAD, History, Mark, Position};
+
+/// Reads everything between the version and the checksum. `fresh` gives what it lacks.
+pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {
+    let from = &mut bytes;
+    let (policy_hash, key_fingerprint) = (from.array()?, from.string()?);
+    let (stream, shift, piped) = (from.number()?, from.number()? as i64, from.number()?);
+    let position = from.optional(position)?;
+    let output = from.optional(|from| {
+        let (path, format, len, last) =
+            (from.string()?, from.string()?, from.number()?, from.string()?);
+        let openness = match (from.array()?, &position) {
+            ([0], _) => Openness::Closed,
+            (_, Some(_)) => Openness::Repeatable,
+            (_, None) => Openness::Unrepeatable,
+        };
+        Ok(sink::Mark { path, format, len, last, openness })
+    })?;
+    let drawn = drawn(from.counted()?)?;
+    let has_pid_table = drawn.seeds.iter().any(|(field, _)| *field == Field::Pid);
+    let head = Head {
+        policy_hash,
+        rule_hashes: Vec::new(),
+        key_fingerprint,
+        secrets: Secrets {
+            shift: Some(shift),
+            pids: fresh.pids.filter(|_| !has_pid_table),
+            ..fresh
+        },
+        stream,
+        piped,
+        is_clean: output.as_ref().is_none_or(|output| output.openness == Openness::Closed),
+        output,
+        own_heads: Vec::new(),
+    };
+    Ok(State { head, position, shown: None, drawn, window: window(bytes)? })
+}
+
+fn position(from: &mut Bytes) -> Result<Position, Damaged> {
+    let (mut head, len, last) = (from.string()?, from.number()?, from.string()?);
+    let (inode, modified) = (from.number()?, from.number()? as i64);
+    if last.len() as u64 > len.min(MAX_LEN as u64) {
+        return Err(Damaged);
+    }
+    head.truncate(len.min(HEAD as u64) as usize);
+    let layout = Layout::all()
+        .find(|it| it.has_version() && it.len() == last.len() && it.judge(&last).is_some());
+    let mark = Mark { head, len, last, inode, layout, ..Mark::default() };
+    let history = History { finished_until: Some(modified), ..History::default() };
+    Ok(Position {
+        current: (!mark.head.is_empty()).then(|| Arc::new(mark)),
+        history: Arc::new(history),
+    })
+}
+
+fn drawn(mut from: Bytes) -> Result<Drawn, Damaged> {
+    let name = |from: &mut Bytes| {
+        Ok((Name::from_field(from.array()?), from.varint()?.try_into().map_err(|_| Damaged)?))
+    };
+    let mut drawn = Drawn { names: from.list(name)?, ..Drawn::default() };
+    while !from.is_empty() {
+        let field = from.field()?;
+        drawn.seeds.push((field, from.array()?));
+        drawn.numbers.extend(from.list(|from| Ok((field, from.varint()?, from.varint()?)))?);
+    }
+    Ok(drawn)
+}
+
+fn window(mut from: Bytes) -> Result<Window, Damaged> {
+    let mut window = Window { is_whole: true, ..Window::default() };
+    if !from.is_empty() {
+        window.progress = Some((from.number()?, from.number()? as i64));
+    }
+    while !from.is_empty() {
+        let (layout, place) = (from.layout()?, window.places.len() as u32);
+        let held = Held::new(place.into(), layout, &from.exactly(layout.len() as u64)?);
+        window.places.insert(place, Some(held));
+    }
+    Ok(window)
+}

@@ -1,0 +1,100 @@
+//! The records that enumerate holds back, by their places in its window.
+
+use super::block::Produced;
+use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run};
+use crate::state::{Held, Window};
+
+/// A record's first bytes, which are all there is of most.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Head([u8; COMMON_LEN]);
+
+#[derive(Default)]
+pub struct Shelf {
+    layouts: Vec<Layout>,
+    heads: Vec<Head>,
+    /// As far as the last place that has held a longer record.
+    tails: Vec<[u8; MAX_LEN - COMMON_LEN]>,
+    is_mixed: bool,
+    /// For a state: each place that has changed, with its record's order if it holds one.
+    pub changes: Option<Vec<(u32, Option<u64>)>>,
+}
+
+impl Shelf {
+    /// `place` is one that has been used, or the next.
+    #[inline(always)]
+    pub fn put(&mut self, place: usize, order: u64, layout: Layout, record: &[u8]) {
+        if place == self.heads.len() {
+            self.layouts.push(layout);
+            self.heads.push(Head([0; COMMON_LEN]));
+        }
+        self.is_mixed |= layout != self.layouts[0];
+        self.layouts[place] = layout;
+        match record.split_first_chunk() {
+            Some((head, [])) => self.heads[place] = Head(*head),
+            Some((head, tail)) => {
+                self.heads[place] = Head(*head);
+                self.tails.resize(self.heads.len(), Default::default());
+                self.tails[place][..tail.len()].copy_from_slice(tail);
+            }
+            None => self.heads[place].0[..record.len()].copy_from_slice(record),
+        }
+        self.changes.iter_mut().for_each(|changes| changes.push((place as u32, Some(order))));
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self, place: usize, out: &mut Produced) {
+        let layout = self.layouts[place];
+        Run::push(&mut out.runs, layout);
+        match layout.len() {
+            COMMON_LEN => out.bytes.extend_from_slice(&self.heads[place].0),
+            len => out.bytes.extend_from_slice(&self.copy(place)[..len]),
+        }
+        self.changes.iter_mut().for_each(|changes| changes.push((place as u32, None)));
+    }
+
+    /// Whether records of `layout` can go through [`Shelf::exchange`].
+    pub fn is_plain(&self, layout: Layout) -> bool {
+        let is_alike = !self.is_mixed && self.layouts.first() == Some(&layout);
+        is_alike && layout.len() == COMMON_LEN && self.changes.is_none()
+    }
+
+    /// Puts each record in the first place of its move, and overwrites it with what the second held.
+    /// The shelf is too large for the processor's nearer caches. In so short a loop, many of the
+    /// fetches are under way at once.
+    #[inline(never)]
+    pub fn exchange(&mut self, records: &mut [u8], moves: &[(u32, u32)]) {
+        let needed =
+            moves.iter().map(|&(to, _)| to as usize + 1).fold(self.heads.len(), usize::max);
+        self.layouts.resize(needed, self.layouts[0]);
+        self.heads.resize(needed, Head([0; COMMON_LEN]));
+        for (record, &(to, from)) in records.as_chunks_mut().0.iter_mut().zip(moves) {
+            // `from` is past the end where a record leaves at once.
+            if let Some(&Head(old)) = self.heads.get(from as usize) {
+                self.heads[to as usize] = Head(std::mem::replace(record, old));
+            }
+        }
+    }
+
+    /// Moves a record to a place that is empty. Its order is then that place.
+    pub fn shift(&mut self, from: usize, to: usize) {
+        let layout = self.layouts[from];
+        self.put(to, to as u64, layout, &self.copy(from)[..layout.len()]);
+        self.changes.iter_mut().for_each(|changes| changes.push((from as u32, None)));
+    }
+
+    fn copy(&self, place: usize) -> [u8; MAX_LEN] {
+        let mut bytes = [0; MAX_LEN];
+        bytes[..COMMON_LEN].copy_from_slice(&self.heads[place].0);
+        bytes[COMMON_LEN..].copy_from_slice(&self.tails.get(place).copied().unwrap_or_default());
+        bytes
+    }
+
+    /// Adds the changes since the last call to `window`.
+    pub fn report(&mut self, window: &mut Window) {
+        for (place, order) in self.changes.as_mut().map(std::mem::take).unwrap_or_default() {
+            let (layout, bytes) = (self.layouts[place as usize], self.copy(place as usize));
+            window.places.insert(place, order.map(|order| Held { order, layout, bytes }));
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Seeded damage of every kind, in every layout: no byte changes its position, and little is lost.
+//!
+//! For a long run: SCRUB_PA_CASES=50000 cargo test --release campaign -- --include-ignored --nocapture
+
+use std::collections::BTreeMap;
+
+use scrub_pa::Policy;
+
+use crate::support::harm::{Harmed, KINDS};
+use crate::support::invariants::scrub_cut;
+use crate::support::oracle::{Verdict, judge};
+use crate::support::*;
+
+pub fn verdict(harmed: &Harmed, cuts: &[usize]) -> Verdict {
+    let (input, is_whole) = (harmed.input(), harmed.input() == join(&harmed.records));
+    // Only the program can be told a layout.
+    let layout = harmed.records[0].layout;
+    let told = |option: String| match scrub(&["--preset=none", "-j1", &option], &input) {
+        outcome if outcome.status == 2 => Err(outcome.stderr),
+        outcome => Ok((outcome.stdout, outcome.status == 0)),
+    };
+    let untold = || {
+        let result = scrub_cut(&Policy::preset("none").unwrap(), &input, cuts, 1);
+        result.map(|(output, summary)| (output, summary.is_complete())).map_err(|it| it.to_string())
+    };
+    let mut result = layout.option().map_or_else(untold, told);
+    // A few records from one second can leave the byte order open.
+    if result.as_ref().is_err_and(|message| message.contains("equally well")) {
+        result = told(format!("--layout={}", layout.name()));
+        if harmed.records.iter().any(|it| it.layout != layout) {
+            // The option rules out the appended log.
+            let first = harmed.records.iter().filter(|it| it.layout == layout).cloned().collect();
+            let mut rest = Harmed::whole(first);
+            rest.bytes.push((0, None));
+            return judge(&rest, &result.unwrap_or_default().0);
+        }
+    }
+    let (output, is_complete) = result.unwrap_or_default();
+    assert!(!is_complete || output.len() == input.len(), "silent loss");
+    assert!(
+        is_complete
+            || !is_whole
+            || harmed.records.iter().any(|it| it.layout != harmed.records[0].layout)
+    );
+    judge(harmed, &output)
+}
+
+fn campaign(source: &[Record], first_seed: u64, cases: u64) {
+    let (layouts, mut counts, mut faults) = (all_layouts(), BTreeMap::new(), Vec::new());
+    for seed in first_seed..first_seed + cases {
+        let (layout, kind) =
+            (layouts[seed as usize % layouts.len()], KINDS[seed as usize % KINDS.len()]);
+        let mut dice = Dice::new(seed);
+        let harmed = Harmed::new(source, layout, kind, &mut dice);
+        let [tried, dropped, unseen, late] = counts.entry(kind).or_insert([0; 4]);
+        *tried += 1;
+        match verdict(&harmed, &[1 + dice.below(3000)][..dice.below(2)]) {
+            Verdict::Sound(count) => *dropped += count,
+            Verdict::Unseen => *unseen += 1,
+            Verdict::LateStart => *late += 1,
+            fault => faults.push(format!("seed {seed}, {}, {kind}: {fault:?}", layout.name())),
+        }
+    }
+    println!("cases, whole records dropped, cases that cannot be seen, late starts: {counts:?}");
+    let rare: usize = counts.values().map(|[_, _, unseen, late]| unseen + late).sum();
+    assert!(rare as u64 * 100 <= cases, "{rare} cases were excused");
+    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
+}
+
+#[test]
+fn no_damage_to_the_sample_moves_a_byte() {
+    campaign(&sample_as(V3), 0, cases(2000));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn no_damage_to_the_ncsa_log_moves_a_byte() {
+    campaign(&split(&public("ncsa-2007.pacct"), V3), 1 << 32, cases(2000));
+}
+
+#[test]
+fn no_damage_to_a_scrubbed_log_moves_a_byte() {
+    for preset in ["warehouse", "billing", "strict"] {
+        campaign(
+            &split(&scrub(&["--preset", preset], &sample()).ok(), V3),
+            2 << 32,
+            cases(10_000) / 20,
+        );
+    }
+}
+
+/// Every pair of lengths in the kernel's own layouts. Elsewhere, the pairs that add up to one record.
+#[test]
+fn two_torn_records_in_a_row_do_not_make_one() {
+    let (mut dice, mut faults) = (Dice::new(1), Vec::new());
+    for layout in all_layouts() {
+        let (records, len) = (sample_as(layout), layout.len());
+        let is_tried = |&(a, b): &(usize, usize)| a + b == len || [V0, V2, V3].contains(&layout);
+        for (first, second) in (1..len).flat_map(|a| (1..len).map(move |b| (a, b))).filter(is_tried)
+        {
+            let some = records[dice.below(2040)..][..12].to_vec();
+            let harmed = Harmed::whole(some).two_torn(5, first, second);
+            let found = verdict(&harmed, &[]);
+            let is_excused = found == Verdict::Unseen && layout.kind != Kind::V3;
+            if !(matches!(found, Verdict::Sound(_)) || is_excused) {
+                faults.push(format!("{}, {first} {second}: {found:?}", layout.name()));
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
+}
+
+#[test]
+fn the_oracle_sees_a_moved_byte_and_a_lost_record() {
+    let harmed = Harmed::whole(sample_as(V3)[..12].to_vec()).two_torn(5, 9, 9);
+    assert_eq!(judge(&harmed, &[part(0, 4), part(8, 12)].concat()), Verdict::Sound(2));
+    assert_eq!(judge(&harmed, &[part(0, 3), part(8, 12)].concat()), Verdict::OverBudget(3));
+    assert_eq!(judge(&harmed, &harmed.input()[..384]), Verdict::Misplaced(5));
+}
+
+/// The rules against misreading must not fire on any stretch of a true log, scrubbed or not.
+#[test]
+fn an_undamaged_log_is_read_whole_in_its_own_layout() {
+    let presets = ["none", "standard", "warehouse", "billing", "strict", "public"];
+    let mut sources =
+        presets.map(|preset| split(&scrub(&["--preset", preset], &sample()).ok(), V3)).to_vec();
+    sources.push(
+        sample_as(V3)
+            .into_iter()
+            .map(|it| it.clone().with("btime", it.get("btime") % 1000))
+            .collect(),
+    );
+    let (layouts, mut faults) = (all_layouts(), Vec::new());
+    for seed in 0..cases(2000) {
+        let (mut dice, layout) = (Dice::new(seed), layouts[seed as usize % layouts.len()]);
+        let (source, count) = (dice.below(sources.len()), [1, 2, 5, 30, 200][dice.below(5)]);
+        let litter = [None, Some(b'Z'), Some(0), Some(0)][dice.below(4)];
+        let records = sources[source][dice.below(2056 - count)..][..count].iter();
+        let records: Vec<Record> = records
+            .map(|it| it.to(layout).littered(|| litter.unwrap_or_else(|| dice.below(256) as u8)))
+            .collect();
+        let args = ["--preset=none", "--to=csv", "--columns=layout", "-j1"]
+            .map(String::from)
+            .into_iter()
+            .chain(layout.option());
+        let outcome = scrub(
+            &args.collect::<Vec<_>>().iter().map(|it| &it[..]).collect::<Vec<_>>(),
+            &join(&records),
+        );
+        let is_right = outcome.status == 0
+            && outcome.stdout
+                == format!("layout\n{}", format!("{}\n", layout.name()).repeat(count)).as_bytes();
+        // The manual says which layout is taken where a few records fit two.
+        let yields = layout.kind == Kind::KernelV0 || layout.name() == "freebsd-v1-64-le";
+        let is_one_second = records.iter().all(|it| it.get("btime") == records[0].get("btime"));
+        let is_open =
+            matches!(layout.kind, Kind::Bare(_)) && outcome.stderr.contains("equally well");
+        // Without a clock or a header, there may be too little to go by.
+        let is_open =
+            is_open || (source == 6 && matches!(layout.kind, Kind::Bare(_)) && outcome.status == 2);
+        if !(is_right
+            || is_open
+            || (yields && (count <= 5 || is_one_second) && outcome.status == 0))
+        {
+            faults.push(format!("seed {seed}, {}: {source} {count} {litter:?}", layout.name()));
+        }
+    }
+    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
+}

@@ -1,0 +1,55 @@
+//! Each part of the crate imports only from those above it in the table of the crate's docs.
+
+use std::path::{Path, PathBuf};
+
+fn sources(path: &Path) -> Vec<PathBuf> {
+    match path.read_dir() {
+        Ok(entries) => entries.flat_map(|entry| sources(&entry.unwrap().path())).collect(),
+        Err(_) => {
+            Vec::from_iter(path.extension().is_some_and(|it| it == "rs").then(|| path.to_owned()))
+        }
+    }
+}
+
+#[test]
+fn no_import_points_upwards() {
+    let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let docs = std::fs::read_to_string(src.join("lib.rs")).unwrap();
+    let parts: Vec<&str> =
+        docs.lines().filter_map(|line| line.strip_prefix("//! | `")?.split('`').next()).collect();
+    assert_eq!(parts.len(), 13);
+    // What the crate's root passes on counts as the part that it comes from.
+    let exports = docs.lines().filter_map(|line| line.strip_prefix("pub use ")?.split_once("::"));
+    let exports: Vec<_> = exports
+        .flat_map(|(part, items)| {
+            items.split(|c: char| !c.is_alphabetic()).map(move |it| (it, part))
+        })
+        .collect();
+    let rank = |name: &str| parts.iter().position(|part| *part == name);
+    for path in sources(&src)
+        .into_iter()
+        .filter(|path| !path.ends_with("lib.rs") && !path.ends_with("main.rs"))
+    {
+        let part = path
+            .strip_prefix(&src)
+            .unwrap()
+            .iter()
+            .next()
+            .unwrap()
+            .to_str()
+            .unwrap()
+            .trim_end_matches(".rs");
+        let text = std::fs::read_to_string(&path).unwrap();
+        for import in text.split("crate::").skip(1) {
+            let names = import
+                .strip_prefix('{')
+                .map_or(import.split(|c: char| !c.is_alphabetic()).next(), |it| {
+                    it.split('}').next()
+                });
+            for name in names.unwrap().split(',').map(str::trim).filter(|name| !name.is_empty()) {
+                let from = exports.iter().find(|(item, _)| *item == name).map_or(name, |it| it.1);
+                assert!(rank(from) <= rank(part), "{} imports {name}", path.display());
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Damages logs as crashes, copies and terminals do, and remembers where each byte came from.
+
+use super::Dice;
+use super::layouts::{Layout, all_layouts};
+use super::records::{Record, join};
+
+pub const KINDS: [&str; 16] = [
+    "torn",
+    "two torn",
+    "end alone",
+    "bytes lost",
+    "bytes inserted",
+    "LF to CRLF",
+    "CRs stripped",
+    "page of zeros",
+    "page of text",
+    "page of wtmp",
+    "page of savacct",
+    "page of a program",
+    "page of noise",
+    "start in mid-record",
+    "torn at the end",
+    "another log appended",
+];
+
+const PAGE: usize = 4096;
+
+/// A byte, with the record and the place in it that it belongs to.
+type Byte = (u8, Option<(usize, usize)>);
+
+pub struct Harmed {
+    /// The true records, those of an appended log too.
+    pub records: Vec<Record>,
+    pub bytes: Vec<Byte>,
+}
+
+pub fn wtmp() -> Vec<u8> {
+    let entry = |n: u32| {
+        let mut entry = [0; 384];
+        entry[0] = [7, 8, 6][n as usize % 3];
+        entry[4..8].copy_from_slice(&(900 + n).to_le_bytes());
+        for (offset, text) in [(8, "pts/0"), (40, "ts/0"), (44, "user"), (76, "192.0.2.1")] {
+            entry[offset..offset + text.len()].copy_from_slice(text.as_bytes());
+        }
+        entry[340..344].copy_from_slice(&(1_700_000_000 + n).to_le_bytes());
+        entry
+    };
+    (0..60).flat_map(entry).collect()
+}
+
+fn junk(kind: &str, dice: &mut Dice) -> Vec<u8> {
+    static PROGRAM: std::sync::LazyLock<Vec<u8>> =
+        std::sync::LazyLock::new(|| std::fs::read("/bin/bash").unwrap());
+    let page_of = |file: &[u8], dice: &mut Dice| {
+        file[dice.below(file.len() / PAGE) * PAGE..][..PAGE].to_vec()
+    };
+    match kind {
+        "page of zeros" => vec![0; PAGE],
+        "page of text" => page_of(include_bytes!("../../../Cargo.lock"), dice),
+        "page of wtmp" => page_of(&wtmp(), dice),
+        "page of savacct" => {
+            include_bytes!("../../data/damaged/with-sa-summaries.pacct")[PAGE..2 * PAGE].to_vec()
+        }
+        "page of a program" if dice.below(4) == 0 => PROGRAM[..PAGE].to_vec(),
+        "page of a program" => page_of(&PROGRAM, dice),
+        _ => dice.bytes(PAGE),
+    }
+}
+
+impl Harmed {
+    pub fn whole(records: Vec<Record>) -> Harmed {
+        let places = records
+            .iter()
+            .enumerate()
+            .flat_map(|(n, it)| (0..it.bytes.len()).map(move |at| Some((n, at))));
+        Harmed { bytes: join(&records).into_iter().zip(places).collect(), records }
+    }
+
+    /// Takes some of `source` into `layout`, and does one kind of harm to that.
+    pub fn new(source: &[Record], layout: Layout, kind: &str, dice: &mut Dice) -> Harmed {
+        let is_littered = dice.below(2) == 0;
+        let some = |count: usize, layout: Layout, dice: &mut Dice| -> Vec<Record> {
+            let records =
+                source[dice.below(source.len() - count)..][..count].iter().map(|it| it.to(layout));
+            records
+                .map(|it| if is_littered { it.littered(|| dice.below(256) as u8) } else { it })
+                .collect()
+        };
+        let len = layout.len();
+        let count = if kind.starts_with("page") { 3 * PAGE / len } else { 24 };
+        let mut records = some(count, layout, dice);
+        if kind == "another log appended" {
+            let other = *dice.pick(&all_layouts());
+            records.extend(some(12, other, dice));
+        }
+        let mut harmed = Harmed::whole(records);
+        let (bytes, start) = (&mut harmed.bytes, len * dice.below(count - 1));
+        let (cut, other) = (1 + dice.below(len - 1), 1 + dice.below(len - 1));
+        let foreign = |bytes: Vec<u8>| bytes.into_iter().map(|byte| (byte, None));
+        match kind {
+            "torn" => drop(bytes.drain(start + cut..start + len)),
+            "two torn" => return harmed.two_torn(start / len, cut, other),
+            "end alone" => drop(bytes.drain(start..start + cut)),
+            "bytes lost" => drop(
+                bytes.drain(start + cut.min(other)..start + cut.max(other).max(cut.min(other) + 1)),
+            ),
+            "bytes inserted" => {
+                let count = if dice.below(2) == 0 { 1 + dice.below(4) } else { other };
+                drop(bytes.splice(start + cut..start + cut, foreign(dice.bytes(count))));
+            }
+            "LF to CRLF" => {
+                let crlf = |&byte: &Byte| {
+                    (byte.0 == b'\n').then_some((b'\r', None)).into_iter().chain([byte])
+                };
+                *bytes = bytes.iter().flat_map(crlf).collect();
+            }
+            "CRs stripped" => bytes.retain(|byte| byte.0 != b'\r'),
+            "start in mid-record" => drop(bytes.drain(..cut)),
+            "torn at the end" => bytes.truncate(bytes.len() - cut),
+            "another log appended" => {}
+            _ => bytes[PAGE * dice.below(3)..]
+                .iter_mut()
+                .zip(foreign(junk(kind, dice)))
+                .for_each(|(to, from)| *to = from),
+        }
+        harmed
+    }
+
+    /// Cuts the record at `index` and the next to these lengths.
+    pub fn two_torn(mut self, index: usize, first: usize, second: usize) -> Harmed {
+        self.bytes.retain(|(_, from)| {
+            from.is_none_or(|(n, at)| (n != index || at < first) && (n != index + 1 || at < second))
+        });
+        self
+    }
+
+    pub fn input(&self) -> Vec<u8> {
+        self.bytes.iter().map(|byte| byte.0).collect()
+    }
+}

@@ -1,0 +1,59 @@
+//! The library as another program uses it. These run without the default features too.
+
+use std::sync::mpsc::channel;
+
+use scrub_pa::{ErrorKind, Format, Key, Policy, Scrubber, Selection};
+
+const SAMPLE: &[u8] = include_bytes!("data/v3.pacct");
+
+fn standard() -> Scrubber {
+    Scrubber::new(&Policy::preset("standard").unwrap(), None).unwrap()
+}
+
+#[test]
+fn several_inputs_share_one_mapping_and_two_scrubbers_do_not() {
+    let (mut both, mut alone) = (Vec::new(), Vec::new());
+    assert_eq!(standard().scrub_all([SAMPLE, SAMPLE], &mut both).unwrap().records_out(), 4112);
+    standard().scrub(SAMPLE, &mut alone).unwrap();
+    assert!(both[..SAMPLE.len()] == both[SAMPLE.len()..] && !both.starts_with(&alone));
+}
+
+#[test]
+fn the_listener_hears_where_the_damage_was() {
+    let (sender, heard) = channel();
+    let inputs = [SAMPLE, &SAMPLE[..100], include_bytes!("data/damaged/one-bit-flipped.gz")];
+    let scrubber = standard().on_damage(move |it| sender.send((it.input(), it.skipped())).unwrap());
+    let summary = scrubber.scrub_all(inputs, Vec::new()).unwrap();
+    assert_eq!(Vec::from_iter(heard), [(1, Some(64..100)), (2, None)]);
+    assert_eq!((summary.damaged_spans(), summary.gaps(), summary.is_complete()), (1, 1, false));
+}
+
+#[test]
+fn a_selection_is_written_in_the_chosen_format() {
+    let (selection, mut rows) = (Selection::default().command("accton").unwrap(), Vec::new());
+    let summary =
+        standard().select(selection).format(Format::Csv).scrub(SAMPLE, &mut rows).unwrap();
+    assert_eq!(summary.records_out() + summary.records_excluded(), 2056);
+    assert!(String::from_utf8(rows).unwrap().lines().nth(1).unwrap().starts_with("accton,"));
+}
+
+#[test]
+fn each_error_has_its_kind() {
+    let (warehouse, mut small) =
+        (Policy::preset("warehouse").unwrap(), Policy::preset("none").unwrap());
+    small.set("uid={method='random', range=[1, 2]}").unwrap();
+    let errors = [
+        ("uid = 1".parse::<Policy>().err(), ErrorKind::Policy),
+        (Selection::default().since("noon").err(), ErrorKind::Policy),
+        (Key::new(b"").err(), ErrorKind::Key),
+        (Scrubber::new(&warehouse, None).err(), ErrorKind::Key),
+        (standard().scrub(&b"some text"[..], Vec::new()).err(), ErrorKind::NotALog),
+        (standard().strict(true).scrub(&SAMPLE[..100], Vec::new()).err(), ErrorKind::Damage),
+        (
+            Scrubber::new(&small, None).unwrap().scrub(SAMPLE, Vec::new()).err(),
+            ErrorKind::TableFull,
+        ),
+        (standard().scrub(SAMPLE, &mut [0; 9][..]).err(), ErrorKind::Io),
+    ];
+    errors.into_iter().for_each(|(error, kind)| assert_eq!(error.unwrap().kind(), kind));
+}
