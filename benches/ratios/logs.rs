@@ -23,6 +23,10 @@ pub enum Kind {
     Reversed,
     /// The same, but every fifth record is cut short.
     Damaged,
+    /// The same, but pids come in no order.
+    Scattered,
+    /// The same, but every other name has a control character.
+    Odd,
 }
 
 struct Dice(Xoshiro256PlusPlus);
@@ -71,14 +75,16 @@ pub fn write(path: &Path, kind: Kind, records: u64) -> io::Result<()> {
         };
         let age = ticks * RECORDS_PER_SECOND / 100;
         let mut time = START + (index.saturating_sub(age) / RECORDS_PER_SECOND) as u32;
-        let pid = |index: u64| 300 + (index % ((1 << 22) - 300)) as u32;
+        let stride = if matches!(kind, Kind::Scattered) { 2_654_435_761 } else { 1 };
+        let pid = |index: u64| 300 + (index * stride % ((1 << 22) - 300)) as u32;
         let born = index + (1 << 22) - age;
         let parent = born - 1 - dice.skewed(5000) as u64;
         let mut name = name.clone();
         match kind {
             Kind::Distinct => (name, uid) = (format!("n{index:x}"), index as u32),
             Kind::Reversed => time = START - index as u32,
-            Kind::Server | Kind::Damaged => {}
+            Kind::Odd if index % 2 == 1 => name.replace_range(..1, "\x1b"),
+            _ => {}
         }
         let tty = if dice.percent(30) { 0x8800 + (user % 64) as u16 } else { 0 };
         let exit = if dice.percent(10) { 256 * (1 + dice.skewed(255) as u32) } else { 0 };

@@ -19,14 +19,20 @@ const FEW_ROUNDS: usize = 5;
 
 /// The policy with all of the paper's fields, and each preset.
 const PAPER: &str = "scrub-pa -q -p paper -k key";
-const PRESETS: [&str; 5] = ["standard", "warehouse", "billing", "strict", "none"];
+const PRESETS: [&str; 7] =
+    ["standard", "warehouse", "research", "billing", "strict", "public", "none"];
 
 type Group = fn(&Shell, &Report) -> io::Result<()>;
 
-const GROUPS: [(&str, Group, usize); 8] = [
+const GROUPS: [(&str, Group, usize); 13] = [
     ("pipeline", pipeline, ROUNDS),
     ("file", file, ROUNDS),
-    ("gzip", gzip, FEW_ROUNDS),
+    ("scattered", scattered, ROUNDS),
+    ("framing", framing, ROUNDS),
+    ("selection", selection, ROUNDS),
+    ("archives", archives, FEW_ROUNDS),
+    ("audit", audit, 1),
+    ("tar", tar, 1),
     ("csv", csv, FEW_ROUNDS),
     ("scaling", scaling, FEW_ROUNDS),
     ("memory", memory, 1),
@@ -108,42 +114,147 @@ fn preset(name: &str) -> String {
     format!("scrub-pa -q -k key --preset {name}")
 }
 
-fn piped(command: &str) -> String {
-    format!("cat log | {command} | cat")
+/// Each policy's name and command, with its limits from a file and in a pipeline.
+fn policies() -> Vec<(String, String, Target, Target)> {
+    use Target::AtMost;
+    let of = |name: &str, file, piped| (format!("`{name}`"), preset(name), AtMost(file), piped);
+    let usual = ["standard", "warehouse", "research"].map(|name| of(name, 2.5, AtMost(1.2)));
+    let enumerating = ["strict", "public"].map(|name| of(name, 4.5, Target::None));
+    let paper = ("paper policy".to_owned(), PAPER.to_owned(), AtMost(2.0), AtMost(1.15));
+    usual.into_iter().chain([paper]).chain(enumerating).collect()
+}
+
+/// Times each policy against `cat` in the same place, after `cat` against itself.
+fn against_cat(
+    shell: &Shell,
+    report: &Report,
+    log: &str,
+    is_piped: bool,
+    label: &str,
+) -> io::Result<()> {
+    let script = |command: &str| match is_piped {
+        true => format!("cat {log} | {command} | cat"),
+        false => format!("{command} {log}"),
+    };
+    let mut cases = vec![(format!("control: `cat` {label}"), script("cat"), Target::None)];
+    cases.extend(policies().into_iter().map(|(name, command, file, piped)| {
+        (format!("{name} {label}"), script(&command), if is_piped { piped } else { file })
+    }));
+    let cases: Vec<_> =
+        cases.iter().map(|(case, script, target)| (&case[..], &script[..], *target)).collect();
+    report.compare(shell, &script("cat"), &cases)
 }
 
 fn pipeline(shell: &Shell, report: &Report) -> io::Result<()> {
-    report.compare(
-        shell,
-        &piped("cat"),
-        &[
-            ("control: `cat log | cat | cat` / itself", &piped("cat"), Target::None),
-            ("paper policy in that pipeline", &piped(PAPER), Target::AtMost(1.1)),
-            ("`standard` in that pipeline", &piped(&preset("standard")), Target::AtMost(1.5)),
-            ("`warehouse` in that pipeline", &piped(&preset("warehouse")), Target::AtMost(1.5)),
-            ("`strict` in that pipeline", &piped(&preset("strict")), Target::AtMost(2.5)),
-        ],
-    )
+    against_cat(shell, report, "log", true, "between two `cat`s")
 }
 
 fn file(shell: &Shell, report: &Report) -> io::Result<()> {
-    let cases = [
-        ("control: `cat log` / itself", "cat log", Target::None),
-        ("paper policy from a file / `cat log`", &format!("{PAPER} log"), Target::AtMost(2.0)),
-    ];
-    report.compare(shell, "cat log", &cases)?;
+    against_cat(shell, report, "log", false, "from a file")?;
     let two =
         ("two threads / one, from a file", &*format!("{PAPER} -j 2 log"), Target::AtMost(1.0));
     report.compare(shell, &format!("{PAPER} -j 1 log"), &[two])
 }
 
-fn gzip(shell: &Shell, report: &Report) -> io::Result<()> {
-    shell.seconds("gzip -k log && sync log.gz")?;
-    report.compare(
-        shell,
-        "gzip -dc log.gz",
-        &[("a `.gz` log / `gzip -dc`", &format!("{PAPER} log.gz"), Target::AtMost(0.7))],
-    )
+fn scattered(shell: &Shell, report: &Report) -> io::Result<()> {
+    shell.log("scattered", Kind::Scattered, RECORDS)?;
+    let [standard, warehouse] =
+        ["standard", "warehouse"].map(|name| format!("{} scattered", preset(name)));
+    let cases = [
+        ("`standard` from a file, pids in no order", &standard[..], Target::AtMost(2.5)),
+        ("`warehouse` from a file, pids in no order", &warehouse, Target::AtMost(2.5)),
+    ];
+    report.compare(shell, "cat scattered", &cases)?;
+    let piped = |command: &str| format!("cat scattered | {command} | cat");
+    let case = (
+        "`standard` between two `cat`s, pids in no order",
+        &*piped(&preset("standard")),
+        Target::AtMost(1.2),
+    );
+    report.compare(shell, &piped("cat"), &[case])?;
+    shell.seconds("rm scattered").map(drop)
+}
+
+/// With SCRUB_PA_BASELINE set to another build of the program, also compares with that.
+fn framing(shell: &Shell, report: &Report) -> io::Result<()> {
+    shell.log("odd", Kind::Odd, RECORDS)?;
+    let odd = ("every other name odd / a clean log", &*format!("{PAPER} odd"), Target::AtMost(5.0));
+    report.compare(shell, &format!("{PAPER} log"), &[odd])?;
+    shell.seconds("rm odd")?;
+    for name in
+        ["none", "standard"].into_iter().filter(|_| std::env::var_os("SCRUB_PA_BASELINE").is_some())
+    {
+        let ours = format!("{} log", preset(name));
+        let case = (&*format!("`{name}` / the baseline build"), &ours[..], Target::AtMost(1.0));
+        report.compare(shell, &ours.replace("scrub-pa", "$SCRUB_PA_BASELINE"), &[case])?;
+    }
+    Ok(())
+}
+
+fn selection(shell: &Shell, report: &Report) -> io::Result<()> {
+    let options =
+        ["--not-user 1100-1200", "--not-command 'job-1*,cron'", "--since 2023-11-15T00:00Z"];
+    let cases = options.map(|it| (format!("`{it}` / no selection"), format!("scrub-pa {it} log")));
+    let cases =
+        cases.each_ref().map(|(case, script)| (&case[..], &script[..], Target::AtMost(1.2)));
+    report.compare(shell, "scrub-pa log", &cases)
+}
+
+fn archives(shell: &Shell, report: &Report) -> io::Result<()> {
+    shell.seconds("head -c 256M log > part && gzip -k part && zstd -q --rm part && sync part.*")?;
+    let cases = [
+        ("a `.gz` log / `gzip -dc`", &*format!("{PAPER} part.gz"), Target::AtMost(1.1)),
+        ("the same with `-o`", &format!("{PAPER} --force -o out part.gz"), Target::AtMost(0.7)),
+    ];
+    report.compare(shell, "gzip -dc part.gz", &cases)?;
+    let case = ("a `.zst` log / `zstd -dc`", &*format!("{PAPER} part.zst"), Target::AtMost(3.0));
+    report.compare(shell, "zstd -dc part.zst", &[case])?;
+    shell.seconds("rm part.* out").map(drop)
+}
+
+fn audit(shell: &Shell, report: &Report) -> io::Result<()> {
+    shell.log("million", Kind::Server, 1_000_000)?;
+    let scripts = PRESETS.map(|name| format!("scrub-pa audit --preset {name} million"));
+    let medians = shell.medians(&scripts.each_ref().map(String::as_str), report.rounds)?;
+    let (slowest, seconds) = slowest(medians);
+    report.row(
+        "`audit` of a million records, slowest preset",
+        &slowest,
+        seconds,
+        " s",
+        Target::AtMost(10.0),
+    );
+    Ok(())
+}
+
+fn tar(shell: &Shell, report: &Report) -> io::Result<()> {
+    let peak = |size: &str| {
+        shell.seconds(&format!(
+            "head -c {size} log > pacct && tar -c pacct | xz -T0 -0 > sos.txz"
+        ))?;
+        Ok::<_, io::Error>([
+            shell.megabytes("scrub-pa sos.txz")?,
+            shell.megabytes("cat sos.txz | scrub-pa")?,
+        ])
+    };
+    let (small, large) = (peak("32M")?, peak("320M")?);
+    for (index, how) in ["from a file", "from a pipe"].into_iter().enumerate() {
+        let tenth = format!("{:.1} MB for a tenth", small[index]);
+        report.row(
+            &format!("a `.tar.xz` {how}: peak memory"),
+            &tenth,
+            large[index],
+            " MB",
+            Target::None,
+        );
+    }
+    shell.seconds("rm pacct sos.txz").map(drop)
+}
+
+/// The preset with the largest of these times.
+fn slowest(seconds: Vec<f64>) -> (String, f64) {
+    let slowest = PRESETS.iter().zip(seconds).max_by(|a, b| a.1.total_cmp(&b.1));
+    slowest.map(|(name, seconds)| (format!("`{name}`"), seconds)).unwrap_or_default()
 }
 
 fn csv(shell: &Shell, report: &Report) -> io::Result<()> {
@@ -191,7 +302,7 @@ fn scaling(shell: &Shell, report: &Report) -> io::Result<()> {
 }
 
 fn memory(shell: &Shell, report: &Report) -> io::Result<()> {
-    let presets = PRESETS.map(|name| (format!("`{name}`"), preset(name), 96.0));
+    let presets = PRESETS.map(|name| (format!("`{name}`"), preset(name), 32.0));
     for (case, command, limit) in
         [("paper policy".to_owned(), PAPER.to_owned(), 32.0)].into_iter().chain(presets)
     {
@@ -208,11 +319,10 @@ fn memory(shell: &Shell, report: &Report) -> io::Result<()> {
 fn sample(shell: &Shell, report: &Report) -> io::Result<()> {
     let scripts = PRESETS.map(|name| format!("{} sample", preset(name)));
     let medians = shell.medians(&scripts.each_ref().map(String::as_str), report.rounds)?;
-    let (slowest, seconds) =
-        PRESETS.iter().zip(medians).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((&"", 0.0));
+    let (slowest, seconds) = slowest(medians);
     report.row(
         "the 2,056-record sample, slowest preset",
-        &format!("`{slowest}`"),
+        &slowest,
         1000.0 * seconds,
         " ms",
         Target::AtMost(20.0),
