@@ -43,7 +43,7 @@ impl Error {
         Error { message: message.into(), kind }
     }
 
-    pub(crate) fn as_kind(self, kind: Kind) -> Error {
+    pub(crate) fn of_kind(self, kind: Kind) -> Error {
         Error { kind, ..self }
     }
 

@@ -115,7 +115,7 @@ pub fn run(args: &ScrubArgs) -> Result<Status> {
 
     let mut summary = None;
     if let (Output::Hidden(draft), true, None) = (&mut output, can_check_last, &map) {
-        summary = in_one_pass(&hasty()?, files()?, draft, (report.is_wanted(), &review), &console)?;
+        summary = in_one_pass(&hasty()?, files()?, draft, report.is_wanted(), review, &console)?;
     }
     let summary = match summary {
         Some(summary) => summary,
@@ -153,7 +153,8 @@ fn in_one_pass(
     scrubber: &Scrubber,
     mut files: Files,
     draft: &mut Draft,
-    (wants_digest, review): (bool, &dyn Fn(&Summary) -> Result<()>),
+    wants_digest: bool,
+    review: impl Fn(&Summary) -> Result<()>,
     console: &Console,
 ) -> Result<Option<Summary>> {
     files.care = Care::CheckLast;

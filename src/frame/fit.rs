@@ -101,30 +101,36 @@ impl Fit {
         let len = self.layout.len();
         let end = self.start + len * self.possible.saturating_sub(1).clamp(1, RUN - 1);
         view.need(end + 2 * MAX_LEN)?;
+        let has_no_clock = self.spotless == 0;
+        let length = if has_no_clock { self.plain } else { self.steady }.min(COMPARED);
         for at in (self.start + 1..end).filter(|at| !(at - self.start).is_multiple_of(len)) {
             for layout in Layout::all() {
                 let Some(flaws) = view.flaws(layout, at).filter(|it| !it.has(Flaws::TIME)) else {
                     continue;
                 };
-                let is_sure = layout.has_version()
-                    && flaws.is_empty()
-                    && view.flaws(layout, at + layout.len()).is_some();
                 let goes_on = view.established == Some(layout) && view.is_close(layout, at);
-                if is_sure || (goes_on && (flaws.is_empty() || margin == 0.0)) {
+                if goes_on && (flaws.is_empty() || margin == 0.0) {
                     return Ok(true);
                 }
                 if !flaws.is_empty() {
                     continue;
                 }
+                let rival = Fit::of(view, layout, at, COMPARED * layout.len())?;
+                let is_as_long = rival.steady + RUN >= length;
+                if layout.has_version() && rival.possible >= 2 && (is_as_long || margin == 0.0) {
+                    return Ok(true);
+                }
                 let is_wanted = view.asked.is_empty() || view.asked.contains(&layout);
                 let margin = match () {
+                    // A time can pass for a name, but then nothing passes for the time.
+                    () if layout == self.layout && !layout.has_header() && has_no_clock => {
+                        f32::NEG_INFINITY
+                    }
                     // Scrubbing puts strain on records too, so a header in its place weighs more.
                     () if self.layout.has_header() && layout != self.layout => 3.0 * margin,
                     () if is_wanted => margin,
                     () => margin.max(1.0),
                 };
-                let rival = Fit::of(view, layout, at, COMPARED * layout.len())?;
-                let is_as_long = rival.steady + RUN >= self.steady.min(COMPARED);
                 if is_as_long && rival.spotless >= 2 && rival.lead(view, self) >= margin {
                     return Ok(true);
                 }
@@ -149,7 +155,7 @@ impl Fit {
                     && a.time(after) != a.time(record))
                     || [a, b].iter().all(|order| is_leap(order.time(record), order.time(after)))
             };
-            if before.is_some() && after.is_some_and(is_stray) {
+            if before.is_some() && after.map_or(!self.is_whole, is_stray) {
                 continue;
             }
             let step =

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::fit::{Fit, RUN, WIDE_WINDOW, WINDOW};
 use super::view::{Answer, Edge, View, Wait};
-use crate::record::Layout;
+use crate::record::{Flaws, Layout};
 
 /// Programs and databases have tables that pass for a few records.
 const LONG_RUN: usize = 16;
@@ -31,7 +31,7 @@ pub enum Verdict {
 fn is_enough(view: &View, fit: &Fit, occasion: Occasion) -> bool {
     let Fit { layout, possible, likely, plain, spotless, steady, varied, is_whole, .. } = *fit;
     // Tables of strings and numbers can be spotless where there is no header. A log has a clock.
-    let has_header = layout.has_header();
+    let (has_header, end) = (layout.has_header(), fit.start + possible * layout.len());
     let is_run = spotless >= RUN && (has_header || steady >= RUN - 1);
     // A log in a layout that we do not know has no right reading to outdo a wrong one.
     let is_first = occasion >= Occasion::AfterDamage && view.established.is_none();
@@ -40,16 +40,19 @@ fn is_enough(view: &View, fit: &Fit, occasion: Occasion) -> bool {
         (Occasion::AfterDamage | Occasion::AfterJunk, true) => is_run || is_whole,
         (Occasion::AfterDamage, false) => is_run && steady >= RUN - 1 && varied > 0,
         (Occasion::AfterJunk, false) => is_run && varied > 0 && (is_whole || steady >= LONG_RUN),
-        (_, true) => likely >= 1 || is_whole,
+        (_, true) => {
+            let is_named = |it| view.flaws(it, end).is_some_and(|flaws| !flaws.has(Flaws::NAME));
+            let is_vouched = || Layout::all().any(|it| it.has_header() && is_named(it));
+            likely >= 1 || is_whole || (possible > 0 && is_vouched())
+        }
         (Occasion::InStep, false) if has_header => {
             // Enumerating a mixed log can leave a few of them among records with a version byte.
-            let end = fit.start + possible * layout.len();
             let is_vouched = is_whole
                 || Layout::all().any(|it| it.has_version() && view.flaws(it, end).is_some());
             let is_expected = is_whole || view.is_close(layout, fit.start);
             plain >= RUN || (possible > 0 && spotless == possible && is_vouched && is_expected)
         }
-        (Occasion::InStep, false) => is_run || (plain >= RUN && is_whole),
+        (Occasion::InStep, false) => is_run,
         (Occasion::Start, false) if is_whole => {
             plain >= 1 || has_header || view.asked.contains(&layout)
         }

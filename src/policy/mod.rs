@@ -36,7 +36,7 @@ impl Policy {
     ///
     /// On any mistake in the policy, and if it changes no field.
     pub fn from_bytes(bytes: &[u8], name: &str) -> std::result::Result<Policy, Error> {
-        Policy::read(bytes, name).map_err(|error| error.as_kind(Kind::Policy))
+        Policy::read(bytes, name).map_err(|error| error.of_kind(Kind::Policy))
     }
 
     fn read(bytes: &[u8], name: &str) -> Result<Policy> {
@@ -57,7 +57,7 @@ impl Policy {
     ///
     /// If there is no preset of that name.
     pub fn preset(name: &str) -> std::result::Result<Policy, Error> {
-        let preset = presets::find(name).map_err(|error| error.as_kind(Kind::Policy))?;
+        let preset = presets::find(name).map_err(|error| error.of_kind(Kind::Policy))?;
         Ok(Policy { entries: parse::file(preset.text, name)? })
     }
 
@@ -72,7 +72,7 @@ impl Policy {
     ///
     /// On any mistake in `setting`. The policy is then as it was.
     pub fn set(&mut self, setting: &str) -> std::result::Result<(), Error> {
-        self.set_all(&[setting]).map_err(|error| error.as_kind(Kind::Policy))
+        self.set_all(&[setting]).map_err(|error| error.of_kind(Kind::Policy))
     }
 
     /// Applies several settings, none of which may name the same field as another.

@@ -13,7 +13,8 @@ fn each_selection_equals_the_same_filter_on_dump_accts_listing() {
     let (since, until) = (times[400], times[1900]);
     let iso = |time: u64| jiff::Timestamp::from_second(time as i64).unwrap();
     let is_called = |row: &Row, name: &str| row.name.trim_ascii_end() == name.as_bytes();
-    let cases: [(String, &dyn Fn(&Row) -> bool); 6] = [
+    type Filter<'a> = &'a dyn Fn(&Row) -> bool;
+    let cases: [(String, Filter); 6] = [
         ("--user root".into(), &|row| row.number("uid") == 0),
         ("--user 1-999,1000 --not-user 102".into(), &|row| {
             (1..=1000).contains(&row.number("uid")) && row.number("uid") != 102

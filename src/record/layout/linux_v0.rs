@@ -2,8 +2,8 @@
 
 use super::family::Family;
 use super::{Layout, linux};
-use crate::record::Field::{Exitcode, Gid, Uid};
-use crate::record::{Codec, Flaws, Name};
+use crate::record::Field::{Gid, Uid};
+use crate::record::{Codec, Flaws, Name, Slot};
 
 /// Little-endian, and big-endian as GNU acct converts it: with 0x80 in the second byte.
 pub const MARKED: Family = Family {
@@ -18,11 +18,6 @@ pub const UNMARKED: Family = Family {
     orders: [false, true],
     yields_to: Some("linux-v0"),
     header: |_, bytes| matches!(bytes, [0..0x40, 0, ..]),
-    judge: |layout, record| {
-        // Read one byte late, this form has the name's first letter for a signal number.
-        let is_signal = layout.bits(Exitcode, record) & 0x7f <= 64;
-        Some(judge(layout, record)? | Flaws::OTHER.when(!is_signal))
-    },
     ..MARKED
 };
 
@@ -33,10 +28,21 @@ fn judge(layout: Layout, record: &[u8]) -> Option<Flaws> {
     // NULs are what a crash leaves, and text can pass for a time.
     let is_blank = flaws.has(Flaws::NAME) && record.iter().all(|&byte| byte == 0);
     let is_text = record[7] >= b' ' && record[6..14].iter().all(|byte| matches!(byte, b' '..=b'~'));
-    // Read from its middle on, an OpenBSD record has mem for rw, and its tty for page faults.
-    let is_like_bsd =
-        (record[22..24] != [0; 2] && record[30..32] != [0; 2]) || record[24..28] == [0xff; 4];
-    (record[52] == 0 && !is_blank).then_some(flaws | Flaws::OTHER.when(is_text || is_like_bsd))
+    // Read a few bytes late, a record has a letter of its name at the end of its exit code.
+    let is_late = if layout.is_big_endian() {
+        record[35] & 0x7f > 64
+    } else {
+        (65..127).contains(&record[35])
+    };
+    // Read from its middle on, an OpenBSD record has mem for rw and its tty for page faults, and a
+    // NetBSD record has its time in the padding.
+    let has_clock = |time| Flaws::of_time(time).is_empty();
+    let is_like_bsd = (record[22..24] != [0; 2] && record[30..32] != [0; 2])
+        || record[24..28] == [0xff; 4]
+        || (has_clock(Slot { offset: 60, codec: Codec::U32, big_endian: false }.get(record))
+            && !has_clock(layout.time(record)));
+    (record[52] == 0 && !is_blank)
+        .then_some(flaws | Flaws::OTHER.when(is_text || is_late || is_like_bsd))
 }
 
 /// A nameless record can be scrubbed to nothing but NULs, which would read as a hole.

@@ -59,9 +59,11 @@ impl Audit {
         out += &match &self.linkage {
             Some(linkage) => {
                 let (users, chance) = (linkage.users, 100.0 * linkage.chance());
-                let of = (users < linkage.eligible)
-                    .then(|| format!("/{}", linkage.eligible))
-                    .unwrap_or_default();
+                let of = if users < linkage.eligible {
+                    format!("/{}", linkage.eligible)
+                } else {
+                    String::new()
+                };
                 let how = linkage.attack.map_or("Users have no ID to go by".into(), |it| {
                     format!("Users found by {it}")
                 });
