@@ -120,12 +120,15 @@ impl Fit {
                 if layout.has_version() && rival.possible >= 2 && (is_as_long || margin == 0.0) {
                     return Ok(true);
                 }
+                let has_our_name_for_a_time = layout == self.layout
+                    && !layout.has_header()
+                    && layout
+                        .slot(Field::Btime)
+                        .is_some_and(|it| (at + it.offset) % len == self.start % len);
                 let is_wanted = view.asked.is_empty() || view.asked.contains(&layout);
                 let margin = match () {
                     // A time can pass for a name, but then nothing passes for the time.
-                    () if layout == self.layout && !layout.has_header() && has_no_clock => {
-                        f32::NEG_INFINITY
-                    }
+                    () if has_no_clock && has_our_name_for_a_time => f32::NEG_INFINITY,
                     // Scrubbing puts strain on records too, so a header in its place weighs more.
                     () if self.layout.has_header() && layout != self.layout => 3.0 * margin,
                     () if is_wanted => margin,

@@ -30,13 +30,13 @@ pub fn order_signs(
     other: Layout,
     record: &[u8],
 ) -> impl Iterator<Item = (Field, u64)> {
-    [Uid, Gid, Utime, Stime, Etime, Minflt, Majflt].into_iter().filter_map(move |field| {
+    [Uid, Gid, Utime, Stime, Etime, Mem, Minflt, Majflt].into_iter().filter_map(move |field| {
         let (own, theirs) = (order.get(field, record)?, other.get(field, record)?);
         // Rounding leaves a few significant bits, which are as likely either way round.
         let is_round = |value: u64| value == 0 || value >> value.trailing_zeros() < 8;
         // A log whose times have been cut to the minute may well have been rounded too.
         let is_explained = is_round(theirs) && other.time(record).is_multiple_of(60);
-        let is_small = own < 256 && !is_round(own) && !is_explained;
+        let is_small = field != Mem && own < 256 && !is_round(own) && !is_explained;
         let is_abnormal =
             other.slot(field).is_some_and(|slot| slot.encode(theirs) != slot.load(record));
         (is_small || is_abnormal).then_some((field, own))

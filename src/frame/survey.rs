@@ -41,9 +41,11 @@ fn is_enough(view: &View, fit: &Fit, occasion: Occasion) -> bool {
         (Occasion::AfterDamage, false) => is_run && steady >= RUN - 1 && varied > 0,
         (Occasion::AfterJunk, false) => is_run && varied > 0 && (is_whole || steady >= LONG_RUN),
         (_, true) => {
-            let is_named = |it| view.flaws(it, end).is_some_and(|flaws| !flaws.has(Flaws::NAME));
-            let is_vouched = || Layout::all().any(|it| it.has_header() && is_named(it));
-            likely >= 1 || is_whole || (possible > 0 && is_vouched())
+            let vouches = |it: Layout| {
+                let is_plain = |flaws: Flaws| it.has_version() || !flaws.has(Flaws::NAME);
+                it.has_header() && view.flaws(it, end).is_some_and(is_plain)
+            };
+            likely >= 1 || is_whole || (possible > 0 && Layout::all().any(vouches))
         }
         (Occasion::InStep, false) if has_header => {
             // Enumerating a mixed log can leave a few of them among records with a version byte.

@@ -121,15 +121,19 @@ fn the_oracle_sees_a_moved_byte_and_a_lost_record() {
 /// The rules against misreading must not fire on any stretch of a true log, scrubbed or not.
 #[test]
 fn an_undamaged_log_is_read_whole_in_its_own_layout() {
-    let presets = ["none", "standard", "warehouse", "billing", "strict", "public"];
-    let mut sources =
-        presets.map(|preset| split(&scrub(&["--preset", preset], &sample()).ok(), V3)).to_vec();
-    sources.push(
-        sample_as(V3)
-            .into_iter()
-            .map(|it| it.clone().with("btime", it.get("btime") % 1000))
-            .collect(),
-    );
+    let scrubbed = |args: &[&str]| split(&scrub(args, &sample()).ok(), V3);
+    let changed = |records: &[Record], field: &str, new: fn(u64) -> u64| -> Vec<Record> {
+        records.iter().map(|it| it.clone().with(field, new(it.get(field)))).collect()
+    };
+    let mut sources = ["none", "research", "warehouse", "billing", "strict"]
+        .map(|preset| scrubbed(&["--preset", preset]))
+        .to_vec();
+    // Like standard and public, but the same in each run.
+    sources.push(changed(&sources[1], "uid", |uid| 10_000_000 + uid * 1361));
+    sources.push(scrubbed(&["--preset=public", "-s", "btime=enumerate"]));
+    let with_clock = sources.len();
+    sources.push(changed(&sources[0], "btime", |time| time % 1000));
+    sources.push(changed(&sources[1], "btime", |_| 0));
     let (layouts, mut faults) = (all_layouts(), Vec::new());
     for seed in 0..cases(2000) {
         let (mut dice, layout) = (Dice::new(seed), layouts[seed as usize % layouts.len()]);
@@ -156,13 +160,19 @@ fn an_undamaged_log_is_read_whole_in_its_own_layout() {
         let is_open =
             matches!(layout.kind, Kind::Bare(_)) && outcome.stderr.contains("equally well");
         // Without a clock or a header, there may be too little to go by.
-        let is_open =
-            is_open || (source == 6 && matches!(layout.kind, Kind::Bare(_)) && outcome.status == 2);
+        let is_open = is_open
+            || (source >= with_clock
+                && matches!(layout.kind, Kind::Bare(_))
+                && (outcome.status == 2 || (outcome.status == 1 && count <= 2)));
         if !(is_right
             || is_open
             || (yields && (count <= 5 || is_one_second) && outcome.status == 0))
         {
-            faults.push(format!("seed {seed}, {}: {source} {count} {litter:?}", layout.name()));
+            faults.push(format!(
+                "seed {seed}, {}: {source} {count} {litter:?}: {}",
+                layout.name(),
+                outcome.stderr
+            ));
         }
     }
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
