@@ -20,6 +20,19 @@ impl PidTable {
         bytemuck::try_zeroed_box().map(PidTable).map_err(|()| Error::out_of_memory())
     }
 
+    /// Asks the processor for these records' entries, which can then arrive during other work.
+    /// The table is too large for its nearer caches.
+    #[inline(never)]
+    pub fn prefetch(&self, records: &mut [u8], len: usize, slot: Slot) {
+        if cfg!(target_arch = "x86_64") {
+            rewrite_u32(records, len, slot, |pid| {
+                #[cfg(target_arch = "x86_64")]
+                safe_arch::prefetch_t0(&self.0[pid as usize % PIDS]);
+                pid
+            });
+        }
+    }
+
     #[inline(never)]
     pub fn apply(
         &self,

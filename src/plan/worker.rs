@@ -46,6 +46,7 @@ enum Step<'a> {
     Usage([(Field, Slot); 8], UsageCache),
     /// Too many of these differ for a cache to pay.
     Floats(Field, Slot),
+    Prefetch(Slot, &'a PidTable),
     Pids(Field, Slot, &'a Permutation, &'a PidTable),
     Shift(i64),
 }
@@ -91,6 +92,15 @@ impl<'a> Program<'a> {
             (Some(fields), None) => steps.push(Step::Usage(fields, UsageCache::new()?)),
             (None, _) => {}
         }
+        // Pids are asked for first, and looked up last.
+        steps.sort_by_key(|step| matches!(step, Step::Pids(..)));
+        let prefetches: Vec<_> = (steps.iter())
+            .filter_map(|step| match *step {
+                Step::Pids(_, slot, _, table) => Some(Step::Prefetch(slot, table)),
+                _ => None,
+            })
+            .collect();
+        steps.splice(..0, prefetches);
         let stencil = mask[..layout.len()].contains(&0).then(|| Box::new((mask, fill)));
         Ok(Program { stencil, steps })
     }
@@ -147,6 +157,7 @@ impl<'a> Worker<'a> {
                         let work_out = || plan.number(*field, slot.codec, value);
                         remember(&mut self.numbers, (*field, slot.codec, value), work_out)
                     }),
+                    Step::Prefetch(slot, table) => table.prefetch(batch, len, *slot),
                     Step::Pids(field, slot, permutation, table) => {
                         let kept = &plan.policy.rule(*field).kept.numbers;
                         table.apply(batch, len, *slot, permutation, kept)
