@@ -155,7 +155,8 @@ fn an_undamaged_log_is_read_whole_in_its_own_layout() {
             && outcome.stdout
                 == format!("layout\n{}", format!("{}\n", layout.name()).repeat(count)).as_bytes();
         // The manual says which layout is taken where a few records fit two.
-        let yields = layout.kind == Kind::KernelV0 || layout.name() == "freebsd-v1-64-le";
+        let yields = layout.kind == Kind::KernelV0
+            || (layout.family() == "freebsd-v1-64" && (!layout.big || source >= with_clock));
         let is_one_second = records.iter().all(|it| it.get("btime") == records[0].get("btime"));
         let is_open =
             matches!(layout.kind, Kind::Bare(_)) && outcome.stderr.contains("equally well");

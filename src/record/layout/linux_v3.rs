@@ -36,15 +36,15 @@ fn judge(layout: Layout, record: &[u8]) -> Option<Flaws> {
 /// [`judge`] for 16 bytes at a time, for names in ASCII and elapsed times below 2^23 ticks.
 fn quick_count(bytes: &[u8], usual: Flaws) -> usize {
     let exit = if usual.has(Flaws::EXIT_CODE) { 0 } else { !0xffff };
-    let (mask, header) = (i32x4::new([0xffc0, exit, 0, 0]), i32x4::new([0x300, 0, 0, 0]));
+    let (mask, header) = (i32x4::from([0xffc0, exit, 0, 0]), i32x4::from([0x300, 0, 0, 0]));
     // The lowest pid, ppid, btime and etime, and how far above that each may lie.
     let times = if usual.has(Flaws::TIME) { 0..1 << 32 } else { ORDINARY_TIMES };
     let lowest = [u64::from(!usual.has(Flaws::PID)), 0, times.start, 0];
     let highest = [PID_LIMIT - 1, PID_LIMIT - 1, times.end - 1, 0x4aff_ffff];
     // With the top bit flipped, a signed comparison does for an unsigned one.
-    let base = i32x4::new(lowest.map(|it| it as i32 ^ i32::MIN));
-    let span = i32x4::new(std::array::from_fn(|n| (highest[n] - lowest[n]) as i32 ^ i32::MIN));
-    let (large, only_etime) = (f32x4::splat(8_388_608.0), i32x4::new([0, 0, 0, !0]));
+    let base = i32x4::from(lowest.map(|it| it as i32 ^ i32::MIN));
+    let span = i32x4::from([0, 1, 2, 3].map(|n| (highest[n] - lowest[n]) as i32 ^ i32::MIN));
+    let (large, only_etime) = (f32x4::splat(8_388_608.0), i32x4::from([0, 0, 0, !0]));
     let is_spotless = |record: &&[u8; 64]| {
         let [first, second, _, name]: [i32x4; 4] = bytemuck::cast(**record);
         let etime: f32x4 = bytemuck::cast(second & only_etime);
