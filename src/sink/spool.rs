@@ -30,6 +30,8 @@ pub struct Mark {
     /// The bytes just before `len`.
     pub last: Vec<u8>,
     pub openness: Openness,
+    /// The last bytes of what was cut off after each kill, until they have been written again.
+    pub awaited: Vec<Vec<u8>>,
 }
 
 /// Whether a run may have written more since a mark was made.
@@ -51,8 +53,11 @@ pub struct Spool {
     heads: OwnHeads,
     /// What the user should know of how the last run ended.
     pub doubt: Option<String>,
-    /// The last bytes that were cut off, until they come again, and the last that have come.
-    awaited: Option<(Vec<u8>, Vec<u8>)>,
+    /// Whether a killed run's bytes still lie past the mark. They stay until the state knows what
+    /// to await, or a second kill could lose them in silence.
+    has_excess: bool,
+    /// The last bytes that were written while any are awaited.
+    recent: Vec<u8>,
 }
 
 fn append_to(path: &Path) -> Result<File> {
@@ -80,8 +85,15 @@ impl Spool {
         let len = file.metadata().about(&name)?.len();
         let path_bytes = resolved(path).into_os_string().into_vec();
         let mark = Mark { path: path_bytes, format: format.into(), openness, ..Mark::default() };
-        let mut spool =
-            Spool { file, path: path.to_owned(), mark, heads, doubt: None, awaited: None };
+        let mut spool = Spool {
+            file,
+            path: path.to_owned(),
+            mark,
+            heads,
+            doubt: None,
+            has_excess: false,
+            recent: Vec::new(),
+        };
         spool.mark.len = match saved {
             Some(saved) if spool.is_continuation(saved, len) => match saved.openness {
                 Openness::Unrepeatable => spool.whole_part(len).about(&name)?.max(saved.len),
@@ -89,7 +101,11 @@ impl Spool {
                     let mut last = tail(&spool.file, len).about(&name)?;
                     let cut = last
                         .split_off(last.len().saturating_sub((len - saved.len).min(64) as usize));
-                    spool.awaited = (!cut.is_empty()).then_some((cut, Vec::new()));
+                    spool.has_excess = !cut.is_empty();
+                    spool.mark.awaited.clone_from(&saved.awaited);
+                    if spool.has_excess && !saved.awaited.contains(&cut) {
+                        spool.mark.awaited.push(cut);
+                    }
                     saved.len
                 }
             },
@@ -106,10 +122,17 @@ impl Spool {
             _ if len == 0 => 0,
             _ => may_replace().map(|()| 0)?,
         };
-        if spool.mark.len < len {
+        if spool.mark.len < len && !spool.has_excess {
             spool.file.set_len(spool.mark.len).about(name)?;
         }
         Ok(spool)
+    }
+
+    fn cut_excess(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.has_excess) {
+            self.file.set_len(self.mark.len).about(self.path.display())?;
+        }
+        Ok(())
     }
 
     /// Whether this file, of `len` bytes, is the one that `saved` describes.
@@ -159,18 +182,18 @@ impl Spool {
 
 impl Sink for Spool {
     fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
+        self.cut_excess()?;
         if self.mark.len == 0 {
             let mut heads = self.heads.lock().unwrap_or_else(PoisonError::into_inner);
             let excess = heads.len().saturating_sub(REMEMBERED);
             heads.drain(..excess);
             heads.push(bytes[..bytes.len().min(HEAD)].to_vec());
         }
-        self.awaited.take_if(|(awaited, recent)| {
-            recent.extend(bytes);
-            let has_come = memchr::memmem::find(recent, awaited).is_some();
-            recent.drain(..recent.len().saturating_sub(awaited.len()));
-            has_come
-        });
+        if !self.mark.awaited.is_empty() {
+            self.recent.extend(bytes);
+            self.mark.awaited.retain(|it| memchr::memmem::find(&self.recent, it).is_none());
+            self.recent.drain(..self.recent.len().saturating_sub(TAIL as usize));
+        }
         // A full disk must not leave a part of a record.
         let written =
             self.file.write_all(bytes).inspect_err(|_| drop(self.file.set_len(self.mark.len)));
@@ -181,7 +204,7 @@ impl Sink for Spool {
 
     fn take_loss(&mut self) -> Option<String> {
         let name = self.path.display();
-        self.awaited.take().map(|_| {
+        std::mem::take(&mut self.mark.awaited).first().map(|_| {
             format!("{name}: records that a killed run wrote were cut off to be written again, but are now missing from the log")
         })
     }
@@ -191,13 +214,17 @@ impl Sink for Spool {
     }
 
     fn commit(&mut self, is_open: bool) -> Result<Option<Mark>> {
+        if !is_open || self.mark.awaited.is_empty() {
+            self.cut_excess()?;
+        }
         let name = self.path.display();
         self.file.sync_data().about(&name)?;
         // It has been copied and truncated, perhaps just before our last write.
         let len = self.file.metadata().about(&name)?.len();
-        if len > self.mark.len {
+        if len > self.mark.len && !self.has_excess {
             bail!("{name}: another program has written to it; move it away and start again");
         }
+        let len = len.min(self.mark.len);
         self.mark.len = len;
         let openness = if is_open { self.mark.openness } else { Openness::Closed };
         Ok(Some(Mark { last: tail(&self.file, len).about(name)?, openness, ..self.mark.clone() }))
@@ -221,7 +248,7 @@ impl Sink for Spool {
                 self.path.display()
             );
         }
-        (self.file, self.mark.len) = (file, 0);
+        (self.file, self.mark.len, self.has_excess) = (file, 0, false);
         Ok(())
     }
 }

@@ -92,6 +92,7 @@ fn put_head(out: &mut Out, head: &Head) {
         out.put_u64_le(output.len);
         out.put_counted(&output.last);
         out.put_u8(output.openness as u8);
+        out.put_list(output.awaited.iter(), |out, bytes| out.put_counted(bytes));
     });
     out.put_list(head.own_heads.iter(), |out, head| out.put_counted(head));
 }
@@ -116,6 +117,7 @@ fn get_head(from: &mut Bytes) -> Got<Head> {
                 len: from.number()?,
                 last: from.string()?,
                 openness: *OPENNESS.get(usize::from(from.array::<1>()?[0])).ok_or(Damaged)?,
+                awaited: from.list(Get::string)?,
             })
         })?,
         own_heads: from.list(Get::string)?,

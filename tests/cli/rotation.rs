@@ -253,3 +253,31 @@ fn records_that_were_cut_off_and_cannot_be_read_again_are_a_gap() {
     dir.run(&args).expect(1).says("missing from the log");
     assert!(dir.run(&args).ok().is_empty() && dir.read("out") == part(0, 10));
 }
+
+#[test]
+fn records_cut_off_after_a_kill_are_still_missed_after_a_second_one() {
+    let (dir, args) = (Dir::with(&part(0, 10)), [&RESUME[..], &["-o", "out"]].concat());
+    dir.run(&args).ok();
+    let follow = || dir.start(BINARY, &[&args[..], &["-F"]].concat());
+    let (state, follower) = (dir.read("state"), follow());
+    eventually(|| dir.read("state") != state);
+    follower.stop(Signal::KILL);
+    // As if the follower had written these just before it died, and a power cut took them from the log.
+    dir.append("out", &part(10, 15));
+    dir.append("log", &part(20, 25));
+    let follower = follow();
+    eventually(|| dir.read("out").ends_with(&part(20, 25)));
+    let (first, second) = (follower.stop(Signal::KILL), dir.run(&args));
+    assert!((first.stderr + &second.stderr).contains("now missing from the log"));
+    assert!(dir.read("out") == [part(0, 10), part(20, 25)].concat());
+    assert_eq!(dir.run(&args).expect(0).stderr, "");
+}
+
+#[test]
+fn a_backup_of_a_rotated_file_that_is_about_to_be_read_gets_no_warning() {
+    let dir = Dir::with(b"");
+    dir.run(&RESUME).ok();
+    ["log.1", "log.bak"].into_iter().for_each(|name| dir.write(name, part(0, 10)));
+    let outcome = dir.run(&RESUME).expect(0);
+    assert!(outcome.stdout == part(0, 10) && outcome.stderr.is_empty(), "{}", outcome.stderr);
+}

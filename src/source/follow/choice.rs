@@ -183,7 +183,9 @@ impl Chooser<'_> {
         }
         let mut rank = |index: usize| {
             let file = &mut self.files[index];
-            file.probe(|it| it.len()).map(|len| (len, file.role, !file.contents.is_packed, index))
+            file.probe(|it| it.len()).map(|len| {
+                (len, file.role != Role::Other, file.role, !file.contents.is_packed, index)
+            })
         };
         let own = rank(index)?;
         let start = own.0.saturating_sub(2 * HEAD as u64);

@@ -155,6 +155,14 @@ impl<'a> Follow<'a> {
                 let is_log = file.role == Role::Live;
                 let name = file.path.display().to_string();
                 let open = Open::new(*file, unsent, self.care())?;
+                // It may have been truncated since it was chosen. Then all is decided again.
+                let has_changed = |it: Arc<Mark>| {
+                    it.last.iter().rev().zip(open.trace.last().iter().rev()).any(|(a, b)| a != b)
+                };
+                if unsent.continues && self.reached().is_some_and(has_changed) {
+                    self.last_round = None;
+                    return Ok(None);
+                }
                 let mark = open.mark(unsent.from).map(Arc::new);
                 let is_same = |it: &Arc<Mark>| {
                     mark.as_ref().is_some_and(|mark| {
