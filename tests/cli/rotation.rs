@@ -281,3 +281,15 @@ fn a_backup_of_a_rotated_file_that_is_about_to_be_read_gets_no_warning() {
     let outcome = dir.run(&RESUME).expect(0);
     assert!(outcome.stdout == part(0, 10) && outcome.stderr.is_empty(), "{}", outcome.stderr);
 }
+
+#[test]
+fn a_rotated_file_that_was_read_further_than_it_was_sent_is_finished_by_the_next_run() {
+    let dir = begun();
+    dir.append("log", &part(10, 21)[..10 * 64 + 30]);
+    dir.rename("log", "log.1");
+    dir.write("log", "");
+    // The rest of the last record may still come.
+    assert!(dir.run(&RESUME).ok() == part(10, 20));
+    dir.append("log", &part(40, 50));
+    expect_gap(&dir, "log.1: skipped 30 bytes", &part(40, 50));
+}

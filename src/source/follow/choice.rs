@@ -52,6 +52,21 @@ impl Chooser<'_> {
         Ok(())
     }
 
+    /// The last run may have read the current log's file to its end, yet sent less than that.
+    pub fn reconsider(&mut self) -> Result<()> {
+        let Some(mark) = self.current.clone() else { return Ok(()) };
+        // Listed last, the log itself is looked at first.
+        for file in self.files.iter_mut().rev() {
+            if mark.begins_like(&file.head()?) {
+                if file.role == Role::Live {
+                    break;
+                }
+                self.history.spent.retain(|stamp| *stamp != file.stamp);
+            }
+        }
+        Ok(())
+    }
+
     /// How each file that begins like the current log compares with it, likeliest first.
     /// It stops at the first that holds all of it.
     pub fn find_current(&mut self) -> Result<Vec<(usize, Overlap)>> {

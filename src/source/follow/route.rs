@@ -73,6 +73,8 @@ impl Follow<'_> {
             })?;
         } else if let Some(time) = finished_until {
             self.with_files(|_, chooser| chooser.finish(|file| file.modified <= time))?;
+        } else if self.position.current.is_some() {
+            self.with_files(|_, chooser| chooser.reconsider())?;
         }
         if self.position.history.finished_until.is_some() {
             self.history().finished_until = None;
