@@ -10,7 +10,7 @@ use super::cache::NameCache;
 use crate::error::{Error, Kind};
 use crate::method::ids;
 use crate::method::pattern::Pattern;
-use crate::record::{Codec, Field, Layout, Name};
+use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 
 /// Which records to scrub. The others are left out, which is no loss.
 ///
@@ -135,11 +135,32 @@ impl Selection {
     }
 }
 
-/// Whether something is on the wanted side, if that has entries, and not on the other.
+/// Records are judged so many at a time, with a bit for each, as a branch could not be predicted.
+const BATCH: usize = u64::BITS as usize;
+
 #[inline(always)]
-fn passes<T>([wanted, unwanted]: &[Vec<T>; 2], matches: impl Fn(&T) -> bool) -> bool {
-    let has = |side: &[T]| side.iter().fold(false, |found, entry| found | matches(entry));
-    (wanted.is_empty() | has(wanted)) & !has(unwanted)
+fn bits(flags: impl DoubleEndedIterator<Item = bool>) -> u64 {
+    flags.rfold(0, |bits, flag| bits << 1 | u64::from(flag))
+}
+
+#[inline(always)]
+fn within(numbers: &[u64; BATCH], range: &RangeInclusive<u64>) -> u64 {
+    let (low, span) = (*range.start(), range.end().wrapping_sub(*range.start()));
+    bits(numbers.iter().map(|number| number.wrapping_sub(low) <= span))
+}
+
+#[inline(always)]
+fn read_column(records: &[u8], len: usize, slot: Slot, numbers: &mut [u64; BATCH]) {
+    let pairs = numbers.iter_mut().zip(records.chunks_exact(len));
+    match slot {
+        Slot { offset, codec: Codec::U32, big_endian: false } => {
+            pairs.for_each(|(number, record)| {
+                *number =
+                    record[offset..].first_chunk().map_or(0, |it| u32::from_le_bytes(*it)).into();
+            })
+        }
+        _ => pairs.for_each(|(number, record)| *number = slot.get(record)),
+    }
 }
 
 /// One thread's use of a selection.
@@ -171,43 +192,49 @@ impl<'a> Selector<'a> {
         let times = since.unwrap_or(i64::MIN)..until.unwrap_or(i64::MAX);
         // A pattern is cut as the layout cuts names.
         let room = layout.comm().len().min(Name::LINUX_MAX);
-        let patterns =
+        let [wanted, unwanted]: [Vec<_>; 2] =
             commands.each_ref().map(|side| side.iter().map(|it| Pattern::cut(it, room)).collect());
         let verdict = |name| {
-            if passes(&patterns, |it| it.matches(name)) { Name::BLACK } else { Name::default() }
+            let has = |side: &[Pattern]| side.iter().any(|it| it.matches(name));
+            let passes = (wanted.is_empty() || has(&wanted)) && !has(&unwanted);
+            if passes { Name::BLACK } else { Name::default() }
         };
-        let mut is_wanted = |record: &[u8], user: u64, time: i64| {
-            let has_name = self.verdicts.as_mut().is_none_or(|verdicts| {
-                match record[layout.comm()].try_into() {
-                    Ok(field) => verdicts.get(field, verdict)[0] != 0,
-                    Err(_) => verdict(layout.name(record)) == Name::BLACK,
+        let (len, name, mut end) = (layout.len(), layout.comm(), to);
+        let (mut numbers, stop) = ([0; BATCH], from + count * len);
+        for start in (from..stop).step_by(BATCH * len) {
+            let batch = &bytes[start..stop.min(start + BATCH * len)];
+            let mut chosen = u64::MAX >> (BATCH - batch.len() / len);
+            if users.iter().any(|side| !side.is_empty()) {
+                read_column(batch, len, uid, &mut numbers);
+                let [wanted, unwanted] = users.each_ref().map(|side| {
+                    side.iter().fold(0, |found, range| found | within(&numbers, range))
+                });
+                chosen &= if users[0].is_empty() { !unwanted } else { wanted & !unwanted };
+            }
+            if since.or(*until).is_some() {
+                read_column(batch, len, btime, &mut numbers);
+                chosen &= bits(numbers.iter().map(|&time| times.contains(&(time as i64))));
+            }
+            if let Some(verdicts) = &mut self.verdicts {
+                chosen &=
+                    bits(batch.chunks_exact(len).map(
+                        |record| match record[name.clone()].try_into() {
+                            Ok(field) => verdicts.get(field, verdict)[0] != 0,
+                            Err(_) => verdict(layout.name(record)) == Name::BLACK,
+                        },
+                    ));
+            }
+            while chosen != 0 {
+                let at = start + chosen.trailing_zeros() as usize * len;
+                // A length that is known makes a far quicker copy.
+                match len {
+                    COMMON_LEN => bytes.copy_within(at..at + COMMON_LEN, end),
+                    _ => bytes.copy_within(at..at + len, end),
                 }
-            });
-            has_name
-                & times.contains(&time)
-                & passes(users, |it| (*it.start() <= user) & (user <= *it.end()))
-        };
-        let (len, mut kept) = (layout.len(), 0);
-        let is_common =
-            len == 64 && uid.codec == Codec::U32 && btime.codec == Codec::U32 && !uid.big_endian;
-        for at in (from..).step_by(len).take(count) {
-            // Copying every record is faster than a branch that cannot be predicted.
-            if is_common && let Some(&record) = bytes[at..].first_chunk::<64>() {
-                let word =
-                    |offset: usize| u32::from_le_bytes(record.as_chunks().0[offset / 4 % 16]);
-                let is_kept = is_wanted(
-                    &bytes[at..at + 64],
-                    word(uid.offset).into(),
-                    word(btime.offset).into(),
-                );
-                bytes[to + 64 * kept..][..64].copy_from_slice(&record);
-                kept += usize::from(is_kept);
-            } else if is_wanted(&bytes[at..], uid.get(&bytes[at..]), btime.get(&bytes[at..]) as i64)
-            {
-                bytes.copy_within(at..at + len, to + len * kept);
-                kept += 1;
+                end += len;
+                chosen &= chosen - 1;
             }
         }
-        kept
+        (end - to) / len
     }
 }
