@@ -12,6 +12,14 @@ pub fn rarely<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Asks the processor to fetch `item` into its cache, where safe code can.
+#[inline(always)]
+pub fn prefetch<T>(item: &T) {
+    #[cfg(target_arch = "x86_64")]
+    safe_arch::prefetch_t0(item);
+    let _ = item;
+}
+
 /// Replaces the `N` bytes at `offset` in each record.
 #[inline(always)]
 pub fn rewrite<const N: usize>(

@@ -12,7 +12,7 @@ mod selection;
 mod tables;
 mod worker;
 
-pub use column::retime;
+pub use column::{prefetch, retime};
 pub use ledger::{Ledger, Original};
 pub use selection::{Selection, Selector, parse_time};
 pub use tables::{Drawn, Tables};

@@ -3,7 +3,7 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::column::{rarely, rewrite_u32};
+use super::column::{prefetch, rarely, rewrite_u32};
 use crate::error::{Error, Result};
 use crate::method::keep::Numbers;
 use crate::method::permute::Permutation;
@@ -24,13 +24,10 @@ impl PidTable {
     /// The table is too large for its nearer caches.
     #[inline(never)]
     pub fn prefetch(&self, records: &mut [u8], len: usize, slot: Slot) {
-        if cfg!(target_arch = "x86_64") {
-            rewrite_u32(records, len, slot, |pid| {
-                #[cfg(target_arch = "x86_64")]
-                safe_arch::prefetch_t0(&self.0[pid as usize % PIDS]);
-                pid
-            });
-        }
+        rewrite_u32(records, len, slot, |pid| {
+            prefetch(&self.0[pid as usize % PIDS]);
+            pid
+        });
     }
 
     #[inline(never)]

@@ -1,8 +1,13 @@
 //! The records that enumerate holds back, by their places in its window.
 
 use super::block::Produced;
+use crate::plan::prefetch;
 use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run};
 use crate::state::{Held, Window};
+
+/// The shelf is too large for the processor's nearer caches, and another core has just used it.
+/// So places are asked for this many records ahead.
+const AHEAD: usize = 32;
 
 /// A record's first bytes, which are all there is of most.
 #[derive(Clone, Copy)]
@@ -60,15 +65,17 @@ impl Shelf {
     }
 
     /// Puts each record in the first place of its move, and overwrites it with what the second held.
-    /// The shelf is too large for the processor's nearer caches. In so short a loop, many of the
-    /// fetches are under way at once.
     #[inline(never)]
     pub fn exchange(&mut self, records: &mut [u8], moves: &[(u32, u32)]) {
         let needed =
             moves.iter().map(|&(to, _)| to as usize + 1).fold(self.heads.len(), usize::max);
         self.layouts.resize(needed, self.layouts[0]);
         self.heads.resize(needed, Head([0; COMMON_LEN]));
+        let mut ahead = moves.iter().skip(AHEAD);
         for (record, &(to, from)) in records.as_chunks_mut().0.iter_mut().zip(moves) {
+            if let Some(&(to, from)) = ahead.next() {
+                [to, from].iter().filter_map(|&it| self.heads.get(it as usize)).for_each(prefetch);
+            }
             // `from` is past the end where a record leaves at once.
             if let Some(&Head(old)) = self.heads.get(from as usize) {
                 self.heads[to as usize] = Head(std::mem::replace(record, old));
