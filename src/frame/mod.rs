@@ -265,6 +265,12 @@ impl Framer {
                 && let Some(other) = self.identify(job, end, Occasion::InStep)?
                 && other != layout
             {
+                // Nothing but the change vouches for these, and no header speaks for them.
+                if self.chosen_at == Some(self.offset) && !layout.has_header() {
+                    self.open_gap(job, job.at);
+                    self.skip(job, end - job.at);
+                    job.found.damage.extend(self.gap.take().and_then(|it| it.close_if_any(true)));
+                }
                 self.take(job, layout, end);
                 self.establish(job, other);
                 return Ok(());

@@ -1,6 +1,7 @@
 //! Seeded damage of every kind, in every layout: no byte changes its position, and little is lost.
 //!
 //! For a long run: SCRUB_PA_CASES=50000 cargo test --release campaign -- --include-ignored --nocapture
+//! That fails on the few cases without a version byte that scrub-pa-formats(5) counts.
 
 use std::collections::BTreeMap;
 
@@ -108,6 +109,18 @@ fn two_torn_records_in_a_row_do_not_make_one() {
         }
     }
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
+}
+
+/// The two make one record that is possible only in the other byte order.
+#[test]
+fn a_change_of_layout_does_not_vouch_for_the_first_records_without_a_header() {
+    let layout = all_layouts().into_iter().find(|it| it.name() == "macos-be").unwrap();
+    let records = sample_as(layout).into_iter().take(24).map(|it| it.with("btime", 0x6b27_4517));
+    let records: Vec<Record> = records.collect();
+    let torn = b"ten_letter\0\0\0rc\0\x45\xdb\xc1\x7b\xd9\xaa\x58\0\0\0\0\0\0\x6b\x27\x45\x17\0\0\0\0\0\0\0";
+    let outcome =
+        scrub(&["--preset=none", "--layout=macos"], &[torn, &join(&records)[..]].concat());
+    assert!(outcome.expect(1).says("skipped 40 bytes at offset 0").stdout == join(&records));
 }
 
 #[test]
