@@ -185,8 +185,12 @@ fn framing(shell: &Shell, report: &Report) -> io::Result<()> {
         ["none", "standard"].into_iter().filter(|_| std::env::var_os("SCRUB_PA_BASELINE").is_some())
     {
         let ours = format!("{} log", preset(name));
-        let case = (&*format!("`{name}` / the baseline build"), &ours[..], Target::AtMost(1.0));
-        report.compare(shell, &ours.replace("scrub-pa", "$SCRUB_PA_BASELINE"), &[case])?;
+        let theirs = ours.replace("scrub-pa", "$SCRUB_PA_BASELINE");
+        let cases = [
+            (&*format!("control: the baseline build's `{name}`"), &theirs[..], Target::None),
+            (&format!("`{name}` / the baseline build"), &ours, Target::AtMost(1.0)),
+        ];
+        report.compare(shell, &theirs, &cases)?;
     }
     Ok(())
 }
@@ -233,16 +237,17 @@ fn tar(shell: &Shell, report: &Report) -> io::Result<()> {
             "head -c {size} log > pacct && tar -c pacct | xz -T0 -0 > sos.txz"
         ))?;
         Ok::<_, io::Error>([
-            shell.megabytes("scrub-pa sos.txz")?,
-            shell.megabytes("cat sos.txz | scrub-pa")?,
+            shell.megabytes("scrub-pa --preset none sos.txz")?,
+            shell.megabytes("cat sos.txz | scrub-pa --preset none")?,
         ])
     };
-    let (small, large) = (peak("32M")?, peak("320M")?);
+    // Both are larger than what is held back from a pipe.
+    let (small, large) = (peak("340M")?, peak("1020M")?);
     for (index, how) in ["from a file", "from a pipe"].into_iter().enumerate() {
-        let tenth = format!("{:.1} MB for a tenth", small[index]);
+        let third = format!("{:.1} MB for a third", small[index]);
         report.row(
             &format!("a `.tar.xz` {how}: peak memory"),
-            &tenth,
+            &third,
             large[index],
             " MB",
             Target::None,
