@@ -38,8 +38,13 @@ fn is_enough(view: &View, fit: &Fit, occasion: Occasion) -> bool {
     match (occasion, layout.has_version()) {
         (_, false) if is_first && !fit.has_an_easy_record(view) => false,
         (Occasion::AfterDamage | Occasion::AfterJunk, true) => is_run || is_whole,
-        (Occasion::AfterDamage, false) => is_run && steady >= RUN - 1 && varied > 0,
-        (Occasion::AfterJunk, false) => is_run && varied > 0 && (is_whole || steady >= LONG_RUN),
+        // A short run may find a log's start, but not lead away from its layout or its time.
+        (Occasion::AfterDamage, false) if view.time.is_none() => {
+            is_run && steady >= RUN - 1 && varied > 0
+        }
+        (Occasion::AfterDamage | Occasion::AfterJunk, false) => {
+            is_run && varied > 0 && (is_whole || steady >= LONG_RUN)
+        }
         (_, true) => {
             let vouches = |it: Layout| {
                 let is_plain = |flaws: Flaws| it.has_version() || !flaws.has(Flaws::NAME);
@@ -58,7 +63,9 @@ fn is_enough(view: &View, fit: &Fit, occasion: Occasion) -> bool {
         (Occasion::Start, false) if is_whole => {
             plain >= 1 || has_header || view.asked.contains(&layout)
         }
-        (Occasion::Start, false) => steady >= 1 || (plain >= RUN && (has_header || spotless == 0)),
+        (Occasion::Start, false) if has_header => steady >= 1 || plain >= RUN,
+        // Bytes that are out of step can look like a log without a clock.
+        (Occasion::Start, false) => steady >= 1 || (plain > LONG_RUN && spotless == 0),
     }
 }
 

@@ -123,6 +123,26 @@ fn a_change_of_layout_does_not_vouch_for_the_first_records_without_a_header() {
     assert!(outcome.expect(1).says("skipped 40 bytes at offset 0").stdout == join(&records));
 }
 
+fn is_sound(source: &[Record], layout: &str, kind: &str, seed: u64) -> bool {
+    let layout = all_layouts().into_iter().find(|it| it.name() == layout).unwrap();
+    let harmed = Harmed::new(source, layout, kind, &mut Dice::new(seed));
+    matches!(verdict(&harmed, &[]), Verdict::Sound(_))
+}
+
+/// Out of step, a few of the appended illumos records are spotless, with a time years ahead.
+#[test]
+fn a_short_run_does_not_carry_a_leap_in_time_after_damage() {
+    assert!(is_sound(&sample_as(V3), "macos-be", "another log appended", 24_671));
+}
+
+/// A byte is missing from the first record, which makes the next few look as if they had no clock.
+#[test]
+#[ignore = "needs ../shared"]
+fn a_short_run_without_a_clock_or_a_header_establishes_nothing() {
+    let source = split(&public("ncsa-2007.pacct"), V3);
+    assert!(is_sound(&source, "netbsd-32-le", "CRs stripped", 4_294_994_774));
+}
+
 #[test]
 fn the_oracle_sees_a_moved_byte_and_a_lost_record() {
     let harmed = Harmed::whole(sample_as(V3)[..12].to_vec()).two_torn(5, 9, 9);
