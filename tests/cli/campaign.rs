@@ -1,7 +1,8 @@
 //! Seeded damage of every kind, in every layout: no byte changes its position, and little is lost.
 //!
 //! For a long run: SCRUB_PA_CASES=50000 cargo test --release campaign -- --include-ignored --nocapture
-//! That fails on the few cases without a version byte that scrub-pa-formats(5) counts.
+//! That fails on a few cases without a version byte. The rules were chosen with these seeds in view,
+//! so scrub-pa-formats(5) counts others: from `7 << 32` on the sample, and `9 << 32` on the NCSA log.
 
 use std::collections::BTreeMap;
 
