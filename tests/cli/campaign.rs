@@ -115,7 +115,7 @@ fn two_torn_records_in_a_row_do_not_make_one() {
 /// The two make one record that is possible only in the other byte order.
 #[test]
 fn a_change_of_layout_does_not_vouch_for_the_first_records_without_a_header() {
-    let layout = all_layouts().into_iter().find(|it| it.name() == "macos-be").unwrap();
+    let layout = layout("macos-be");
     let records = sample_as(layout).into_iter().take(24).map(|it| it.with("btime", 0x6b27_4517));
     let records: Vec<Record> = records.collect();
     let torn = b"ten_letter\0\0\0rc\0\x45\xdb\xc1\x7b\xd9\xaa\x58\0\0\0\0\0\0\x6b\x27\x45\x17\0\0\0\0\0\0\0";
@@ -124,9 +124,8 @@ fn a_change_of_layout_does_not_vouch_for_the_first_records_without_a_header() {
     assert!(outcome.expect(1).says("skipped 40 bytes at offset 0").stdout == join(&records));
 }
 
-fn is_sound(source: &[Record], layout: &str, kind: &str, seed: u64) -> bool {
-    let layout = all_layouts().into_iter().find(|it| it.name() == layout).unwrap();
-    let harmed = Harmed::new(source, layout, kind, &mut Dice::new(seed));
+fn is_sound(source: &[Record], name: &str, kind: &str, seed: u64) -> bool {
+    let harmed = Harmed::new(source, layout(name), kind, &mut Dice::new(seed));
     matches!(verdict(&harmed, &[]), Verdict::Sound(_))
 }
 
