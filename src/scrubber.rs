@@ -7,15 +7,17 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use crate::error::{About, Error};
+use crate::error::{About, Error, bail};
 use crate::frame::Rules;
 use crate::plan::{Plan, Secrets};
+use crate::record::Layout;
 use crate::render::Style;
 use crate::sink::{Flushed, MapFile, Sink};
 use crate::source::{Source, Stop, Stream};
 use crate::stream::{
     Keeper, MOST_THREADS, Notice, Pipeline, Reader, Sequencer, Writer, default_threads,
 };
+use crate::words::list;
 use crate::{Format, Key, Policy, Selection, Summary};
 
 type Listener = Box<dyn FnMut(&Damage) + Send>;
@@ -120,6 +122,16 @@ impl Scrubber {
         Scrubber { selection, ..self }
     }
 
+    /// Reads inputs in the layout of this name, as `--layout` does.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such layout.
+    pub fn layout(mut self, name: &str) -> Result<Scrubber, Error> {
+        self.rules.layouts = layouts_named(name)?;
+        Ok(self)
+    }
+
     /// Writes `format` and not records.
     #[must_use]
     pub fn format(self, format: Format) -> Scrubber {
@@ -178,7 +190,7 @@ impl Scrubber {
                     (Some(it.offset..it.offset + it.len), format!("{name}: {it}"))
                 }
                 Notice::Gap(message) => (None, message),
-                Notice::Warning(_) | Notice::Note(_) => return,
+                Notice::Doubt(_) | Notice::Warning(_) | Notice::Note(_) => return,
             };
             if let Some(listener) =
                 &mut *self.listener.lock().unwrap_or_else(PoisonError::into_inner)
@@ -205,7 +217,8 @@ impl Scrubber {
             .iter_mut()
             .try_for_each(|keeper| keeper.save_ahead(sequencer.tables.take_drawn()))?;
 
-        let mut reader = Reader::new(source, rules, notify);
+        let rules = Rules { must_be_sure: !selection.is_all(), ..rules.clone() };
+        let mut reader = Reader::new(source, &rules, notify);
         let max_delay = plan.enumeration().and_then(|enumeration| enumeration.max_delay);
         reader.urgent_for =
             max_delay.map_or(Duration::ZERO, |delay| delay + Duration::from_secs(1));
@@ -223,4 +236,19 @@ impl Scrubber {
         pipeline.writer.finish(outcome.and_then(|()| review(&summary)), has_read_all)?;
         Ok(summary)
     }
+}
+
+/// The byte orders that `name` leaves open.
+pub(crate) fn layouts_named(name: &str) -> Result<Vec<Layout>, Error> {
+    let layouts = Layout::named(name);
+    if layouts.is_empty() {
+        let mut names: Vec<&str> = Layout::all().map(Layout::family_name).collect();
+        names.sort_unstable();
+        names.dedup();
+        bail!(
+            "there is no layout {name:?}; choose {}, with -le or -be if it has both",
+            list(names, "or")
+        );
+    }
+    Ok(layouts)
 }

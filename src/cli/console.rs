@@ -115,6 +115,7 @@ impl Console {
                 _ => {}
             },
             Notice::Gap(text) => self.say(text),
+            Notice::Doubt(text) => self.insist(text),
             Notice::Warning(text) => self.warn(text),
             Notice::Note(text) if self.verbose => self.say(text),
             Notice::Note(_) => {}

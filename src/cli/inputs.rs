@@ -15,8 +15,8 @@ use crate::encoding::SMALL_FILE_LIMIT;
 use crate::error::{About, Error, Result, bail};
 use crate::frame::Rules;
 use crate::policy::{advice, presets};
-use crate::record::{Field, Layout};
-use crate::words::list;
+use crate::record::Field;
+use crate::scrubber::layouts_named;
 use crate::{Key, Policy, Selection};
 
 pub const KEY_VARIABLE: &str = "SCRUB_PA_KEY";
@@ -95,16 +95,7 @@ pub fn selection(args: &SelectionArgs) -> Result<Selection> {
 }
 
 pub fn rules(layout: &Option<String>) -> Result<Rules> {
-    let layouts = layout.as_deref().map(Layout::named).unwrap_or_default();
-    if let Some(name) = layout.as_ref().filter(|_| layouts.is_empty()) {
-        let mut names: Vec<&str> = Layout::all().map(Layout::family_name).collect();
-        names.sort_unstable();
-        names.dedup();
-        bail!(
-            "there is no layout {name:?}; choose {}, with -le or -be if it has both",
-            list(names, "or")
-        );
-    }
+    let layouts = layout.as_deref().map(layouts_named).transpose()?.unwrap_or_default();
     Ok(Rules { layouts, ..Rules::default() })
 }
 

@@ -2,16 +2,50 @@
 
 use std::fmt;
 
-use super::sniff;
+use super::sniff::{self, Refusal};
 use crate::record::{Layout, MAX_LEN};
 
 /// One damaged place in an input. It shows nothing of the bytes there.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Damage {
     pub offset: u64,
     /// How many bytes were dropped, with the records that were in doubt.
     pub len: u64,
-    pub cause: &'static str,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Copy)]
+pub enum Cause {
+    Likely(&'static str),
+    /// Records that can be read only with another `--layout`.
+    Refused(Refusal),
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Cause::Likely(cause) => cause.fmt(f),
+            Cause::Refused(refusal) => refusal.fmt(f),
+        }
+    }
+}
+
+/// Records were read in one layout, though another was not ruled out.
+#[derive(Clone, Copy)]
+pub struct Doubt {
+    pub layout: Layout,
+    pub rival: Layout,
+}
+
+impl fmt::Display for Doubt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Doubt { layout, rival } = self;
+        write!(
+            f,
+            "records that could be {rival} are read as {layout}, which may give them wrong \
+             values; say which it is with --layout"
+        )
+    }
 }
 
 impl fmt::Display for Damage {
@@ -31,12 +65,14 @@ pub struct Gap {
     layout: Option<Layout>,
     /// The first bytes that were found to be no record.
     trouble: Vec<u8>,
+    /// Why the first records in it were not read.
+    pub refusal: Option<Refusal>,
 }
 
 impl Gap {
     pub fn new(offset: u64, layout: Option<Layout>, trouble: &[u8]) -> Gap {
         let trouble = trouble[..trouble.len().min(MAX_LEN)].to_vec();
-        Gap { offset, len: 0, nuls: 0, layout, trouble }
+        Gap { offset, len: 0, nuls: 0, layout, trouble, refusal: None }
     }
 
     pub fn start(&self) -> u64 {
@@ -66,10 +102,11 @@ impl Gap {
     /// Whether an input that holds only this may be a log without one sure record.
     pub fn could_be_a_damaged_log(&self) -> bool {
         let is_short = self.len < 2 * MAX_LEN as u64;
-        self.junk() == 0
+        let is_scrap = self.junk() == 0
             || (self.has_header() && self.junk() < 2 * MAX_LEN as u64 && self.nuls >= self.len / 8)
             || (is_short && self.nuls > self.len / 8 && sniff::signature(&self.trouble).is_none())
-            || matches!(self.trouble[..], [flag @ 0..0x40] if flag != b'\n')
+            || matches!(self.trouble[..], [flag @ 0..0x40] if flag != b'\n');
+        is_scrap && self.refusal.is_none()
     }
 
     pub fn close_if_any(self, before_record: bool) -> Option<Damage> {
@@ -91,6 +128,7 @@ impl Gap {
         } else {
             "not a whole record"
         };
+        let cause = self.refusal.map_or(Cause::Likely(cause), Cause::Refused);
         Damage { offset: self.offset, len: self.len, cause }
     }
 }

@@ -1,7 +1,7 @@
 //! The bytes at hand, and what is known of the input around them.
 
 use super::sniff::Compression;
-use crate::record::{Field, Flaws, Layout, is_leap};
+use crate::record::{Field, Flaws, Layout, is_close};
 
 /// What comes after the bytes at hand.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,10 +30,12 @@ pub struct View<'a> {
     pub may_hold_archives: bool,
     /// The layouts that the user asked for, if any.
     pub asked: &'a [Layout],
+    /// Whether custom may settle a byte order that the bytes leave open.
+    pub may_presume: bool,
     pub established: Option<Layout>,
     /// The flaws that the last few records share. They do not count in this input.
     pub usual: Flaws,
-    /// The start time of the last spotless record.
+    /// The log's time: when its last record started, if that is not odd.
     pub time: Option<u64>,
 }
 
@@ -62,20 +64,38 @@ impl View<'_> {
             && self.flaws(layout, at) == Some(Flaws::NONE)
     }
 
-    /// Whether the record at `at` started at about the time of the last spotless one.
+    /// The log's time, if it has a clock.
+    pub fn clock(&self) -> Option<u64> {
+        self.time.filter(|&time| Flaws::of_time(time).is_empty())
+    }
+
+    /// Whether the record at `at` follows the log's time without a leap.
     pub fn is_near(&self, layout: Layout, at: usize) -> bool {
-        self.time.is_some_and(|time| !is_leap(time, layout.time(self.from(at))))
+        self.time.is_some_and(|time| layout.is_near(self.from(at), time))
     }
 
-    /// Likewise within an hour, which junk hardly ever is.
+    /// Whether it started close to the log's time, or ran until then.
     pub fn is_close(&self, layout: Layout, at: usize) -> bool {
-        let found = layout.get(Field::Btime, self.from(at));
-        self.time.zip(found).is_some_and(|(time, found)| time.abs_diff(found) < 3600)
+        let (record, start) = (self.from(at), layout.get(Field::Btime, self.from(at)));
+        self.time
+            .zip(start)
+            .is_some_and(|(time, it)| is_close(time, it) || layout.ran_until(record, time))
     }
 
-    /// Whether a spotless record at `at` needs no run to be believed.
-    pub fn is_sure(&self, layout: Layout, at: usize) -> bool {
-        layout.has_version() || (self.established == Some(layout) && self.is_near(layout, at))
+    /// Whether the log's time lies in this record, but not where it belongs. So it does after a slip,
+    /// and where parts of two records add up to the length of one.
+    pub fn holds_a_misplaced_time(&self, layout: Layout, at: usize) -> bool {
+        let (Some(time), Some(slot)) = (self.clock(), layout.slot(Field::Btime)) else {
+            return false;
+        };
+        (at.saturating_sub(slot.offset)..=at + layout.len() - slot.end())
+            .filter(|&torn| torn != at)
+            .map(|torn| self.from(torn))
+            .any(|torn| layout.begins(torn) && is_close(time, layout.time(torn)))
+    }
+
+    pub fn may_read(&self, layout: Layout) -> bool {
+        if self.asked.is_empty() { !layout.is_on_request() } else { self.asked.contains(&layout) }
     }
 
     pub fn is_archive(&self, at: usize) -> bool {

@@ -36,6 +36,11 @@ impl Flaws {
         self.0 == 0
     }
 
+    /// Whether a policy or a missing clock explains them all.
+    pub fn is_plain(self) -> bool {
+        (self - Flaws::HABITS).is_empty()
+    }
+
     pub fn has(self, flaw: Flaws) -> bool {
         !(self & flaw).is_empty()
     }
@@ -46,6 +51,12 @@ impl Flaws {
 #[inline(always)]
 pub fn is_leap(from: u64, to: u64) -> bool {
     from.abs_diff(to) >> 22 != 0
+}
+
+/// Whether two times are within an hour, which junk hardly ever is.
+#[inline(always)]
+pub fn is_close(from: u64, to: u64) -> bool {
+    from.abs_diff(to) < 3600
 }
 
 impl BitOr for Flaws {

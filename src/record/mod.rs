@@ -6,10 +6,11 @@ mod flaws;
 mod layout;
 mod name;
 mod run;
+pub mod signs;
 mod slot;
 
 pub use field::{Field, PID_LIMIT};
-pub use flaws::{Flaws, is_leap};
+pub use flaws::{Flaws, is_close, is_leap};
 pub use layout::{COMMON_LEN, Layout, MAX_LEN};
 pub use name::Name;
 pub use run::Run;

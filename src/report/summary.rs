@@ -76,6 +76,12 @@ impl Summary {
         self.tally.gaps
     }
 
+    /// How many inputs had records that were read in one layout though another was not ruled out.
+    /// Asking for a layout settles it.
+    pub fn doubts(&self) -> u64 {
+        self.tally.doubts
+    }
+
     /// How many records came too late for `enumerate` to sort them into place.
     pub fn late_records(&self) -> u64 {
         self.late_records
@@ -121,6 +127,7 @@ impl Summary {
             "bytes_dropped": self.tally.bytes_dropped,
             "damaged_spans": self.tally.damaged_spans,
             "gaps": self.tally.gaps,
+            "doubts": self.tally.doubts,
             "late_records": self.late_records,
             "clamped_times": self.clamped_times,
             "collisions": collisions,

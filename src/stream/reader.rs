@@ -28,6 +28,8 @@ pub enum Notice {
     Damage(String, Damage),
     /// An unknown amount of the log could not be read.
     Gap(String),
+    /// Records were written that may have been misread.
+    Doubt(String),
     Warning(String),
     Note(String),
 }
@@ -46,6 +48,8 @@ pub struct Reader<'a> {
     last_data: Instant,
     paused: bool,
     has_warned: bool,
+    /// Of the open input.
+    has_doubted: bool,
     pub tally: Tally,
 }
 
@@ -58,6 +62,8 @@ pub struct Tally {
     pub damaged_spans: u64,
     /// Places where an unknown amount of the log could not be read.
     pub gaps: u64,
+    /// Inputs with records whose layout is not certain.
+    pub doubts: u64,
     pub ending: Option<Ending>,
 }
 
@@ -84,11 +90,13 @@ impl<'a> Reader<'a> {
             last_data: Instant::now(),
             paused: false,
             has_warned: false,
+            has_doubted: false,
             tally: Tally {
                 records: [0; Layout::COUNT],
                 bytes_dropped: 0,
                 damaged_spans: 0,
                 gaps: 0,
+                doubts: 0,
                 ending: None,
             },
         }
@@ -159,7 +167,7 @@ impl<'a> Reader<'a> {
             Event::Opened(name, beginning) => {
                 let framer = Framer::new(self.rules, beginning);
                 settled = Some(framer.settled());
-                self.input = Some((name, framer, false));
+                (self.input, self.has_doubted) = (Some((name, framer, false)), false);
                 self.carry.clear();
             }
             Event::Closed => self.input = None,
@@ -204,6 +212,12 @@ impl<'a> Reader<'a> {
             && self.source.has_chosen()
         {
             (self.notify)(Notice::Note(format!("reading {name}")));
+        }
+        if let Some(doubt) = self.findings.doubt.take()
+            && !std::mem::replace(&mut self.has_doubted, true)
+        {
+            self.tally.doubts += 1;
+            (self.notify)(Notice::Doubt(format!("{name}: {doubt}")));
         }
         for damage in self.findings.damage.drain(..) {
             let Damage { offset, cause, .. } = damage;

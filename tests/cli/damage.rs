@@ -40,6 +40,15 @@ fn salvage_also_writes_the_neighbours_and_warns() {
 }
 
 #[test]
+fn an_early_torn_record_does_not_hide_that_a_scrubbed_log_has_no_pids() {
+    let log =
+        scrub(&["--preset=none", "-s", "default=black", "-s", "btime=keep"], &part(0, 24)).ok();
+    let torn = [&log[..194], &log[241..]].concat();
+    let output = scrub(&["--preset=none"], &torn).expect(1).stdout;
+    assert!(output.ends_with(&log[5 * 64..]) && output.starts_with(&log[..2 * 64]));
+}
+
+#[test]
 fn wide_ids_in_v0_padding_get_a_warning() {
     let log = project_file("tests/data/v0-with-wide-ids.pacct");
     assert_eq!(scrub(&[], &log).says("are merged").ok().len(), log.len());

@@ -9,6 +9,13 @@ fn string_table() -> Vec<u8> {
     [entry(b"get_table_entry"), entry(b"set_value")].concat().repeat(20)
 }
 
+/// A program's relocations. From the right place, two of them have a name and a start time.
+fn relocations() -> Vec<u8> {
+    let mut dice = Dice::new(4);
+    let entry = |n: u64| [0x38_e000 + 8 * n, 8, 0x2c_8000 + dice.below(0x2000) as u64];
+    (0..400).flat_map(entry).flat_map(u64::to_le_bytes).collect()
+}
+
 #[test]
 fn other_kinds_of_file_are_refused_by_name() {
     let mut v1 = join(&sample_as(Layout { big: true, ..V2 }));
@@ -19,6 +26,7 @@ fn other_kinds_of_file_are_refused_by_name() {
         (project_file("Cargo.lock"), "text"),
         ([&b"index"[..], &[0; 8187]].concat(), "binary data"),
         ([Dice::new(3).bytes(1000), string_table()].concat(), "binary data"),
+        ([Dice::new(3).bytes(2000), relocations()].concat(), "binary data"),
         (wtmp(), "wtmp"),
         (wtmp()[..384].to_vec(), "wtmp"),
         (std::fs::read("/bin/sh").unwrap(), "an executable"),

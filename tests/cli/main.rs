@@ -9,6 +9,7 @@ mod change;
 mod compression;
 mod damage;
 mod directories;
+mod doubt;
 mod files;
 mod follow;
 mod foreign;

@@ -111,12 +111,8 @@ fn no_log_is_written_as_another_layout_alone_or_appended() {
             "{pair}"
         );
         assert!(found.len() >= 149 && (outcome.status == 0) == (found.len() == 300), "{pair}");
-        let may_refuse = first.option().or(second.option()).is_some()
-            || first.family() == second.family()
-            || second.family() == "freebsd-v1-32";
-        // Read from their 21st byte, FreeBSD's big-endian records can pass for more of a v0 log.
-        let is_contested = first.name() == "linux-v0-be" && second.name() == "freebsd-v1-64-be";
-        assert!(may_refuse || outcome.status == 0 || (is_contested && found.len() > 280), "{pair}");
+        let may_refuse = first.option().or(second.option()).is_some();
+        assert!(may_refuse || outcome.status == 0, "{pair}");
     }
 }
 

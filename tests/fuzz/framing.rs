@@ -12,6 +12,7 @@ mod support {
     pub mod layouts;
     pub mod oracle;
     pub mod records;
+    pub mod trial;
 
     pub use dice::Dice;
 }
@@ -20,11 +21,12 @@ use std::io::Write;
 use std::sync::LazyLock;
 
 use scrub_pa::Policy;
-use support::harm::{Harmed, KINDS};
+use support::harm::Harmed;
 use support::invariants::{check_framing, scrub_cut};
-use support::layouts::{Layout, V3, layouts};
-use support::oracle::{Verdict, judge};
+use support::layouts::{V3, layouts};
+use support::oracle::Verdict;
 use support::records::{Record, split};
+use support::trial::trial;
 
 const SAMPLE: &[u8] = include_bytes!("../data/v3.pacct");
 
@@ -38,12 +40,15 @@ static ARCHIVES: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| {
     [gzip.finish().expect("memory"), zstd.finish().expect("memory")]
 });
 
-/// The layouts without a header are left to the seeded campaign, which counts its rare failures.
-fn harm_a_log(layout: Layout, kind: &str, seed: u64) {
-    let harmed = Harmed::new(&RECORDS, layout, kind, &mut support::Dice::new(seed));
-    let output = scrub_cut(&NONE, &harmed.input(), &[], 1).map(|it| it.0).unwrap_or_default();
-    let verdict = judge(&harmed, &output);
-    let is_fault = matches!(verdict, Verdict::Misplaced(_) | Verdict::OverBudget(_));
+/// The newer layouts now and then lose more than the budget, which the seeded campaign counts.
+fn harm_a_log(seed: u64) {
+    let (harmed, kind) = Harmed::seeded(&RECORDS, seed);
+    let (layout, verdict) = (harmed.records[0].layout, trial(&harmed, &[]).0);
+    let is_fault = match verdict {
+        Verdict::Sound(_) | Verdict::Unseen => false,
+        Verdict::OverBudget(_) => layouts().contains(&layout),
+        Verdict::Misplaced(_) => true,
+    };
     assert!(!is_fault, "{}, {kind}, seed {seed}: {verdict:?}", layout.name());
 }
 
@@ -63,8 +68,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     check_framing(input);
     let Some(&[which, how, a, b, c, d]) = input.first_chunk() else { return };
     let (which, number) = (usize::from(which), u32::from_le_bytes([a, b, c, d]));
-    match layouts().get(which % 16) {
-        Some(&layout) => harm_a_log(layout, KINDS[usize::from(how) % KINDS.len()], number.into()),
-        None => harm_an_archive(ARCHIVES[which % 2].clone(), how, number as usize),
+    match which % 8 {
+        0 | 1 => harm_an_archive(ARCHIVES[which % 2].clone(), how, number as usize),
+        _ => harm_a_log(u64::from(how) << 32 | u64::from(number)),
     }
 });

@@ -30,6 +30,8 @@ pub struct Family {
     pub fixed: [(usize, usize); 3],
     /// Whether there is a little-endian form, and a big-endian one.
     pub orders: [bool; 2],
+    /// Whether its first bytes are fixed enough to rule out most others.
+    pub has_header: bool,
     pub has_version: bool,
     pub has_leftovers: bool,
     pub may_have_fractions: bool,
@@ -37,6 +39,8 @@ pub struct Family {
     pub on_request: bool,
     /// The name of a family that this one gives way to where both fit equally well.
     pub yields_to: Option<&'static str>,
+    /// What a kernel's mem is a multiple of.
+    pub mem_step: u64,
     /// The unit of utime, stime and etime in a record.
     pub ticks_per_second: fn(Layout, &[u8]) -> u64,
     pub header: Header,
@@ -55,11 +59,13 @@ impl Family {
             slots: [None; Field::COUNT],
             fixed: [(0, 0); 3],
             orders: [true, true],
+            has_header: false,
             has_version: false,
             has_leftovers: true,
             may_have_fractions: true,
             on_request: false,
             yields_to: None,
+            mem_step: 1,
             ticks_per_second: |_, _| 100,
             header: |_, _| true,
             judge,

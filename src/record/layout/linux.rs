@@ -10,7 +10,9 @@ use crate::record::{Codec, Field, Flaws, Name};
 pub const fn paper_struct(name: &'static str, judge: Judge) -> Family {
     use Field::*;
     Family {
+        has_header: true,
         has_leftovers: false,
+        mem_step: 4,
         fixed: [(1, 1), (0, 0), (0, 0)],
         ..Family::new(name, 64, (36, 16), judge)
     }

@@ -16,7 +16,7 @@ mod openbsd;
 use std::fmt;
 use std::ops::Range;
 
-use super::{Codec, Field, Flaws, Name, Slot, is_leap};
+use super::{Codec, Field, Flaws, Name, Slot, is_close, is_leap};
 use family::Family;
 
 /// The length of most records, for which the hot loops are tuned.
@@ -94,9 +94,8 @@ impl Layout {
         self.family().has_version
     }
 
-    /// Whether anything but a name comes first.
     pub fn has_header(self) -> bool {
-        self.family().comm.0 > 0
+        self.family().has_header
     }
 
     pub fn is_on_request(self) -> bool {
@@ -178,6 +177,28 @@ impl Layout {
         (self.time(record) as i64).saturating_add_unsigned(elapsed)
     }
 
+    /// Whether the record is whole, and its process started before `time` and ended close to it.
+    pub fn ran_until(self, record: &[u8], time: u64) -> bool {
+        record.len() >= self.len()
+            && self.time(record) < time
+            && is_close(time, self.end_time(record) as u64)
+    }
+
+    /// Whether the record follows `time` without a leap, or ran until then.
+    pub fn is_near(self, record: &[u8], time: u64) -> bool {
+        !is_leap(time, self.time(record)) || self.ran_until(record, time)
+    }
+
+    /// The log's time after this record. A process that ran for long does not set it back.
+    pub fn time_after(self, record: &[u8], time: Option<u64>) -> u64 {
+        time.filter(|&time| self.ran_until(record, time)).unwrap_or_else(|| self.time(record))
+    }
+
+    /// What a kernel's mem is a multiple of.
+    pub fn mem_step(self) -> u64 {
+        self.family().mem_step
+    }
+
     /// The unit of utime, stime and etime.
     #[inline(always)]
     pub fn ticks_per_second(self, record: &[u8]) -> u64 {
@@ -198,7 +219,7 @@ impl Layout {
     }
 
     /// How many records in a row have no flaws but `usual` ones and, unless the layout has a
-    /// version byte, follow `time` without a leap. Nearly all of a log passes through here.
+    /// version byte, follow `time` closely. Nearly all of a log passes through here.
     pub fn count_spotless(self, bytes: &[u8], usual: Flaws, time: u64) -> usize {
         let Some(quick_count) = self.family().quick_count.filter(|_| !self.is_big_endian()) else {
             // For the commonest layouts, a loop in which the compiler knows every offset.
@@ -228,7 +249,7 @@ impl Layout {
                 Some(flaws) if (flaws - usual).is_empty() => {}
                 _ => break,
             }
-            if !self.has_version() && is_leap(before, time) {
+            if !self.has_version() && !is_close(before, time) {
                 break;
             }
             count += 1;

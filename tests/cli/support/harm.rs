@@ -76,8 +76,29 @@ impl Harmed {
         Harmed { bytes: join(&records).into_iter().zip(places).collect(), records }
     }
 
+    /// The seed chooses the layout, the kind of harm, and a date. What a misread time looks like
+    /// depends on its bytes, so one date would hide faults.
+    pub fn seeded(source: &[Record], seed: u64) -> (Harmed, &'static str) {
+        let (layouts, mut dice) = (all_layouts(), Dice::new(!seed));
+        let some = &source[dice.below(source.len() - 400)..][..400];
+        let (from, to) = (some[0].get("btime"), 0x3000_0000 + dice.below(0x4000_0000) as u64);
+        let moved =
+            |it: &Record| it.clone().with("btime", (it.get("btime") + to).saturating_sub(from));
+        let (layout, kind) =
+            (layouts[seed as usize % layouts.len()], KINDS[seed as usize % KINDS.len()]);
+        (
+            Harmed::new(
+                &Vec::from_iter(some.iter().map(moved)),
+                layout,
+                kind,
+                &mut Dice::new(seed),
+            ),
+            kind,
+        )
+    }
+
     /// Takes some of `source` into `layout`, and does one kind of harm to that.
-    pub fn new(source: &[Record], layout: Layout, kind: &str, dice: &mut Dice) -> Harmed {
+    fn new(source: &[Record], layout: Layout, kind: &str, dice: &mut Dice) -> Harmed {
         let is_littered = dice.below(2) == 0;
         let some = |count: usize, layout: Layout, dice: &mut Dice| -> Vec<Record> {
             let records =

@@ -5,9 +5,15 @@ use std::io::{self, Read};
 use scrub_pa::{Error, Key, Policy, Scrubber, Summary};
 
 /// Gives its bytes in reads of the sizes in `cuts`, over and over.
-struct Cut<'a> {
+pub struct Cut<'a> {
     bytes: &'a [u8],
     cuts: std::iter::Cycle<std::slice::Iter<'a, usize>>,
+}
+
+impl<'a> Cut<'a> {
+    pub fn new(bytes: &'a [u8], cuts: &'a [usize]) -> Cut<'a> {
+        Cut { bytes, cuts: cuts.iter().cycle() }
+    }
 }
 
 impl Read for Cut<'_> {
@@ -26,9 +32,7 @@ pub fn scrub_cut(
 ) -> Result<(Vec<u8>, Summary), Error> {
     let scrubber = Scrubber::new(policy, Some(&Key::new(b"correct horse battery staple")?))?;
     let mut output = Vec::new();
-    let summary = scrubber
-        .threads(threads)
-        .scrub(Cut { bytes: input, cuts: cuts.iter().cycle() }, &mut output)?;
+    let summary = scrubber.threads(threads).scrub(Cut::new(input, cuts), &mut output)?;
     Ok((output, summary))
 }
 

@@ -9,6 +9,7 @@ pub mod oracle;
 mod process;
 mod records;
 pub mod ssh;
+pub mod trial;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;

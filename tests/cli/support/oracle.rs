@@ -1,5 +1,7 @@
 //! Judges what scrub-pa makes of a damaged log under the policy that changes nothing.
 
+use std::collections::HashSet;
+
 use super::harm::Harmed;
 use super::layouts::{Kind, Layout};
 use super::records::Record;
@@ -10,9 +12,6 @@ pub enum Verdict {
     Sound(usize),
     /// See [`cannot_be_seen`].
     Unseen,
-    /// Over the budget, in a log without a version byte that is damaged before its layout is known.
-    /// It takes a run of records to tell that, and more where another reading fits too.
-    LateStart,
     Misplaced(usize),
     OverBudget(usize),
 }
@@ -86,7 +85,8 @@ fn stretches(harmed: &Harmed, is_read: impl Fn(Layout) -> bool) -> Vec<(bool, Ve
     stretches
 }
 
-pub fn judge(harmed: &Harmed, mut output: &[u8]) -> Verdict {
+/// `is_told` says whether the first log's layout was asked for, which rules out any other.
+pub fn judge(harmed: &Harmed, mut output: &[u8], is_told: bool) -> Verdict {
     let (first, last) = (harmed.records[0].layout, harmed.records.last().unwrap().layout);
     let known = [first, last].map(|layout| {
         (
@@ -95,14 +95,13 @@ pub fn judge(harmed: &Harmed, mut output: &[u8]) -> Verdict {
             numbers(layout),
         )
     });
+    let truths: HashSet<Vec<u8>> = harmed.records.iter().map(|it| it.cleaned().bytes).collect();
     let mut written = Vec::new();
     while !output.is_empty() {
         let whole = || known.iter().filter(|it| it.0.len() <= output.len());
-        let is_true = whole().find(|it| {
-            first != last && it.1.iter().any(|truth| output.starts_with(&truth.cleaned().bytes))
-        });
+        let is_true = whole().find(|it| truths.contains(&output[..it.0.len()]));
         let Some((layout, ..)) =
-            is_true.or(whole().find(|it| keeps_its_places(output, &it.1, &it.2)))
+            is_true.or_else(|| whole().find(|it| keeps_its_places(output, &it.1, &it.2)))
         else {
             let is_unseen =
                 whole().take(1).any(|it| cannot_be_seen(output, harmed, it.0, &it.1, &it.2));
@@ -115,12 +114,10 @@ pub fn judge(harmed: &Harmed, mut output: &[u8]) -> Verdict {
     // An appended log may be refused if it needs an option, or is too short to show its byte order.
     let is_read = |layout: Layout| {
         layout == first
-            || (first.option().or(layout.option()).is_none()
-                && !matches!(layout.kind, Kind::Bare(_)))
+            || (!is_told && layout.option().is_none() && !matches!(layout.kind, Kind::Bare(_)))
     };
     let (mut rest, mut whole) = (written.iter(), 0);
-    let all = stretches(harmed, is_read);
-    for &(is_after, ref records, is_before) in &all {
+    for (is_after, records, is_before) in stretches(harmed, is_read) {
         let spared = |records: &mut dyn Iterator<Item = &&Record>| {
             1 + records.take_while(|it| is_odd(it)).count()
         };
@@ -133,13 +130,7 @@ pub fn judge(harmed: &Harmed, mut output: &[u8]) -> Verdict {
         for (index, record) in records.get(start..end).unwrap_or_default().iter().enumerate() {
             let expected = record.cleaned().bytes;
             if !rest.any(|bytes| *bytes == expected) {
-                let has_version = !matches!(first.kind, Kind::V0 | Kind::KernelV0 | Kind::Bare(_));
-                let is_late = !has_version && all[0].1.len() <= 3 && all.len() > 1;
-                return if is_late {
-                    Verdict::LateStart
-                } else {
-                    Verdict::OverBudget(whole + start + index)
-                };
+                return Verdict::OverBudget(whole + start + index);
             }
         }
         whole += records.len();

@@ -1,0 +1,75 @@
+//! What records look like when they are read from the wrong place or in the wrong byte order.
+//! True logs show some of these signs too, so they serve only to compare two readings.
+
+use super::Field::{self, *};
+use super::{Flaws, Layout};
+
+/// Fields that go wrong together, and so make one sign.
+const GROUPS: [&[Field]; 9] = [
+    &[Btime],
+    &[Uid, Gid],
+    &[Utime, Stime, Etime],
+    &[Io, Rw, Majflt, Swaps],
+    &[Tty],
+    &[Exitcode],
+    &[Minflt],
+    &[Mem],
+    &[Pid, Ppid],
+];
+
+/// How many signs show in most of these records.
+pub fn count<'a>(layout: Layout, records: impl Iterator<Item = &'a [u8]> + Clone) -> usize {
+    let mostly = |test: &dyn Fn(&[u8]) -> Option<bool>| is_mostly(records.clone().map(test));
+    let fields =
+        GROUPS.map(|group| group.iter().any(|&field| mostly(&|it| is_strange(layout, field, it))));
+    let flaws = [Flaws::TIME, Flaws::NAME, Flaws::OTHER]
+        .map(|flaw| mostly(&|it| Some(layout.judge(it)?.has(flaw))));
+    fields.into_iter().chain(flaws).filter(|&shows| shows).count()
+}
+
+/// Whether most of these records have something in their padding or after their name.
+pub fn has_litter<'a>(layout: Layout, records: impl Iterator<Item = &'a [u8]>) -> bool {
+    let (mask, comm) = (layout.mask(), layout.comm());
+    is_mostly(records.map(|record| {
+        let after_name = comm.start + layout.name(record).as_bytes().len()..comm.end;
+        let is_loose = |at: usize| mask[at] == 0 || after_name.contains(&at);
+        Some((0..record.len()).any(|at| record[at] != 0 && is_loose(at)))
+    }))
+}
+
+/// One record among several is not enough, as it may be damaged.
+fn is_mostly(answers: impl Iterator<Item = Option<bool>>) -> bool {
+    let (mut yes, mut no, mut all) = (0, 0, 0);
+    for answer in answers {
+        yes += usize::from(answer == Some(true));
+        no += usize::from(answer == Some(false));
+        all += 1;
+    }
+    yes > no && (yes > 1 || all <= 2)
+}
+
+/// `None` for a zero, which looks the same from anywhere.
+fn is_strange(layout: Layout, field: Field, record: &[u8]) -> Option<bool> {
+    let slot = layout.slot(field)?;
+    let raw = slot.load(record);
+    let (value, bits) = (slot.decode(raw), slot.reorder(raw));
+    if slot.encode(value) != raw {
+        return Some(true);
+    }
+    let ends_in_zero = bits.is_multiple_of(256);
+    // Rounding leaves a few significant bits, and cutting a time leaves whole minutes.
+    let is_unexplained = || ends_in_zero && value >> value.trailing_zeros() >= 8;
+    (value != 0).then(|| match field {
+        Btime => ends_in_zero && !value.is_multiple_of(60),
+        // Where most systems start to number their users.
+        Uid | Gid if slot.codec.width() == 2 => {
+            ends_in_zero || matches!((bits as u16).swap_bytes(), 500..600 | 1000..1100)
+        }
+        Uid | Gid => ends_in_zero || (100_000_000..0xffff_0000).contains(&value),
+        Tty | Exitcode => value > 0xffff,
+        Mem => is_unexplained() || !value.is_multiple_of(layout.mem_step()),
+        Minflt => is_unexplained() || value > 0xffff,
+        Pid | Ppid => is_unexplained(),
+        _ => bits >= 8192 || (ends_in_zero && value == bits),
+    })
+}
