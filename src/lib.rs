@@ -43,6 +43,7 @@
 //! 2. **Nothing is lost silently.** Each record of an undamaged log comes out once. Whatever is
 //!    dropped is counted in the [`Summary`].
 //! 3. **Doubt is reported, not guessed away.** A record next to damage may be dropped with it.
+//!    A layout that the bytes leave open is an error, or counts in [`Summary::doubts`].
 //!
 //! # Architecture
 //!

@@ -99,7 +99,7 @@ impl<'a> Duel<'a> {
             true => a.run.min(b.run) < FEW || a.layout.yields_to(b.layout),
             false => !self.is_aligned() && !a.has_clock(self.view),
         };
-        a.run + 1 >= b.run.min(FEW) && self.signs(a, b) + usize::from(needs_two) < self.signs(b, a)
+        !a.is_lone_against(b) && self.signs(a, b) + usize::from(needs_two) < self.signs(b, a)
     }
 
     fn is_in_place(&self, a: &Reading, _: &Reading) -> bool {
@@ -115,7 +115,7 @@ impl<'a> Duel<'a> {
     }
 
     fn has_more_than_one(&self, a: &Reading, b: &Reading) -> bool {
-        !self.is_aligned() && a.run >= FEW && b.run == 1
+        !self.is_aligned() && b.is_lone_against(a)
     }
 
     /// The signs against `a` in the records that it shares with `b`. The first after damage and

@@ -97,6 +97,11 @@ impl Reading {
         self.is_whole && self.run == self.possible
     }
 
+    /// Whether it is a single record, and `other` has enough to go by or to end the input.
+    pub fn is_lone_against(&self, other: &Reading) -> bool {
+        self.run == 1 && (other.run >= FEW || (other.run > 1 && other.is_unbroken()))
+    }
+
     pub fn records<'a>(&self, view: &'a View) -> impl Iterator<Item = &'a [u8]> + Clone + use<'a> {
         view.from(self.start).chunks_exact(self.layout.len()).take(self.possible)
     }
