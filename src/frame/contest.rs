@@ -49,7 +49,8 @@ fn settle<'a>(
     };
     let mut duel = Duel { view, own, rival, is_expected };
     // If only the first record leaps, it may be damaged, and says nothing of the byte order.
-    if duel.is_mirror() && own.run.min(rival.run) == 1 {
+    let is_in_time = || [own, rival].iter().any(|it| view.is_close(it.layout, own.start));
+    if duel.is_mirror() && own.run.min(rival.run) == 1 && !is_in_time() {
         let rest = from([own.after(1); 2], WINDOW)?;
         if rest.own.run.min(rest.rival.run) > 1 {
             duel = rest;

@@ -127,6 +127,18 @@ fn little_endian_v0_is_read_whatever_its_times_and_names() {
 }
 
 #[test]
+fn an_odd_last_record_keeps_its_byte_order_before_a_log_in_the_other() {
+    let mut first = sample_as(layout_of_a_big_kernel())[..4].to_vec();
+    first[3] = first[3].clone().named("\x1b[31mred");
+    let log = join(&[&first, &sample_as(V0)[1000..1004]].concat());
+    let layouts = scrub(&["--preset=none", "--to=csv", "--columns=layout"], &log).text();
+    assert_eq!(
+        layouts,
+        ["layout\n", &"linux-v0-be\n".repeat(4), &"linux-v0-le\n".repeat(4)].concat()
+    );
+}
+
+#[test]
 fn netbsd_records_that_are_read_as_freebsds_get_a_warning() {
     let netbsd = Record::new(layout("netbsd-32-le")).with("tty", 1281).with("flag", 1);
     let freebsd = Record::new(layout("freebsd-v1-64-le"));
