@@ -83,12 +83,12 @@ fn check(view: &View, layout: Layout, at: usize, flaws: Flaws) -> Answer<Outcome
         return Ok(Outcome::Lost);
     }
     // The next record shows that the step holds.
-    let is_close = view.is_close(layout, next);
+    let is_close = || view.is_close(layout, next);
     let holds = match view.flaws(layout, next) {
         Some(Flaws::NONE) => {
-            layout.has_version() || is_close || (is_off && view.is_near(layout, next))
+            layout.has_version() || is_close() || (is_off && view.is_near(layout, next))
         }
-        Some(_) => layout.has_header() && is_close && view.clock().is_some(),
+        Some(_) => layout.has_header() && is_close() && view.clock().is_some(),
         None => false,
     };
     if holds {
