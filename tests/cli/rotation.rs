@@ -259,8 +259,10 @@ fn records_cut_off_after_a_kill_are_still_missed_after_a_second_one() {
     let (dir, args) = (Dir::with(&part(0, 10)), [&RESUME[..], &["-o", "out"]].concat());
     dir.run(&args).ok();
     let follow = || dir.start(BINARY, &[&args[..], &["-F"]].concat());
-    let (state, follower) = (dir.read("state"), follow());
-    eventually(|| dir.read("state") != state);
+    // A checkpoint counts only once the header's length and hash have been overwritten.
+    let header = || dir.read("state")[..56].to_vec();
+    let (before, follower) = (header(), follow());
+    eventually(|| header() != before);
     follower.stop(Signal::KILL);
     // As if the follower had written these just before it died, and a power cut took them from the log.
     dir.append("out", &part(10, 15));
