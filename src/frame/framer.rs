@@ -24,6 +24,8 @@ pub struct Framer {
     /// The offset in the input of the first undecided byte.
     offset: u64,
     layout: Option<Layout>,
+    /// Whether custom has had a say in it.
+    is_presumed: bool,
     /// Where the layout was last chosen.
     chosen_at: Option<u64>,
     /// The flaws of the last few records.
@@ -55,33 +57,31 @@ struct Job<'a> {
     found: &'a mut Findings,
 }
 
-impl Job<'_> {
-    fn doubt(&mut self, layout: Layout, rival: Option<Layout>) {
-        self.found.doubt = self.found.doubt.or(rival.map(|rival| Doubt { layout, rival }));
-    }
-}
-
 impl Framer {
     pub fn new(rules: &Rules, beginning: Beginning) -> Framer {
         let is_wanted = |it: &Layout| rules.layouts.is_empty() || rules.layouts.contains(it);
+        let layout = beginning.layout.filter(is_wanted);
         Framer {
             rules: rules.clone(),
             beginning,
             offset: beginning.offset,
-            layout: beginning.layout.filter(is_wanted),
+            layout,
+            is_presumed: false,
             chosen_at: None,
             // Many scrubbed logs have no pids.
             recent: [Flaws::PID; HABIT],
-            time: None,
+            time: layout.and(beginning.time).filter(|&time| Flaws::of_time(time).is_empty()),
             gap: None,
             has_shown_damage: false,
             sample: Vec::new(),
         }
     }
 
-    /// The offset up to which every byte has been passed or reported, and the layout there.
+    /// The offset up to which every byte has been passed or reported, and the layout there if
+    /// that is sure. A later run would take a presumed one for known.
     pub fn settled(&self) -> (u64, Option<Layout>) {
-        (self.gap.as_ref().map_or(self.offset, Gap::start), self.layout)
+        let layout = self.layout.filter(|_| !self.is_presumed);
+        (self.gap.as_ref().map_or(self.offset, Gap::start), layout)
     }
 
     /// Decides on as much of `data` as it can, and returns how much that is. The rest must come
@@ -129,11 +129,12 @@ impl Framer {
         gap.refusal.unwrap_or_else(|| sniff::guess(&self.sample))
     }
 
-    /// Fails with `refusal`, unless the input has proved to be a log or to hold one.
+    /// Fails with `refusal`, unless the input has proved to hold records. In a known log junk is
+    /// only damage, but records that wait for an option must not be passed.
     fn refuse(&self, refusal: Option<Refusal>) -> Result<(), Refusal> {
-        let is_unproven =
-            self.layout.is_none() && self.beginning.offset == 0 && !self.beginning.is_sequel;
-        refusal.filter(|_| is_unproven).map_or(Ok(()), Err)
+        let Beginning { is_sequel, is_known, .. } = self.beginning;
+        let holds = |it: &Refusal| !is_sequel && (!is_known || it.needs_option());
+        refusal.filter(|it| self.layout.is_none() && holds(it)).map_or(Ok(()), Err)
     }
 
     /// Whether no bytes that are added to `undecided` can make records of it.
@@ -176,7 +177,7 @@ impl Framer {
             has_shown_damage: self.has_shown_damage,
             may_hold_archives: self.beginning.may_hold_archives,
             asked: &self.rules.layouts,
-            may_presume: !self.rules.must_be_sure,
+            must_be_sure: self.rules.must_be_sure,
             established: self.layout,
             usual: self.recent.into_iter().fold(Flaws::HABITS, |shared, flaws| shared & flaws),
             time: self.time,
@@ -209,7 +210,7 @@ impl Framer {
     fn go_on(&mut self, job: &mut Job, layout: Layout) -> Result<(), Halt> {
         let found = walk(self.view(job), layout, job.at);
         self.take(job, layout, found.vouched);
-        job.doubt(layout, found.rival);
+        self.doubt(job, layout, found.rival);
         let broken = found.broken?;
         if job.at == job.data.len() || self.view(job).is_archive(job.at) {
             return Ok(());
@@ -290,7 +291,7 @@ impl Framer {
         if self.layout != Some(layout) {
             self.establish(job, choice);
         }
-        job.doubt(layout, choice.rival.or(found.rival));
+        self.doubt(job, layout, choice.rival.or(found.rival));
         // Without a version byte, nothing shows where a stale sector ends inside a record.
         let hides_sectors = !layout.has_version() && !SECTOR.is_multiple_of(layout.len());
         let is_sure = self.gap.as_ref().is_some_and(|gap| {
@@ -322,8 +323,14 @@ impl Framer {
         Ok(verdict)
     }
 
+    fn doubt(&mut self, job: &mut Job, layout: Layout, rival: Option<Layout>) {
+        self.is_presumed |= rival.is_some();
+        job.found.doubt = job.found.doubt.or(rival.map(|rival| Doubt { layout, rival }));
+    }
+
     fn establish(&mut self, job: &mut Job, Choice { layout, rival }: Choice) {
-        job.doubt(layout, rival);
+        self.is_presumed = false;
+        self.doubt(job, layout, rival);
         (self.layout, self.chosen_at, self.time) = (Some(layout), Some(self.offset), None);
         // The last before a break may be damaged.
         let first = job.data[job.at..].chunks_exact(layout.len()).take(HABIT + 1);

@@ -64,8 +64,11 @@ pub struct Rules {
 #[derive(Clone, Copy, Default)]
 pub struct Beginning {
     pub offset: u64,
-    /// The layout of the records before `offset`.
+    /// The layout of the records before `offset`, and when the last of them started.
     pub layout: Option<Layout>,
+    pub time: Option<u64>,
+    /// They are from a log that has been read before, in this file or an earlier one.
+    pub is_known: bool,
     /// They go on from another part, so junk is only damage. NULs after an archive are padding.
     pub is_sequel: bool,
     pub may_hold_archives: bool,

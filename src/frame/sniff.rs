@@ -77,6 +77,13 @@ pub enum Refusal {
     Either(Layout, Layout),
 }
 
+impl Refusal {
+    /// Whether these are records, which `--layout` would let us read.
+    pub fn needs_option(self) -> bool {
+        matches!(self, Refusal::Layout(_) | Refusal::Either(..))
+    }
+}
+
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const NONE: &str = "no accounting records found; it seems to be";

@@ -30,8 +30,8 @@ pub struct View<'a> {
     pub may_hold_archives: bool,
     /// The layouts that the user asked for, if any.
     pub asked: &'a [Layout],
-    /// Whether custom may settle a byte order that the bytes leave open.
-    pub may_presume: bool,
+    /// See [`Rules::must_be_sure`](super::Rules::must_be_sure).
+    pub must_be_sure: bool,
     pub established: Option<Layout>,
     /// The flaws that the last few records share. They do not count in this input.
     pub usual: Flaws,

@@ -129,9 +129,12 @@ impl Selection {
     }
 
     pub(crate) fn is_all(&self) -> bool {
-        self.users.iter().all(Vec::is_empty)
-            && self.commands.iter().all(Vec::is_empty)
-            && self.since.or(self.until).is_none()
+        self.commands.iter().all(Vec::is_empty) && !self.goes_by_numbers()
+    }
+
+    /// Whether the byte order matters to it.
+    pub(crate) fn goes_by_numbers(&self) -> bool {
+        self.users.iter().any(|it| !it.is_empty()) || self.since.or(self.until).is_some()
     }
 }
 

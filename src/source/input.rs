@@ -44,9 +44,9 @@ impl Part {
             Piece::Part(offset) => {
                 let beginning = Beginning {
                     offset: offset.unwrap_or(0),
-                    layout: None,
                     is_sequel: std::mem::replace(&mut self.has_begun, true),
                     may_hold_archives: offset.is_some(),
+                    ..Beginning::default()
                 };
                 Event::Opened(self.name.clone(), beginning)
             }
@@ -156,7 +156,7 @@ impl<S: Supply> Input<S> {
 
     /// See [`Source::refuse`](super::Source::refuse).
     pub fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {
-        if !self.is_chosen() || matches!(refusal, Refusal::Layout(_) | Refusal::Either(..)) {
+        if !self.is_chosen() || refusal.needs_option() {
             return Err(not_a_log(name, refusal));
         }
         let file_name = name.rsplit(['/', ':']).next().unwrap_or_default();

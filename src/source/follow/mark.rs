@@ -89,6 +89,12 @@ impl Mark {
         self.layout.map_or(COMMON_LEN, Layout::len) as u64
     }
 
+    /// When its last record started.
+    pub fn time(&self) -> Option<u64> {
+        let layout = self.layout?;
+        Some(layout.time(self.last.rchunks_exact(layout.len()).next()?))
+    }
+
     /// Whether it is no longer than it says, which a mark from a file must be checked for.
     pub fn is_sound(&self) -> bool {
         let lens = [

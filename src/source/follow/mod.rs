@@ -178,14 +178,16 @@ impl<'a> Follow<'a> {
                 if self.open.replace(open).is_some() {
                     return Ok(None);
                 }
-                self.position.current = mark;
+                let has_past = is_log && !self.position.history.finished.is_empty();
                 let beginning = Beginning {
                     offset: unsent.from,
                     layout: unsent.layout,
+                    time: mark.as_ref().and_then(|mark| mark.time()),
                     // Junk in a log that was sound must not stop every later run.
-                    is_sequel: is_log && !self.position.history.finished.is_empty(),
-                    may_hold_archives: false,
+                    is_known: has_past || unsent.from > 0,
+                    ..Beginning::default()
                 };
+                self.position.current = mark;
                 return Ok(Some(Event::Opened(name, beginning)));
             }
         }
@@ -290,9 +292,8 @@ impl Source for Follow<'_> {
     }
 
     fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {
-        let needs_option = matches!(refusal, Refusal::Layout(_) | Refusal::Either(..));
         let Some(mut open) =
-            self.open.take_if(|open| open.file.role != Role::Live && !needs_option)
+            self.open.take_if(|open| open.file.role != Role::Live && !refusal.needs_option())
         else {
             return Err(not_a_log(name, refusal));
         };
@@ -306,7 +307,7 @@ impl Source for Follow<'_> {
 
     fn position(&mut self, settled: Option<(u64, Option<Layout>)>) -> Option<Position> {
         if let (Some(open), Some((len, layout))) = (&mut self.open, settled) {
-            open.layout = layout.or(open.layout);
+            open.layout = layout;
             let is_new = self.position.current.as_ref().is_none_or(|it| it.len != len);
             if let Some(mark) = (self.resumable && is_new).then(|| open.mark(len)).flatten() {
                 self.position.current = Some(Arc::new(mark));
