@@ -25,7 +25,7 @@ pub fn contest(view: &View, own: Reading, is_expected: bool) -> Answer<Outcome> 
         let aligned = duel.is_aligned().then_some(layout);
         outcome = match (order, outcome) {
             (Less, _) => return Ok(Outcome::Lost),
-            (Greater, Outcome::Won(_)) if may_be_two_logs(&duel) => Outcome::Won(aligned),
+            (Greater, Outcome::Won(_)) if may_be_two_logs(&duel) => Outcome::Tied(aligned),
             (Greater, _) => outcome,
             (Equal, Outcome::Won(_)) if is_customary(&duel) => Outcome::Won(aligned),
             (Equal, Outcome::Tied(other)) => Outcome::Tied(other.or(aligned)),
@@ -57,7 +57,7 @@ fn settle<'a>(
         }
     }
     let order = duel.order();
-    let is_open = duel.are_twins() || (order == Equal && duel.is_aligned());
+    let is_open = duel.are_twins() || (order == Equal && duel.is_aligned()) || duel.reads_alike();
     if is_open && duel.own.is_unbroken() && duel.rival.is_unbroken() {
         let duel = from([duel.own.start, duel.rival.start], WIDE_WINDOW)?;
         let order = duel.order();
@@ -95,8 +95,11 @@ fn is_customary(duel: &Duel) -> bool {
 
 /// Whether a twin that was outlasted may still be right about the first records.
 fn may_be_two_logs(duel: &Duel) -> bool {
+    let Duel { view, own, rival, .. } = duel;
     duel.are_twins()
-        && duel.own.layout.yields_to(duel.rival.layout)
-        && duel.rival.run >= FEW
+        && own.start == rival.start
+        && own.layout.yields_to(rival.layout)
+        && view.may_read(rival.layout)
+        && view.established != Some(own.layout)
         && !duel.reads_alike()
 }

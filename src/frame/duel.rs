@@ -60,11 +60,17 @@ impl<'a> Duel<'a> {
             && (!self.needs_no_damage(b, a) || self.signs(a, b) <= self.signs(b, a))
     }
 
-    /// It goes on with a spotless record in step, or from there to the input's very end.
+    /// It goes on with a spotless record in step, or from there to the input's very end. Or it is
+    /// pristine, where the other would have to be damaged.
     fn needs_no_damage(&self, a: &Reading, b: &Reading) -> bool {
         let goes_on = self.is_established(a, b) && self.view.is_spotless(a.layout, a.start);
+        let is_in_place = self.is_in_place(a, b);
+        // Damage may break only the true reading, but that one has a clock or hardly a sign.
+        let breaks = || !b.is_unbroken() && !a.has_clock(self.view) && self.signs(b, a) > 1;
+        let is_due = is_in_place || (self.is_expected && self.is_aligned() && breaks());
         (self.is_expected && self.is_own(a) && goes_on)
-            || (self.is_in_place(a, b) && self.view.ends_at(a.after(a.possible)))
+            || (is_in_place && self.view.ends_at(a.after(a.possible)))
+            || (is_due && a.is_pristine(self.view))
     }
 
     /// A longer run by itself proves little, as a wrong reading may outlive damage or fit the next
@@ -73,7 +79,8 @@ impl<'a> Duel<'a> {
     fn outlasts(&self, a: &Reading, b: &Reading) -> bool {
         if self.is_mirror() {
             let ends_in_a_leap = self.lasts_longer(a, b) && b.run < b.possible;
-            return (a.strays <= 1 && ends_in_a_leap)
+            let is_no_luck = || a.run == a.possible || self.signs(a, b) <= self.signs(b, a);
+            return (a.strays <= 1 && ends_in_a_leap && is_no_luck())
                 || (a.strays == 0 && b.strays > 1 && a.run >= b.run);
         }
         self.lasts_longer(a, b) && b.run < FEW && (a.has_clock(self.view) || a.is_unbroken())
@@ -83,7 +90,8 @@ impl<'a> Duel<'a> {
         let merits = |a: &Reading, b: &Reading| {
             let is_longer = self.lasts_longer(a, b) || (a.end() > b.end() && self.reads_alike());
             let fits_more = a.start < b.start || (is_longer && a.strays == 0);
-            [fits_more, self.is_established(a, b), b.layout.yields_to(a.layout)]
+            let stays = self.is_established(a, b) && self.reads_alike();
+            [fits_more, self.view.may_read(a.layout), stays, b.layout.yields_to(a.layout)]
         };
         self.are_twins() && merits(a, b) > merits(b, a)
     }
@@ -92,14 +100,18 @@ impl<'a> Duel<'a> {
         self.view.established.is_none() && self.is_aligned() && self.view.asked.contains(&a.layout)
     }
 
-    /// One sign is too little to settle the byte order of a few records or against custom, and to
-    /// make a reading without a clock win from another offset.
+    /// One sign is too little without a clock, or to settle the byte order of a few records or of
+    /// v0. And pseudonyms show signs in either order.
     fn has_fewer_signs(&self, a: &Reading, b: &Reading) -> bool {
-        let needs_two = match self.is_mirror() {
-            true => a.run.min(b.run) < FEW || a.layout.yields_to(b.layout),
-            false => !self.is_aligned() && !a.has_clock(self.view),
+        let (signs, lacks_clock) = (self.signs(a, b), !a.has_clock(self.view));
+        let margin = match self.is_mirror() {
+            true => {
+                let needs_two = lacks_clock || a.run.min(b.run) < FEW || a.layout.has_header();
+                signs.max(needs_two.into())
+            }
+            false => usize::from(lacks_clock && !self.is_aligned()),
         };
-        !a.is_lone_against(b) && self.signs(a, b) + usize::from(needs_two) < self.signs(b, a)
+        !a.is_lone_against(b) && signs + margin < self.signs(b, a)
     }
 
     fn is_in_place(&self, a: &Reading, _: &Reading) -> bool {
@@ -125,7 +137,8 @@ impl<'a> Duel<'a> {
         let end = shared.saturating_sub(usize::from(!a.is_unbroken() || !b.is_unbroken())).max(1);
         let records =
             a.records(self.view).take(end).skip(usize::from(!self.is_expected && end > 1));
-        signs::count(a.layout, records.clone())
+        let count = if self.is_mirror() { signs::against_order } else { signs::count };
+        count(a.layout, records.clone())
             + usize::from(signs::has_litter(a.layout, records))
             + usize::from(a.strays > 1 || (!self.is_mirror() && self.lasts_longer(b, a)))
     }

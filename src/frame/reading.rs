@@ -1,7 +1,7 @@
 //! One way to read the input: a layout, from one place on.
 
 use super::view::{Answer, Edge, View};
-use crate::record::{Field, Flaws, Layout, is_close, is_leap};
+use crate::record::{Field, Flaws, Layout, is_close, is_leap, signs};
 
 /// So many bytes are looked at, and so many if that leaves a tie.
 pub const WINDOW: usize = 4 << 10;
@@ -110,6 +110,14 @@ impl Reading {
     pub fn count(&self, view: &View, accepts: fn(Flaws) -> bool) -> usize {
         let flaws = self.records(view).filter_map(|it| self.layout.judge(it));
         flaws.filter(|&it| accepts(it - view.usual)).count()
+    }
+
+    /// Whether it is unbroken, and as clean as Linux or scrub-pa leaves records.
+    pub fn is_pristine(&self, view: &View) -> bool {
+        self.is_unbroken()
+            && self.strays == 0
+            && self.count(view, |it| it.has(Flaws::OTHER)) == 0
+            && self.records(view).all(|it| !signs::has_litter(self.layout, [it].into_iter()))
     }
 
     pub fn has_clock(&self, view: &View) -> bool {

@@ -82,7 +82,7 @@ fn check(view: &View, layout: Layout, at: usize, flaws: Flaws) -> Answer<Outcome
     if is_off && (view.holds_a_misplaced_time(layout, at) || is_a_stray(view, layout, at)) {
         return Ok(Outcome::Lost);
     }
-    // The next record shows that the step holds.
+    // The next record shows that the step holds, but not that this is no twin's record.
     let is_close = || view.is_close(layout, next);
     let holds = match view.flaws(layout, next) {
         Some(Flaws::NONE) => {
@@ -91,7 +91,7 @@ fn check(view: &View, layout: Layout, at: usize, flaws: Flaws) -> Answer<Outcome
         Some(_) => layout.has_header() && is_close() && view.clock().is_some(),
         None => false,
     };
-    if holds {
+    if holds && (layout.has_header() || !flaws.has(Flaws::OTHER)) {
         return Ok(Outcome::Won(None));
     }
     contest(view, Reading::of(view, layout, at, WINDOW)?, true)

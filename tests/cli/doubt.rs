@@ -62,90 +62,43 @@ fn an_undamaged_log_is_read_whole_in_its_own_layout() {
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
 }
 
-fn big_endian_v0() -> Vec<Record> {
-    split(&project_file("tests/data/v0-from-a-big-endian-kernel.pacct"), layout_of_a_big_kernel())
-}
-
-fn layout_of_a_big_kernel() -> Layout {
-    Layout { kind: Kind::KernelV0, big: true }
-}
-
 #[test]
-fn a_v0_record_is_read_in_the_wrong_byte_order_only_with_a_warning() {
-    let (dir, mut warned) = (Dir::new(), 0);
-    for record in big_endian_v0() {
-        let args = ["--preset=none", "-q", "--to=csv", "--columns=layout", "--summary=s.json"];
-        let outcome = dir.feed(&args, &record.bytes).expect(0);
-        let is_wrong = outcome.stdout == b"layout\nlinux-v0-le\n";
-        assert_eq!(outcome.stderr.contains("could be linux-v0-be"), is_wrong, "{record:?}");
-        assert_eq!(dir.json("s.json")["doubts"], u64::from(is_wrong));
-        warned += usize::from(is_wrong);
-        let told = scrub(&["--preset=none", "--layout=linux-v0-be"], &record.bytes);
-        assert!(told.stderr.is_empty() && told.ok() == record.bytes);
-    }
-    assert!((1..65).contains(&warned), "{warned}");
-}
-
-#[test]
-fn a_selection_never_goes_by_a_presumed_byte_order() {
-    let mut refused = 0;
-    for record in big_endian_v0() {
-        let uid = record.get("uid").to_string();
-        let outcome = scrub(&["--preset=none", "--not-user", &uid], &record.bytes);
-        assert!(outcome.stdout.is_empty(), "{record:?}");
-        assert!(outcome.status == 0 || outcome.stderr.contains("with --layout"), "{record:?}");
-        refused += usize::from(outcome.status == 2);
-    }
-    assert!(refused > 0);
-}
-
-#[test]
-fn a_leap_in_time_that_leaves_the_byte_order_open_gets_a_warning() {
-    let bare = |layout| Record::blank(layout).named("sim").with("btime", 0x5b27_7141);
-    let log = [sample_as(V0), vec![bare(layout_of_a_big_kernel()); 5]].concat();
-    let outcome = scrub(&["--preset=none"], &join(&log)).says("could be linux-v0-be");
-    assert!(outcome.ok() == join(&log));
-}
-
-#[test]
-fn little_endian_v0_is_read_whatever_its_times_and_names() {
-    let times: [fn(u64) -> u64; 4] = [
-        |n| 900_000_000 + 4000 * n,
-        |n| 900_000_000 + 5_000_000 * n,
-        |n| if n < 2 { 50 + n } else { 1_700_000_000 + n },
-        |n| 1_700_000_000 + n / 100,
-    ];
-    for (time, count) in times.into_iter().flat_map(|it| [1, 3, 5, 200].map(|count| (it, count))) {
-        for name in ["ls", "\x01a"] {
-            let log = sample_as(V0).into_iter().zip(0..count);
-            let log =
-                join(&Vec::from_iter(log.map(|(it, n)| it.named(name).with("btime", time(n)))));
-            let layouts = scrub(&["--preset=none", "--to=csv", "--columns=layout"], &log).text();
-            assert_eq!(layouts, format!("layout\n{}", "linux-v0-le\n".repeat(count as usize)));
-        }
-    }
-}
-
-#[test]
-fn an_odd_last_record_keeps_its_byte_order_before_a_log_in_the_other() {
-    let mut first = sample_as(layout_of_a_big_kernel())[..4].to_vec();
-    first[3] = first[3].clone().named("\x1b[31mred");
-    let log = join(&[&first, &sample_as(V0)[1000..1004]].concat());
-    let layouts = scrub(&["--preset=none", "--to=csv", "--columns=layout"], &log).text();
-    assert_eq!(
-        layouts,
-        ["layout\n", &"linux-v0-be\n".repeat(4), &"linux-v0-le\n".repeat(4)].concat()
-    );
-}
-
-#[test]
-fn netbsd_records_that_are_read_as_freebsds_get_a_warning() {
+fn netbsd_records_are_not_read_as_freebsds() {
     let netbsd = Record::new(layout("netbsd-32-le")).with("tty", 1281).with("flag", 1);
     let freebsd = Record::new(layout("freebsd-v1-64-le"));
-    let log = join(&[vec![netbsd.clone(); 9], vec![freebsd; 9]].concat());
-    scrub(&[], &log).expect(0).says("could be netbsd-32-le are read as freebsd-v1-64-le");
-    let told = scrub(&["--preset=none", "--layout=netbsd-32"], &log).expect(1);
-    assert!(told.stdout.starts_with(&join(&vec![netbsd; 8])));
+    for count in [1, 9] {
+        let log = join(&[vec![netbsd.clone(); count], vec![freebsd.clone(); 9]].concat());
+        scrub(&[], &log).refuses("netbsd-32-le and freebsd-v1-64-le equally well");
+        let told = scrub(&["--preset=none", "--layout=freebsd-v1-64"], &log);
+        assert!(told.stderr.is_empty() && told.ok().len() == log.len());
+    }
+    // With a terminal and no flag, a record is the same in both.
+    let pair = [netbsd.clone().littered(|| b'Z'), netbsd.clone().with("flag", 0)];
+    let log = [join(&vec![freebsd.clone(); 9]), join(&pair).repeat(5)].concat();
+    let rows = scrub(&["--preset=none", "--to=csv", "--columns=flag"], &log).text();
+    assert_eq!(rows, ["flag\n", &"0\n".repeat(9), &"1\n0\n".repeat(5)].concat());
+    // In the midst of a FreeBSD log, that flag is stray memory.
+    let log = join(&[vec![freebsd.clone(); 9], vec![netbsd; 4], vec![freebsd; 9]].concat());
+    let rows = scrub(&["--preset=none", "--to=csv", "--columns=flag"], &log).text();
+    assert_eq!(rows, ["flag\n", &"0\n".repeat(22)].concat());
+}
+
+#[test]
+fn a_state_does_not_move_past_records_that_wait_for_the_option() {
+    let (dir, log) = (Dir::new(), join(&sample_as(layout("macos-be"))[..400]));
+    let run = |option: &str| dir.bash(&format!("scrub-pa --preset none --state st {option} log"));
+    dir.write("log.1", &log[..4000]);
+    dir.write("log", &log[4000..8000]);
+    run("").refuses("use --layout macos");
+    assert!(run("--layout macos").ok() == log[4000..8000]);
+    dir.append("log", &log[8000..12_000]);
+    run("--layout illumos").refuses("use --layout macos");
+    assert!(run("--layout macos").ok() == log[8000..12_000]);
+    dir.rename("log.1", "log.2");
+    dir.rename("log", "log.1");
+    dir.write("log", &log[12_000..]);
+    run("").refuses("use --layout macos");
+    assert!(run("--layout macos").ok() == log[12_000..]);
 }
 
 #[test]

@@ -47,7 +47,7 @@ fn harm_a_log(seed: u64) {
     let is_fault = match verdict {
         Verdict::Sound(_) | Verdict::Unseen => false,
         Verdict::OverBudget(_) => layouts().contains(&layout),
-        Verdict::Misplaced(_) => true,
+        Verdict::Misplaced(_) | Verdict::Misread => true,
     };
     assert!(!is_fault, "{}, {kind}, seed {seed}: {verdict:?}", layout.name());
 }

@@ -30,7 +30,7 @@ pub struct Family {
     pub fixed: [(usize, usize); 3],
     /// Whether there is a little-endian form, and a big-endian one.
     pub orders: [bool; 2],
-    /// Whether its first bytes are fixed enough to rule out most others.
+    /// Whether its first bytes are fixed enough to rule out most others, even without a version.
     pub has_header: bool,
     pub has_version: bool,
     pub has_leftovers: bool,

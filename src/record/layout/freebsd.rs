@@ -18,7 +18,6 @@ const fn family<const VERSION: u8>(name: &'static str, len: usize, time: Codec) 
     let (tty, second_len) =
         if VERSION == 3 { (Codec::BsdTty64, ids + 28) } else { (Codec::BsdTty32, ids + 20) };
     Family {
-        has_header: true,
         has_version: true,
         header: header::<VERSION>,
         fixed: [(0, 4), (second_len, 2), (0, 0)],

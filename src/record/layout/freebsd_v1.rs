@@ -23,6 +23,6 @@ pub const NARROW: Family = bsd::classic(
 
 /// NetBSD for i386 is alike, but has its flag where this layout has padding.
 fn judge(layout: Layout, record: &[u8]) -> Option<Flaws> {
-    let is_like_netbsd = matches!(record[48..], [0, 0, 0, 0, 1..0x20, 0, 0, 0]);
+    let is_like_netbsd = matches!(record[48..], [0, 0, 0, 0, 1..0x20, ..]);
     Some(bsd::judge(layout, record)? | Flaws::OTHER.when(is_like_netbsd))
 }

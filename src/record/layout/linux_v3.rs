@@ -10,7 +10,6 @@ use crate::record::slot::{FLOAT_LIMIT, is_whole};
 use crate::record::{Codec, Flaws, PID_LIMIT};
 
 pub const V3: Family = Family {
-    has_header: true,
     has_version: true,
     has_leftovers: false,
     may_have_fractions: false,

@@ -95,7 +95,7 @@ impl Layout {
     }
 
     pub fn has_header(self) -> bool {
-        self.family().has_header
+        self.has_version() || self.family().has_header
     }
 
     pub fn is_on_request(self) -> bool {

@@ -13,6 +13,8 @@ pub enum Verdict {
     /// See [`cannot_be_seen`].
     Unseen,
     Misplaced(usize),
+    /// In the wrong layout or byte order, and without a warning.
+    Misread,
     OverBudget(usize),
 }
 
