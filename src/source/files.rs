@@ -44,6 +44,21 @@ fn glance(path: &Path, rules: &Rules) -> Result<Glance> {
     Ok(Glance { times, head, is_packed: contents.is_packed })
 }
 
+/// What the user should hear of an entry in a directory that is not read with it.
+fn pass_over(path: &Path, named: &[PathBuf]) -> Event {
+    let is_like_a_log = |path: &Path| names::is_like_a_log(&path.to_string_lossy());
+    let name = path.display();
+    match path.read_dir().map(|inside| inside.flatten().any(|it| is_like_a_log(&it.path()))) {
+        Ok(true) if !named.iter().any(|it| it.canonicalize().ok() == path.canonicalize().ok()) => {
+            Event::Warning(format!("the logs in {name} are not read; name that directory too"))
+        }
+        Err(_) if is_like_a_log(path) && !path.is_file() => {
+            Event::Gap(format!("{name}: named like a log, but it leads to no regular file"))
+        }
+        _ => Event::Note(format!("passed over {name}")),
+    }
+}
+
 impl<'a> Files<'a> {
     /// Checks that every file can be read, so that a mistake stops the run before any output.
     /// `-` is standard input. In directories, files with the device and inode of one in `own`
@@ -70,7 +85,7 @@ impl<'a> Files<'a> {
             if path.as_os_str() == "-" || (path.exists() && !path.is_file() && !path.is_dir()) {
                 has_pipe = true;
             } else if path.is_dir() {
-                files.add_directory(path, rules, own)?;
+                files.add_directory(path, paths, rules, own)?;
                 continue;
             } else {
                 let glance = glance(path, rules)?;
@@ -106,7 +121,13 @@ impl<'a> Files<'a> {
         sizes.map(|found| Some(found?.len())).sum()
     }
 
-    fn add_directory(&mut self, directory: &Path, rules: &Rules, own: &[(u64, u64)]) -> Result<()> {
+    fn add_directory(
+        &mut self,
+        directory: &Path,
+        named: &[PathBuf],
+        rules: &Rules,
+        own: &[(u64, u64)],
+    ) -> Result<()> {
         let mut found = Vec::new();
         for entry in directory.read_dir().about(directory.display())? {
             let entry = entry.about(directory.display())?;
@@ -119,9 +140,7 @@ impl<'a> Files<'a> {
             };
             match glance {
                 Some(glance) => found.push((glance, name, path)),
-                None => {
-                    self.events.push_back(Event::Note(format!("passed over {}", path.display())))
-                }
+                None => self.events.push_back(pass_over(&path, named)),
             }
         }
         if !found.iter().any(|(glance, name, _)| glance.times.is_some() || name.contains("acct")) {

@@ -5,6 +5,7 @@ use std::io;
 use std::time::Duration;
 
 use super::archive::{Care, Piece, Unpacker};
+use super::links::Links;
 use super::raw::Supply;
 use super::tar::{self, Found, Reading, Tar};
 use super::{Event, names, not_a_log};
@@ -19,6 +20,7 @@ pub struct Input<S> {
     /// The first bytes, until they show whether this is a tar.
     head: Option<Vec<u8>>,
     tar: Option<(Tar, Option<Part>)>,
+    links: Links,
     /// Whether it was only found in a directory, and so need not be a log.
     is_optional: bool,
     is_over: bool,
@@ -67,6 +69,7 @@ impl<S: Supply> Input<S> {
             whole: Part::new(name, care),
             head: Some(Vec::new()),
             tar: None,
+            links: Links::default(),
             is_optional,
             is_over: false,
             events: VecDeque::new(),
@@ -126,20 +129,36 @@ impl<S: Supply> Input<S> {
             member.has_ended = event.is_none();
             return Ok(event.or(Some(Event::Closed)));
         }
-        let (path, is_plain) = match reading.next(buffer, patience)? {
-            Found::File(path, is_plain) => (path, is_plain),
+        let name = |path: &str| format!("{}:{}", self.whole.name, path.escape_debug());
+        Ok(Some(match reading.next(buffer, patience)? {
+            Found::File(path, is_plain) if path.contains("acct") && !names::is_summary(&path) => {
+                let name = name(&path);
+                self.links.add_member(&path);
+                if is_plain {
+                    *open = Some(Part::new(name, self.care));
+                    Event::Data(0)
+                } else {
+                    Event::Gap(format!("{name}: stored as a sparse file; unpack it with tar first"))
+                }
+            }
+            Found::Link(path, target) if names::is_like_a_log(&path) => {
+                self.links.add_link(name(&path), &target);
+                Event::Note(format!("passed over {}: a link", name(&path)))
+            }
+            Found::File(path, _) | Found::Link(path, _) => {
+                Event::Note(format!("passed over {}", name(&path)))
+            }
             Found::Fault(text) => return Ok(self.whole.event(Piece::Fault(text))),
-            Found::Idle => return Ok(Some(Event::Idle)),
-            Found::End => return Ok(None),
-        };
-        let name = format!("{}:{}", self.whole.name, path.escape_debug());
-        Ok(Some(if !path.contains("acct") || names::is_summary(&path) {
-            Event::Note(format!("passed over {name}"))
-        } else if !is_plain {
-            Event::Gap(format!("{name}: stored as a sparse file; unpack it with tar first"))
-        } else {
-            *open = Some(Part::new(name, self.care));
-            Event::Data(0)
+            Found::Idle => Event::Idle,
+            Found::End => {
+                let loose = self.links.take_loose().into_iter();
+                self.events.extend(loose.map(|name| {
+                    Event::Gap(format!(
+                        "{name}: a link to a file that is not read; unpack the tar, or make it with -h"
+                    ))
+                }));
+                return Ok(None);
+            }
         }))
     }
 

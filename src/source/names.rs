@@ -68,14 +68,19 @@ impl Suffix {
     }
 }
 
+fn last_part(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or_default()
+}
+
 /// Whether the file at `path` is one of those in which sa(8) keeps its totals.
 pub fn is_summary(path: &str) -> bool {
-    let name = path.rsplit('/').next().unwrap_or_default();
+    let name = last_part(path);
     name.starts_with("savacct") || name.starts_with("usracct")
 }
 
 /// Whether only a log would be called so. Scripts and settings are called plain `acct`.
-pub fn is_like_a_log(name: &str) -> bool {
+pub fn is_like_a_log(path: &str) -> bool {
+    let name = last_part(path);
     let plain = [".gz", ".zst", ".xz", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending));
     let is_rotated = |log: &&str| Suffix::of(log, name).is_some_and(|it| it != Suffix::Other);
     plain.unwrap_or(name) == "pacct"

@@ -23,6 +23,8 @@ pub fn may_begin(head: &[u8]) -> bool {
 pub enum Found {
     /// A file, and whether its bytes lie in the archive as they are.
     File(String, bool),
+    /// A link, and the path that it leads to.
+    Link(String, String),
     Fault(String),
     Idle,
     End,
@@ -39,6 +41,7 @@ pub struct Tar {
     header: Vec<u8>,
     /// What earlier headers said of the next member.
     name: Option<String>,
+    target: Option<String>,
     size: Option<u64>,
     is_sparse: bool,
     is_lost: bool,
@@ -70,10 +73,12 @@ impl Tar {
         let mut found = None;
         match kind {
             EntryType::GNULongName => self.name = Some(text(metadata)),
+            EntryType::GNULongLink => self.target = Some(text(metadata)),
             EntryType::XHeader => {
                 for extension in PaxExtensions::new(metadata).flatten() {
                     match extension.key_bytes() {
                         b"path" => self.name = Some(text(extension.value_bytes())),
+                        b"linkpath" => self.target = Some(text(extension.value_bytes())),
                         b"size" => {
                             self.size = extension.value().ok().and_then(|it| it.parse().ok())
                         }
@@ -81,13 +86,21 @@ impl Tar {
                     }
                 }
             }
-            EntryType::GNULongLink | EntryType::XGlobalHeader => {}
+            EntryType::XGlobalHeader => {}
             _ => {
                 let name = self.name.take().unwrap_or_else(|| text(&header.path_bytes()));
                 let is_sparse = std::mem::take(&mut self.is_sparse) || kind.is_gnu_sparse();
                 size = self.size.take().unwrap_or(size);
                 let is_file = kind.is_file() || kind.is_contiguous() || is_sparse;
-                found = is_file.then_some(Found::File(name, !is_sparse));
+                let target = self.target.take().or(header.link_name_bytes().map(|it| text(&it)));
+                found = match target.unwrap_or_default() {
+                    target if kind.is_hard_link() || kind.is_symlink() => {
+                        let is_relative = kind.is_symlink() && !target.starts_with('/');
+                        let path = if is_relative { format!("{name}/../{target}") } else { target };
+                        Some(Found::Link(name, path))
+                    }
+                    _ => is_file.then_some(Found::File(name, !is_sparse)),
+                };
             }
         }
         self.left = size.saturating_sub(metadata.len() as u64);
@@ -97,7 +110,8 @@ impl Tar {
 }
 
 fn metadata_len(header: &Header) -> usize {
-    let has_any = matches!(header.entry_type(), EntryType::GNULongName | EntryType::XHeader);
+    use EntryType::{GNULongLink, GNULongName, XHeader};
+    let has_any = matches!(header.entry_type(), GNULongName | GNULongLink | XHeader);
     if has_any { header.entry_size().unwrap_or(0).min(MOST_METADATA) as usize } else { 0 }
 }
 

@@ -73,3 +73,45 @@ fn a_member_that_is_named_like_a_log_and_is_none_is_a_loss() {
     dir.bash("tar -c d/a-* | head -c 66560 | scrub-pa").expect(1).says("cut short");
     dir.bash("mkdir none; scrub-pa none").refuses("holds no accounting log");
 }
+
+#[test]
+#[ignore = "needs tar"]
+fn a_link_that_is_named_like_a_log_and_leads_to_none_that_is_read_is_a_loss() {
+    let dir = Dir::new();
+    let long = format!("pacct-20260101{}", ".long".repeat(30));
+    dir.bash("mkdir -p sos/var/account sos/data").ok();
+    dir.write(&format!("sos/var/account/{long}"), sample());
+    dir.write("sos/data/today", part(0, 9));
+    for format in ["gnu", "pax"] {
+        let run = |link: &str| {
+            dir.bash(&format!(
+                "(cd sos/var/account; rm -f pacct; ln {link} pacct)
+                tar --format={format} --sort=name -c sos | scrub-pa --preset none"
+            ))
+        };
+        for link in
+            [long.clone(), format!("-s ../account/{long}"), format!("-s /var/account/{long}")]
+        {
+            assert!(run(&link).ok() == sample(), "{link}");
+        }
+        for link in ["../../data/today", "-s ../../data/today", "-s /srv/acct/pacct"] {
+            let outcome =
+                run(link).expect(1).says("account/pacct: a link to a file that is not read");
+            assert!(outcome.stdout == sample(), "{link}");
+        }
+    }
+    let outcome = dir.run(&["--preset=none", "sos/var/account"]).expect(1);
+    assert!(outcome.says("account/pacct: named like a log").stdout == sample());
+}
+
+#[test]
+fn logs_in_a_subdirectory_are_not_left_out_in_silence() {
+    let dir = Dir::new();
+    dir.bash("mkdir -p account/old account/notes").ok();
+    dir.write("account/old/pacct.1", part(0, 9));
+    dir.write("account/pacct", part(9, 20));
+    let outcome = dir.run(&["--preset=none", "account"]).says("logs in account/old are not read");
+    assert!(outcome.stderr.lines().count() == 1 && outcome.ok() == part(9, 20));
+    let both = dir.run(&["--preset=none", "account/old", "account"]);
+    assert!(both.stderr.is_empty() && both.ok() == part(0, 20));
+}
