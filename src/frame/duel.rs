@@ -20,7 +20,7 @@ type Test<'a> = fn(&Duel<'a>, &Reading, &Reading) -> bool;
 
 impl<'a> Duel<'a> {
     /// In the order of "Two readings of the same bytes" in scrub-pa-formats(5).
-    const TESTS: [Test<'a>; 11] = [
+    const TESTS: [Test<'a>; 12] = [
         Duel::has_version,
         Duel::keeps_the_time,
         Duel::needs_no_damage,
@@ -30,6 +30,7 @@ impl<'a> Duel<'a> {
         Duel::has_fewer_signs,
         Duel::is_in_place,
         Duel::is_established,
+        Duel::is_the_named_order,
         Duel::has_header,
         Duel::has_more_than_one,
     ];
@@ -120,6 +121,11 @@ impl<'a> Duel<'a> {
 
     fn is_established(&self, a: &Reading, _: &Reading) -> bool {
         self.view.established == Some(a.layout) && self.view.is_near(a.layout, a.start)
+    }
+
+    /// An order that the user has named settles what nothing else does.
+    fn is_the_named_order(&self, a: &Reading, _: &Reading) -> bool {
+        self.is_mirror() && self.view.asked.contains(&a.layout)
     }
 
     fn has_header(&self, a: &Reading, _: &Reading) -> bool {

@@ -117,6 +117,7 @@ fn the_hardest_damage_to_the_ncsa_log_moves_no_byte() {
         (4_294_970_111, "read two bytes late, v0 fits the appended v2 too"),
         (4_294_978_229, "read a byte late, the other byte order has a clock"),
         (17_179_892_453, "the first record's time leaps only in the true byte order"),
+        (863_288_431_361, "only the option tells the first record's byte order"),
         (4_294_967_296, "a process that ran for days lies before the damage"),
     ];
     assert_sound(&split(&public("ncsa-2007.pacct"), V3), &cases);
