@@ -1,6 +1,6 @@
 //! Files, directories, pipes and standard input, one after another.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
@@ -35,13 +35,16 @@ struct Glance {
     times: Option<(i64, i64)>,
     head: Vec<u8>,
     is_packed: bool,
+    /// The device and the inode.
+    identity: (u64, u64),
 }
 
 fn glance(path: &Path, rules: &Rules) -> Result<Glance> {
     let mut contents = Contents::new(open_log(path)?).about(path.display())?;
     let head = contents.at(0, 256).about(path.display())?;
     let times = contents.times(rules).about(path.display())?;
-    Ok(Glance { times, head, is_packed: contents.is_packed })
+    let identity = contents.file.metadata().map(|it| (it.dev(), it.ino())).about(path.display())?;
+    Ok(Glance { times, head, is_packed: contents.is_packed, identity })
 }
 
 /// What the user should hear of an entry in a directory that is not read with it.
@@ -147,6 +150,11 @@ impl<'a> Files<'a> {
             bail!("{}: this directory holds no accounting log", directory.display());
         }
         found.sort_by_cached_key(|(glance, name, _)| (glance.times, names::age(name)));
+        let mut seen = HashSet::new();
+        for (.., path) in found.extract_if(.., |(glance, ..)| !seen.insert(glance.identity)) {
+            let note = format!("passed over {}: it is read under another name", path.display());
+            self.events.push_back(Event::Note(note));
+        }
         for pair in found.windows(2) {
             if pair[0].0.times.is_some() && pair[0].0.head == pair[1].0.head {
                 let [first, second] = [&pair[0].2, &pair[1].2].map(|path| path.display());

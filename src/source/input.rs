@@ -5,11 +5,11 @@ use std::io;
 use std::time::Duration;
 
 use super::archive::{Care, Piece, Unpacker};
-use super::links::Links;
+use super::members::Members;
 use super::raw::Supply;
 use super::tar::{self, Found, Reading, Tar};
 use super::{Event, names, not_a_log};
-use crate::error::{About, Result};
+use crate::error::{About, Error, Kind, Result};
 use crate::frame::Beginning;
 use crate::frame::sniff::{Refusal, is_tar};
 
@@ -20,7 +20,7 @@ pub struct Input<S> {
     /// The first bytes, until they show whether this is a tar.
     head: Option<Vec<u8>>,
     tar: Option<(Tar, Option<Part>)>,
-    links: Links,
+    members: Members,
     /// Whether it was only found in a directory, and so need not be a log.
     is_optional: bool,
     is_over: bool,
@@ -38,6 +38,10 @@ struct Part {
 impl Part {
     fn new(name: String, care: Care) -> Part {
         Part { name, unpacker: Unpacker::new(care), has_begun: false, has_ended: false }
+    }
+
+    fn note_if_empty(&self) -> Option<Event> {
+        (!self.has_begun).then(|| Event::Note(format!("passed over {}: it is empty", self.name)))
     }
 
     /// `None` at the end.
@@ -69,7 +73,7 @@ impl<S: Supply> Input<S> {
             whole: Part::new(name, care),
             head: Some(Vec::new()),
             tar: None,
-            links: Links::default(),
+            members: Members::default(),
             is_optional,
             is_over: false,
             events: VecDeque::new(),
@@ -87,6 +91,14 @@ impl<S: Supply> Input<S> {
         };
         let event = event.about(&self.whole.name)?;
         self.is_over = event.is_none();
+        if self.is_over && self.tar.is_some() && self.members.holds_no_log() {
+            let hint = "-v lists its members, and tars among them are not opened";
+            let text = format!("{}: this tar holds no accounting log; {hint}", self.whole.name);
+            return Err(Error::of(Kind::NotALog, text));
+        }
+        if self.is_over && self.is_optional {
+            self.events.extend(self.whole.note_if_empty());
+        }
         Ok(event.or(Some(Event::Closed)))
     }
 
@@ -127,13 +139,14 @@ impl<S: Supply> Input<S> {
             let piece = member.unpacker.next(&mut reading, buffer, patience)?;
             let event = member.event(piece);
             member.has_ended = event.is_none();
+            self.events.extend(member.note_if_empty().filter(|_| member.has_ended));
             return Ok(event.or(Some(Event::Closed)));
         }
         let name = |path: &str| format!("{}:{}", self.whole.name, path.escape_debug());
         Ok(Some(match reading.next(buffer, patience)? {
             Found::File(path, is_plain) if path.contains("acct") && !names::is_summary(&path) => {
                 let name = name(&path);
-                self.links.add_member(&path);
+                self.members.add_log(&path);
                 if is_plain {
                     *open = Some(Part::new(name, self.care));
                     Event::Data(0)
@@ -142,16 +155,19 @@ impl<S: Supply> Input<S> {
                 }
             }
             Found::Link(path, target) if names::is_like_a_log(&path) => {
-                self.links.add_link(name(&path), &target);
+                self.members.add_link(name(&path), &target);
                 Event::Note(format!("passed over {}: a link", name(&path)))
             }
             Found::File(path, _) | Found::Link(path, _) => {
                 Event::Note(format!("passed over {}", name(&path)))
             }
-            Found::Fault(text) => return Ok(self.whole.event(Piece::Fault(text))),
+            Found::Fault(text) => {
+                self.members.is_damaged = true;
+                return Ok(self.whole.event(Piece::Fault(text)));
+            }
             Found::Idle => Event::Idle,
             Found::End => {
-                let loose = self.links.take_loose().into_iter();
+                let loose = self.members.loose_links();
                 self.events.extend(loose.map(|name| {
                     Event::Gap(format!(
                         "{name}: a link to a file that is not read; unpack the tar, or make it with -h"
@@ -185,7 +201,10 @@ impl<S: Supply> Input<S> {
         };
         self.events.push_back(match is_loss {
             true => Event::Gap(format!("{name}: {refusal}")),
-            false => Event::Note(format!("passed over {name}: {refusal}")),
+            false => {
+                self.members.forget_log();
+                Event::Note(format!("passed over {name}: {refusal}"))
+            }
         });
         match &mut self.tar {
             Some((_, member)) => *member = None,

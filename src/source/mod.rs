@@ -5,7 +5,7 @@ mod contents;
 mod files;
 pub mod follow;
 mod input;
-mod links;
+mod members;
 mod names;
 mod raw;
 mod stop;

@@ -115,3 +115,25 @@ fn logs_in_a_subdirectory_are_not_left_out_in_silence() {
     let both = dir.run(&["--preset=none", "account/old", "account"]);
     assert!(both.stderr.is_empty() && both.ok() == part(0, 20));
 }
+
+#[test]
+#[ignore = "needs tar"]
+fn a_tar_without_a_log_is_an_error() {
+    let dir = Dir::with(&sample());
+    dir.bash("mkdir etc; echo ACCT_ENABLE=1 > etc/acct; mv log pacct; tar -cf host.tar pacct").ok();
+    for members in ["etc", "host.tar"] {
+        dir.bash(&format!("tar -c {members} | scrub-pa")).refuses("holds no accounting log");
+    }
+    let empty = dir.bash(": > pacct; tar -c etc pacct | scrub-pa -v");
+    assert!(empty.says("pacct: it is empty").ok().is_empty());
+}
+
+#[test]
+fn a_log_with_two_names_in_a_directory_is_read_once() {
+    let dir = Dir::with(&sample());
+    dir.bash("mkdir d; mv log d/pacct.1; ln d/pacct.1 d/kept; ln -s pacct.1 d/last; : > d/pacct")
+        .ok();
+    let outcome = dir.run(&["--preset=none", "d"]);
+    assert!(outcome.stderr.is_empty() && outcome.ok() == sample());
+    dir.run(&["-v", "d"]).says("under another name").says("d/pacct: it is empty").ok();
+}
