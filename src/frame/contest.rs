@@ -90,7 +90,7 @@ fn is_customary(duel: &Duel) -> bool {
         true => established != Some(rival),
         false => own.yields_to(rival) && established == Some(own),
     };
-    is_first && duel.is_aligned() && !duel.view.must_be_sure
+    is_first && duel.is_mirror() && !duel.view.must_be_sure
 }
 
 /// Whether a twin that was outlasted may still be right about the first records.

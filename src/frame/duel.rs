@@ -76,12 +76,14 @@ impl<'a> Duel<'a> {
 
     /// A longer run by itself proves little, as a wrong reading may outlive damage or fit the next
     /// log too. And without a clock nothing leaps, so it is easy to last. But a time that leaps
-    /// only in one byte order rules that order out.
+    /// only in one byte order rules that order out, even beyond its run.
     fn outlasts(&self, a: &Reading, b: &Reading) -> bool {
         if self.is_mirror() {
             let ends_in_a_leap = self.lasts_longer(a, b) && b.run < b.possible;
             let is_no_luck = || a.run == a.possible || self.signs(a, b) <= self.signs(b, a);
+            let is_lasting = || Reading { possible: a.possible, ..*b }.leaps(self.view) >= FEW;
             return (a.strays <= 1 && ends_in_a_leap && is_no_luck())
+                || (a.is_unbroken() && a.strays == 0 && is_lasting())
                 || (a.strays == 0 && b.strays > 1 && a.run >= b.run);
         }
         self.lasts_longer(a, b) && b.run < FEW && (a.has_clock(self.view) || a.is_unbroken())
@@ -101,16 +103,15 @@ impl<'a> Duel<'a> {
         self.view.established.is_none() && self.is_aligned() && self.view.asked.contains(&a.layout)
     }
 
-    /// One sign is too little without a clock, or to settle the byte order of a few records or of
-    /// v0. And pseudonyms show signs in either order.
+    /// One sign is too little where a missing clock may be the true one, or to settle the byte
+    /// order of a few records or of v0. And pseudonyms show signs in either order.
     fn has_fewer_signs(&self, a: &Reading, b: &Reading) -> bool {
-        let (signs, lacks_clock) = (self.signs(a, b), !a.has_clock(self.view));
+        let signs = self.signs(a, b);
+        let lacks_clock = !a.has_clock(self.view) || (self.is_aligned() && !b.has_clock(self.view));
         let margin = match self.is_mirror() {
-            true => {
-                let needs_two = lacks_clock || a.run.min(b.run) < FEW || a.layout.has_header();
-                signs.max(needs_two.into())
-            }
-            false => usize::from(lacks_clock && !self.is_aligned()),
+            true if a.run.min(b.run) < FEW || a.layout.has_header() => signs.max(1),
+            true => signs.max(lacks_clock.into()),
+            false => lacks_clock.into(),
         };
         !a.is_lone_against(b) && signs + margin < self.signs(b, a)
     }

@@ -77,7 +77,7 @@ impl Reading {
         Ok(reading)
     }
 
-    fn leaps(&self, view: &View) -> usize {
+    pub fn leaps(&self, view: &View) -> usize {
         let times = self.records(view).map(|record| self.layout.time(record));
         times.clone().zip(times.skip(1)).filter(|&(before, time)| is_leap(before, time)).count()
     }

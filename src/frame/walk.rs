@@ -102,7 +102,7 @@ fn check(view: &View, layout: Layout, at: usize, flaws: Flaws) -> Answer<Outcome
 fn is_a_stray(view: &View, layout: Layout, at: usize) -> bool {
     let record = view.from(at);
     !layout.has_header()
-        && layout.time(record) != 0
+        && (layout.time(record) != 0 || !view.is_close(layout, at + layout.len()))
         && view.clock().is_some_and(|time| is_leap(time, layout.end_time(record) as u64))
         && view.is_near(layout, at + layout.len())
 }

@@ -34,13 +34,13 @@ fn campaign(source: &[Record], first_seed: u64, cases: u64) {
 
 #[test]
 fn no_damage_to_the_sample_moves_a_byte() {
-    campaign(&sample_as(V3), 200 << 32, cases(2000));
+    campaign(&sample_as(V3), 400 << 32, cases(2000));
 }
 
 #[test]
 #[ignore = "needs ../shared"]
 fn no_damage_to_the_ncsa_log_moves_a_byte() {
-    campaign(&split(&public("ncsa-2007.pacct"), V3), 201 << 32, cases(2000));
+    campaign(&split(&public("ncsa-2007.pacct"), V3), 401 << 32, cases(2000));
 }
 
 #[test]
@@ -129,4 +129,15 @@ fn the_oracle_sees_a_moved_byte_and_a_lost_record() {
     assert_eq!(judge(&harmed, &[part(0, 4), part(8, 12)].concat(), false), Verdict::Sound(2));
     assert_eq!(judge(&harmed, &[part(0, 3), part(8, 12)].concat(), false), Verdict::OverBudget(3));
     assert_eq!(judge(&harmed, &harmed.input()[..384], false), Verdict::Misplaced(5));
+}
+
+/// Read 27 bytes late, the first has no time, and the second has letters of a name for one.
+#[test]
+fn a_time_that_is_only_near_does_not_vouch_for_a_record_without_one() {
+    let root = Record::blank(layout("freebsd-v1-32-be")).with("btime", 0x699e_0b79);
+    let records = ["sh", "sh", "mkdir"].map(|name| root.clone().named(name).with("mem", 2048));
+    let whole = join(&vec![records[0].clone(); 20]);
+    let log = [&whole[..], &join(&records)[27..]].concat();
+    let output = scrub(&["--preset=none"], &log).expect(1).stdout;
+    assert!(output == [&whole[..19 * 48], &records[2].bytes].concat());
 }
