@@ -42,17 +42,24 @@ impl<'a> Duel<'a> {
             Duel::TESTS.iter().map(|it| it(self, own, rival).cmp(&it(self, rival, own)));
         match orders.find(|order| order.is_ne()) {
             Some(order) => order,
-            None if self.reads_alike() => rival.layout.index().cmp(&own.layout.index()),
+            None if self.reads_alike() => {
+                own.end().cmp(&rival.end()).then(rival.layout.index().cmp(&own.layout.index()))
+            }
             None => Equal,
         }
     }
 
     /// Of two version bytes in one place, the one whose records explain more is no accident.
+    /// And a pseudonym can put one in every record of a log that needs no damage.
     fn has_version(&self, a: &Reading, b: &Reading) -> bool {
+        let is_needless =
+            || self.is_in_place(b, a) && b.has_clock(self.view) && b.is_pristine(self.view);
         a.layout.has_version()
             && match b.layout.has_version() {
                 true => a.start == b.start && a.end() > b.end(),
-                false => (a.steady > 0 || self.is_own(a)) && !self.lasts_longer(b, a),
+                false => {
+                    (a.steady > 0 || self.is_own(a)) && !self.lasts_longer(b, a) && !is_needless()
+                }
             }
     }
 

@@ -314,7 +314,7 @@ impl Framer {
     fn identify(&self, job: &Job, at: usize, occasion: Occasion) -> Result<Verdict, Halt> {
         let verdict = survey(&self.view(job), at, occasion)?;
         if let Verdict::Refused(reading, refusal) = verdict
-            && reading.is_whole
+            && reading.is_unbroken()
             && (occasion == Occasion::Start || self.rules.layouts.is_empty())
         {
             let earlier = self.gap.as_ref().and_then(|gap| gap.refusal);

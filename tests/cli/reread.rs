@@ -88,15 +88,23 @@ fn assert_reread(source: &[Record], seeds: impl Iterator<Item = u64>) {
 #[test]
 fn the_sample_opens_again_after_any_policy() {
     assert_reread(&sample_as(V3), [10_189, 20_295, 20_457, 22_223, 23_233].into_iter());
-    assert_reread(&sample_as(V3), (4 << 32..).take(cases(1000) as usize));
+    assert_reread(&sample_as(V3), (6 << 32..).take(cases(1000) as usize));
 }
 
 #[test]
 #[ignore = "needs ../shared"]
 fn the_ncsa_log_opens_again_after_any_policy() {
     let log = split(&public("ncsa-2007.pacct"), V3);
-    assert_reread(&log, [4_294_967_411, 4_294_986_447, 4_294_991_744, 12_884_914_229].into_iter());
-    assert_reread(&log, (5 << 32..).take(cases(1000) as usize));
+    let hardest = [
+        4_294_967_411,
+        4_294_986_447,
+        4_294_991_744,
+        12_884_914_229,
+        21_474_852_253,
+        21_474_859_953,
+    ];
+    assert_reread(&log, hardest.into_iter());
+    assert_reread(&log, (7 << 32..).take(cases(1000) as usize));
 }
 
 /// Read from the name on, these are OpenBSD's, with the gid and tty for a time.
