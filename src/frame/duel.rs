@@ -87,7 +87,7 @@ impl<'a> Duel<'a> {
     fn outlasts(&self, a: &Reading, b: &Reading) -> bool {
         if self.is_mirror() {
             let ends_in_a_leap = self.lasts_longer(a, b) && b.run < b.possible;
-            let is_no_luck = || a.run == a.possible || self.signs(a, b) <= self.signs(b, a);
+            let is_no_luck = || a.is_unbroken() || self.signs(a, b) <= self.signs(b, a);
             let is_lasting = || Reading { possible: a.possible, ..*b }.leaps(self.view) >= FEW;
             return (a.strays <= 1 && ends_in_a_leap && is_no_luck())
                 || (a.is_unbroken() && a.strays == 0 && is_lasting())

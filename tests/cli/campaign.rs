@@ -34,13 +34,13 @@ fn campaign(source: &[Record], first_seed: u64, cases: u64) {
 
 #[test]
 fn no_damage_to_the_sample_moves_a_byte() {
-    campaign(&sample_as(V3), 500 << 32, cases(2000));
+    campaign(&sample_as(V3), 600 << 32, cases(2000));
 }
 
 #[test]
 #[ignore = "needs ../shared"]
 fn no_damage_to_the_ncsa_log_moves_a_byte() {
-    campaign(&split(&public("ncsa-2007.pacct"), V3), 501 << 32, cases(2000));
+    campaign(&split(&public("ncsa-2007.pacct"), V3), 601 << 32, cases(2000));
 }
 
 #[test]
@@ -105,6 +105,7 @@ fn the_hardest_damage_to_the_sample_moves_no_byte() {
         (4_294_970_257, "so are two torn records that add up to one"),
         (429_496_750_706, "one stray record is spotless inside the last two"),
         (1_717_986_948_257, "a layout that was not asked for fits the first four records"),
+        (2_147_483_669_843, "after a slip, the time leaps only in the true byte order"),
         (4_294_968_646, "a reading without a clock outlives the damage"),
     ];
     assert_sound(&sample_as(V3), &cases);
