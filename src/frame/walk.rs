@@ -26,7 +26,7 @@ pub fn walk(mut view: View, layout: Layout, start: usize) -> Walk {
     }
     let broken = loop {
         let time = view.time.unwrap_or_else(|| layout.time(view.from(at)));
-        let spotless = layout.count_spotless(view.from(at), view.usual, time);
+        let spotless = count_to_last_spotless(&view, layout, at, time);
         if spotless > 0 {
             at += spotless * len;
             vouched = at - len;
@@ -55,6 +55,21 @@ pub fn walk(mut view: View, layout: Layout, start: usize) -> Walk {
         at += len;
     };
     Walk { vouched, broken, rival }
+}
+
+/// How many records in a row need no [`check`]. With a version byte, that goes for an odd name
+/// before a spotless record too, which keeps a log full of them fast.
+fn count_to_last_spotless(view: &View, layout: Layout, start: usize, time: u64) -> usize {
+    let place = |count: usize| start + count * layout.len();
+    let spotless = |count| layout.count_spotless(view.from(place(count)), view.usual, time);
+    let mut count = spotless(0);
+    while layout.has_version() && view.flaws(layout, place(count)) == Some(Flaws::NAME) {
+        match spotless(count + 1) {
+            0 => break,
+            more => count += 1 + more,
+        }
+    }
+    count
 }
 
 /// Whether a torn record starts at `at`: a version byte and, if the input goes on that far, a time
