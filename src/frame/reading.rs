@@ -117,7 +117,7 @@ impl Reading {
         self.is_unbroken()
             && self.strays == 0
             && self.count(view, |it| it.has(Flaws::OTHER)) == 0
-            && self.records(view).all(|it| !signs::has_litter(self.layout, [it].into_iter()))
+            && !signs::litter(self.layout, self.records(view)).any(|has_some| has_some)
     }
 
     pub fn has_clock(&self, view: &View) -> bool {

@@ -53,14 +53,22 @@ fn count_by<'a>(
     fields.into_iter().chain(flaws).filter(|&shows| shows).count()
 }
 
-/// Whether most of these records have something in their padding or after their name.
+/// Whether most of these records have [`litter`].
 pub fn has_litter<'a>(layout: Layout, records: impl Iterator<Item = &'a [u8]>) -> bool {
+    is_mostly(litter(layout, records).map(Some))
+}
+
+/// For each record, whether it has something in its padding or after its name.
+pub fn litter<'a>(
+    layout: Layout,
+    records: impl Iterator<Item = &'a [u8]>,
+) -> impl Iterator<Item = bool> {
     let (mask, comm) = (layout.mask(), layout.comm());
-    is_mostly(records.map(|record| {
+    records.map(move |record| {
         let after_name = comm.start + layout.name(record).as_bytes().len()..comm.end;
         let is_loose = |at: usize| mask[at] == 0 || after_name.contains(&at);
-        Some((0..record.len()).any(|at| record[at] != 0 && is_loose(at)))
-    }))
+        (0..record.len()).any(|at| record[at] != 0 && is_loose(at))
+    })
 }
 
 /// One record among several is not enough, as it may be damaged.
