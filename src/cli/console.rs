@@ -10,9 +10,9 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::Status;
-use crate::Summary;
 use crate::stream::Notice;
-use crate::words::grouped;
+use crate::words::{grouped, list};
+use crate::{Selection, Summary};
 
 /// Damaged spans after this many are only counted.
 const SPANS_SHOWN: u64 = 10;
@@ -123,7 +123,7 @@ impl Console {
     }
 
     /// Says what is left to say of a run that has ended.
-    pub fn conclude(&self, summary: &Summary) -> Status {
+    pub fn conclude(&self, summary: &Summary, selection: &Selection) -> Status {
         self.progress.get().into_iter().for_each(ProgressBar::finish_and_clear);
         let spans = summary.tally.damaged_spans;
         if spans > if self.quiet { 0 } else { SPANS_SHOWN } {
@@ -142,6 +142,15 @@ impl Console {
             say(format_args!(
                 "note: the selection matches none of the {} records",
                 grouped(summary.records_in())
+            ));
+        }
+        if summary.cut_names > 0 {
+            self.insist(format_args!(
+                "--not-command {} may have missed {} of the records that were written: their names \
+                 fill the field, so the kernel may have cut off the end that would match; \
+                 give --not-command the start of such a name",
+                list(selection.exclusions_by_end().map(|it| format!("'{it}'")), "or"),
+                grouped(summary.cut_names)
             ));
         }
         if summary.clamped_times() > 0 {

@@ -17,7 +17,7 @@ pub fn read(
     sink: &mut dyn Sink,
     console: &Console,
 ) -> Result<Status> {
-    let mut scrubber = Scrubber::new(&Policy::preset("none")?, None)?.select(selection);
+    let mut scrubber = Scrubber::new(&Policy::preset("none")?, None)?.select(selection.clone());
     scrubber.rules = inputs::rules(layout)?;
     let stop = Stop::new().about("cannot make a socket pair")?;
     let (progress, notify) = (|bytes| console.advance(bytes), |notice| console.notice(notice));
@@ -25,5 +25,5 @@ pub fn read(
     source.progress = &progress;
     console.show_progress(source.total_size());
     let summary = scrubber.run(Job::new(&mut source, sink, &stop, &notify), |_| Ok(()))?;
-    Ok(console.conclude(&summary))
+    Ok(console.conclude(&summary, &selection))
 }

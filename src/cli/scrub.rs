@@ -142,7 +142,7 @@ pub fn run(args: &ScrubArgs) -> Result<Status> {
             careful.run(job, review).map_err(|error| with_advice(error, args))?
         }
     };
-    let status = console.conclude(&summary);
+    let status = console.conclude(&summary, &selection);
     report.publish(&summary)?;
     Ok(status)
 }

@@ -25,5 +25,5 @@ pub fn number(value: u64) -> Method {
 }
 
 pub fn name(name: Name) -> Method {
-    Method::new(Action::Name(Arc::new(move |_| name)), format!("becomes \"{name}\""))
+    Method::new(Action::Name(Arc::new(move |_, _| name)), format!("becomes \"{name}\""))
 }

@@ -7,7 +7,7 @@ use serde_json::Map;
 
 use super::params::{Item, Mistake, Params, Parsed, choice, items, label, string};
 use super::pattern::Pattern;
-use super::{Action, Method};
+use super::{Action, Method, NameFunction};
 use crate::record::Name;
 
 /// Table 2 of the paper.
@@ -19,12 +19,14 @@ static MODERN: LazyLock<Groups> =
 /// Whether the modern groups list `name` in full. A pattern does not count: it also matches
 /// names that somebody made up.
 pub fn is_well_known(name: Name) -> bool {
-    MODERN.exact.contains_key(&name)
+    MODERN.by_name.contains_key(&(name, Name::LINUX_MAX))
 }
 
 #[derive(Clone, Debug, Default)]
 struct Groups {
-    exact: HashMap<Name, Name>,
+    /// Each name's label, for each length to which a layout may cut the name. If two names are
+    /// the same after the cut, one that lost nothing wins, and otherwise the first.
+    by_name: HashMap<(Name, usize), Name>,
     /// Patterns and their labels, tried in order.
     patterns: Vec<(Pattern, Name)>,
 }
@@ -33,57 +35,66 @@ impl Groups {
     fn from_list(list: &str) -> Groups {
         let mut groups = Groups::default();
         for (label, member) in members(list) {
-            groups.add(label, member);
+            groups.add(label, member, [Name::LINUX_MAX]);
         }
         groups
     }
 
-    /// Adds a name, or a pattern with `*` and `?`. Returns the other group that has this
-    /// name already, if there is one.
-    fn add(&mut self, label: Name, member: &str) -> Option<Name> {
+    /// Adds a name, or a pattern with `*` and `?`, for layouts that cut names to these `lengths`.
+    fn add(&mut self, label: Name, member: &str, lengths: impl IntoIterator<Item = usize>) {
         let pattern = Pattern::new(member);
-        let Some(name) = pattern.literal() else {
-            self.patterns.push((pattern, label));
-            return None;
-        };
-        Some(*self.exact.entry(name).or_insert(label)).filter(|&other| other != label)
+        let Some(name) = pattern.literal() else { return self.patterns.push((pattern, label)) };
+        for longest in lengths {
+            let known = self.by_name.entry((name.cut(longest), longest)).or_insert(label);
+            if member.len() <= longest {
+                *known = label;
+            }
+        }
     }
 
-    fn label(&self, name: Name) -> Name {
-        let by_pattern = || self.patterns.iter().find(|(pattern, _)| pattern.matches(name));
-        let label = self.exact.get(&name.cut(Name::LINUX_MAX));
-        let label = label.or_else(|| by_pattern().map(|(_, label)| label));
+    fn label(&self, name: Name, longest: usize) -> Name {
+        let by_pattern = || self.patterns.iter().find(|it| it.0.matches(name, longest));
+        let label = self.by_name.get(&(name, longest)).or_else(|| by_pattern().map(|it| &it.1));
         label.copied().unwrap_or_else(|| Name::new(b"Miscellaneous"))
     }
 }
 
 pub fn read(params: &mut Params) -> Parsed<Method> {
-    let (groups, which) = match params.take("groups") {
-        Some(item) if item.get_ref().is_table() => own_groups(item, params)?,
+    let (function, which): (NameFunction, _) = match params.take("groups") {
+        Some(item) if item.get_ref().is_table() => {
+            let (groups, labels) = own_groups(item, params)?;
+            (Arc::new(move |name, longest| groups.label(name, longest)), labels)
+        }
         given => {
             let what = "groups, unless it is a table,";
             let index = given.map_or(Ok(0), |item| choice(item, what, &["paper", "modern"]))?;
             let (groups, which) = [(&PAPER, "paper"), (&MODERN, "modern")][index];
             params.settle("groups", which);
-            (Groups::clone(groups), which.to_owned())
+            // What the built-in lists give must never change, so they treat every log as Linux's.
+            let label =
+                move |name: Name, _| groups.label(name.cut(Name::LINUX_MAX), Name::LINUX_MAX);
+            (Arc::new(label), which.to_owned())
         }
     };
-    let action = Action::Name(Arc::new(move |name| groups.label(name)));
-    Ok(Method::new(action, format!("becomes its group ({which}), or Miscellaneous")))
+    let explanation = format!("becomes its group ({which}), or Miscellaneous");
+    Ok(Method::new(Action::Name(function), explanation))
 }
 
 /// The groups in a table, and a list of their labels.
 fn own_groups(table: Item, params: &mut Params) -> Parsed<(Groups, String)> {
     let (mut groups, mut settled) = (Groups::default(), Map::new());
+    let mut listed = HashMap::default();
     for (key, members) in table.get_ref().as_table().into_iter().flatten() {
         let label = label(key.get_ref(), key.span().start)?;
         let mut texts = Vec::new();
         for member in items(members) {
             let text = string(member, "a command name")?;
-            if let Some(other) = groups.add(label, text) {
+            let other = *listed.entry(text).or_insert(label);
+            if other != label && !text.contains(['*', '?']) {
                 let message = format!("{text:?} is in both {other} and {label}; choose one");
                 return Err(Mistake::on(member, message));
             }
+            groups.add(label, text, 1..Name::WIDTH);
             texts.push(text);
         }
         settled.insert(key.get_ref().to_string(), texts.into());
@@ -112,10 +123,10 @@ mod tests {
 
     #[test]
     fn no_built_in_name_is_in_two_groups() {
-        let mut groups = Groups::default();
-        let list = members(include_str!("commands-modern.txt"));
-        let clashes: Vec<_> =
-            list.filter(|(label, name)| groups.add(*label, name).is_some()).collect();
-        assert_eq!(clashes.iter().map(|clash| clash.1).collect::<Vec<_>>(), [""; 0]);
+        for (label, member) in members(include_str!("commands-modern.txt")) {
+            let name = Pattern::new(member).literal().map(|name| name.cut(Name::LINUX_MAX));
+            let found = name.map_or(label, |name| MODERN.label(name, Name::LINUX_MAX));
+            assert_eq!(found, label, "{member}");
+        }
     }
 }

@@ -27,6 +27,7 @@ pub struct Numbers {
 #[derive(Clone, Debug, Default)]
 pub struct Kept {
     pub numbers: Numbers,
+    /// As they were given. A record may hold only the start of one.
     names: BTreeSet<Name>,
     patterns: Vec<Pattern>,
     well_known: bool,
@@ -54,10 +55,12 @@ impl Kept {
         self.numbers.has(value)
     }
 
-    pub fn has_name(&self, name: Name) -> bool {
-        self.names.contains(&name)
+    /// `longest` is the most bytes of a name that the record's layout stores.
+    pub fn has_name(&self, name: Name, longest: usize) -> bool {
+        // Names that start with `name` come right after it in the order.
+        self.names.range(name..).next().is_some_and(|kept| kept.cut(longest) == name)
             || (self.well_known && is_well_known(name))
-            || self.patterns.iter().any(|pattern| pattern.matches(name))
+            || self.patterns.iter().any(|pattern| pattern.matches(name, longest))
     }
 
     pub fn read(params: &mut Params) -> Parsed<Kept> {
@@ -65,10 +68,9 @@ impl Kept {
         if field == Field::Btime {
             return Ok(kept);
         }
-        let mut long_names = Vec::new();
         for item in params.take("keep").map(items).unwrap_or_default() {
             match field {
-                Field::Comm => long_names.extend(kept.add_name(item)?),
+                Field::Comm => kept.add_name(item)?,
                 _ => kept.add_number(item, field)?,
             }
         }
@@ -76,14 +78,15 @@ impl Kept {
         if !kept.is_empty() {
             let ranges =
                 kept.numbers.ranges.iter().map(|it| format!("{}-{}", it.start(), it.end()));
-            let texts = ranges.chain(kept.names.iter().map(Name::to_string));
+            // State files hold a hash of this description, so it keeps its first form.
+            let cuts = |name: &Name| [name.cut(Name::FIELD), name.cut(Name::LINUX_MAX)];
+            let names: BTreeSet<Name> = kept.names.iter().flat_map(cuts).collect();
+            let texts = ranges.chain(names.iter().map(Name::to_string));
             let texts =
                 texts.chain(kept.well_known.then(|| WELL_KNOWN.to_owned())).map(Value::from);
             let numbers = kept.numbers.single.iter().map(|&value| value.into());
             params.settle("keep", numbers.chain(texts).collect::<Vec<Value>>());
         }
-        // These stay out of the description, whose hash is in state files.
-        kept.names.extend(long_names);
         if field == Field::Comm {
             let patterns = params.take("keep_matching").map(items).unwrap_or_default();
             let texts = patterns.iter().map(|item| string(item, "a pattern in keep_matching"));
@@ -113,12 +116,11 @@ impl Kept {
         Ok(())
     }
 
-    /// Returns the whole name, which only OpenBSD may have room for.
-    fn add_name(&mut self, item: Item) -> Parsed<Option<Name>> {
+    fn add_name(&mut self, item: Item) -> Parsed<()> {
         let (text, word) = (string(item, "a name in keep")?, word(item, "a name in keep")?);
         if word == WELL_KNOWN {
             self.well_known = true;
-            return Ok(None);
+            return Ok(());
         }
         let advice = if word.replace(['-', '_', ' '], "") == "wellknown" {
             Some(format!("for the built-in list, write \"{WELL_KNOWN}\""))
@@ -134,8 +136,7 @@ impl Kept {
         };
         self.doubts
             .extend(advice.map(|it| format!("keep entry {text:?} will match no command; {it}")));
-        let name = Name::new(text.as_bytes());
-        self.names.extend([name.cut(Name::FIELD), name.cut(Name::LINUX_MAX)]);
-        Ok(Some(name.cut(Name::WIDTH - 1)))
+        self.names.insert(Name::new(text.as_bytes()));
+        Ok(())
     }
 }

@@ -27,7 +27,10 @@ use std::sync::Arc;
 
 use crate::record::Name;
 
-pub type Function<T> = Arc<dyn Fn(T) -> T + Send + Sync + RefUnwindSafe>;
+pub type NumberFunction = Arc<dyn Fn(u64) -> u64 + Send + Sync + RefUnwindSafe>;
+
+/// It is given a name, and the most bytes of a name that the record's layout stores.
+pub type NameFunction = Arc<dyn Fn(Name, usize) -> Name + Send + Sync + RefUnwindSafe>;
 
 /// A method with its parameters.
 #[derive(Clone)]
@@ -44,8 +47,8 @@ pub struct Method {
 #[derive(Clone)]
 pub enum Action {
     Keep,
-    Number(Function<u64>),
-    Name(Function<Name>),
+    Number(NumberFunction),
+    Name(NameFunction),
     Constant(u64),
     Steps(group::Steps),
     Round(round::Rounding),

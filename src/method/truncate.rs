@@ -8,7 +8,7 @@ use crate::record::Name;
 
 pub fn name(params: &mut Params) -> Parsed<Method> {
     let len = params.integer("length", 1..=15, 1)? as usize;
-    let action = Action::Name(Arc::new(move |name: Name| name.cut(len)));
+    let action = Action::Name(Arc::new(move |name: Name, _| name.cut(len)));
     Ok(Method::new(action, format!("cut to its first {len} bytes")))
 }
 

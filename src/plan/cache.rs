@@ -133,7 +133,8 @@ impl UsageCache {
     }
 }
 
-/// The last name field with each hash, and its result.
+/// The last name field with each hash, and its result. Layouts cut names to different lengths, so
+/// each needs its own.
 pub struct NameCache(Box<[[[u8; Name::FIELD]; 2]; 1 << NAME_BITS]>);
 
 impl NameCache {

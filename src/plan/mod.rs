@@ -9,12 +9,14 @@ mod lanes;
 mod ledger;
 mod pids;
 mod selection;
+mod selector;
 mod tables;
 mod worker;
 
 pub use column::{prefetch, retime};
 pub use ledger::{Ledger, Original};
-pub use selection::{Selection, Selector, parse_time};
+pub use selection::{Selection, parse_time};
+pub use selector::Selector;
 pub use tables::{Drawn, Tables};
 pub use worker::Worker;
 
@@ -164,12 +166,12 @@ impl Plan {
     }
 
     /// A name after a method that depends on nothing but the name.
-    fn name(&self, name: Name) -> Name {
+    fn name(&self, name: Name, layout: Layout) -> Name {
         let rule = self.policy.rule(Field::Comm);
         let result = match (rule.action(), &self.by_field[Field::Comm as usize]) {
-            _ if rule.kept.has_name(name) => name,
+            _ if rule.kept.has_name(name, layout.longest_name()) => name,
             (_, Secret::Keyed(subkey)) => keyed::name(subkey, name),
-            (Action::Name(function), _) => function(name),
+            (Action::Name(function), _) => function(name, layout.longest_name()),
             _ => Name::BLACK,
         };
         if rule.gives_pseudonyms() {

@@ -1,4 +1,4 @@
-//! Chooses records by their true values, before any method.
+//! Which records the user wants, by their true values.
 
 use std::ops::RangeInclusive;
 
@@ -6,11 +6,10 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
-use super::cache::NameCache;
 use crate::error::{Error, Kind};
 use crate::method::ids;
 use crate::method::pattern::Pattern;
-use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
+use crate::record::Field;
 
 /// Which records to scrub. The others are left out, which is no loss.
 ///
@@ -26,10 +25,10 @@ use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
     /// The wanted ones, and the unwanted.
-    users: [Vec<RangeInclusive<u64>>; 2],
-    commands: [Vec<String>; 2],
-    since: Option<i64>,
-    until: Option<i64>,
+    pub(super) users: [Vec<RangeInclusive<u64>>; 2],
+    pub(super) commands: [Vec<Pattern>; 2],
+    pub(super) since: Option<i64>,
+    pub(super) until: Option<i64>,
 }
 
 fn mistake(message: impl Into<String>) -> Error {
@@ -123,7 +122,7 @@ impl Selection {
             if let Some((_, name)) = entry.rsplit_once('/').filter(|_| entry.starts_with('/')) {
                 return Err(mistake(format!("records hold no paths, so write {name}")));
             }
-            self.commands[side].push(entry.to_owned());
+            self.commands[side].push(Pattern::new(entry));
         }
         Ok(self)
     }
@@ -132,112 +131,13 @@ impl Selection {
         self.commands.iter().all(Vec::is_empty) && !self.goes_by_numbers()
     }
 
+    /// The exclusions that can miss a command because the end of its name was not stored.
+    pub(crate) fn exclusions_by_end(&self) -> impl Iterator<Item = &str> {
+        self.commands[1].iter().filter(|it| it.looks_past_a_star()).map(Pattern::as_str)
+    }
+
     /// Whether the byte order matters to it.
     pub(crate) fn goes_by_numbers(&self) -> bool {
         self.users.iter().any(|it| !it.is_empty()) || self.since.or(self.until).is_some()
-    }
-}
-
-/// Records are judged so many at a time, with a bit for each, as a branch could not be predicted.
-const BATCH: usize = u64::BITS as usize;
-
-#[inline(always)]
-fn bits(flags: impl DoubleEndedIterator<Item = bool>) -> u64 {
-    flags.rfold(0, |bits, flag| bits << 1 | u64::from(flag))
-}
-
-#[inline(always)]
-fn within(numbers: &[u64; BATCH], range: &RangeInclusive<u64>) -> u64 {
-    let (low, span) = (*range.start(), range.end().wrapping_sub(*range.start()));
-    bits(numbers.iter().map(|number| number.wrapping_sub(low) <= span))
-}
-
-#[inline(always)]
-fn read_column(records: &[u8], len: usize, slot: Slot, numbers: &mut [u64; BATCH]) {
-    let pairs = numbers.iter_mut().zip(records.chunks_exact(len));
-    match slot {
-        Slot { offset, codec: Codec::U32, big_endian: false } => {
-            pairs.for_each(|(number, record)| {
-                *number =
-                    record[offset..].first_chunk().map_or(0, |it| u32::from_le_bytes(*it)).into();
-            })
-        }
-        _ => pairs.for_each(|(number, record)| *number = slot.get(record)),
-    }
-}
-
-/// One thread's use of a selection.
-pub struct Selector<'a> {
-    selection: &'a Selection,
-    /// For names that pass it holds the black name, and for others the empty one.
-    verdicts: Option<NameCache>,
-}
-
-impl<'a> Selector<'a> {
-    pub fn new(selection: &'a Selection) -> Result<Selector<'a>, Error> {
-        let has_commands = selection.commands.iter().any(|side| !side.is_empty());
-        Ok(Selector { selection, verdicts: has_commands.then(NameCache::new).transpose()? })
-    }
-
-    /// Moves the chosen ones of the `count` records at `from` to `to`, and says how many they are.
-    pub fn retain(
-        &mut self,
-        layout: Layout,
-        bytes: &mut [u8],
-        from: usize,
-        count: usize,
-        to: usize,
-    ) -> usize {
-        let Selection { users, commands, since, until } = self.selection;
-        let (Some(uid), Some(btime)) = (layout.slot(Field::Uid), layout.slot(Field::Btime)) else {
-            return 0;
-        };
-        let times = since.unwrap_or(i64::MIN)..until.unwrap_or(i64::MAX);
-        // A pattern is cut as the layout cuts names.
-        let room = layout.comm().len().min(Name::LINUX_MAX);
-        let [wanted, unwanted]: [Vec<_>; 2] =
-            commands.each_ref().map(|side| side.iter().map(|it| Pattern::cut(it, room)).collect());
-        let verdict = |name| {
-            let has = |side: &[Pattern]| side.iter().any(|it| it.matches(name));
-            let passes = (wanted.is_empty() || has(&wanted)) && !has(&unwanted);
-            if passes { Name::BLACK } else { Name::default() }
-        };
-        let (len, name, mut end) = (layout.len(), layout.comm(), to);
-        let (mut numbers, stop) = ([0; BATCH], from + count * len);
-        for start in (from..stop).step_by(BATCH * len) {
-            let batch = &bytes[start..stop.min(start + BATCH * len)];
-            let mut chosen = u64::MAX >> (BATCH - batch.len() / len);
-            if users.iter().any(|side| !side.is_empty()) {
-                read_column(batch, len, uid, &mut numbers);
-                let [wanted, unwanted] = users.each_ref().map(|side| {
-                    side.iter().fold(0, |found, range| found | within(&numbers, range))
-                });
-                chosen &= if users[0].is_empty() { !unwanted } else { wanted & !unwanted };
-            }
-            if since.or(*until).is_some() {
-                read_column(batch, len, btime, &mut numbers);
-                chosen &= bits(numbers.iter().map(|&time| times.contains(&(time as i64))));
-            }
-            if let Some(verdicts) = &mut self.verdicts {
-                chosen &=
-                    bits(batch.chunks_exact(len).map(
-                        |record| match record[name.clone()].try_into() {
-                            Ok(field) => verdicts.get(field, verdict)[0] != 0,
-                            Err(_) => verdict(layout.name(record)) == Name::BLACK,
-                        },
-                    ));
-            }
-            while chosen != 0 {
-                let at = start + chosen.trailing_zeros() as usize * len;
-                // A length that is known makes a far quicker copy.
-                match len {
-                    COMMON_LEN => bytes.copy_within(at..at + COMMON_LEN, end),
-                    _ => bytes.copy_within(at..at + len, end),
-                }
-                end += len;
-                chosen &= chosen - 1;
-            }
-        }
-        (end - to) / len
     }
 }

@@ -55,9 +55,14 @@ impl Drawn {
 
 pub struct Tables<'a> {
     pools: Pools<'a>,
-    name_cache: Option<NameCache>,
-    /// For each layout that has been seen, its random fields other than comm and the pids.
-    columns: Vec<Option<Vec<(Field, Slot, NumberCache)>>>,
+    /// Made when a layout is first seen.
+    caches: Vec<Option<Caches>>,
+}
+
+/// For one layout's random fields, other than the pids.
+struct Caches {
+    numbers: Vec<(Field, Slot, NumberCache)>,
+    names: Option<NameCache>,
 }
 
 struct Pools<'a> {
@@ -107,8 +112,7 @@ impl<'a> Tables<'a> {
             pools.names.insert(name, number);
             plan.ledger.note_name(name, numbered(number));
         }
-        let name_cache = plan.has_table(Field::Comm).then(NameCache::new).transpose()?;
-        Ok(Tables { pools, name_cache, columns: (0..Layout::COUNT).map(|_| None).collect() })
+        Ok(Tables { pools, caches: (0..Layout::COUNT).map(|_| None).collect() })
     }
 
     /// What has been drawn since the last call.
@@ -127,23 +131,26 @@ impl<'a> Tables<'a> {
         let (pools, len) = (&mut self.pools, layout.len());
         let plan = pools.plan;
         let slot = |field| layout.slot(field).filter(|_| plan.has_table(field));
-        let columns = match &mut self.columns[layout.index()] {
-            Some(columns) => columns,
+        let caches = match &mut self.caches[layout.index()] {
+            Some(caches) => caches,
             unseen => {
                 let fields = Field::ALL.into_iter().filter(|field| field.mapping() != Field::Pid);
                 let slots = fields.filter_map(|field| Some((field, slot(field)?)));
                 let columns = slots.map(|(field, slot)| Ok((field, slot, NumberCache::new(slot)?)));
-                unseen.insert(columns.collect::<Result<_>>()?)
+                unseen.insert(Caches {
+                    numbers: columns.collect::<Result<_>>()?,
+                    names: plan.has_table(Field::Comm).then(NameCache::new).transpose()?,
+                })
             }
         };
         let pids = [Field::Pid, Field::Ppid].into_iter();
         let pids: Vec<_> = pids.filter_map(|field| Some((field, slot(field)?))).collect();
         for batch in records.chunks_mut(BATCH * len) {
-            for (field, slot, cache) in columns.iter_mut() {
+            for (field, slot, cache) in &mut caches.numbers {
                 cache.apply(batch, len, &mut |value| pools.number(*field, *slot, value));
             }
-            if let Some(cache) = &mut self.name_cache {
-                cache.apply(batch, layout, &mut |name| pools.name(name, layout.comm().len()));
+            if let Some(cache) = &mut caches.names {
+                cache.apply(batch, layout, &mut |name| pools.name(name, layout));
             }
             if pids.is_empty() {
                 continue;
@@ -217,21 +224,21 @@ impl Pools<'_> {
         Ok(pseudonym)
     }
 
-    /// A pseudonym that had to be cut to `room` bytes would merge two names.
-    fn name(&mut self, name: Name, room: usize) -> Name {
-        let kept = &self.plan.policy.rule(Field::Comm).kept;
-        let found =
-            match (!kept.has_name(name)).then(|| self.names.get(name, |it| kept.has_name(it))) {
-                None => Some(name),
-                Some(Ok((number, is_new))) => {
-                    self.fresh
-                        .iter_mut()
-                        .filter(|_| is_new)
-                        .for_each(|it| it.names.push((name, number)));
-                    Some(numbered(number)).filter(|found| found.as_bytes().len() <= room)
-                }
-                Some(Err(Full)) => None,
-            };
+    /// A pseudonym that had to be cut to fit the layout would merge two names.
+    fn name(&mut self, name: Name, layout: Layout) -> Name {
+        let (kept, room) = (&self.plan.policy.rule(Field::Comm).kept, layout.longest_name());
+        let is_kept = |name| kept.has_name(name, room);
+        let found = match (!is_kept(name)).then(|| self.names.get(name, is_kept)) {
+            None => Some(name),
+            Some(Ok((number, is_new))) => {
+                self.fresh
+                    .iter_mut()
+                    .filter(|_| is_new)
+                    .for_each(|it| it.names.push((name, number)));
+                Some(numbered(number)).filter(|found| found.as_bytes().len() <= room)
+            }
+            Some(Err(Full)) => None,
+        };
         found.iter().for_each(|&found| self.plan.ledger.note_name(name, found));
         self.full = self.full.or(found.is_none().then_some(Field::Comm));
         found.unwrap_or_default()

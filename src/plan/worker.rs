@@ -24,8 +24,7 @@ pub struct Worker<'a> {
     plan: &'a Plan,
     /// Made when a layout is first seen.
     programs: Vec<Option<Program<'a>>>,
-    name_cache: NameCache,
-    names: HashMap<Name, Name>,
+    names: HashMap<(Layout, Name), Name>,
     numbers: HashMap<(Field, Codec, u64), u64>,
 }
 
@@ -38,8 +37,8 @@ struct Program<'a> {
 
 enum Step<'a> {
     /// Zeroes what follows the name's end.
-    TrimName,
-    Name,
+    TrimName(NameCache),
+    Name(NameCache),
     Number(Field, Slot, NumberCache),
     /// Eight usage fields that lie side by side, worked out or looked up.
     Lanes(usize, Lanes),
@@ -62,9 +61,9 @@ impl<'a> Program<'a> {
         for (field, rule) in plan.policy.rules() {
             let Some(slot) = layout.slot(field).filter(|_| is_the_workers(plan, field)) else {
                 if field == Field::Comm && is_the_workers(plan, field) {
-                    steps.push(Step::Name);
+                    steps.push(Step::Name(NameCache::new()?));
                 } else if field == Field::Comm && rule.is_keep() && layout.has_leftovers() {
-                    steps.push(Step::TrimName);
+                    steps.push(Step::TrimName(NameCache::new()?));
                 }
                 continue;
             };
@@ -125,14 +124,13 @@ fn is_the_workers(plan: &Plan, field: Field) -> bool {
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(plan: &'a Plan) -> Result<Worker<'a>> {
-        Ok(Worker {
+    pub fn new(plan: &'a Plan) -> Worker<'a> {
+        Worker {
             plan,
             programs: (0..Layout::COUNT).map(|_| None).collect(),
-            name_cache: NameCache::new()?,
             names: HashMap::default(),
             numbers: HashMap::default(),
-        })
+        }
     }
 
     /// Scrubs records of one layout in place. Returns how many times stopped at their range's end.
@@ -149,9 +147,9 @@ impl<'a> Worker<'a> {
             }
             for step in &mut program.steps {
                 match step {
-                    Step::TrimName => self.name_cache.apply(batch, layout, &mut |name| name),
-                    Step::Name => self.name_cache.apply(batch, layout, &mut |name| {
-                        remember(&mut self.names, name, || plan.name(name))
+                    Step::TrimName(cache) => cache.apply(batch, layout, &mut |name| name),
+                    Step::Name(cache) => cache.apply(batch, layout, &mut |name| {
+                        remember(&mut self.names, (layout, name), || plan.name(name, layout))
                     }),
                     Step::Number(field, slot, cache) => cache.apply(batch, len, &mut |value| {
                         let work_out = || plan.number(*field, slot.codec, value);

@@ -65,7 +65,7 @@ impl<'a> Revealer<'a> {
     ) -> Result<Revealer<'a>> {
         let found = values.iter().map(|&value| (value, BTreeSet::new())).collect();
         let mut revealer =
-            Revealer { plan, worker: Worker::new(plan)?, field, found, has_state: drawn.is_some() };
+            Revealer { plan, worker: Worker::new(plan), field, found, has_state: drawn.is_some() };
         for &value in values {
             revealer.undo(value).into_iter().for_each(|original| revealer.note(original, value));
         }
@@ -89,7 +89,8 @@ impl<'a> Revealer<'a> {
         let rule = self.plan.policy.rule(self.field);
         let number = match value {
             Value::Name(name) => {
-                return (rule.is_keep() || rule.kept.has_name(name)).then_some(value);
+                let is_kept = |layout: Layout| rule.kept.has_name(name, layout.longest_name());
+                return (rule.is_keep() || Layout::all().any(is_kept)).then_some(value);
             }
             Value::Number(number) if rule.is_keep() => return Some(Value::Number(number)),
             // Under black or group, many values may have become one that is kept.

@@ -20,6 +20,9 @@ pub struct Summary {
     pub(crate) tally: Tally,
     records_out: u64,
     records_excluded: u64,
+    /// How many records were written that an exclusion might have matched, had their names been
+    /// stored whole.
+    pub(crate) cut_names: u64,
     late_records: u64,
     clamped_times: u64,
     /// For each ID field under `keyed`, how many pseudonyms have more than one owner.
@@ -44,6 +47,7 @@ impl Summary {
             records_out: run.writer.records,
             late_records: run.sequencer.late(),
             records_excluded: run.sequencer.excluded,
+            cut_names: run.sequencer.cut_names,
             clamped_times: run.sequencer.clamped(),
             collisions: keyed.map(|(field, _)| (field, plan.ledger.collisions(field))).collect(),
             key_fingerprint: plan.key_fingerprint.clone(),

@@ -36,6 +36,8 @@ pub struct Block {
     pub clamped: u64,
     /// How many records the selection left out.
     pub excluded: u64,
+    /// See [`Selector::cut_names`].
+    pub cut_names: u64,
     /// Whether it comes from an input on which time passes between records.
     pub is_live: bool,
     pub is_last: bool,
@@ -74,16 +76,18 @@ impl Block {
         }
     }
 
-    pub fn select(&mut self, selector: &mut Selector) {
+    pub fn select(&mut self, selector: &mut Selector) -> Result<()> {
         let (bytes, mut from, mut to) = (&mut self.input[self.start..], 0, 0);
         self.excluded = 0;
         for run in &mut self.runs {
-            let kept = selector.retain(run.layout, bytes, from, run.count, to);
+            let kept = selector.retain(run.layout, bytes, from, run.count, to)?;
             from += run.len();
             self.excluded += (std::mem::replace(&mut run.count, kept) - kept) as u64;
             to += run.len();
         }
         self.runs.retain(|run| run.count > 0);
+        self.cut_names = std::mem::take(&mut selector.cut_names);
+        Ok(())
     }
 
     fn len(&self) -> usize {

@@ -81,8 +81,8 @@ fn work(
     writer: &Turn<Writer>,
 ) -> Result<()> {
     let mut block = Block::new()?;
-    let mut worker = Worker::new(plan)?;
-    let mut selector = (!selection.is_all()).then(|| Selector::new(selection)).transpose()?;
+    let mut worker = Worker::new(plan);
+    let mut selector = (!selection.is_all()).then(|| Selector::new(selection));
     let mut renderer = Renderer::new(style);
     loop {
         let Some(stage) = reader.take(block.is_large()) else { return Ok(()) };
@@ -93,7 +93,7 @@ fn work(
             reader.pass(stage);
         }
 
-        selector.iter_mut().for_each(|selector| block.select(selector));
+        selector.iter_mut().try_for_each(|selector| block.select(selector))?;
         let clamped = block.runs_mut().map(|(layout, records)| worker.scrub(layout, records));
         block.clamped = clamped.sum::<Result<u64>>()?;
 

@@ -11,6 +11,7 @@ pub struct Sequencer<'a> {
     pub tables: Tables<'a>,
     clamped: u64,
     pub excluded: u64,
+    pub cut_names: u64,
 }
 
 impl<'a> Sequencer<'a> {
@@ -19,7 +20,13 @@ impl<'a> Sequencer<'a> {
         let (drawn, window) = saved.unzip();
         let enumerator =
             plan.enumeration().map(|it| Enumerator::new(it, &plan.secrets.shuffle, window));
-        Ok(Sequencer { enumerator, tables: Tables::new(plan, drawn)?, clamped: 0, excluded: 0 })
+        Ok(Sequencer {
+            enumerator,
+            tables: Tables::new(plan, drawn)?,
+            clamped: 0,
+            excluded: 0,
+            cut_names: 0,
+        })
     }
 
     /// How many times stopped at the end of their range.
@@ -35,6 +42,7 @@ impl<'a> Sequencer<'a> {
     pub(super) fn process(&mut self, block: &mut Block) -> Result<()> {
         self.clamped += block.clamped;
         self.excluded += block.excluded;
+        self.cut_names += block.cut_names;
         if let Some(enumerator) = &mut self.enumerator {
             enumerator.process(block);
         }

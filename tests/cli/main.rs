@@ -18,6 +18,7 @@ mod fuzzed;
 mod kernel;
 mod keys;
 mod layering;
+mod long_names;
 mod manual;
 mod order;
 mod pairs;

@@ -25,6 +25,8 @@ pub struct Family {
     pub len: usize,
     /// The name's offset and width.
     pub comm: (usize, usize),
+    /// The most bytes of a name that the kernel stores. Some leave room for a NUL.
+    pub longest_name: usize,
     pub slots: [Option<(usize, Codec)>; Field::COUNT],
     /// Offsets and widths of what is neither a field nor padding: headers and second copies.
     pub fixed: [(usize, usize); 3],
@@ -56,6 +58,7 @@ impl Family {
             name,
             len,
             comm,
+            longest_name: comm.1,
             slots: [None; Field::COUNT],
             fixed: [(0, 0); 3],
             orders: [true, true],

@@ -11,6 +11,7 @@ pub const fn paper_struct(name: &'static str, judge: Judge) -> Family {
     use Field::*;
     Family {
         has_header: true,
+        longest_name: Name::LINUX_MAX,
         has_leftovers: false,
         mem_step: 4,
         fixed: [(1, 1), (0, 0), (0, 0)],

@@ -7,10 +7,11 @@ use super::{Layout, linux};
 use crate::record::Field::*;
 use crate::record::flaws::ORDINARY_TIMES;
 use crate::record::slot::{FLOAT_LIMIT, is_whole};
-use crate::record::{Codec, Flaws, PID_LIMIT};
+use crate::record::{Codec, Flaws, Name, PID_LIMIT};
 
 pub const V3: Family = Family {
     has_version: true,
+    longest_name: Name::LINUX_MAX,
     has_leftovers: false,
     may_have_fractions: false,
     quick_count: if cfg!(target_endian = "little") { Some(quick_count) } else { None },

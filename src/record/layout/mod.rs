@@ -119,6 +119,11 @@ impl Layout {
         offset..offset + width
     }
 
+    /// The most bytes of a command's name that a record holds. The kernel cuts off the rest.
+    pub fn longest_name(self) -> usize {
+        self.family().longest_name
+    }
+
     #[inline(always)]
     pub fn name(self, record: &[u8]) -> Name {
         let field = &record[self.comm()];

@@ -6,7 +6,7 @@ use crate::record::Field::*;
 use crate::record::{Codec, Flaws, PID_LIMIT};
 
 /// 7.1 and later.
-pub const CURRENT: Family = bsd::family("openbsd", 64, 24, judge)
+pub const CURRENT: Family = Family { longest_name: 23, ..bsd::family("openbsd", 64, 24, judge) }
     .with(30, Codec::Blocks, &[Io])
     .with(32, Codec::I64, &[Btime])
     .with(40, Codec::U32, &[Uid, Gid, Mem])

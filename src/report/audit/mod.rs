@@ -62,21 +62,22 @@ struct Names {
 
 impl Names {
     fn count(pairs: &Pairs, policy: &Policy) -> Names {
+        let (comm, uid) = (policy.rule(Field::Comm), policy.rule(Field::Uid));
         // For each name: whether it comes out unchanged, and its user if there is only one.
         let mut all: HashMap<Name, (bool, Option<u64>)> = HashMap::default();
         for (before, after) in pairs.before.iter().zip(&pairs.after) {
-            let (is_same, user) =
-                all.entry(before.name()).or_insert((false, before.get(Field::Uid)));
-            *is_same |= before.name() == after.name();
+            let name = before.name();
+            let (is_readable, user) = all.entry(name).or_insert((false, before.get(Field::Uid)));
+            // A real process called COMM1 or "command" can meet its own name by chance.
+            *is_readable = *is_readable
+                || (name == after.name()
+                    && (["keep", "truncate"].contains(&comm.name)
+                        || comm.kept.has_name(name, before.layout.longest_name())));
             user.take_if(|user| Some(*user) != before.get(Field::Uid));
         }
-        let (comm, uid, mut names) =
-            (policy.rule(Field::Comm), policy.rule(Field::Uid), Names::default());
-        for (name, (is_same, user)) in all.into_iter().filter(|(name, _)| *name != Name::default())
-        {
-            // A real process called COMM1 or "command" can meet its own name by chance.
-            let is_readable =
-                is_same && (["keep", "truncate"].contains(&comm.name) || comm.kept.has_name(name));
+        let mut names = Names::default();
+        all.remove(&Name::default());
+        for (name, (is_readable, user)) in all {
             let is_hidden = |user: u64| !uid.is_keep() && !uid.kept.has_number(user);
             names.private += usize::from(!is_well_known(name));
             names.readable += usize::from(!is_well_known(name) && is_readable);

@@ -100,7 +100,7 @@ pub struct Pairs<'a> {
 
 impl<'a> Pairs<'a> {
     pub fn new(before: &'a [Record], plan: &Plan) -> Result<Pairs<'a>> {
-        let (mut worker, mut tables) = (Worker::new(plan)?, Tables::new(plan, None)?);
+        let (mut worker, mut tables) = (Worker::new(plan), Tables::new(plan, None)?);
         let mut after = before.to_vec();
         for stretch in
             after.chunks_mut(STRETCH).flat_map(|it| it.chunk_by_mut(|a, b| a.layout == b.layout))
