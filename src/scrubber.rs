@@ -217,7 +217,8 @@ impl Scrubber {
             .iter_mut()
             .try_for_each(|keeper| keeper.save_ahead(sequencer.tables.take_drawn()))?;
 
-        let rules = Rules { must_be_sure: selection.goes_by_numbers(), ..rules.clone() };
+        let rules =
+            Rules { must_be_sure: rules.strict || selection.goes_by_numbers(), ..rules.clone() };
         let mut reader = Reader::new(source, &rules, notify);
         let max_delay = plan.enumeration().and_then(|enumeration| enumeration.max_delay);
         reader.urgent_for =

@@ -1,6 +1,6 @@
 //! Generated Linux v3 logs. The same size gives the same bytes.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
@@ -10,6 +10,7 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 const COMMANDS: usize = 400;
 const USERS: usize = 500;
 const RECORDS_PER_SECOND: u64 = 100;
+const MIB: usize = 1 << 20;
 const START: u32 = 1_700_000_000;
 
 #[derive(Clone, Copy)]
@@ -27,6 +28,9 @@ pub enum Kind {
     Scattered,
     /// The same, but every other name has a control character.
     Odd,
+    /// The same, but all is junk after the first few records: by turns a MiB of noise, text, NULs
+    /// and a program.
+    Junk,
 }
 
 struct Dice(Xoshiro256PlusPlus);
@@ -63,7 +67,7 @@ pub fn write(path: &Path, kind: Kind, records: u64) -> io::Result<()> {
         })
         .collect();
     let mut out = BufWriter::with_capacity(1 << 20, File::create(path)?);
-    for index in 0..records {
+    for index in 0..if matches!(kind, Kind::Junk) { 64 } else { records } {
         let (name, mem, faults) = &commands[dice.skewed(COMMANDS)];
         let user = dice.skewed(USERS) as u32;
         let mut uid = if user == 0 { 0 } else { 1000 + user };
@@ -110,6 +114,13 @@ pub fn write(path: &Path, kind: Kind, records: u64) -> io::Result<()> {
         record[48..48 + name.len()].copy_from_slice(name.as_bytes());
         let cut = matches!(kind, Kind::Damaged) && index % 5 == 4;
         out.write_all(&record[..if cut { 1 + dice.below(63) as usize } else { 64 }])?;
+    }
+    if matches!(kind, Kind::Junk) {
+        let noise: Vec<u8> = (0..MIB).map(|_| dice.below(256) as u8).collect();
+        let files = [include_bytes!("../../Cargo.lock").to_vec(), vec![0], fs::read("/bin/bash")?];
+        let files = files.iter().flat_map(|bytes| bytes.iter().cycle().take(MIB));
+        let junk: Vec<u8> = noise.iter().chain(files).copied().collect();
+        (0..64 * records / junk.len() as u64).try_for_each(|_| out.write_all(&junk))?;
     }
     out.flush()
 }

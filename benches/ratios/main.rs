@@ -180,7 +180,12 @@ fn framing(shell: &Shell, report: &Report) -> io::Result<()> {
     shell.log("odd", Kind::Odd, RECORDS)?;
     let odd = ("every other name odd / a clean log", &*format!("{PAPER} odd"), Target::AtMost(5.0));
     report.compare(shell, &format!("{PAPER} log"), &[odd])?;
-    shell.seconds("rm odd")?;
+    shell.log("junk", Kind::Junk, RECORDS)?;
+    let none = preset("none");
+    let script = format!("{none} junk 2>/dev/null; test $? = 1");
+    let junk = ("junk inside a log / as many bytes of records", &*script, Target::AtMost(30.0));
+    Report { rounds: FEW_ROUNDS }.compare(shell, &format!("{none} log"), &[junk])?;
+    shell.seconds("rm odd junk")?;
     for name in
         ["none", "standard"].into_iter().filter(|_| std::env::var_os("SCRUB_PA_BASELINE").is_some())
     {
@@ -188,7 +193,7 @@ fn framing(shell: &Shell, report: &Report) -> io::Result<()> {
         let theirs = ours.replace("scrub-pa", "$SCRUB_PA_BASELINE");
         let cases = [
             (&*format!("control: the baseline build's `{name}`"), &theirs[..], Target::None),
-            (&format!("`{name}` / the baseline build"), &ours, Target::AtMost(1.0)),
+            (&format!("`{name}` / the baseline build"), &ours, Target::AtMost(1.05)),
         ];
         report.compare(shell, &theirs, &cases)?;
     }

@@ -5,6 +5,8 @@ use std::fmt;
 use super::sniff::{self, Refusal};
 use crate::record::{Layout, MAX_LEN};
 
+const SECTOR: usize = 512;
+
 /// One damaged place in an input. It shows nothing of the bytes there.
 #[derive(Clone, Copy)]
 pub struct Damage {
@@ -89,9 +91,12 @@ impl Gap {
         self.len - self.nuls
     }
 
-    /// Whether a record of layout `next` at its end is in step with those before it.
-    pub fn is_whole_records(&self, next: Layout) -> bool {
-        self.len.is_multiple_of(self.layout.unwrap_or(next).len() as u64)
+    /// Whether a record of layout `next` at its end starts where one was due. If not, it may be a
+    /// damaged record that is read from its second byte.
+    pub fn ends_between_records(&self, next: Layout) -> bool {
+        // Without a version byte, nothing shows where a stale sector ends inside a record.
+        let hides_sectors = !next.has_version() && !SECTOR.is_multiple_of(next.len());
+        self.len.is_multiple_of(self.layout.unwrap_or(next).len() as u64) && !hides_sectors
     }
 
     fn has_header(&self) -> bool {

@@ -1,19 +1,18 @@
 //! Framing: finds the true records in a stream of bytes, and accounts for the rest.
 //!
-//! A record that is read out of step would put a raw uid where the policy does not look. The
-//! rules against that are in the DAMAGE section of scrub-pa-formats(5). Each layout says what is
-//! impossible or odd, and [`walk`] finds the vouchers. Wherever the layout or the step is in
-//! question, a reading must win a [`duel`] with every other.
+//! A record that is read from the wrong place would put a raw uid where the policy does not look.
+//! Records have no checksum, so two questions decide: which layout starts here ([`identify`]), and
+//! which bytes are its records ([`log`]). [`framer`] asks them as the input arrives.
 
-mod contest;
 mod damage;
-mod duel;
+#[cfg(test)]
+mod examples;
 mod framer;
-mod reading;
+mod identify;
+mod log;
 pub mod sniff;
-mod survey;
+mod surprise;
 mod view;
-mod walk;
 
 pub use damage::{Damage, Doubt};
 pub use framer::Framer;
@@ -22,20 +21,13 @@ pub use view::Edge;
 use crate::record::Layout;
 
 /// The most bytes that can be left undecided.
-pub const MAX_CARRY: usize = walk::HORIZON + reading::WIDE_WINDOW + reading::WINDOW;
+pub const MAX_CARRY: usize = log::LONGEST_WAIT + 2 * view::WINDOW;
 
 /// Records of one layout that lie side by side.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Span {
-    pub start: usize,
     pub layout: Layout,
-    pub count: usize,
-}
-
-impl Span {
-    pub fn end(self) -> usize {
-        self.start + self.count * self.layout.len()
-    }
+    pub bytes: std::ops::Range<usize>,
 }
 
 /// What the framer found in some bytes.
@@ -56,8 +48,15 @@ pub struct Rules {
     /// Stop at the first damage.
     pub strict: bool,
     pub salvage: bool,
-    /// Never settle a byte order by custom, as a selection would go by the wrong values.
+    /// Refuse every tie between two layouts, even one that would only get a warning.
     pub must_be_sure: bool,
+}
+
+impl Rules {
+    /// Whether the user has left this layout open.
+    fn allow(&self, layout: Layout) -> bool {
+        self.layouts.is_empty() || self.layouts.contains(&layout)
+    }
 }
 
 /// What the source knows of the bytes that it is about to give.
@@ -66,7 +65,7 @@ pub struct Beginning {
     pub offset: u64,
     /// The layout of the records before `offset`, and when the last of them started.
     pub layout: Option<Layout>,
-    pub time: Option<u64>,
+    pub time: u64,
     /// They are from a log that has been read before, in this file or an earlier one.
     pub is_known: bool,
     /// They go on from another part, so junk is only damage. NULs after an archive are padding.

@@ -1,11 +1,17 @@
 //! Says what bytes that are not records seem to be.
 
 use std::fmt;
+use std::sync::LazyLock;
 
-use crate::record::Layout;
+use super::Beginning;
+use super::damage::Gap;
+use crate::record::{Layout, MAX_LEN};
 
 /// How many of an input's first bytes are looked at.
-pub const SAMPLE: usize = 384;
+const SAMPLE: usize = 384;
+
+/// An input that shows no record in this many bytes, NULs aside, is not a log.
+const PATIENCE: u64 = 512 << 10;
 
 pub const STATE_MAGIC: &[u8; 15] = b"scrub-pa state\n";
 
@@ -32,6 +38,11 @@ impl Compression {
             | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, ..] => Compression::Bzip2,
             _ => return None,
         })
+    }
+
+    /// Whether one of those starts with these two bytes.
+    fn may_start(pair: [u8; 2]) -> bool {
+        matches!(&pair, [0x1f, 0x8b] | [0x28, 0xb5] | [0x50..=0x5f, 0x2a] | [0xfd, b'7'] | b"BZ")
     }
 
     /// Like [`Compression::of`], but strict enough to be tried at every byte of junk.
@@ -102,12 +113,94 @@ impl fmt::Display for Refusal {
     }
 }
 
+/// Gives up on an input that shows no records, and says what it seems to be.
+pub struct Sniffer {
+    beginning: Beginning,
+    /// The input's first bytes.
+    sample: Vec<u8>,
+    /// How many bytes that are not NULs it has shown.
+    junk: u64,
+    /// Whether it has proved to hold records.
+    pub is_log: bool,
+}
+
+impl Sniffer {
+    pub fn new(beginning: Beginning, is_log: bool) -> Sniffer {
+        Sniffer { beginning, sample: Vec::new(), junk: 0, is_log }
+    }
+
+    /// Looks at the `bytes` at this `offset` of the input, before they are framed.
+    pub fn look(&mut self, bytes: &[u8], offset: u64) -> Result<(), Refusal> {
+        if self.is_log || offset > self.sample.len() as u64 {
+            return Ok(());
+        }
+        self.sample.truncate(offset as usize);
+        self.sample.extend(bytes.iter().take(SAMPLE - self.sample.len()));
+        self.refuse(container(&self.sample))
+    }
+
+    /// Refuses the input if too much of it lies in `gap`.
+    pub fn judge(
+        &mut self,
+        gap: Option<&Gap>,
+        is_at_end: bool,
+        is_at_archive: bool,
+    ) -> Result<(), Refusal> {
+        self.junk = gap.map_or(0, Gap::junk);
+        let is_foreign = match gap {
+            // Programs hold archives too, and a stale page is no longer than this.
+            _ if is_at_archive => self.junk > 4096 && signature(&self.sample).is_some(),
+            Some(gap) if is_at_end => !gap.could_be_a_damaged_log(),
+            _ => self.junk > PATIENCE,
+        };
+        self.refuse(is_foreign.then(|| guess(&self.sample)))
+    }
+
+    /// Refuses an input that may never end, and has fallen silent after a few records' worth of junk.
+    pub fn judge_in_pause(&self, undecided: &[u8]) -> Result<(), Refusal> {
+        let junk = self.junk + undecided.iter().filter(|&&byte| byte != 0).count() as u64;
+        self.refuse((junk >= 4 * MAX_LEN as u64).then(|| guess(&self.sample)))
+    }
+
+    /// Fails with `refusal`, unless the input has proved to hold records. In a log that was read
+    /// before, junk is only damage, but records that wait for an option must not be passed.
+    pub fn refuse(&self, refusal: Option<Refusal>) -> Result<(), Refusal> {
+        let Beginning { is_sequel, is_known, .. } = self.beginning;
+        let holds = |it: &Refusal| !self.is_log && !is_sequel && (!is_known || it.needs_option());
+        refusal.filter(holds).map_or(Ok(()), Err)
+    }
+}
+
+/// How many of `bytes` plainly start neither a record nor an archive, so that a search can leap
+/// over them. `needs_version` says that only records with a version byte are wanted.
+pub fn plain_junk(bytes: &[u8], needs_version: bool) -> usize {
+    if !needs_version {
+        return bytes.iter().take_while(|&&byte| byte == 0).count().saturating_sub(MAX_LEN);
+    }
+    // For each pair of bytes, whether it can start an archive or a record with a version byte.
+    static PAIRS: LazyLock<Vec<bool>> = LazyLock::new(|| {
+        let pairs = (0..=u16::MAX).map(u16::to_le_bytes);
+        pairs.map(|it| Layout::may_have_version(it) || Compression::may_start(it)).collect()
+    });
+    static LAYOUTS: LazyLock<Vec<Layout>> =
+        LazyLock::new(|| Layout::all().filter(|it| it.has_version()).collect());
+    let (pairs, layouts) = (&PAIRS[..1 << 16], &LAYOUTS[..]);
+    let starts = |rest: &[u8]| {
+        Compression::of(rest).is_some() || layouts.iter().any(|it| it.judge(rest).is_some())
+    };
+    let mut places = bytes.windows(2).enumerate();
+    let found = places.find(|&(at, pair)| {
+        pairs[usize::from(u16::from_le_bytes([pair[0], pair[1]]))] && starts(&bytes[at..])
+    });
+    found.map_or(bytes.len(), |(at, _)| at)
+}
+
 pub fn is_tar(sample: &[u8]) -> bool {
     sample.get(257..262) == Some(b"ustar")
 }
 
 /// The kinds of file that can hold records among other things, and must not be searched for them.
-pub fn container(sample: &[u8]) -> Option<Refusal> {
+fn container(sample: &[u8]) -> Option<Refusal> {
     Some(match sample {
         [b'P', b'K', 3, 4, ..] => Refusal::Packed("a zip archive; use: unzip -p FILE | scrub-pa"),
         [4, 0x22, 0x4d, 0x18, ..] | [2, 0x21, 0x4c, 0x18, ..] => {
@@ -135,7 +228,7 @@ pub fn signature(sample: &[u8]) -> Option<Refusal> {
     })
 }
 
-pub fn guess(sample: &[u8]) -> Refusal {
+fn guess(sample: &[u8]) -> Refusal {
     let has = |text: &[u8]| memchr::memmem::find(sample, text).is_some();
     let is_v1 = |record: &[u8]| matches!(record, [0..0x40, 0x01 | 0x81, ..]);
     signature(sample).unwrap_or(match is_text(sample) {

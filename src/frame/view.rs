@@ -1,7 +1,11 @@
-//! The bytes at hand, and what is known of the input around them.
+//! The bytes from some place on, and what is known of the input around them.
 
+use super::Rules;
 use super::sniff::Compression;
-use crate::record::{Field, Flaws, Layout, is_close};
+use crate::record::{Flaws, Layout};
+
+/// How far the framer looks ahead before it decides on anything but an ordinary record.
+pub const WINDOW: usize = 4 << 10;
 
 /// What comes after the bytes at hand.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,99 +20,77 @@ pub enum Edge {
     End,
 }
 
-/// The answer depends on bytes that have not come yet.
-pub struct Wait;
-
-pub type Answer<T> = Result<T, Wait>;
-
 #[derive(Clone, Copy)]
 pub struct View<'a> {
-    pub data: &'a [u8],
+    pub bytes: &'a [u8],
+    /// Where they lie in the input.
+    pub offset: u64,
     pub edge: Edge,
-    pub has_shown_damage: bool,
-    /// Whether an archive can start among these bytes.
+    /// After damage, a live input that falls silent may have done so in mid-record.
+    pub is_damaged: bool,
     pub may_hold_archives: bool,
-    /// The layouts that the user asked for, if any.
-    pub asked: &'a [Layout],
-    /// See [`Rules::must_be_sure`](super::Rules::must_be_sure).
-    pub must_be_sure: bool,
-    pub established: Option<Layout>,
-    /// The flaws that the last few records share. They do not count in this input.
-    pub usual: Flaws,
-    /// The log's time: when its last record started, if that is not odd.
-    pub time: Option<u64>,
+    pub rules: &'a Rules,
 }
 
-impl View<'_> {
-    pub fn from(&self, at: usize) -> &[u8] {
-        self.data.get(at..).unwrap_or_default()
+impl<'a> View<'a> {
+    pub fn skip(self, len: usize) -> View<'a> {
+        let bytes = self.bytes.get(len..).unwrap_or_default();
+        View { bytes, offset: self.offset + len as u64, ..self }
     }
 
-    /// Waits for the bytes up to `end`, unless they cannot be expected.
-    pub fn need(&self, end: usize) -> Answer<()> {
-        if end <= self.data.len() || self.edge >= Edge::Pause { Ok(()) } else { Err(Wait) }
+    /// Whether less than a window is here, and more is on its way.
+    pub fn must_wait(self) -> bool {
+        self.bytes.len() < WINDOW && self.edge < Edge::Pause
     }
 
-    /// The flaws that count in the record at `at`, or `None` if it is impossible or not whole.
-    #[inline]
-    pub fn flaws(&self, layout: Layout, at: usize) -> Option<Flaws> {
-        let flaws = layout.judge(self.from(at))? - self.usual;
-        // Without a header, nearly any bytes would do for a record with neither name nor clock.
-        (layout.has_header() || !flaws.has(Flaws::NAME) || !flaws.has(Flaws::TIME)).then_some(flaws)
+    pub fn is_archive(self) -> bool {
+        self.may_hold_archives && Compression::inside(self.bytes).is_some()
     }
 
-    #[inline]
-    pub fn is_spotless(&self, layout: Layout, at: usize) -> bool {
-        // Most places fail on the name's first byte.
-        self.data.get(at + layout.comm().start).is_some_and(|&byte| byte >= b' ')
-            && self.flaws(layout, at) == Some(Flaws::NONE)
+    /// Whether the input, or its uncompressed part, ends here as far as anyone can tell.
+    pub fn is_end(self) -> bool {
+        let is_silent = self.edge == Edge::Pause && !self.is_damaged;
+        (self.bytes.is_empty() && (is_silent || self.edge >= Edge::Rest)) || self.is_archive()
     }
 
-    /// The log's time, if it has a clock.
-    pub fn clock(&self) -> Option<u64> {
-        self.time.filter(|&time| Flaws::of_time(time).is_empty())
+    /// The flaws of the record that starts here, or `None` if it is impossible or not whole.
+    pub fn flaws(self, layout: Layout) -> Option<Flaws> {
+        layout.judge(self.bytes)
     }
 
-    /// Whether the record at `at` follows the log's time without a leap.
-    pub fn is_near(&self, layout: Layout, at: usize) -> bool {
-        self.time.is_some_and(|time| layout.is_near(self.from(at), time))
+    /// Where the next `count` records would start, or as many as come before the input's end.
+    pub fn places(self, layout: Layout, count: usize) -> impl Iterator<Item = View<'a>> + Clone {
+        (0..count).map(move |index| self.skip(index * layout.len())).take_while(|it| !it.is_end())
     }
 
-    /// Whether it started close to the log's time, or ran until then.
-    pub fn is_close(&self, layout: Layout, at: usize) -> bool {
-        let (record, start) = (self.from(at), layout.get(Field::Btime, self.from(at)));
-        self.time
-            .zip(start)
-            .is_some_and(|(time, it)| is_close(time, it) || layout.ran_until(record, time))
+    /// How many possible records lie in a row, within the window.
+    pub fn count(self, layout: Layout) -> usize {
+        self.places(layout, WINDOW / layout.len()).map_while(|it| it.flaws(layout)).count()
     }
 
-    /// Whether the log's time lies in this record, but not where it belongs. So it does after a slip,
-    /// and where parts of two records add up to the length of one.
-    pub fn holds_a_misplaced_time(&self, layout: Layout, at: usize) -> bool {
-        let (Some(time), Some(slot)) = (self.clock(), layout.slot(Field::Btime)) else {
-            return false;
-        };
-        (at.saturating_sub(slot.offset)..=at + layout.len() - slot.end())
-            .filter(|&torn| torn != at)
-            .map(|torn| self.from(torn))
-            .any(|torn| layout.begins(torn) && is_close(time, layout.time(torn)))
+    /// Whether they fill the window, or end where the input does.
+    pub fn is_unbroken(self, layout: Layout) -> bool {
+        self.places(layout, WINDOW / layout.len()).all(|it| it.flaws(layout).is_some())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::examples::*;
+    use super::*;
+
+    #[test]
+    fn silence_ends_only_an_input_that_has_shown_no_damage() {
+        let end = |edge, is_damaged| View { edge, is_damaged, ..view(b"") }.is_end();
+        assert!(end(Edge::Pause, false) && end(Edge::Rest, true) && end(Edge::End, true));
+        assert!(!end(Edge::Pause, true) && !end(Edge::Lull, false) && !end(Edge::More, false));
     }
 
-    pub fn may_read(&self, layout: Layout) -> bool {
-        if self.asked.is_empty() { !layout.is_on_request() } else { self.asked.contains(&layout) }
-    }
-
-    pub fn is_archive(&self, at: usize) -> bool {
-        self.may_hold_archives && Compression::inside(self.from(at)).is_some()
-    }
-
-    /// Whether the input, or its plain part, ends at `at` in a way that vouches for a record.
-    pub fn ends_at(&self, at: usize) -> bool {
-        let vouches = match self.edge {
-            Edge::More | Edge::Lull => false,
-            Edge::Pause => !self.has_shown_damage,
-            Edge::Rest | Edge::End => true,
-        };
-        (vouches && at == self.data.len()) || self.is_archive(at)
+    #[test]
+    fn records_are_unbroken_up_to_the_end_or_an_archive_but_not_up_to_a_torn_one() {
+        let v3 = layout("linux-v3-le");
+        let with = |tail: &[u8]| view(&[&recent(v3, 2), tail].concat()).is_unbroken(v3);
+        assert!(with(b"") && with(b"\x1f\x8b\x08\0\0\0\0\0\0\x03") && !with(b"\0\x03"));
+        assert_eq!(view(&recent(v3, 100)).count(v3), WINDOW / 64);
     }
 }

@@ -52,7 +52,7 @@ enum Step<'a> {
 
 impl<'a> Program<'a> {
     fn new(plan: &'a Plan, layout: Layout) -> Result<Program<'a>> {
-        let (mut mask, mut fill) = (layout.mask(), [0; MAX_LEN]);
+        let (mut mask, mut fill) = (*layout.mask(), [0; MAX_LEN]);
         let mut steps = Vec::new();
         let usage = usage_fields(layout);
         let lanes = usage.and_then(|fields| Lanes::new(fields.map(|it| plan.policy.rule(it.0))));

@@ -1,4 +1,4 @@
-//! What keeps a possible record from being spotless.
+//! What can be unusual about a record that is still possible.
 
 use std::ops::{BitAnd, BitOr, Range, Sub};
 
@@ -39,6 +39,10 @@ impl Flaws {
     /// Whether a policy or a missing clock explains them all.
     pub fn is_plain(self) -> bool {
         (self - Flaws::HABITS).is_empty()
+    }
+
+    pub fn count(self) -> u32 {
+        self.0.count_ones()
     }
 
     pub fn has(self, flaw: Flaws) -> bool {

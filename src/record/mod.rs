@@ -6,7 +6,6 @@ mod flaws;
 mod layout;
 mod name;
 mod run;
-pub mod signs;
 mod slot;
 
 pub use field::{Field, PID_LIMIT};

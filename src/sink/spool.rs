@@ -174,9 +174,10 @@ impl Spool {
         let (rules, mut found) = (Rules { salvage: true, ..Rules::default() }, Findings::default());
         let beginning = Beginning { is_sequel: true, ..Beginning::default() };
         let _ = Framer::new(&rules, beginning).frame(&bytes, Edge::End, &mut found);
-        let whole = found.spans.last().filter(|span| bytes.len() - span.end() < span.layout.len());
+        let whole =
+            found.spans.last().filter(|span| bytes.len() - span.bytes.end < span.layout.len());
         // If it cannot be told, a torn record is better than a lost one: readers skip and report it.
-        Ok(whole.map_or(end, |span| from + span.end() as u64))
+        Ok(whole.map_or(end, |span| from + span.bytes.end as u64))
     }
 }
 

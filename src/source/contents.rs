@@ -123,7 +123,7 @@ impl Contents {
         let _ = Framer::new(&rules, Beginning::default()).frame(&bytes, Edge::End, &mut found);
         let times: Vec<i64> = (found.spans.iter())
             .flat_map(|span| {
-                let records = bytes[span.start..span.end()].chunks_exact(span.layout.len());
+                let records = bytes[span.bytes.clone()].chunks_exact(span.layout.len());
                 records.map(|record| span.layout.end_time(record))
             })
             .collect();

@@ -65,13 +65,14 @@ impl Block {
     pub fn gather(&mut self, spans: &[Span]) {
         let (bytes, mut end) = (&mut self.input[self.start..], 0);
         for span in spans {
-            if span.start != end {
-                bytes.copy_within(span.start..span.end(), end);
+            if span.bytes.start != end {
+                bytes.copy_within(span.bytes.clone(), end);
             }
-            end += span.end() - span.start;
+            end += span.bytes.len();
+            let count = span.bytes.len() / span.layout.len();
             match self.runs.last_mut() {
-                Some(run) if run.layout == span.layout => run.count += span.count,
-                _ => self.runs.push(Run { layout: span.layout, count: span.count }),
+                Some(run) if run.layout == span.layout => run.count += count,
+                _ => self.runs.push(Run { layout: span.layout, count }),
             }
         }
     }

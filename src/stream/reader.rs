@@ -41,7 +41,7 @@ pub struct Reader<'a> {
     /// For this long after any input, a later stage may have a deadline near.
     pub urgent_for: Duration,
     /// The open input's name and framer, and whether it has given a record.
-    input: Option<(String, Framer, bool)>,
+    input: Option<(String, Framer<'a>, bool)>,
     /// The bytes that the framer has not decided on.
     carry: Vec<u8>,
     findings: Findings,
@@ -198,7 +198,7 @@ impl<'a> Reader<'a> {
             self.carry.extend(rest);
         }
         if edge == Edge::Pause && self.source.is_endless() {
-            framer.refuse_if_foreign()
+            framer.sniffer.judge_in_pause(&self.carry)
         } else {
             Ok(())
         }

@@ -66,12 +66,10 @@ fn an_undamaged_log_is_read_whole_in_its_own_layout() {
 fn netbsd_records_are_not_read_as_freebsds() {
     let netbsd = Record::new(layout("netbsd-32-le")).with("tty", 1281).with("flag", 1);
     let freebsd = Record::new(layout("freebsd-v1-64-le"));
-    for count in [1, 9] {
-        let log = join(&[vec![netbsd.clone(); count], vec![freebsd.clone(); 9]].concat());
-        scrub(&[], &log).refuses("netbsd-32-le and freebsd-v1-64-le equally well");
-        let told = scrub(&["--preset=none", "--layout=freebsd-v1-64"], &log);
-        assert!(told.stderr.is_empty() && told.ok().len() == log.len());
-    }
+    let log = join(&vec![netbsd.clone(); 9]);
+    let rows = scrub(&["--preset=none", "--to=csv", "--columns=flag"], &log).text();
+    assert_eq!(rows, ["flag\n", &"1\n".repeat(9)].concat());
+    scrub(&["--preset=none", "--layout=freebsd-v1-64"], &log).refuses("--layout netbsd-32");
     // With a terminal and no flag, a record is the same in both.
     let pair = [netbsd.clone().littered(|| b'Z'), netbsd.clone().with("flag", 0)];
     let log = [join(&vec![freebsd.clone(); 9]), join(&pair).repeat(5)].concat();
@@ -105,14 +103,5 @@ fn a_state_does_not_move_past_records_that_wait_for_the_option() {
 fn an_appended_log_that_needs_the_option_is_skipped_and_named() {
     let log = [part(0, 100), join(&sample_as(layout("macos-be"))[..300]), part(100, 200)].concat();
     let outcome = scrub(&["--preset=none"], &log).expect(1).says("use --layout macos");
-    assert!(outcome.stdout == [part(0, 99), part(101, 200)].concat());
-}
-
-#[test]
-fn later_records_settle_the_byte_order_of_those_before_the_damage() {
-    let records = sample_as(layout("macos-be"));
-    let bare = Record::blank(records[0].layout).named("sim").with("btime", 0x6b27_7141);
-    let log = [join(&vec![bare.clone(); 5]), vec![0; 7], join(&records[..100])].concat();
-    let outcome = scrub(&["--preset=none", "--layout=macos"], &log).expect(1);
-    assert!(outcome.stdout == [join(&vec![bare; 4]), join(&records[1..100])].concat());
+    assert!(outcome.stdout == [part(0, 100), part(101, 200)].concat());
 }

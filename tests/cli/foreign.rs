@@ -78,3 +78,35 @@ fn what_the_usual_tools_print_is_refused() {
         scrub(&[], &text).refuses(&format!("text that {} printed", tool.trim_end_matches(" -f")));
     }
 }
+
+#[test]
+fn v3_records_whose_version_byte_was_left_at_0_give_no_records() {
+    for first in (0..1900).step_by(100) {
+        let mut log = part(first, first + 100);
+        log.chunks_mut(64).for_each(|record| record[1] = 0);
+        assert_eq!(scrub(&["--preset=none"], &log).expect(2).stdout, b"", "from {first}");
+    }
+}
+
+#[test]
+#[ignore = "needs a few thousand binary files under /usr, and a minute"]
+fn no_binary_file_of_this_system_gives_records() {
+    let listing =
+        Dir::new().bash("find /usr/share /usr/lib -type f -size -4M -readable | sort").ok();
+    let paths = String::from_utf8_lossy(&listing).into_owned();
+    let (mut paths, mut dice) = (Vec::from_iter(paths.lines()), Dice::new(1));
+    let (none, mut tried) = (scrub_pa::Policy::preset("none").unwrap(), 0);
+    let compiled = paths.iter().position(|it| it.ends_with("gschemas.compiled"));
+    while tried < cases(3000) && !paths.is_empty() {
+        let index = compiled.filter(|_| tried == 0).unwrap_or_else(|| dice.below(paths.len()));
+        let path = paths.swap_remove(index);
+        let bytes = std::fs::read(path).unwrap_or_default();
+        if bytes.iter().take(4096).any(|&byte| byte == 0) {
+            let mut output = Vec::new();
+            let _ = scrub_pa::Scrubber::new(&none, None).unwrap().scrub(&bytes[..], &mut output);
+            assert!(output.is_empty(), "{path}");
+            tried += 1;
+        }
+    }
+    assert!(tried >= 1000, "only {tried} binary files");
+}

@@ -37,5 +37,6 @@ mod state;
 mod systems;
 mod terminal;
 mod text;
+mod undamaged;
 mod vectors;
 mod warnings;

@@ -62,10 +62,11 @@ fn a_presumed_byte_order_gets_a_warning_that_the_option_answers() {
 }
 
 #[test]
-fn a_selection_never_goes_by_a_presumed_byte_order() {
+fn neither_a_selection_nor_strict_goes_by_a_presumed_byte_order() {
     for option in ["--not-user=10041", "--since=2018-01-01"] {
         scrub(&["--preset=none", option], &bare().bytes).refuses("with --layout");
     }
+    scrub(&["--preset=none", "--strict"], &bare().bytes).refuses("with --layout");
     let by_name = scrub(&["--preset=none", "--command=sim"], &bare().bytes);
     assert!(by_name.says("could be linux-v0-be").ok() == bare().bytes);
 }

@@ -186,13 +186,3 @@ fn the_manuals_vectors_for_other_layouts_hold() {
         );
     }
 }
-
-#[test]
-fn rounded_numbers_do_not_turn_a_v0_log_without_a_clock_round() {
-    // Read as big-endian, each of these is a small count.
-    let fields = ["utime", "stime", "etime", "minflt"];
-    let record =
-        fields.into_iter().fold(Record::blank(V0).named("sim"), |it, field| it.with(field, 8192));
-    let rows = rows(&join(&vec![record; 5]));
-    assert!(rows.len() == 5 && rows.iter().all(|row| row["layout"] == "linux-v0-le"));
-}

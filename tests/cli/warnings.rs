@@ -90,10 +90,10 @@ fn round_goes_to_the_nearest_with_ties_to_even_in_every_encoding() {
     for (layout, field) in
         layouts().into_iter().flat_map(|it| ["utime", "etime", "mem"].map(|field| (it, field)))
     {
-        assert_eq!(
-            column(&with_rule(&format!("{field}=round"), &having(layout, field, values)), field),
-            expected
-        );
+        // Numbers like these, all from one second, would leave v0's byte order in doubt.
+        let records = having(layout, field, values).into_iter().zip(1_700_000_000..);
+        let records = Vec::from_iter(records.map(|(record, time)| record.with("btime", time)));
+        assert_eq!(column(&with_rule(&format!("{field}=round"), &records), field), expected);
     }
     assert_eq!(
         column(

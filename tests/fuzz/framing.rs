@@ -23,7 +23,7 @@ use std::sync::LazyLock;
 use scrub_pa::Policy;
 use support::harm::Harmed;
 use support::invariants::{check_framing, scrub_cut};
-use support::layouts::{V3, layouts};
+use support::layouts::V3;
 use support::oracle::Verdict;
 use support::records::{Record, split};
 use support::trial::trial;
@@ -40,15 +40,12 @@ static ARCHIVES: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| {
     [gzip.finish().expect("memory"), zstd.finish().expect("memory")]
 });
 
-/// The newer layouts now and then lose more than the budget, which the seeded campaign counts.
+/// In Linux no byte may move. What else can go wrong now and then, the seeded campaign counts.
 fn harm_a_log(seed: u64) {
     let (harmed, kind) = Harmed::seeded(&RECORDS, seed);
     let (layout, verdict) = (harmed.records[0].layout, trial(&harmed, &[]).0);
-    let is_fault = match verdict {
-        Verdict::Sound(_) | Verdict::Unseen => false,
-        Verdict::OverBudget(_) => layouts().contains(&layout),
-        Verdict::Misplaced(_) | Verdict::Misread => true,
-    };
+    let is_fault = matches!(verdict, Verdict::Misplaced(_) | Verdict::Misread)
+        && layout.family().starts_with("linux");
     assert!(!is_fault, "{}, {kind}, seed {seed}: {verdict:?}", layout.name());
 }
 

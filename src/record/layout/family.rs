@@ -39,10 +39,8 @@ pub struct Family {
     pub may_have_fractions: bool,
     /// Too little tells it from others, so it is read only when asked for.
     pub on_request: bool,
-    /// The name of a family that this one gives way to where both fit equally well.
-    pub yields_to: Option<&'static str>,
-    /// What a kernel's mem is a multiple of.
-    pub mem_step: u64,
+    /// The name of a family that differs from this one only in where tty ends and the flag lies.
+    pub twin: Option<&'static str>,
     /// The unit of utime, stime and etime in a record.
     pub ticks_per_second: fn(Layout, &[u8]) -> u64,
     pub header: Header,
@@ -67,8 +65,7 @@ impl Family {
             has_leftovers: true,
             may_have_fractions: true,
             on_request: false,
-            yields_to: None,
-            mem_step: 1,
+            twin: None,
             ticks_per_second: |_, _| 100,
             header: |_, _| true,
             judge,

@@ -5,7 +5,7 @@ use super::{Layout, bsd};
 use crate::record::{Codec, Flaws};
 
 pub const WIDE: Family = Family {
-    yields_to: Some("netbsd-32"),
+    twin: Some("netbsd-32"),
     ..bsd::classic(
         bsd::family("freebsd-v1-64", 56, 16, judge),
         24,

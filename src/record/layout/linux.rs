@@ -13,7 +13,6 @@ pub const fn paper_struct(name: &'static str, judge: Judge) -> Family {
         has_header: true,
         longest_name: Name::LINUX_MAX,
         has_leftovers: false,
-        mem_step: 4,
         fixed: [(1, 1), (0, 0), (0, 0)],
         ..Family::new(name, 64, (36, 16), judge)
     }

@@ -16,7 +16,6 @@ pub const MARKED: Family = Family {
 /// As a big-endian kernel writes it.
 pub const UNMARKED: Family = Family {
     orders: [false, true],
-    yields_to: Some("linux-v0"),
     header: |_, bytes| matches!(bytes, [0..0x40, 0, ..]),
     ..MARKED
 };
@@ -37,12 +36,14 @@ fn judge(layout: Layout, record: &[u8]) -> Option<Flaws> {
     // Read from its middle on, an OpenBSD record has mem for rw and its tty for page faults, and a
     // NetBSD record has its time in the padding.
     let has_clock = |time| Flaws::of_time(time).is_empty();
+    let word = |offset| Slot { offset, codec: Codec::U32, big_endian: false }.get(record);
     let is_like_bsd = (record[22..24] != [0; 2] && record[30..32] != [0; 2])
         || record[24..28] == [0xff; 4]
-        || (has_clock(Slot { offset: 60, codec: Codec::U32, big_endian: false }.get(record))
-            && !has_clock(layout.time(record)));
+        || (has_clock(word(60)) && !has_clock(layout.time(record)));
+    // Read 12 bytes late, a v3 record has a small ppid for a time, and its time for utime and stime.
+    let is_like_v3 = layout.is_big_endian() && word(8) < 1 << 16 && has_clock(word(12));
     (record[52] == 0 && !is_blank)
-        .then_some(flaws | Flaws::OTHER.when(is_text || is_late || is_like_bsd))
+        .then_some(flaws | Flaws::OTHER.when(is_text || is_late || is_like_bsd || is_like_v3))
 }
 
 /// A nameless record can be scrubbed to nothing but NULs, which would read as a hole.

@@ -69,10 +69,10 @@ fn copies_agree(layout: Layout, field: Field, record: &[u8]) -> bool {
     if field != Etime {
         return narrow == wide & 0xffff;
     }
-    // The kernel rounds each copy from the true time, so they can be a code apart. Past the
-    // end of a comp_t's range, older kernels let the narrow one wrap.
+    // The kernel rounds each copy from the true time, so they can be a code apart. Past 32 bits
+    // the narrow one may have stopped or wrapped, depending on the kernel.
     let slack = u16::from(wide > 0xf_ffff);
-    narrow == wide || wide > comp::MAX || comp::encode(narrow).abs_diff(comp::encode(wide)) <= slack
+    narrow == wide || wide >> 32 != 0 || comp::encode(narrow).abs_diff(comp::encode(wide)) <= slack
 }
 
 #[inline(always)]

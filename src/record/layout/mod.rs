@@ -15,8 +15,9 @@ mod openbsd;
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::LazyLock;
 
-use super::{Codec, Field, Flaws, Name, Slot, is_close, is_leap};
+use super::{Codec, Field, Flaws, Name, Slot, is_close};
 use family::Family;
 
 /// The length of most records, for which the hot loops are tuned.
@@ -102,14 +103,21 @@ impl Layout {
         self.family().on_request
     }
 
-    /// Whether this one gives way to `other` where both fit equally well.
-    pub fn yields_to(self, other: Layout) -> bool {
-        self.family().yields_to == Some(other.family_name()) && !other.is_big_endian()
+    /// The same layout in the other byte order, where nothing in a record marks the order.
+    pub fn mirror(self) -> Option<Layout> {
+        Layout::from_index(self.index() ^ 1).filter(|_| !self.has_header())
     }
 
-    /// Whether the two differ only in their byte order.
-    pub fn mirrors(self, other: Layout) -> bool {
-        self.family_name() == other.family_name() && self.is_big_endian() != other.is_big_endian()
+    /// Whether the two have their fields in the same places, so that taking one for the other gives
+    /// wrong values at worst, and never leaves one unscrubbed.
+    pub fn is_like(self, other: Layout) -> bool {
+        let is_twin = |a: Layout, b: Layout| a.family().twin == Some(b.family_name());
+        self.family_name() == other.family_name() || is_twin(self, other) || is_twin(other, self)
+    }
+
+    /// Whether a record with a version byte can start with these two bytes.
+    pub fn may_have_version(pair: [u8; 2]) -> bool {
+        matches!(pair, [0..0x40, 2 | 3 | 0x81..=0x83])
     }
 
     /// Where the command name lies.
@@ -182,28 +190,6 @@ impl Layout {
         (self.time(record) as i64).saturating_add_unsigned(elapsed)
     }
 
-    /// Whether the record is whole, and its process started before `time` and ended close to it.
-    pub fn ran_until(self, record: &[u8], time: u64) -> bool {
-        record.len() >= self.len()
-            && self.time(record) < time
-            && is_close(time, self.end_time(record) as u64)
-    }
-
-    /// Whether the record follows `time` without a leap, or ran until then.
-    pub fn is_near(self, record: &[u8], time: u64) -> bool {
-        !is_leap(time, self.time(record)) || self.ran_until(record, time)
-    }
-
-    /// The log's time after this record. A process that ran for long does not set it back.
-    pub fn time_after(self, record: &[u8], time: Option<u64>) -> u64 {
-        time.filter(|&time| self.ran_until(record, time)).unwrap_or_else(|| self.time(record))
-    }
-
-    /// What a kernel's mem is a multiple of.
-    pub fn mem_step(self) -> u64 {
-        self.family().mem_step
-    }
-
     /// The unit of utime, stime and etime.
     #[inline(always)]
     pub fn ticks_per_second(self, record: &[u8]) -> u64 {
@@ -223,9 +209,23 @@ impl Layout {
         Some((self.family().judge)(self, record)? | Flaws::of_time(self.time(record)))
     }
 
+    /// How many records in a row need no closer look. Nearly all of a log passes through here.
+    /// With a version byte, an odd name before a flawless record needs none either.
+    pub fn count_plain(self, bytes: &[u8], usual: Flaws, time: u64) -> usize {
+        let from = |count: usize| &bytes[count * self.len()..];
+        let has_odd_name =
+            |count| self.judge(from(count)).is_some_and(|it| it - usual == Flaws::NAME);
+        let mut count = self.count_flawless(bytes, usual, time);
+        while self.has_version() && has_odd_name(count) {
+            let more @ 1.. = self.count_flawless(from(count + 1), usual, time) else { break };
+            count += 1 + more;
+        }
+        count
+    }
+
     /// How many records in a row have no flaws but `usual` ones and, unless the layout has a
-    /// version byte, follow `time` closely. Nearly all of a log passes through here.
-    pub fn count_spotless(self, bytes: &[u8], usual: Flaws, time: u64) -> usize {
+    /// version byte, follow `time` closely.
+    fn count_flawless(self, bytes: &[u8], usual: Flaws, time: u64) -> usize {
         let Some(quick_count) = self.family().quick_count.filter(|_| !self.is_big_endian()) else {
             // For the commonest layouts, a loop in which the compiler knows every offset.
             return match self.0 {
@@ -275,7 +275,13 @@ impl Layout {
     }
 
     /// 0xff for each byte that holds a field or describes the layout, 0 for padding.
-    pub fn mask(self) -> [u8; MAX_LEN] {
+    pub fn mask(self) -> &'static [u8; MAX_LEN] {
+        static MASKS: LazyLock<[[u8; MAX_LEN]; Layout::COUNT]> =
+            LazyLock::new(|| std::array::from_fn(|index| Layout(index as u8).make_mask()));
+        &MASKS[self.index()]
+    }
+
+    fn make_mask(self) -> [u8; MAX_LEN] {
         let slots = Field::ALL.into_iter().filter_map(|field| self.slot(field));
         let places = slots.map(|slot| (slot.offset, slot.codec.width()));
         let mut mask = [0; MAX_LEN];

@@ -31,6 +31,8 @@ fn judge(layout: Layout, record: &[u8]) -> Option<Flaws> {
         && layout.bits(Flag, record) <= 0xffff
         && record[layout.comm()].contains(&0);
     // Its terminals have small numbers. A Linux record, read from its name on, has a large one.
-    let is_strange = layout.get(Tty, record) > Some(0xffff);
+    // And NetBSD's "no terminal" lies where OpenBSD has mem.
+    let is_strange =
+        layout.get(Tty, record) > Some(0xffff) || layout.bits(Mem, record) == 0xffff_ffff;
     Some(bsd::judge(layout, record).filter(|_| is_possible)? | Flaws::OTHER.when(is_strange))
 }

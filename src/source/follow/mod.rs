@@ -182,7 +182,7 @@ impl<'a> Follow<'a> {
                 let beginning = Beginning {
                     offset: unsent.from,
                     layout: unsent.layout,
-                    time: mark.as_ref().and_then(|mark| mark.time()),
+                    time: mark.as_ref().and_then(|mark| mark.time()).unwrap_or(0),
                     // Junk in a log that was sound must not stop every later run.
                     is_known: has_past || unsent.from > 0,
                     ..Beginning::default()

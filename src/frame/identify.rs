@@ -1,0 +1,252 @@
+//! The first question: which layout starts here? Of those with enough records to be taken
+//! seriously, the one in which the next bytes surprise least.
+
+use super::log::{FEW, Log, MANY};
+use super::sniff::{self, Refusal};
+use super::surprise::{MARGIN, rank};
+use super::view::{Edge, View, WINDOW};
+use crate::record::{Field, Flaws, Layout, is_close};
+
+#[derive(Clone, Copy)]
+pub enum Place {
+    Start,
+    /// Where a record of this log is due, and no ordinary one is.
+    After(Log),
+    AfterDamage(Option<Log>),
+}
+
+/// A log to read, with any other layout that is as likely. Or records that need `--layout`.
+pub type Verdict = Result<(Log, Option<Layout>), (Layout, Refusal)>;
+
+/// The log that starts here. `None` if there is none, or if the one before goes on without doubt.
+pub fn identify(view: View, place: Place) -> Option<Verdict> {
+    let before = if let Place::After(log) = place { Some(log) } else { None };
+    let own = before.map(|log| log.layout);
+    let is_new = |it| Some(it) != own && view.flaws(it).is_some() && is_credible(it, view, place);
+    let first = Layout::all().find(|&it| is_new(it))?;
+    if is_evident(first, view, before) {
+        return Some(verdict(first, None, view));
+    }
+    let ranking = rank(view, before);
+    let is_in = |it| Some(it) == own || is_new(it);
+    // A byte order must not win because only it fits a damaged record.
+    let is_whole = matches!(place, Place::Start) && view.is_unbroken(first);
+    let competes = |it: Layout| is_in(it) || (!is_whole && it.mirror().is_some_and(is_in));
+    let lowest = ranking.iter().find(|it| competes(it.1))?.0;
+    let tied = || ranking.iter().filter(|it| it.0 < lowest + MARGIN && is_in(it.1)).map(|it| it.1);
+    let best = tied().min_by_key(|&it| (Some(it) != own, !view.rules.allow(it)))?;
+    let rival = tied().find(|&it| view.rules.allow(it) && !read_alike(best, it, view));
+    (Some(best) != own || rival.is_some()).then(|| verdict(best, rival, view))
+}
+
+fn verdict(layout: Layout, rival: Option<Layout>, view: View) -> Verdict {
+    let is_asked_for = view.rules.layouts.contains(&layout);
+    if !is_asked_for && (layout.is_on_request() || !view.rules.allow(layout)) {
+        return Err((layout, Refusal::Layout(layout)));
+    }
+    match rival.filter(|&it| view.rules.must_be_sure || !layout.is_like(it)) {
+        Some(rival) => Err((layout, Refusal::Either(layout, rival))),
+        None => Ok((Log::starting(layout, view), rival)),
+    }
+}
+
+/// Whether enough records start here to take the layout seriously. The less a log is expected, and
+/// the less marks its records, the more it takes.
+fn is_credible(layout: Layout, view: View, place: Place) -> bool {
+    let (log, has_header) = (Log::starting(layout, view), layout.has_header());
+    let is_row = || view.is_unbroken(layout) || log.goes_on(view, FEW);
+    match place {
+        Place::AfterDamage(Some(old)) if old.layout != layout && !layout.has_version() => false,
+        Place::AfterDamage(old) => {
+            is_enough_in_junk(log, view, old.is_none() && view.offset < 1024)
+        }
+        _ if has_header && (is_enough_by_itself(layout, view) || is_row()) => true,
+        Place::Start if view.is_unbroken(layout) && has_names(layout, view) => true,
+        _ if !has_header && !log.has_clock() => log.shows(view, MANY),
+        // The first records may be odd, and damage may follow them.
+        Place::Start => (0..WINDOW).any(|later| log.shows(view.skip(later), 2)),
+        Place::After(old) if has_header => is_close(old.time, log.time),
+        Place::After(_) => is_row() && log.looks_real(view, view.count(layout).max(FEW)),
+    }
+}
+
+/// One record with a version byte is enough if it has a name and a time, or has one of them and
+/// another header follows it. But two torn FreeBSD records can add up to one of Linux.
+fn is_enough_by_itself(layout: Layout, view: View) -> bool {
+    let (len, others) = (layout.len(), || Layout::all().filter(|it| it.has_header()));
+    let is_part = others().any(|it| it.len() > len && it.begins(view.bytes));
+    let is_followed = others().any(|it| view.skip(len).flaws(it).is_some());
+    let odd = view.flaws(layout).map_or(2, |it| (it & (Flaws::NAME | Flaws::TIME)).count());
+    layout.has_version() && odd <= u32::from(is_followed) && (!is_part || view.count(layout) > 1)
+}
+
+/// Further in than a damaged first record, it may all be a program. Its tables repeat themselves,
+/// or have text where a uid should be.
+fn is_enough_in_junk(log: Log, view: View, is_early: bool) -> bool {
+    let is_copy = |it: View| it.bytes.starts_with(&view.bytes[..log.layout.len()]);
+    let is_text = |it: View| log.layout.get(Field::Uid, it.bytes) > Some(0x2000_0000);
+    let is_table = || view.places(log.layout, MANY).all(|it| is_copy(it) || is_text(it));
+    let is_near = |it: View| log.time.abs_diff(log.layout.time(it.bytes)) < 60 && !is_text(it);
+    let is_burst = view.places(log.layout, FEW).all(is_near);
+    let is_soon = || is_early && log.shows(view, if is_burst { FEW } else { 2 * FEW });
+    let is_real = || is_soon() || (log.shows(view, MANY) && !is_table());
+    log.has_clock() && log.goes_on(view, FEW) && (log.layout.has_version() || is_real())
+}
+
+/// Whether half of these records have ordinary names, or the user has named their layout.
+fn has_names(layout: Layout, view: View) -> bool {
+    let flaws = view.places(layout, view.count(layout)).filter_map(|it| it.flaws(layout));
+    view.rules.layouts.contains(&layout)
+        || 2 * flaws.filter(|it| it.is_plain()).count() >= view.count(layout)
+}
+
+/// Whether a header settles it, with a version byte or the time of the log `before`.
+pub fn is_evident(layout: Layout, view: View, before: Option<Log>) -> bool {
+    let (log, next) = (Log::starting(layout, view), view.skip(layout.len()));
+    let is_in_time = before.is_some_and(|it| is_close(it.time, log.time));
+    let is_twice = layout.has_version() && (next.bytes.is_empty() || log.is_ordinary(next));
+    layout.has_header() && log.has_clock() && log.is_ordinary(view) && (is_in_time || is_twice)
+}
+
+/// Whether the two give the same values for the records that are possible in both.
+fn read_alike(a: Layout, b: Layout, view: View) -> bool {
+    let is_same = |it: View| Field::ALL.iter().all(|&f| a.get(f, it.bytes) == b.get(f, it.bytes));
+    a.is_like(b) && view.places(a, view.count(a).min(view.count(b))).all(is_same)
+}
+
+/// The first offset from `at` on where a log goes on. If there is none, how far can be skipped: up
+/// to an archive, or to the last window, in which records may start that are still on their way.
+pub fn search(view: View, mut at: usize, known: Option<Log>) -> (usize, Option<Verdict>) {
+    let needs_version = known.is_some_and(|log| log.layout.has_version());
+    let count = if view.rules.salvage { 1 } else { FEW };
+    let kept = view.bytes.len().saturating_sub(if view.edge == Edge::End { 0 } else { WINDOW });
+    let end = if view.edge >= Edge::Pause { view.bytes.len() } else { kept };
+    while at < end {
+        let here = view.skip(at);
+        let own = known.filter(|it| it.goes_on(here, count) && !it.is_misread(here));
+        let verdict = own.map(|log| Ok((log, None)));
+        let verdict = verdict.or_else(|| identify(here, Place::AfterDamage(known)));
+        if verdict.is_some() || here.is_archive() {
+            return (at, verdict);
+        }
+        at += 1 + sniff::plain_junk(here.skip(1).bytes, needs_version);
+    }
+    (kept, None)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Rules;
+    use super::super::examples::*;
+    use super::*;
+
+    fn found(bytes: &[u8], place: Place) -> Option<String> {
+        identify(view(bytes), place).map(|verdict| match verdict {
+            Ok((log, _)) => log.layout.to_string(),
+            Err((_, refusal)) => refusal.to_string(),
+        })
+    }
+
+    #[test]
+    fn a_log_is_identified_at_its_start_and_where_it_follows_another() {
+        let (first, second) = (layout("netbsd-64-le"), layout("openbsd-be"));
+        assert_eq!(found(&recent(first, 1), Place::Start).unwrap(), "netbsd-64-le");
+        assert_eq!(found(&recent(second, 3), Place::After(log(first))).unwrap(), "openbsd-be");
+        assert_eq!(found(&records(first, [NOW - 300 * DAY; 3]), Place::After(log(first))), None);
+    }
+
+    #[test]
+    fn only_a_tie_between_like_layouts_is_read_and_only_if_doubt_is_allowed() {
+        let [own, like, other, rare] =
+            ["netbsd-64-le", "netbsd-64-be", "openbsd-le", "macos-le"].map(layout);
+        let (bytes, sure) = (recent(own, 1), Rules { must_be_sure: true, ..Rules::default() });
+        assert!(matches!(verdict(own, Some(like), view(&bytes)), Ok((_, Some(_)))));
+        assert!(verdict(own, Some(like), View { rules: &sure, ..view(&bytes) }).is_err());
+        assert!(matches!(verdict(own, Some(other), view(&bytes)), Err((_, Refusal::Either(..)))));
+        assert!(matches!(verdict(rare, None, view(&bytes)), Err((_, Refusal::Layout(_)))));
+    }
+
+    #[test]
+    fn the_less_a_log_is_expected_the_more_records_it_takes() {
+        let (bsd, v3) = (layout("netbsd-64-le"), layout("linux-v3-le"));
+        let fewest = |layout, place, offset| {
+            (1..30).find(|&count| {
+                let bytes = [recent(layout, count), vec![0; 99]].concat();
+                is_credible(layout, View { offset, ..view(&bytes) }, place)
+            })
+        };
+        assert_eq!([fewest(v3, Place::Start, 0), fewest(bsd, Place::Start, 0)], [Some(1), Some(2)]);
+        assert_eq!(fewest(bsd, Place::After(log(v3)), 0), Some(3));
+        assert_eq!(fewest(v3, Place::AfterDamage(Some(log(bsd))), 5000), Some(3));
+        assert_eq!(fewest(bsd, Place::AfterDamage(None), 9), Some(3));
+        assert_eq!(fewest(bsd, Place::AfterDamage(None), 5000), Some(17));
+        assert_eq!(fewest(bsd, Place::AfterDamage(Some(log(v3))), 5000), None);
+    }
+
+    #[test]
+    fn a_lone_record_needs_a_name_and_a_time_or_a_header_after_it() {
+        let v3 = layout("linux-v3-le");
+        let is_enough =
+            |record: Vec<u8>, rest: &[u8]| is_enough_by_itself(v3, view(&[&record, rest].concat()));
+        assert!(is_enough(recent(v3, 1), b"junk") && is_enough(records(v3, [5]), &recent(v3, 1)));
+        assert!(!is_enough(records(v3, [5]), b"junk"));
+        assert!(!is_enough(renamed(v3, records(v3, [5]), b""), &recent(v3, 1)));
+        let mut like_freebsd = recent(v3, 1);
+        like_freebsd[2] = 80;
+        assert!(!is_enough(like_freebsd, b""));
+    }
+
+    #[test]
+    fn a_table_of_copies_is_no_log() {
+        let bsd = layout("netbsd-64-le");
+        assert!(!is_enough_in_junk(log(bsd), view(&recent(bsd, 1).repeat(20)), false));
+        assert!(is_enough_in_junk(log(bsd), view(&recent(bsd, 20)), false));
+    }
+
+    #[test]
+    fn odd_names_make_a_log_without_a_header_only_on_request() {
+        let bsd = layout("netbsd-64-le");
+        let (odd, asked) = (
+            renamed(bsd, recent(bsd, 4), b"\x01"),
+            Rules { layouts: vec![bsd], ..Rules::default() },
+        );
+        assert!(
+            !has_names(bsd, view(&odd)) && has_names(bsd, View { rules: &asked, ..view(&odd) })
+        );
+    }
+
+    #[test]
+    fn a_version_byte_is_evident_and_a_v0_header_only_with_the_logs_time() {
+        let [v3, v0] = ["linux-v3-le", "linux-v0-le"].map(layout);
+        assert!(is_evident(v3, view(&recent(v3, 1)), None));
+        assert!(is_evident(v0, view(&recent(v0, 1)), Some(log(v3))));
+        assert!(!is_evident(v0, view(&recent(v0, 9)), None));
+    }
+
+    #[test]
+    fn a_blank_record_reads_alike_in_both_byte_orders() {
+        let [little, big] = ["netbsd-64-le", "netbsd-64-be"].map(layout);
+        assert!(read_alike(little, big, view(&renamed(little, vec![0; 64], b"ls"))));
+        assert!(!read_alike(
+            little,
+            big,
+            view(&renamed(little, [vec![0; 35], vec![1], vec![0; 28]].concat(), b"ls"))
+        ));
+    }
+
+    #[test]
+    fn a_search_stops_at_records_or_an_archive_and_keeps_what_may_become_records() {
+        let v3 = layout("linux-v3-le");
+        let stop = |rest: &[u8], edge| {
+            let bytes = [&[b'x'; 5000], rest].concat();
+            let (at, verdict) = search(View { edge, ..view(&bytes) }, 0, Some(log(v3)));
+            (at, verdict.is_some())
+        };
+        assert_eq!(stop(&recent(v3, 3), Edge::End), (5000, true));
+        assert_eq!(stop(b"\x28\xb5\x2f\xfd", Edge::End), (5000, false));
+        assert_eq!(
+            [stop(b"", Edge::End), stop(b"", Edge::More)],
+            [(5000, false), (5000 - WINDOW, false)]
+        );
+    }
+}
