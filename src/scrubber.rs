@@ -17,7 +17,7 @@ use crate::source::{Source, Stop, Stream};
 use crate::stream::{
     Keeper, MOST_THREADS, Notice, Pipeline, Reader, Sequencer, Writer, default_threads,
 };
-use crate::words::list;
+use crate::words::{inert, list};
 use crate::{Format, Key, Policy, Selection, Summary};
 
 type Listener = Box<dyn FnMut(&Damage) + Send>;
@@ -190,12 +190,13 @@ impl Scrubber {
                     (Some(it.offset..it.offset + it.len), format!("{name}: {it}"))
                 }
                 Notice::Gap(message) => (None, message),
-                Notice::Doubt(_) | Notice::Warning(_) | Notice::Note(_) => return,
+                Notice::Alert(_) | Notice::Warning(_) | Notice::Note(_) => return,
             };
             if let Some(listener) =
                 &mut *self.listener.lock().unwrap_or_else(PoisonError::into_inner)
             {
-                listener(&Damage { input: index.load(Ordering::Relaxed), skipped, message });
+                let (input, message) = (index.load(Ordering::Relaxed), inert(&message));
+                listener(&Damage { input, skipped, message });
             }
         };
         let (mut source, mut sink) = (Stream::new(inputs, &self.rules), Flushed(output));

@@ -24,3 +24,15 @@ pub fn duration(seconds: i64) -> String {
     let (size, unit) = units.into_iter().find(|(size, _)| seconds % size == 0).unwrap_or((1, "s"));
     format!("{}{unit}", seconds / size)
 }
+
+/// False for controls, line separators, direction overrides and the like.
+pub fn is_visible(c: char) -> bool {
+    // The standard library's table of printable characters is reachable only this way.
+    matches!(c, ' '..='~') || (!c.is_control() && c.escape_debug().len() == 1)
+}
+
+/// `text` as one line that cannot steer a terminal, whatever file names it quotes.
+pub fn inert(text: &str) -> String {
+    let show = |c: char| if is_visible(c) { c.to_string() } else { c.escape_debug().to_string() };
+    text.chars().map(show).collect()
+}

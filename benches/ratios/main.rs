@@ -2,6 +2,7 @@
 //!
 //! `cargo bench -- pipeline file` runs only those groups.
 
+mod history;
 mod live;
 mod logs;
 mod shell;
@@ -24,13 +25,14 @@ const PRESETS: [&str; 7] =
 
 type Group = fn(&Shell, &Report) -> io::Result<()>;
 
-const GROUPS: [(&str, Group, usize); 13] = [
+const GROUPS: [(&str, Group, usize); 14] = [
     ("pipeline", pipeline, ROUNDS),
     ("file", file, ROUNDS),
     ("scattered", scattered, ROUNDS),
     ("framing", framing, ROUNDS),
     ("selection", selection, ROUNDS),
     ("archives", archives, FEW_ROUNDS),
+    ("history", history::run, ROUNDS),
     ("audit", audit, 1),
     ("tar", tar, 1),
     ("csv", csv, FEW_ROUNDS),

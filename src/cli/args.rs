@@ -111,6 +111,20 @@ pub struct SelectionArgs {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct ReadingArgs {
+    /// Read the logs in a directory's subdirectories too
+    #[arg(short, long)]
+    pub recursive: bool,
+    /// Read the input as this layout, such as macos or illumos-be
+    #[arg(long, value_name = "NAME")]
+    pub layout: Option<String>,
+    /// Clock ticks in a second, for illumos and linux-v0 [default: 100]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    pub ticks: Option<u32>,
+}
+
+#[derive(Args)]
 pub struct AuditArgs {
     /// Logs, directories or tars; none, or -, is standard input
     #[arg(value_name = "FILE")]
@@ -118,9 +132,8 @@ pub struct AuditArgs {
     /// Report as JSON
     #[arg(long)]
     pub json: bool,
-    /// Read the input as this layout
-    #[arg(long, value_name = "NAME")]
-    pub layout: Option<String>,
+    #[command(flatten)]
+    pub reading: ReadingArgs,
     #[command(flatten)]
     pub policy: PolicyArgs,
     #[command(flatten)]
@@ -140,9 +153,8 @@ pub struct RevealArgs {
     /// A raw log whose values are tried, for keyed; repeatable
     #[arg(long, value_name = "LOG")]
     pub from: Vec<PathBuf>,
-    /// Read those logs as this layout
-    #[arg(long, value_name = "NAME")]
-    pub layout: Option<String>,
+    #[command(flatten)]
+    pub reading: ReadingArgs,
     #[command(flatten)]
     pub policy: PolicyArgs,
 }
@@ -158,13 +170,12 @@ pub struct ScrubArgs {
     /// For repairs: also write doubtful records, which may hold unscrubbed bytes
     #[arg(long, conflicts_with = "strict")]
     pub salvage: bool,
-    /// Read the input as this layout, such as macos or illumos-be
-    #[arg(long, value_name = "NAME")]
-    pub layout: Option<String>,
     /// Use N threads [default: one for each core, up to 4]
     #[arg(short = 'j', long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS as i64))]
     pub threads: Option<u16>,
 
+    #[command(flatten)]
+    pub reading: ReadingArgs,
     #[command(flatten)]
     pub policy: PolicyArgs,
     #[command(flatten)]

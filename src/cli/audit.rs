@@ -19,7 +19,7 @@ pub fn run(args: &AuditArgs) -> Result<Status> {
     let mut sample = Sample::new();
     let status = raw::read(
         &args.files,
-        &args.layout,
+        &args.reading,
         inputs::selection(&args.selection)?,
         &mut sample,
         &console,

@@ -10,8 +10,9 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::Status;
+use crate::record::{Layout, Ticks};
 use crate::stream::Notice;
-use crate::words::{grouped, list};
+use crate::words::{grouped, inert, list};
 use crate::{Selection, Summary};
 
 /// Damaged spans after this many are only counted.
@@ -19,7 +20,7 @@ const SPANS_SHOWN: u64 = 10;
 
 pub fn say(message: impl Display) {
     // One write, so that lines of parallel runs do not mix. If it fails, there is no one to tell.
-    let _ = stderr().write_all(format!("scrub-pa: {message}\n").as_bytes());
+    let _ = stderr().write_all(format!("scrub-pa: {}\n", inert(&message.to_string())).as_bytes());
 }
 
 /// Asks on the terminal. With no one there, the answer is no.
@@ -28,7 +29,7 @@ pub fn confirm(question: impl Display) -> bool {
     else {
         return false;
     };
-    let _ = write!(stderr(), "scrub-pa: {question} [y/N] ");
+    let _ = write!(stderr(), "scrub-pa: {} [y/N] ", inert(&question.to_string()));
     let mut answer = String::new();
     let _ = BufReader::new(terminal).read_line(&mut answer);
     matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
@@ -115,10 +116,25 @@ impl Console {
                 _ => {}
             },
             Notice::Gap(text) => self.say(text),
-            Notice::Doubt(text) => self.insist(text),
+            Notice::Alert(text) => self.insist(text),
             Notice::Warning(text) => self.warn(text),
             Notice::Note(text) if self.verbose => self.say(text),
             Notice::Note(_) => {}
+        }
+    }
+
+    /// Warns if seconds were worked out from a guess at illumos's clock, or `--ticks` did nothing.
+    pub fn check_ticks(&self, summary: &Summary, ticks: Ticks, uses_seconds: bool) {
+        let read = || Layout::all().filter(|it| summary.tally.records[it.index()] > 0);
+        match ticks.0 {
+            None if uses_seconds && read().any(|it| it.family_name() == "illumos") => self.warn(
+                "times assume 100 clock ticks in a second, as in Solaris, but illumos has had 1000 \
+                 since about 2020; add --ticks 1000 or --ticks 100",
+            ),
+            Some(_) if summary.records_in() > 0 && !read().any(Layout::takes_ticks) => {
+                self.warn("--ticks has no effect, as it is only for illumos and linux-v0")
+            }
+            _ => {}
         }
     }
 

@@ -12,6 +12,7 @@ use super::inputs::{KEY_VARIABLE, metadata_of};
 use crate::Summary;
 use crate::encoding::SMALL_FILE_LIMIT;
 use crate::error::{Error, Result, bail};
+use crate::record::Ticks;
 use crate::render::{Format, Style, columns};
 use crate::sink::{Command, Draft, MapFile, ORDINARY, Openness, Sink, Spool, StandardOutput};
 use crate::source::follow::OwnHeads;
@@ -44,7 +45,7 @@ fn output_file(args: &ScrubArgs) -> Option<&Path> {
 }
 
 pub fn style(args: &ScrubArgs, console: &Console) -> Result<Style> {
-    let mut style = Style::new(args.to);
+    let mut style = Style { ticks: Ticks(args.reading.ticks), ..Style::new(args.to) };
     if !args.columns.is_empty() {
         if args.to == Format::Pacct {
             bail!(
@@ -101,7 +102,7 @@ pub fn open(
             Box::new(Command::start(command, state.map(|it| (it.stream, it.piped)), KEY_VARIABLE)?)
         }
         (None, None) => {
-            let output = StandardOutput::open()?;
+            let output = StandardOutput::open(&style.header())?;
             refuse_terminal(&output.file)?;
             Box::new(output)
         }

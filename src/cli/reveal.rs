@@ -46,7 +46,7 @@ pub fn run(args: &RevealArgs) -> Result<Status> {
     let mut status = Status::Complete;
     if revealer.needs_logs() && !args.from.is_empty() {
         status =
-            raw::read(&args.from, &args.layout, Selection::default(), &mut revealer, &console)?;
+            raw::read(&args.from, &args.reading, Selection::default(), &mut revealer, &console)?;
     }
     for (text, &value) in args.values.iter().zip(&values) {
         match revealer.answer(value, !args.from.is_empty()) {

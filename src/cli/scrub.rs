@@ -13,9 +13,9 @@ use crate::plan::Secrets;
 use crate::scrubber::Job;
 use crate::sink::{Draft, Sink};
 use crate::source::follow::{Follow, OwnHeads, Site, Start};
-use crate::source::{Care, Files, Source, Stop};
+use crate::source::{Care, Files, Scope, Source, Stop};
 use crate::state::{Change, Settings, State, StateFile};
-use crate::stream::{Keeper, Notice};
+use crate::stream::{Keeper, Notice, default_threads};
 use crate::{Key, Policy, Scrubber, Summary};
 
 const SKIPPED: &str = "records that may have gone out under the old pseudonyms, or were still held back, are left out";
@@ -34,8 +34,11 @@ pub fn run(args: &ScrubArgs) -> Result<Status> {
     let logs = inputs::logs(&args.files);
     let tracked = tracked_log(args, &logs)?;
     let (selection, style) = (inputs::selection(&args.selection)?, outputs::style(args, &console)?);
-    let rules =
-        Rules { strict: args.strict, salvage: args.salvage, ..inputs::rules(&args.layout)? };
+    let rules = Rules {
+        strict: args.strict,
+        salvage: args.salvage,
+        ..inputs::rules(&args.reading.layout)?
+    };
     let mut policy = inputs::policy(&args.policy)?;
     inputs::warn_of_policy(&args.policy, &policy, &console)?;
     let key = inputs::key(&args.policy, &policy, &console)?;
@@ -66,8 +69,10 @@ pub fn run(args: &ScrubArgs) -> Result<Status> {
     );
     let progress = |bytes| console.advance(bytes);
     let files = || {
-        let mut files = Files::new(&logs, &rules, &own, &stop)?;
+        let scope = Scope { is_recursive: args.reading.recursive, own: &own };
+        let mut files = Files::new(&logs, &rules, scope, &stop)?;
         files.progress = &progress;
+        files.threads = args.threads.map_or_else(default_threads, usize::from);
         Ok::<_, Error>(files)
     };
     let mut can_check_last = false;
@@ -142,6 +147,7 @@ pub fn run(args: &ScrubArgs) -> Result<Status> {
             careful.run(job, review).map_err(|error| with_advice(error, args))?
         }
     };
+    console.check_ticks(&summary, style.ticks, style.shows_seconds());
     let status = console.conclude(&summary, &selection);
     report.publish(&summary)?;
     Ok(status)

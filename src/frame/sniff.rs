@@ -8,7 +8,7 @@ use super::damage::Gap;
 use crate::record::{Layout, MAX_LEN};
 
 /// How many of an input's first bytes are looked at.
-const SAMPLE: usize = 384;
+const SAMPLE: usize = 512;
 
 /// An input that shows no record in this many bytes, NULs aside, is not a log.
 const PATIENCE: u64 = 512 << 10;
@@ -100,7 +100,10 @@ impl fmt::Display for Refusal {
         const NONE: &str = "no accounting records found; it seems to be";
         match self {
             Refusal::Other(kind) | Refusal::Packed(kind) => write!(f, "{NONE} {kind}"),
-            Refusal::Unknown => write!(f, "{NONE} binary data of some other kind"),
+            Refusal::Unknown => write!(
+                f,
+                "{NONE} binary data of some other kind, or a log of AIX or HP-UX, which scrub-pa does not read"
+            ),
             Refusal::Layout(layout) => write!(
                 f,
                 "it seems to be in the {0} layout; if so, use --layout {0}",
@@ -195,8 +198,16 @@ pub fn plain_junk(bytes: &[u8], needs_version: bool) -> usize {
     found.map_or(bytes.len(), |(at, _)| at)
 }
 
+/// The oldest format has no magic word, and nor has the label of a volume.
 pub fn is_tar(sample: &[u8]) -> bool {
-    sample.get(257..262) == Some(b"ustar")
+    sample.get(257..262) == Some(b"ustar") || sample.first_chunk().is_some_and(has_tar_checksum)
+}
+
+pub fn has_tar_checksum(block: &[u8; 512]) -> bool {
+    let header = tar::Header::from_byte_slice(block);
+    let mut again = header.clone();
+    again.set_cksum();
+    header.cksum().is_ok_and(|sum| again.cksum().is_ok_and(|right| right == sum))
 }
 
 /// The kinds of file that can hold records among other things, and must not be searched for them.

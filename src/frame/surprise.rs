@@ -101,8 +101,8 @@ fn of_number(field: Field, slot: Slot, record: &[u8], before: Option<u64>) -> u3
         _ if value == 0 => return 2,
         (Btime, _) if value % 3600 == 0 => 10,
         (Btime | Pid, Some(before)) => width(value.abs_diff(before)),
-        // Linux's consoles and first pseudo-terminals.
-        (Tty, _) if matches!(value >> 8, 4 | 136) => 6,
+        // Linux's consoles and first pseudo-terminals, and those of macOS.
+        (Tty, _) if matches!(value >> 8, 4 | 136 | 0x10_0000) => 6,
         (Tty, _) => width(value).max(16),
         // Usage is often rounded, so its size and its digits are priced apart.
         (Mem, _) => width(value).abs_diff(12) + digits,

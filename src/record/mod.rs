@@ -7,6 +7,7 @@ mod layout;
 mod name;
 mod run;
 mod slot;
+mod ticks;
 
 pub use field::{Field, PID_LIMIT};
 pub use flaws::{Flaws, is_close, is_leap};
@@ -14,3 +15,4 @@ pub use layout::{COMMON_LEN, Layout, MAX_LEN};
 pub use name::Name;
 pub use run::Run;
 pub use slot::{Codec, Slot};
+pub use ticks::Ticks;

@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Write};
 
+use crate::words::is_visible;
+
 /// A command name: up to 24 bytes, then NULs and nothing else.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Name([u8; Name::WIDTH]);
@@ -79,7 +81,7 @@ impl fmt::Display for Name {
             for c in chunk.valid().chars() {
                 if c == '\\' {
                     f.write_str("\\\\")?;
-                } else if !is_visible(c) || (starts_cell && "=+-@".contains(c)) {
+                } else if !is_visible(c) || (starts_cell && "=+-@＝＋－＠".contains(c)) {
                     hex(f, c.encode_utf8(&mut [0; 4]).as_bytes())?;
                 } else {
                     f.write_char(c)?;
@@ -90,12 +92,6 @@ impl fmt::Display for Name {
         }
         Ok(())
     }
-}
-
-/// False for controls, line separators, direction overrides and the like.
-fn is_visible(c: char) -> bool {
-    // The standard library's table of printable characters is reachable only this way.
-    matches!(c, ' '..='~') || (!c.is_control() && c.escape_debug().len() == 1)
 }
 
 #[cfg(test)]
@@ -120,6 +116,7 @@ mod tests {
             ("café".as_bytes(), "café"),
             (b"g++", "g++"),
             (b"=SUM(A1)", r"\x3dSUM(A1)"),
+            ("＝1;＠".as_bytes(), r"\xef\xbc\x9d1;\xef\xbc\xa0"),
             (b"a; @b", r"a; \x40b"),
             (b"\x1b[2J\n", r"\x1b[2J\x0a"),
             (b"a\\x41\xff", r"a\\x41\xff"),

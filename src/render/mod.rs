@@ -7,7 +7,7 @@ use std::io::Write;
 use foldhash::HashMap;
 use jiff::Timestamp;
 
-use crate::record::{Field, Layout, Name, Run};
+use crate::record::{Field, Layout, Name, Run, Ticks};
 use columns::{Column, Value};
 
 /// Late in the year 9999, where dates end.
@@ -45,6 +45,7 @@ impl Format {
 pub struct Style {
     pub format: Format,
     pub columns: Vec<Column>,
+    pub ticks: Ticks,
 }
 
 impl Style {
@@ -53,7 +54,16 @@ impl Style {
         Style {
             format,
             columns: if is_table { columns::table(usize::MAX) } else { columns::every_field() },
+            ticks: Ticks::default(),
         }
+    }
+
+    /// Whether it shows anything that is worked out from the length of a tick.
+    pub fn shows_seconds(&self) -> bool {
+        use Field::{Etime, Stime, Utime};
+        let is_time =
+            |it: &Column| matches!(it.value, Value::End | Value::Of(Utime | Stime | Etime));
+        self.format != Format::Pacct && self.columns.iter().any(is_time)
     }
 
     /// Tells outputs apart that must not be appended to each other.
@@ -133,8 +143,7 @@ impl<'a> Renderer<'a> {
             let start = self.out.len();
             if column.value == Value::Of(Field::Flag) {
                 let flag = layout.get(Field::Flag, record).unwrap_or(0);
-                let letter = |(bit, &letter)| if flag >> bit & 1 == 1u64 { letter } else { b'-' };
-                self.out.extend((0u32..).zip(b"FSCDX").map(letter));
+                self.out.extend(flag_letters(flag, layout.flag_letters()));
             } else {
                 self.cell(column.value, layout, record, "-", "");
             }
@@ -177,7 +186,9 @@ impl<'a> Renderer<'a> {
                 self.put(quote);
                 match value {
                     Value::Layout => self.out.extend(self.layouts[layout.index()].as_bytes()),
-                    Value::End => self.time(layout.end_time(record).min(LAST_TIME)),
+                    Value::End => {
+                        self.time(layout.end_time(record, self.style.ticks).min(LAST_TIME))
+                    }
                     Value::Of(_) => self.time(layout.time(record) as i64),
                 }
                 self.put(quote);
@@ -221,11 +232,13 @@ impl<'a> Renderer<'a> {
 
     #[inline(always)]
     fn number(&mut self, field: Field, layout: Layout, record: &[u8], absent: &str) {
-        let Some(value) = layout.get(field, record) else { return self.put(absent) };
+        let value =
+            if field == Field::Mem { layout.kibibytes(record) } else { layout.get(field, record) };
+        let Some(value) = value else { return self.put(absent) };
         if !matches!(field, Field::Utime | Field::Stime | Field::Etime) {
             return self.integer(value);
         }
-        match layout.ticks_per_second(record) {
+        match layout.ticks_per_second(record, self.style.ticks) {
             100 => {
                 self.integer(value / 100);
                 let [tenths, hundredths] = two_digits(value % 100);
@@ -245,6 +258,15 @@ impl<'a> Renderer<'a> {
             _ => self.put(itoa::Buffer::new().format(value)),
         }
     }
+}
+
+/// The first five bits each have their place. The letters of any others take the free places.
+fn flag_letters(flag: u64, letters: &[u8]) -> impl Iterator<Item = u8> {
+    let mut bits =
+        (0..).zip(letters).map(move |(bit, &it)| (flag >> bit & 1 == 1u64).then_some(it));
+    let places: [Option<u8>; 5] = std::array::from_fn(|_| bits.next().flatten());
+    let mut others = bits.flatten();
+    places.map(|place| place.or_else(|| others.next()).unwrap_or(b'-')).into_iter().chain(others)
 }
 
 fn two_digits(value: u64) -> [u8; 2] {

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::archive::{Care, Piece, Unpacker};
+use super::glance::{GLANCE, Glance};
 use super::raw::Supply;
+use crate::frame::Rules;
 use crate::frame::sniff::Compression;
-use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
 
 /// A file with a read position of its own.
 pub struct Cursor(pub Arc<File>, pub u64);
@@ -117,23 +118,8 @@ impl Contents {
 
     /// When its first records, and some a little later, were written. `None` if it shows none.
     pub fn times(&mut self, rules: &Rules) -> io::Result<Option<(i64, i64)>> {
-        let (bytes, mut found) = (self.at(0, 16 << 10)?, Findings::default());
+        let head = self.at(0, GLANCE)?;
         self.rest();
-        let rules = Rules { layouts: rules.layouts.clone(), ..Rules::default() };
-        let _ = Framer::new(&rules, Beginning::default()).frame(&bytes, Edge::End, &mut found);
-        let times: Vec<i64> = (found.spans.iter())
-            .flat_map(|span| {
-                let records = bytes[span.bytes.clone()].chunks_exact(span.layout.len());
-                records.map(|record| span.layout.end_time(record))
-            })
-            .collect();
-        // A median, as some true records have absurd times.
-        let median = |times: &[i64]| {
-            let mut times = times.to_vec();
-            times.sort_unstable();
-            times.get(times.len() / 2).copied()
-        };
-        let few = times.len().min(5);
-        Ok(median(&times[..few]).zip(median(&times[times.len() - few..])))
+        Ok(Glance::at(&head, rules).times())
     }
 }

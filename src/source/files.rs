@@ -1,26 +1,29 @@
 //! Files, directories, pipes and standard input, one after another.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::io;
 use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::archive::Care;
-use super::contents::Contents;
+use super::inflate::Inflater;
 use super::input::Input;
-use super::raw::{Progress, Raw, enlarge_pipe, open_log};
-use super::{Ending, Event, LAST_HELPING, Source, Stop, names};
-use crate::error::{About, Result, bail};
+use super::raw::{Progress, Raw, directory, enlarge_pipe, open_log};
+use super::walk::{LogFile, Scope, Walk};
+use super::{Ending, Event, READ_AFTER_SIGNAL, Source, Stop};
+use crate::error::{About, Result};
 use crate::frame::Rules;
 use crate::frame::sniff::Refusal;
 
 pub struct Files<'a> {
-    /// Each with whether it was only found in a directory.
-    waiting: VecDeque<(PathBuf, bool)>,
+    waiting: VecDeque<Waiting>,
     events: VecDeque<Event>,
     open: Option<Input<Raw<'a>>>,
+    rules: Rules,
+    inflater: Inflater,
+    /// How many files may be inflated at once.
+    pub threads: usize,
     pub care: Care,
     /// Whether they are all regular files, and one at least is compressed.
     pub can_check_last: bool,
@@ -30,88 +33,66 @@ pub struct Files<'a> {
     allowance: usize,
 }
 
-/// What the first bytes of a regular file show.
-struct Glance {
-    times: Option<(i64, i64)>,
-    head: Vec<u8>,
-    is_packed: bool,
-    /// The device and the inode.
-    identity: (u64, u64),
-}
-
-fn glance(path: &Path, rules: &Rules) -> Result<Glance> {
-    let mut contents = Contents::new(open_log(path)?).about(path.display())?;
-    let head = contents.at(0, 256).about(path.display())?;
-    let times = contents.times(rules).about(path.display())?;
-    let identity = contents.file.metadata().map(|it| (it.dev(), it.ino())).about(path.display())?;
-    Ok(Glance { times, head, is_packed: contents.is_packed, identity })
-}
-
-/// What the user should hear of an entry in a directory that is not read with it.
-fn pass_over(path: &Path, named: &[PathBuf]) -> Event {
-    let is_like_a_log = |path: &Path| names::is_like_a_log(&path.to_string_lossy());
-    let name = path.display();
-    match path.read_dir().map(|inside| inside.flatten().any(|it| is_like_a_log(&it.path()))) {
-        Ok(true) if !named.iter().any(|it| it.canonicalize().ok() == path.canonicalize().ok()) => {
-            Event::Warning(format!("the logs in {name} are not read; name that directory too"))
-        }
-        Err(_) if is_like_a_log(path) && !path.is_file() => {
-            Event::Gap(format!("{name}: named like a log, but it leads to no regular file"))
-        }
-        _ => Event::Note(format!("passed over {name}")),
-    }
+struct Waiting {
+    path: PathBuf,
+    /// It was found in a directory, and not named by the user.
+    was_found: bool,
+    is_compressed: bool,
 }
 
 impl<'a> Files<'a> {
     /// Checks that every file can be read, so that a mistake stops the run before any output.
-    /// `-` is standard input. In directories, files with the device and inode of one in `own`
-    /// are passed over.
+    /// `-` is standard input.
     pub fn new(
         paths: &[PathBuf],
         rules: &Rules,
-        own: &[(u64, u64)],
+        scope: Scope,
         stop: &'a Stop,
     ) -> Result<Files<'a>> {
-        let mut files = Files {
-            waiting: VecDeque::new(),
-            events: VecDeque::new(),
-            open: None,
-            care: if rules.salvage { Care::Salvage } else { Care::CheckFirst },
-            can_check_last: false,
-            progress: &|_| {},
-            stop,
-            allowance: LAST_HELPING,
+        let (mut walk, mut waiting) = (Walk::new(paths, rules, scope), VecDeque::new());
+        let (mut starts, mut has_pipe) = (Vec::new(), false);
+        let wait_for = |LogFile { path, is_compressed, .. }, was_found| Waiting {
+            path,
+            was_found,
+            is_compressed,
         };
-        let (mut before, mut disorder, mut has_pipe) = (None, None, false);
         for path in paths {
             // Opening a FIFO just to close it again would disturb its writer.
             if path.as_os_str() == "-" || (path.exists() && !path.is_file() && !path.is_dir()) {
                 has_pipe = true;
+                waiting.push_back(Waiting {
+                    path: path.clone(),
+                    was_found: false,
+                    is_compressed: false,
+                });
             } else if path.is_dir() {
-                files.add_directory(path, paths, rules, own)?;
-                continue;
+                waiting.extend(walk.logs(path)?.into_iter().map(|log| wait_for(log, true)));
             } else {
-                let glance = glance(path, rules)?;
-                files.can_check_last |= glance.is_packed;
-                if let Some((time, _)) = glance.times
-                    && let Some((earlier, other)) = before.replace((time, path))
-                    && time < earlier
-                {
-                    disorder = disorder.or(Some((path, other)));
-                }
+                let log = LogFile::look_at(path, true, rules)?;
+                starts.extend(log.glance.times().map(|(start, _)| (start, path.display())));
+                waiting.push_back(wait_for(log, false));
             }
-            files.waiting.push_back((path.clone(), false));
         }
-        files.can_check_last &= !has_pipe;
-        files.events.extend(disorder.map(|(older, newer)| {
+        let disorder = starts.windows(2).find(|pair| pair[1].0 < pair[0].0).map(|pair| {
             Event::Warning(format!(
                 "the files are not in order of time ({} is older than {}), and are read as given; \
                  pass their directory to have them sorted",
-                older.display(),
-                newer.display()
+                pair[1].1, pair[0].1
             ))
-        }));
-        Ok(files)
+        });
+        Ok(Files {
+            can_check_last: !has_pipe && waiting.iter().any(|it| it.is_compressed),
+            waiting,
+            events: walk.events.into_iter().chain(disorder).collect(),
+            open: None,
+            rules: rules.clone(),
+            inflater: Inflater::default(),
+            threads: 1,
+            care: Care::under(rules),
+            progress: &|_| {},
+            stop,
+            allowance: READ_AFTER_SIGNAL,
+        })
     }
 
     /// The size of all the inputs, if they are all regular files.
@@ -120,56 +101,15 @@ impl<'a> Files<'a> {
             true => Path::new("/dev/stdin").metadata().ok(),
             false => path.metadata().ok(),
         };
-        let sizes = self.waiting.iter().map(|(path, _)| size(path).filter(|it| it.is_file()));
+        let sizes = self.waiting.iter().map(|it| size(&it.path).filter(|it| it.is_file()));
         sizes.map(|found| Some(found?.len())).sum()
     }
 
-    fn add_directory(
-        &mut self,
-        directory: &Path,
-        named: &[PathBuf],
-        rules: &Rules,
-        own: &[(u64, u64)],
-    ) -> Result<()> {
-        let mut found = Vec::new();
-        for entry in directory.read_dir().about(directory.display())? {
-            let entry = entry.about(directory.display())?;
-            let (path, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
-            let is_own = path.metadata().is_ok_and(|it| own.contains(&(it.dev(), it.ino())));
-            let glance = match path.is_file() && !is_own && !names::is_summary(&name) {
-                true if name.contains("acct") => Some(glance(&path, rules)?),
-                true => glance(&path, rules).ok(),
-                false => None,
-            };
-            match glance {
-                Some(glance) => found.push((glance, name, path)),
-                None => self.events.push_back(pass_over(&path, named)),
-            }
-        }
-        if !found.iter().any(|(glance, name, _)| glance.times.is_some() || name.contains("acct")) {
-            bail!("{}: this directory holds no accounting log", directory.display());
-        }
-        found.sort_by_cached_key(|(glance, name, _)| (glance.times, names::age(name)));
-        let mut seen = HashSet::new();
-        for (.., path) in found.extract_if(.., |(glance, ..)| !seen.insert(glance.identity)) {
-            let note = format!("passed over {}: it is read under another name", path.display());
-            self.events.push_back(Event::Note(note));
-        }
-        for pair in found.windows(2) {
-            if pair[0].0.times.is_some() && pair[0].0.head == pair[1].0.head {
-                let [first, second] = [&pair[0].2, &pair[1].2].map(|path| path.display());
-                self.events.push_back(Event::Warning(format!(
-                    "{first} and {second} begin alike; if one is a copy, its records come out twice"
-                )));
-            }
-        }
-        self.can_check_last |= found.iter().any(|(glance, ..)| glance.is_packed);
-        self.waiting.extend(found.into_iter().map(|(.., path)| (path, true)));
-        Ok(())
-    }
-
     fn open_next(&mut self) -> Result<Event> {
-        let Some((path, is_optional)) = self.waiting.pop_front() else {
+        self.inflater.spare = self.open.take().map(Input::into_buffer).unwrap_or_default();
+        let compressed = self.waiting.iter().map(|it| it.is_compressed.then_some(&*it.path));
+        let inflated = self.inflater.next(compressed, self.threads);
+        let Some(Waiting { path, was_found, .. }) = self.waiting.pop_front() else {
             return Ok(Event::Done(Ending::Complete));
         };
         if self.stop.is_requested() && path.is_file() {
@@ -182,10 +122,16 @@ impl<'a> Files<'a> {
             ),
             false => (path.display().to_string(), open_log(&path)?),
         };
-        let is_regular = file.metadata().about(&name)?.is_file();
+        let found = file.metadata().about(&name)?;
         enlarge_pipe(&file);
-        let raw = Raw { file, is_regular, stop: self.stop, progress: self.progress };
-        self.open = Some(Input::new(name, raw, self.care, is_optional));
+        let raw =
+            Raw { file, is_regular: found.is_file(), stop: self.stop, progress: self.progress };
+        let input = self.open.insert(Input::new(name, raw, &self.rules, self.care));
+        input.directory = was_found.then(|| directory(&path).display().to_string());
+        if let Some(bytes) = inflated {
+            (self.progress)(found.len() as i64);
+            input.give_inflated(bytes);
+        }
         Ok(Event::Data(0))
     }
 }
@@ -211,10 +157,7 @@ impl Source for Files<'_> {
                 }
                 Ok(event)
             }
-            None => {
-                self.open = None;
-                self.open_next()
-            }
+            None => self.open_next(),
         }
     }
 
@@ -222,8 +165,8 @@ impl Source for Files<'_> {
         self.open.as_ref().is_some_and(|open| !open.supply.is_regular)
     }
 
-    fn has_chosen(&self) -> bool {
-        self.open.as_ref().is_some_and(Input::is_chosen)
+    fn directory(&self) -> Option<&str> {
+        self.open.as_ref()?.directory()
     }
 
     fn unread(&mut self, bytes: &[u8]) {

@@ -1,16 +1,40 @@
-//! What the members of a tar come to: whether it held a log, and which links stand for one that
-//! it does not give.
+//! Picks the logs among the members of a tar, and accounts for the rest.
 
+use std::io;
 use std::path::{Component, Path, PathBuf};
+use std::time::Duration;
 
-#[derive(Default)]
+use super::archive::{Care, Piece};
+use super::glance::{COMPRESSED_GLANCE, GLANCE, Glance};
+use super::part::Part;
+use super::raw::Supply;
+use super::tar::{Found, Reading, Tar};
+use super::{Event, left_unread, names, not_a_log};
+use crate::error::Error;
+use crate::frame::Rules;
+use crate::frame::sniff::{Compression, Refusal};
+
 pub struct Members {
+    tar: Tar,
+    rules: Rules,
+    care: Care,
+    stage: Stage,
+    /// The directory of the open member, after the tar's own name.
+    pub directory: String,
     /// Those that were taken for logs.
     logs: Vec<PathBuf>,
     /// Each link's name for messages, and where it leads.
     links: Vec<(String, PathBuf)>,
+    unread: Vec<(String, Refusal)>,
     /// Whether damage may hide some.
-    pub is_damaged: bool,
+    is_damaged: bool,
+}
+
+enum Stage {
+    Between,
+    /// A member's path, and its first bytes, which will show whether it is a log.
+    Glancing(String, Vec<u8>),
+    Reading(Part),
 }
 
 /// Without `/`, `.` and `..`.
@@ -27,29 +51,147 @@ fn plain(path: &str) -> PathBuf {
 }
 
 impl Members {
-    pub fn add_log(&mut self, path: &str) {
-        self.logs.push(plain(path));
+    /// `early` is what was read before the input was known to be a tar.
+    pub fn new(early: Vec<u8>, rules: &Rules, care: Care) -> Members {
+        Members {
+            tar: Tar::new(early),
+            rules: rules.clone(),
+            care,
+            stage: Stage::Between,
+            directory: String::new(),
+            logs: Vec::new(),
+            links: Vec::new(),
+            unread: Vec::new(),
+            is_damaged: false,
+        }
     }
 
-    /// The last one has turned out to be something else.
-    pub fn forget_log(&mut self) {
-        self.logs.pop();
+    /// Reads on in the tar that `whole` unpacks from `supply`. `None` at its end.
+    pub fn read(
+        &mut self,
+        whole: &mut Part,
+        supply: &mut dyn Supply,
+        buffer: &mut [u8],
+        patience: Duration,
+    ) -> io::Result<Option<Event>> {
+        if let Some(text) = self.tar.warning.take() {
+            return Ok(whole.event(Piece::Warning(text)));
+        }
+        let mut reading = Reading { tar: &mut self.tar, unpacker: &mut whole.unpacker, supply };
+        Ok(Some(match &mut self.stage {
+            Stage::Between => {
+                let found = reading.next(buffer, patience)?;
+                return Ok(self.meet(&whole.name, found));
+            }
+            Stage::Glancing(path, head) => {
+                let wanted =
+                    if Compression::of(head).is_some() { COMPRESSED_GLANCE } else { GLANCE };
+                let room = (wanted - head.len()).min(buffer.len());
+                match reading.read(&mut buffer[..room], patience)? {
+                    None => Event::Idle,
+                    Some(0) => {
+                        let (path, glance) = (path.clone(), Glance::at_stored(head, &self.rules));
+                        self.tar.unread(head);
+                        self.choose(&whole.name, &path, glance)
+                    }
+                    Some(len) => {
+                        head.extend(&buffer[..len]);
+                        Event::Data(0)
+                    }
+                }
+            }
+            Stage::Reading(member) if member.has_ended => {
+                let note = member.note_if_empty();
+                self.stage = Stage::Between;
+                note.unwrap_or(Event::Data(0))
+            }
+            Stage::Reading(member) => {
+                let piece = member.unpacker.next(&mut reading, buffer, patience)?;
+                let event = member.event(piece);
+                member.has_ended = event.is_none();
+                event.unwrap_or(Event::Closed)
+            }
+        }))
+    }
+
+    fn meet(&mut self, tar: &str, found: Found) -> Option<Event> {
+        Some(match found {
+            Found::File(path) if names::may_be_a_log(&path) => self.begin(tar, &path),
+            Found::File(path) if !names::is_summary(&path) => {
+                self.stage = Stage::Glancing(path, Vec::new());
+                Event::Data(0)
+            }
+            Found::Sparse(path) if names::may_be_a_log(&path) => {
+                self.logs.push(plain(&path));
+                Event::Gap(format!(
+                    "{tar}:{path}: stored as a sparse file; unpack it with tar first"
+                ))
+            }
+            Found::Link(path, target) if names::is_like_a_log(&path) => {
+                self.links.push((format!("{tar}:{path}"), plain(&target)));
+                Event::Note(format!("passed over {tar}:{path}: a link"))
+            }
+            Found::File(path) | Found::Sparse(path) | Found::Link(path, _) => {
+                Event::Note(format!("passed over {tar}:{path}"))
+            }
+            Found::Fault(text) => {
+                self.is_damaged = true;
+                Event::Gap(format!("{tar}: {text}"))
+            }
+            Found::Idle => Event::Idle,
+            Found::End => return None,
+        })
+    }
+
+    fn choose(&mut self, tar: &str, path: &str, glance: Glance) -> Event {
+        match glance {
+            Glance::Records(..) | Glance::BrokenArchive => return self.begin(tar, path),
+            Glance::Unread(why) => self.unread.push((format!("{tar}:{path}"), why)),
+            Glance::NoLog => {}
+        }
+        self.stage = Stage::Between;
+        Event::Note(format!("passed over {tar}:{path}"))
+    }
+
+    fn begin(&mut self, tar: &str, path: &str) -> Event {
+        self.directory = format!("{tar}:{}", plain(&format!("{path}/..")).display());
+        self.logs.push(plain(path));
+        self.stage = Stage::Reading(Part::new(format!("{tar}:{path}"), self.care));
+        Event::Data(0)
+    }
+
+    pub fn open(&mut self) -> Option<&mut Part> {
+        if let Stage::Reading(member) = &mut self.stage { Some(member) } else { None }
+    }
+
+    /// Reads no more of the open member. Unless it `counts_as_a_log`, it was something else.
+    pub fn abandon(&mut self, counts_as_a_log: bool) {
+        self.logs.pop_if(|_| !counts_as_a_log);
+        self.stage = Stage::Between;
     }
 
     pub fn holds_no_log(&self) -> bool {
         self.logs.is_empty() && self.links.is_empty() && !self.is_damaged
     }
 
-    pub fn add_link(&mut self, name: String, target: &str) {
-        self.links.push((name, plain(target)));
+    /// The error for the first member that `--layout` would have let us read.
+    pub fn refusal(&self) -> Option<Error> {
+        let (name, why) = self.unread.iter().find(|(_, why)| why.needs_option())?;
+        Some(not_a_log(name, *why))
     }
 
-    /// The names of the links that lead to none of the logs. A collector may have put the whole
-    /// tree in a directory of its own, so a path's end is enough.
-    pub fn loose_links(&self) -> impl Iterator<Item = &str> {
+    /// What to say at the end of logs that were not read, and of links that lead to none that was.
+    pub fn left_unread(&self) -> impl Iterator<Item = Event> {
+        // A collector may have put the whole tree in a directory of its own, so a path's end is enough.
         let is_read = |target: &Path| {
             target.file_name().is_some() && self.logs.iter().any(|path| path.ends_with(target))
         };
-        self.links.iter().filter(move |(_, target)| !is_read(target)).map(|(name, _)| &name[..])
+        let loose =
+            self.links.iter().filter(move |(_, target)| !is_read(target)).map(|(name, _)| {
+                Event::Gap(format!(
+                    "{name}: a link to a file that is not read; unpack the tar, or make it with -h"
+                ))
+            });
+        loose.chain(self.unread.iter().map(|(name, why)| left_unread(name, *why)))
     }
 }

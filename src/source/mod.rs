@@ -4,21 +4,27 @@ mod archive;
 mod contents;
 mod files;
 pub mod follow;
+mod glance;
+mod inflate;
 mod input;
 mod members;
 mod names;
+mod part;
 mod raw;
 mod stop;
 mod stream;
 mod tar;
+mod walk;
 
 use std::time::Duration;
 
 pub use archive::Care;
 pub use files::Files;
+pub use glance::median;
 pub use raw::{directory, enlarge_pipe, open_log};
 pub use stop::Stop;
 pub use stream::Stream;
+pub use walk::Scope;
 
 use crate::error::{Error, Kind, Result};
 use crate::frame::Beginning;
@@ -26,7 +32,7 @@ use crate::frame::sniff::Refusal;
 use crate::record::Layout;
 
 /// After a signal, up to this much input that is already waiting is still read.
-const LAST_HELPING: usize = 4 << 20;
+const READ_AFTER_SIGNAL: usize = 4 << 20;
 
 pub enum Event {
     /// An input begins. Nothing in the one before it is joined to this one.
@@ -40,6 +46,8 @@ pub enum Event {
     /// An unknown amount of the log cannot be read.
     Gap(String),
     Warning(String),
+    /// A warning that even a quiet run gives.
+    Alert(String),
     /// What is being read or passed over.
     Note(String),
     Done(Ending),
@@ -72,9 +80,10 @@ pub trait Source: Send {
         Err(not_a_log(name, refusal))
     }
 
-    /// Whether the open input was found in a directory or a tar, and not named by the user.
-    fn has_chosen(&self) -> bool {
-        false
+    /// The directory in which the open input was found, on disk or in a tar, unless the user named
+    /// the input itself.
+    fn directory(&self) -> Option<&str> {
+        None
     }
 
     /// Whether the input may never end, so that it must show a record soon.
@@ -91,4 +100,13 @@ pub trait Source: Send {
 
 fn not_a_log(name: &str, refusal: Refusal) -> Error {
     Error::of(Kind::NotALog, format!("{name}: {refusal}"))
+}
+
+fn left_unread(name: impl std::fmt::Display, refusal: Refusal) -> Event {
+    Event::Alert(match refusal.needs_option() {
+        true => format!("{name} is not read: {refusal}"),
+        false => format!(
+            "{name} is a tar, and any logs in it are not read; name it as a FILE of its own"
+        ),
+    })
 }

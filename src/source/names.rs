@@ -78,6 +78,14 @@ pub fn is_summary(path: &str) -> bool {
     name.starts_with("savacct") || name.starts_with("usracct")
 }
 
+/// Whether a log could well be called so. Solaris's `tacct` and macOS's `._pacct` are never logs.
+pub fn may_be_a_log(path: &str) -> bool {
+    let name = last_part(path);
+    let is_word = |word| ["acct", "pacct", "psacct", "Spacct", "spacct"].contains(&word);
+    is_like_a_log(name)
+        || (!name.starts_with("._") && name.split(|c: char| !c.is_alphabetic()).any(is_word))
+}
+
 /// Whether only a log would be called so. Scripts and settings are called plain `acct`.
 pub fn is_like_a_log(path: &str) -> bool {
     let name = last_part(path);
@@ -102,6 +110,20 @@ pub fn age(name: &str) -> impl Ord + use<> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn totals_and_companions_are_not_named_like_logs() {
+        assert!(
+            ["pacct", "a/acct", "web1.pacct.gz", "Spacct1.0131", "pacctMon"]
+                .into_iter()
+                .all(may_be_a_log)
+        );
+        assert!(
+            !["._pacct", "acct/tacct", "daytacct", "savacct", "faillog"]
+                .into_iter()
+                .any(may_be_a_log)
+        );
+    }
 
     #[test]
     fn counters_and_dates_are_told_from_other_endings() {

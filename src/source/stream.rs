@@ -28,13 +28,12 @@ pub struct Stream<I, R> {
     waiting: I,
     open: Option<Input<Blocking<R>>>,
     count: usize,
-    care: Care,
+    rules: Rules,
 }
 
 impl<I, R> Stream<I, R> {
     pub fn new(inputs: I, rules: &Rules) -> Stream<I, R> {
-        let care = if rules.salvage { Care::Salvage } else { Care::CheckFirst };
-        Stream { waiting: inputs, open: None, count: 0, care }
+        Stream { waiting: inputs, open: None, count: 0, rules: rules.clone() }
     }
 }
 
@@ -50,7 +49,8 @@ impl<I: Iterator<Item = R> + Send, R: Read + Send> Source for Stream<I, R> {
             self.count += 1;
             let name =
                 if self.count == 1 { "input".into() } else { format!("input {}", self.count) };
-            self.open = Some(Input::new(name, Blocking(next), self.care, false));
+            self.open =
+                Some(Input::new(name, Blocking(next), &self.rules, Care::under(&self.rules)));
         }
     }
 

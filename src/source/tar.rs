@@ -7,11 +7,16 @@ use tar::{EntryType, Header, PaxExtensions};
 
 use super::archive::{Piece, Unpacker};
 use super::raw::Supply;
+use crate::frame::sniff::has_tar_checksum;
 
 pub const BLOCK: usize = 512;
 
-/// The most that is read of a long name or a pax header.
-const MOST_METADATA: u64 = 1 << 20;
+/// The most that is read of a long name or a pax header. Extended attributes can fill megabytes.
+const MOST_METADATA: u64 = 16 << 20;
+
+/// The byte that says whether another block of a sparse file's map follows: in GNU's header, and in
+/// such a block.
+const MAP_GOES_ON: (usize, usize) = (482, 504);
 
 /// Whether more bytes could still show `head` to be a tar header, which starts with a padded name.
 pub fn may_begin(head: &[u8]) -> bool {
@@ -21,8 +26,9 @@ pub fn may_begin(head: &[u8]) -> bool {
 }
 
 pub enum Found {
-    /// A file, and whether its bytes lie in the archive as they are.
-    File(String, bool),
+    File(String),
+    /// A file that is stored without its holes.
+    Sparse(String),
     /// A link, and the path that it leads to.
     Link(String, String),
     Fault(String),
@@ -63,6 +69,12 @@ impl Tar {
         Tar { early, ..Tar::default() }
     }
 
+    /// Puts back the last `bytes` that were read of the current member.
+    pub fn unread(&mut self, bytes: &[u8]) {
+        self.early.splice(..0, bytes.iter().copied());
+        self.left += bytes.len() as u64;
+    }
+
     /// Takes in a header that is whole, with its metadata if it has any.
     fn accept(&mut self, header: &Header, metadata: &[u8]) -> Option<Found> {
         let text = |bytes: &[u8]| {
@@ -82,6 +94,7 @@ impl Tar {
                         b"size" => {
                             self.size = extension.value().ok().and_then(|it| it.parse().ok())
                         }
+                        b"GNU.sparse.name" => self.name = Some(text(extension.value_bytes())),
                         key => self.is_sparse |= key.starts_with(b"GNU.sparse"),
                     }
                 }
@@ -91,7 +104,7 @@ impl Tar {
                 let name = self.name.take().unwrap_or_else(|| text(&header.path_bytes()));
                 let is_sparse = std::mem::take(&mut self.is_sparse) || kind.is_gnu_sparse();
                 size = self.size.take().unwrap_or(size);
-                let is_file = kind.is_file() || kind.is_contiguous() || is_sparse;
+                let is_file = kind.is_file() || kind.is_contiguous();
                 let target = self.target.take().or(header.link_name_bytes().map(|it| text(&it)));
                 found = match target.unwrap_or_default() {
                     target if kind.is_hard_link() || kind.is_symlink() => {
@@ -99,27 +112,38 @@ impl Tar {
                         let path = if is_relative { format!("{name}/../{target}") } else { target };
                         Some(Found::Link(name, path))
                     }
-                    _ => is_file.then_some(Found::File(name, !is_sparse)),
+                    _ if is_sparse => Some(Found::Sparse(name)),
+                    _ => is_file.then_some(Found::File(name)),
                 };
             }
         }
-        self.left = size.saturating_sub(metadata.len() as u64);
+        // The map of a sparse file does not count in its size.
+        self.left =
+            size.saturating_sub(if kind.is_gnu_sparse() { 0 } else { metadata.len() as u64 });
         self.padding = size.wrapping_neg() % BLOCK as u64;
         found
     }
 }
 
-fn metadata_len(header: &Header) -> usize {
-    use EntryType::{GNULongLink, GNULongName, XHeader};
-    let has_any = matches!(header.entry_type(), GNULongName | GNULongLink | XHeader);
-    if has_any { header.entry_size().unwrap_or(0).min(MOST_METADATA) as usize } else { 0 }
+/// How many bytes after a `header` belong to it, as far as the `bytes` from its start on show.
+fn metadata_len(header: &Header, bytes: &[u8]) -> usize {
+    match header.entry_type() {
+        EntryType::GNULongName | EntryType::GNULongLink | EntryType::XHeader => {
+            header.entry_size().unwrap_or(0).min(MOST_METADATA) as usize
+        }
+        EntryType::GNUSparse => {
+            let whole = bytes.len() / BLOCK * BLOCK;
+            let flag = whole - BLOCK + if whole == BLOCK { MAP_GOES_ON.0 } else { MAP_GOES_ON.1 };
+            if bytes[flag] != 0 && (whole as u64) < MOST_METADATA { whole } else { whole - BLOCK }
+        }
+        _ => 0,
+    }
 }
 
+/// A volume's label has no size at all.
 fn is_sound(header: &Header) -> bool {
-    let mut again = header.clone();
-    again.set_cksum();
-    header.cksum().is_ok_and(|sum| again.cksum().is_ok_and(|right| right == sum))
-        && header.entry_size().is_ok()
+    has_tar_checksum(header.as_bytes())
+        && (header.entry_size().is_ok() || header.as_old().size == [0; 12])
 }
 
 impl Reading<'_> {
@@ -131,7 +155,8 @@ impl Reading<'_> {
             let header =
                 tar.header.first_chunk::<BLOCK>().map(|it| Header::from_byte_slice(it).clone());
             let header = header.map(|header| (is_sound(&header), header));
-            let metadata = header.as_ref().filter(|it| it.0).map_or(0, |it| metadata_len(&it.1));
+            let metadata =
+                header.as_ref().filter(|it| it.0).map_or(0, |it| metadata_len(&it.1, &tar.header));
             let missing = BLOCK + metadata - tar.header.len();
             if let Some((is_sound, header)) = header.filter(|_| missing == 0) {
                 let bytes = std::mem::take(&mut tar.header);

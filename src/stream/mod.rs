@@ -3,6 +3,7 @@
 mod block;
 mod enumerator;
 mod keeper;
+mod overlap;
 mod reader;
 mod sequencer;
 mod shelf;

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::block::Block;
+use super::overlap::Overlaps;
 use crate::error::{Error, Kind, Result};
 use crate::frame::sniff::Refusal;
 use crate::frame::{Damage, Edge, Findings, Framer, Rules};
@@ -10,8 +11,8 @@ use crate::record::{Layout, Run};
 use crate::source::follow::Position;
 use crate::source::{Ending, Event, Source};
 
-/// How long a record waits for its voucher before the silence vouches for it.
-const DOUBT: Duration = Duration::from_millis(50);
+/// How long a record waits for the next, before silence is taken to show that it is whole.
+const WAIT_FOR_NEXT: Duration = Duration::from_millis(50);
 
 /// A read of this much is a part of a larger transfer, so more is on its way.
 const BULK: usize = 4096;
@@ -28,8 +29,8 @@ pub enum Notice {
     Damage(String, Damage),
     /// An unknown amount of the log could not be read.
     Gap(String),
-    /// Records were written that may have been misread.
-    Doubt(String),
+    /// A warning that even a quiet run gives.
+    Alert(String),
     Warning(String),
     Note(String),
 }
@@ -50,6 +51,10 @@ pub struct Reader<'a> {
     has_warned: bool,
     /// Of the open input.
     has_doubted: bool,
+    /// The name and the directory of the input that the last records came from.
+    origin: (String, Option<String>),
+    is_new_input: bool,
+    overlaps: Overlaps,
     pub tally: Tally,
 }
 
@@ -91,6 +96,9 @@ impl<'a> Reader<'a> {
             paused: false,
             has_warned: false,
             has_doubted: false,
+            origin: Default::default(),
+            is_new_input: false,
+            overlaps: Overlaps::default(),
             tally: Tally {
                 records: [0; Layout::COUNT],
                 bytes_dropped: 0,
@@ -113,21 +121,36 @@ impl<'a> Reader<'a> {
         block.gather(&self.findings.spans);
         for (layout, records) in Run::split(&block.runs, block.records()) {
             self.tally.records[layout.index()] += (records.len() / layout.len()) as u64;
+            if !self.source.is_endless() {
+                self.overlaps.look(layout, records);
+            }
             if let Some(caveat) = (!self.has_warned).then(|| layout.caveat(records)).flatten() {
                 self.has_warned = true;
                 (self.notify)(Notice::Warning(caveat.to_owned()));
             }
+        }
+        if std::mem::take(&mut self.is_new_input) || self.tally.ending.is_some() {
+            self.check_overlaps();
         }
         block.is_live = self.source.is_live();
         block.is_last = outcome.is_ok() && self.tally.ending.is_some();
         outcome
     }
 
+    fn check_overlaps(&mut self) {
+        let name = self.input.as_ref().map(|(name, ..)| name.clone()).unwrap_or_default();
+        let next = (name, self.source.directory().map(str::to_owned));
+        let (name, directory) = std::mem::replace(&mut self.origin, next);
+        let repeat = self.overlaps.close(&name, directory);
+        let two_hosts = self.tally.ending.and_then(|_| self.overlaps.two_hosts());
+        repeat.into_iter().chain(two_hosts).map(Notice::Alert).for_each(self.notify);
+    }
+
     /// Reads into `room`, which starts with the carry.
     fn read(&mut self, room: &mut [u8], position: &mut Option<Position>) -> Result<()> {
         let carried = self.carry.len();
         let patience = if carried > 0 && !self.paused {
-            DOUBT
+            WAIT_FOR_NEXT
         } else if self.last_data.elapsed() < self.urgent_for {
             FAST_TICK
         } else {
@@ -168,6 +191,7 @@ impl<'a> Reader<'a> {
                 let framer = Framer::new(self.rules, beginning);
                 settled = Some(framer.settled());
                 (self.input, self.has_doubted) = (Some((name, framer, false)), false);
+                self.is_new_input = !beginning.is_sequel;
                 self.carry.clear();
             }
             Event::Closed => self.input = None,
@@ -177,6 +201,7 @@ impl<'a> Reader<'a> {
                 (self.notify)(Notice::Gap(text));
             }
             Event::Warning(text) => (self.notify)(Notice::Warning(text)),
+            Event::Alert(text) => (self.notify)(Notice::Alert(text)),
             Event::Note(text) => (self.notify)(Notice::Note(text)),
             Event::Done(ending) => self.tally.ending = Some(ending),
             Event::Data(_) | Event::Idle => {}
@@ -209,7 +234,7 @@ impl<'a> Reader<'a> {
         let Some((name, _, has_given)) = &mut self.input else { return Ok(()) };
         if !self.findings.spans.is_empty()
             && !std::mem::replace(has_given, true)
-            && self.source.has_chosen()
+            && self.source.directory().is_some()
         {
             (self.notify)(Notice::Note(format!("reading {name}")));
         }
@@ -217,7 +242,7 @@ impl<'a> Reader<'a> {
             && !std::mem::replace(&mut self.has_doubted, true)
         {
             self.tally.doubts += 1;
-            (self.notify)(Notice::Doubt(format!("{name}: {doubt}")));
+            (self.notify)(Notice::Alert(format!("{name}: {doubt}")));
         }
         for damage in self.findings.damage.drain(..) {
             let Damage { offset, cause, .. } = damage;

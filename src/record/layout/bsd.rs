@@ -8,7 +8,7 @@ use crate::record::{Codec, Flaws, Name, comp};
 
 /// A name of `width` bytes, and then the three times, in 64ths of a second.
 pub const fn family(name: &'static str, len: usize, width: usize, judge: Judge) -> Family {
-    Family { ticks_per_second: |_, _| 64, ..Family::new(name, len, (0, width), judge) }.with(
+    Family { ticks_per_second: Some(|_, _| 64), ..Family::new(name, len, (0, width), judge) }.with(
         width,
         Codec::Comp,
         &[Utime, Stime, Etime],

@@ -18,6 +18,9 @@ pub type Seal = fn(Layout, &mut [u8], bool);
 /// What the user should know about some records, if anything.
 pub type Caveat = fn(Layout, &[u8]) -> Option<&'static str>;
 
+/// Works a number out from one record.
+pub type Measure = fn(Layout, &[u8]) -> u64;
+
 /// A layout without its byte order.
 #[derive(Clone, Copy)]
 pub struct Family {
@@ -41,8 +44,11 @@ pub struct Family {
     pub on_request: bool,
     /// The name of a family that differs from this one only in where tty ends and the flag lies.
     pub twin: Option<&'static str>,
-    /// The unit of utime, stime and etime in a record.
-    pub ticks_per_second: fn(Layout, &[u8]) -> u64,
+    /// The unit of utime, stime and etime in a record. `None` if it depends on the machine.
+    pub ticks_per_second: Option<Measure>,
+    /// Unless mem is stored in kibibytes.
+    pub kibibytes: Option<Measure>,
+    pub flag_letters: &'static [u8],
     pub header: Header,
     pub judge: Judge,
     pub quick_count: Option<QuickCount>,
@@ -66,7 +72,9 @@ impl Family {
             may_have_fractions: true,
             on_request: false,
             twin: None,
-            ticks_per_second: |_, _| 100,
+            ticks_per_second: Some(|_, _| 100),
+            kibibytes: None,
+            flag_letters: b"FSCDX",
             header: |_, _| true,
             judge,
             quick_count: None,

@@ -21,7 +21,7 @@ const fn family<const VERSION: u8>(name: &'static str, len: usize, time: Codec) 
         has_version: true,
         header: header::<VERSION>,
         fixed: [(0, 4), (second_len, 2), (0, 0)],
-        ticks_per_second: |_, _| 1_000_000,
+        ticks_per_second: Some(|_, _| 1_000_000),
         ..Family::new(name, len, (4, 16), judge)
     }
     .with(20, Codec::Float, &[Utime, Stime, Etime])

@@ -8,6 +8,7 @@ use crate::record::{Codec, Flaws, Name, Slot};
 /// Little-endian, and big-endian as GNU acct converts it: with 0x80 in the second byte.
 pub const MARKED: Family = Family {
     header: linux::header::<0>,
+    ticks_per_second: None,
     seal: Some(seal),
     caveat: Some(merged_users),
     ..linux::paper_struct("linux-v0", judge)

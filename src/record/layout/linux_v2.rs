@@ -17,7 +17,7 @@ const BASE: Family = Family { has_version: true, ..linux::paper_struct("linux-v2
 pub const V2: Family = Family {
     header: linux::header::<2>,
     fixed: [(1, 5), (16, 2), (30, 2)],
-    ticks_per_second: |layout, record| stated_rate(layout, record).unwrap_or(100),
+    ticks_per_second: Some(|layout, record| stated_rate(layout, record).unwrap_or(100)),
     seal: Some(seal_v2),
     ..BASE
 }

@@ -17,7 +17,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use super::{Codec, Field, Flaws, Name, Slot, is_close};
+use super::{Codec, Field, Flaws, Name, Slot, Ticks, is_close};
 use family::Family;
 
 /// The length of most records, for which the hot loops are tuned.
@@ -185,15 +185,33 @@ impl Layout {
     }
 
     /// The second in which the process ended.
-    pub fn end_time(self, record: &[u8]) -> i64 {
-        let elapsed = self.get(Field::Etime, record).unwrap_or(0) / self.ticks_per_second(record);
-        (self.time(record) as i64).saturating_add_unsigned(elapsed)
+    pub fn end_time(self, record: &[u8], ticks: Ticks) -> i64 {
+        let elapsed = self.get(Field::Etime, record).unwrap_or(0);
+        (self.time(record) as i64)
+            .saturating_add_unsigned(elapsed / self.ticks_per_second(record, ticks))
     }
 
     /// The unit of utime, stime and etime.
     #[inline(always)]
-    pub fn ticks_per_second(self, record: &[u8]) -> u64 {
-        (self.family().ticks_per_second)(self, record)
+    pub fn ticks_per_second(self, record: &[u8], ticks: Ticks) -> u64 {
+        self.family().ticks_per_second.map_or(ticks.per_second(), |of| of(self, record))
+    }
+
+    /// Whether that unit depends on the machine, and the records do not state it.
+    pub fn takes_ticks(self) -> bool {
+        self.family().ticks_per_second.is_none()
+    }
+
+    /// The average memory in kibibytes, if the layout has the field.
+    #[inline(always)]
+    pub fn kibibytes(self, record: &[u8]) -> Option<u64> {
+        let mem = self.get(Field::Mem, record)?;
+        Some(self.family().kibibytes.map_or(mem, |of| of(self, record)))
+    }
+
+    /// The letters that the system's `lastcomm` prints for the flag's bits, lowest first.
+    pub fn flag_letters(self) -> &'static [u8] {
+        self.family().flag_letters
     }
 
     /// Whether `bytes`, which may be fewer than a record, have the header, if there is one.

@@ -5,17 +5,25 @@ use super::{Layout, bsd};
 use crate::record::Field::*;
 use crate::record::{Codec, Flaws, PID_LIMIT};
 
+/// The second bit is no longer used, and S now stands for a system call from the wrong place.
+const FLAG_LETTERS: &[u8] = b"FSMDXPTUESB";
+
 /// 7.1 and later.
-pub const CURRENT: Family = Family { longest_name: 23, ..bsd::family("openbsd", 64, 24, judge) }
-    .with(30, Codec::Blocks, &[Io])
-    .with(32, Codec::I64, &[Btime])
-    .with(40, Codec::U32, &[Uid, Gid, Mem])
-    .with(52, Codec::BsdTty32, &[Tty])
-    .with(56, Codec::U32, &[Pid, Flag]);
+pub const CURRENT: Family = Family {
+    longest_name: 23,
+    flag_letters: FLAG_LETTERS,
+    ..bsd::family("openbsd", 64, 24, judge)
+}
+.with(30, Codec::Blocks, &[Io])
+.with(32, Codec::I64, &[Btime])
+.with(40, Codec::U32, &[Uid, Gid, Mem])
+.with(52, Codec::BsdTty32, &[Tty])
+.with(56, Codec::U32, &[Pid, Flag]);
 
 /// 5.5 to 7.0.
 pub const OLD: Family = Family {
     on_request: true,
+    flag_letters: FLAG_LETTERS,
     ..bsd::classic(
         bsd::family("openbsd-5", 48, 10, bsd::judge),
         16,

@@ -18,7 +18,7 @@ use crate::method::commands::is_well_known;
 use crate::method::offers::USAGE;
 use crate::plan::{Plan, Secrets};
 use crate::policy::Policy;
-use crate::record::{Field, Name};
+use crate::record::{Field, Name, Ticks};
 use columns::Spread;
 use hidden::Hidden;
 use linkage::Linkage;
@@ -90,8 +90,9 @@ impl Names {
 /// Times are in seconds, as layouts differ in their units.
 fn total(records: &[Record], field: Field) -> f64 {
     let is_time = matches!(field, Field::Utime | Field::Stime | Field::Etime);
-    let unit =
-        |it: &Record| if is_time { it.layout.ticks_per_second(&it.bytes) as f64 } else { 1.0 };
+    let unit = |it: &Record| {
+        if is_time { it.layout.ticks_per_second(&it.bytes, Ticks::default()) as f64 } else { 1.0 }
+    };
     records.iter().map(|record| record.get(field).unwrap_or(0) as f64 / unit(record)).sum()
 }
 

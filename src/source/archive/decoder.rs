@@ -20,8 +20,28 @@ pub enum Decoder {
 pub struct Step {
     pub consumed: usize,
     pub produced: usize,
-    /// Set once the member has ended with a good checksum, or failed.
-    pub end: Option<Result<(), String>>,
+    pub end: Option<Outcome>,
+}
+
+/// How a member has ended.
+#[derive(Clone)]
+pub enum Outcome {
+    /// Its checksum has passed.
+    Good,
+    /// The input ended inside the compressed data.
+    Starved,
+    /// Its header asks for more memory than a decoder may use.
+    TooLarge,
+    Failed(String),
+}
+
+impl Outcome {
+    /// zstd's errors can be told apart only by their text.
+    fn of_error(error: impl ToString) -> Outcome {
+        let text = error.to_string();
+        let is_too_large = ["too much memory", "memory limit"].iter().any(|it| text.contains(it));
+        if is_too_large { Outcome::TooLarge } else { Outcome::Failed(text) }
+    }
 }
 
 impl Decoder {
@@ -49,9 +69,9 @@ impl Decoder {
                 Ok(status) => Step {
                     consumed: status.bytes_read,
                     produced: status.bytes_written,
-                    end: (status.remaining == 0).then_some(Ok(())),
+                    end: (status.remaining == 0).then_some(Outcome::Good),
                 },
-                Err(error) => Step { end: Some(Err(error.to_string())), ..Step::default() },
+                Err(error) => Step { end: Some(Outcome::of_error(error)), ..Step::default() },
             },
             Decoder::Xz(stream) => {
                 let before = (stream.total_in(), stream.total_out());
@@ -75,7 +95,8 @@ impl Step {
         Step {
             consumed: (after.0 - before.0) as usize,
             produced: (after.1 - before.1) as usize,
-            end: ended.map(|it| it.then_some(())).map_err(|error| error.to_string()).transpose(),
+            end: ended
+                .map_or_else(|it| Some(Outcome::of_error(it)), |it| it.then_some(Outcome::Good)),
         }
     }
 }
@@ -95,7 +116,7 @@ impl Gzip {
                 let (before, piece) = (head.len(), &input[..input.len().min(4096)]);
                 head.extend(piece);
                 let Some(len) = header_len(head) else {
-                    let end = (head.len() > 128 << 10).then(|| Err("endless header".to_owned()));
+                    let end = (head.len() > 128 << 10).then(|| Outcome::of_error("endless header"));
                     return Step { consumed: piece.len(), produced: 0, end };
                 };
                 *self = Gzip::Data(Box::new(Decompress::new(false)), Crc::new());
@@ -108,7 +129,7 @@ impl Gzip {
                 let mut step =
                     Step::between(before, (stream.total_in(), stream.total_out()), ended);
                 crc.update(&output[..step.produced]);
-                if step.end.take_if(|end| end.is_ok()).is_some() {
+                if step.end.take_if(|end| matches!(end, Outcome::Good)).is_some() {
                     let expected = u64::from(crc.amount()) << 32 | u64::from(crc.sum());
                     *self = Gzip::Trailer(expected.to_le_bytes(), 0);
                     if step.consumed + step.produced == 0 {
@@ -121,8 +142,11 @@ impl Gzip {
                 let consumed = input.len().min(8 - *seen);
                 expected[*seen..].iter_mut().zip(input).for_each(|(bits, found)| *bits ^= found);
                 *seen += consumed;
-                let verdict =
-                    if *expected == [0; 8] { Ok(()) } else { Err("wrong checksum".into()) };
+                let verdict = if *expected == [0; 8] {
+                    Outcome::Good
+                } else {
+                    Outcome::of_error("wrong checksum")
+                };
                 Step { consumed, produced: 0, end: (*seen == 8).then_some(verdict) }
             }
         }

@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use super::decoder::Decoder;
+use super::decoder::{Decoder, Outcome};
 use super::tape::Tape;
 use crate::frame::sniff::Compression;
 use crate::source::raw::Supply;
@@ -15,14 +15,6 @@ pub struct Member {
     pub limit: u64,
     decoder: Decoder,
     end: Option<Outcome>,
-}
-
-#[derive(Clone)]
-pub enum Outcome {
-    Good,
-    /// The input ended inside the compressed data.
-    Starved,
-    Failed(String),
 }
 
 pub enum Turn {
@@ -59,7 +51,7 @@ impl Member {
             let step = self.decoder.run(input, &mut buffer[len..]);
             tape.advance(step.consumed);
             len += step.produced;
-            self.end = step.end.map(|end| end.map_or_else(Outcome::Failed, |()| Outcome::Good));
+            self.end = step.end;
             if self.end.is_some() || step.consumed + step.produced > 0 {
                 continue;
             }

@@ -11,8 +11,10 @@ use std::io;
 use std::time::{Duration, Instant};
 
 use super::raw::Supply;
+use crate::frame::Rules;
 use crate::frame::sniff::Compression;
-use member::{Member, Outcome, Turn};
+use decoder::Outcome;
+use member::{Member, Turn};
 use tape::Tape;
 use wreck::Examiner;
 
@@ -30,6 +32,12 @@ pub enum Care {
     Salvage,
     /// One pass, for a caller who can throw the result away if that ends in an error.
     CheckLast,
+}
+
+impl Care {
+    pub fn under(rules: &Rules) -> Care {
+        if rules.salvage { Care::Salvage } else { Care::CheckFirst }
+    }
 }
 
 pub enum Piece {
@@ -51,6 +59,10 @@ enum Phase {
     Checking(Member, Instant),
     /// With what is known to be wrong with it, and where to go on afterwards.
     Giving(Member, Option<(String, u64)>),
+    /// The whole input, inflated and checked, and how much of it has been given.
+    Inflated(Vec<u8>, usize),
+    /// The end of a member cannot be found, so the rest of the input is passed over.
+    Abandoned,
 }
 
 pub struct Unpacker {
@@ -73,6 +85,16 @@ impl Unpacker {
             pieces: VecDeque::new(),
             has_warned: false,
         }
+    }
+
+    /// Gives these checked bytes, and reads nothing.
+    pub fn give_inflated(&mut self, bytes: Vec<u8>) {
+        self.pieces.push_back(Piece::Part(None));
+        self.phase = Phase::Inflated(bytes, 0);
+    }
+
+    pub fn into_buffer(self) -> Vec<u8> {
+        if let Phase::Inflated(bytes, _) = self.phase { bytes } else { Vec::new() }
     }
 
     /// Takes back the last `bytes` of a plain part, as an archive starts there.
@@ -106,6 +128,15 @@ impl Unpacker {
                 }
                 Phase::Giving(member, fault) => {
                     self.give(member, fault, supply, buffer, patience)?
+                }
+                Phase::Inflated(bytes, given) => {
+                    let len = io::Read::read(&mut &bytes[given..], buffer)?;
+                    self.phase = Phase::Inflated(bytes, given + len);
+                    Some(if len == 0 { Piece::End } else { Piece::Data(len) })
+                }
+                Phase::Abandoned => {
+                    self.phase = Phase::Abandoned;
+                    Some(Piece::End)
                 }
             };
             if let Some(piece) = piece {
@@ -178,6 +209,7 @@ impl Unpacker {
             }
             // It can be held no longer, and goes on unchecked.
             Turn::Gave(_) | Turn::Idle => Outcome::Good,
+            Turn::Ended(Outcome::TooLarge) => return Ok(Some(self.abandon(member.compression))),
             Turn::Ended(outcome) => outcome,
         };
         let (mut limit, mut fault) = (u64::MAX, None);
@@ -198,6 +230,19 @@ impl Unpacker {
         member.limit = limit;
         self.phase = Phase::Giving(member, fault);
         Ok(None)
+    }
+
+    fn abandon(&mut self, compression: Compression) -> Piece {
+        self.phase = Phase::Abandoned;
+        let (cause, command) = match compression {
+            Compression::Zstd => ("--long", "zstd -dc --long=31"),
+            _ => ("a large dictionary", "xz -dc"),
+        };
+        Piece::Fault(format!(
+            "the {} archive was made with {cause}, and needs more memory than scrub-pa allows, so the \
+             rest of the input is left out; use: {command} FILE | scrub-pa",
+            compression.name()
+        ))
     }
 
     fn describe(&self, compression: Compression, outcome: &Outcome, is_cut: bool) -> String {
@@ -237,6 +282,9 @@ impl Unpacker {
                 return Ok(Some(Piece::Fault(text.clone())));
             }
             (Turn::Ended(Outcome::Good), None) => return Ok(None),
+            (Turn::Ended(Outcome::TooLarge), None) => {
+                return Ok(Some(self.abandon(member.compression)));
+            }
             (Turn::Ended(Outcome::Starved), None) => {
                 self.tape.advance(self.tape.rest().len());
                 let text = format!("the {name} archive is cut short, and could not be checked");

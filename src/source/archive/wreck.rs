@@ -2,7 +2,8 @@
 
 use std::io;
 
-use super::member::{Member, Outcome, Turn};
+use super::decoder::Outcome;
+use super::member::{Member, Turn};
 use super::tape::Tape;
 use super::{MOST_HELD, SILENCE};
 use crate::frame::sniff::Compression;

@@ -21,7 +21,7 @@ use open::{Open, Read};
 use watch::Watch;
 
 use super::archive::{Care, Piece};
-use super::{Ending, Event, LAST_HELPING, Source, Stop, not_a_log};
+use super::{Ending, Event, READ_AFTER_SIGNAL, Source, Stop, not_a_log};
 use crate::error::Result;
 use crate::frame::sniff::Refusal;
 use crate::frame::{Beginning, Rules};
@@ -101,7 +101,7 @@ impl<'a> Follow<'a> {
             watch: forever.then(Watch::new),
             resumable,
             stop,
-            allowance: LAST_HELPING,
+            allowance: READ_AFTER_SIGNAL,
         };
         let is_first = matches!(start, Start::First);
         follow.begin(start)?;
@@ -113,10 +113,6 @@ impl<'a> Follow<'a> {
             follow.steps.push_back(Step::Tell(Event::Warning(warning)));
         }
         Ok(follow)
-    }
-
-    fn care(&self) -> Care {
-        if self.rules.salvage { Care::Salvage } else { Care::CheckFirst }
     }
 
     fn history(&mut self) -> &mut History {
@@ -154,7 +150,7 @@ impl<'a> Follow<'a> {
             Step::Open(file, unsent) => {
                 let is_log = file.role == Role::Live;
                 let name = file.path.display().to_string();
-                let open = Open::new(*file, unsent, self.care())?;
+                let open = Open::new(*file, unsent, Care::under(&self.rules))?;
                 // It may have been truncated since it was chosen. Then all is decided again.
                 let has_changed = |it: Arc<Mark>| {
                     it.last.iter().rev().zip(open.trace.last().iter().rev()).any(|(a, b)| a != b)

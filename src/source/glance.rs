@@ -1,0 +1,101 @@
+//! A quick look at a file's first bytes: does it hold records, and from when?
+
+use std::io;
+use std::time::Duration;
+
+use super::archive::{Care, Piece, Unpacker};
+use super::raw::Supply;
+use crate::frame::sniff::{self, Compression, Refusal};
+use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
+use crate::record::{Layout, Ticks};
+
+/// How many bytes are looked at, after decompression.
+pub const GLANCE: usize = 16 << 10;
+
+/// bzip2 gives nothing before it has read a block, which can be nearly this long.
+pub const COMPRESSED_GLANCE: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub enum Glance {
+    /// When its first records ended, and some a little later.
+    Records(i64, i64),
+    /// Records that need `--layout`, or a tar. Neither is read here, so the user must be told.
+    Unread(Refusal),
+    /// An archive that gives no bytes. It may have been a log.
+    BrokenArchive,
+    NoLog,
+}
+
+impl Glance {
+    /// `head` is decompressed, and no longer than [`GLANCE`].
+    pub fn at(head: &[u8], rules: &Rules) -> Glance {
+        let rules = Rules { layouts: rules.layouts.clone(), ..Rules::default() };
+        let mut found = Findings::default();
+        let framed = Framer::new(&rules, Beginning::default()).frame(head, Edge::End, &mut found);
+        let times: Vec<i64> = (found.spans.iter())
+            .flat_map(|span| {
+                let records = head[span.bytes.clone()].chunks_exact(span.layout.len());
+                records.map(|record| span.layout.end_time(record, Ticks::default()))
+            })
+            .collect();
+        let few = times.len().min(5);
+        match (median(&times[..few]).zip(median(&times[times.len() - few..])), framed) {
+            (Some((first, later)), _) => Glance::Records(first, later),
+            (None, Err(refusal)) if refusal.needs_option() || sniff::is_tar(head) => {
+                Glance::Unread(refusal)
+            }
+            _ => Glance::NoLog,
+        }
+    }
+
+    /// Like [`Glance::at`], for a file whose name does not suggest a log. A tree has thousands of
+    /// those, so one is searched only if it starts with two records or has one with a version byte.
+    pub fn at_stranger(head: &[u8], is_compressed: bool, rules: &Rules) -> Glance {
+        let starts = |it: Layout| head.chunks(it.len()).take(2).all(|at| it.judge(at).is_some());
+        let has_version = || sniff::plain_junk(head, true) < head.len();
+        match head {
+            [] if is_compressed => Glance::BrokenArchive,
+            _ if sniff::signature(head).is_some() => Glance::NoLog,
+            _ if sniff::is_tar(head) || Layout::all().any(starts) || has_version() => {
+                Glance::at(head, rules)
+            }
+            _ => Glance::NoLog,
+        }
+    }
+
+    /// Like [`Glance::at_stranger`], for first bytes as they are stored.
+    pub fn at_stored(mut stored: &[u8], rules: &Rules) -> Glance {
+        if Compression::of(stored).is_none() {
+            return Glance::at_stranger(&stored[..stored.len().min(GLANCE)], false, rules);
+        }
+        let (mut unpacker, mut head, mut len) =
+            (Unpacker::new(Care::CheckLast), vec![0; GLANCE], 0);
+        let mut is_broken = false;
+        while len < GLANCE && !is_broken {
+            match unpacker.next(&mut stored, &mut head[len..], Duration::ZERO) {
+                Ok(Piece::Data(more)) => len += more,
+                Ok(Piece::End) => break,
+                Ok(Piece::Fault(_)) | Err(_) => is_broken = true,
+                Ok(Piece::Part(_) | Piece::Warning(_) | Piece::Idle) => {}
+            }
+        }
+        Glance::at_stranger(&head[..len], is_broken, rules)
+    }
+
+    pub fn times(self) -> Option<(i64, i64)> {
+        if let Glance::Records(first, later) = self { Some((first, later)) } else { None }
+    }
+}
+
+/// Some true records have absurd times, which would spoil a mean.
+pub fn median(times: &[i64]) -> Option<i64> {
+    let mut times = times.to_vec();
+    times.sort_unstable();
+    times.get(times.len() / 2).copied()
+}
+
+impl Supply for &[u8] {
+    fn read(&mut self, buffer: &mut [u8], _patience: Duration) -> io::Result<Option<usize>> {
+        io::Read::read(self, buffer).map(Some)
+    }
+}
