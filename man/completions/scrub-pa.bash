@@ -41,21 +41,25 @@ _scrub__pa() {
 
     case "${cmd}" in
         scrub__pa)
-            opts="-j -p -s -k -o -v -q -F -h -V --strict --salvage --layout --threads --policy --preset --set --key-file --user --not-user --command --not-command --since --until --output --force --to --columns --verbose --quiet --summary --map --follow --state --rotated --accept-change --pipe-to --help --version keygen check audit reveal presets generate"
+            opts="-j -r -p -s -k -o -v -q -F -h -V --strict --salvage --threads --recursive --layout --ticks --policy --preset --set --key-file --user --not-user --command --not-command --since --until --output --force --to --columns --verbose --quiet --summary --map --follow --state --rotated --accept-change --pipe-to --help --version keygen check audit reveal presets generate"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
-                --layout)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
                 --threads)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 -j)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --layout)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --ticks)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -155,13 +159,17 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__audit)
-            opts="-p -s -k -h --json --layout --policy --preset --set --key-file --user --not-user --command --not-command --since --until --help"
+            opts="-r -p -s -k -h --json --recursive --layout --ticks --policy --preset --set --key-file --user --not-user --command --not-command --since --until --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
                 --layout)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --ticks)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -331,7 +339,7 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__reveal)
-            opts="-p -s -k -h --state --from --layout --policy --preset --set --key-file --help"
+            opts="-r -p -s -k -h --state --from --recursive --layout --ticks --policy --preset --set --key-file --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -346,6 +354,10 @@ _scrub__pa() {
                     return 0
                     ;;
                 --layout)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --ticks)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -1,6 +1,6 @@
 # Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
 function __fish_scrub_pa_global_optspecs
-    string join \n strict salvage layout= j/threads= p/policy= preset= s/set= k/key-file= user= not-user= command= not-command= since= until= o/output= force to= columns= v/verbose q/quiet summary= map= F/follow state= rotated= accept-change pipe-to= h/help V/version
+    string join \n strict salvage j/threads= r/recursive layout= ticks= p/policy= preset= s/set= k/key-file= user= not-user= command= not-command= since= until= o/output= force to= columns= v/verbose q/quiet summary= map= F/follow state= rotated= accept-change pipe-to= h/help V/version
 end
 
 function __fish_scrub_pa_needs_command
@@ -24,8 +24,9 @@ function __fish_scrub_pa_using_subcommand
     contains -- $cmd[1] $argv
 end
 
-complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s j -l threads -d 'Use N threads [default: one for each core, up to 4]' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s p -l policy -d 'Read the policy from a TOML file' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
@@ -55,6 +56,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l rotated -d 'Look for 
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l pipe-to -d 'Send the output to a shell command; --state advances only if it exits 0' -r -f -a "(__fish_complete_command)"
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l strict -d 'Stop at the first damage instead of skipping it'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l salvage -d 'For repairs: also write doubtful records, which may hold unscrubbed bytes'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l force -d 'Replace an existing output, summary or map file'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s v -l verbose -d 'List the inputs and print the summary on standard error'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s q -l quiet -d 'Print nothing but errors and losses'
@@ -81,7 +83,8 @@ none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s h -l help -d 'Print help'
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l layout -d 'Read the input as this layout' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s p -l policy -d 'Read the policy from a TOML file' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
@@ -99,10 +102,12 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-command 
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l since -d 'Only what started at this ISO 8601 time or later' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l until -d 'Only what started before this time' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l json -d 'Report as JSON'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l state -d 'The state of the run, for random and a drawn shift' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l from -d 'A raw log whose values are tried, for keyed; repeatable' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l layout -d 'Read those logs as this layout' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s p -l policy -d 'Read the policy from a TOML file' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
@@ -113,6 +118,7 @@ public\t''
 none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand presets" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand generate" -s o -l output -d 'Write files into this directory; for man, all the pages' -r -f -a "(__fish_complete_directories)"
