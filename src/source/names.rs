@@ -39,7 +39,9 @@ impl Suffix {
             let rest = name.strip_prefix(stem).filter(|rest| rest.contains(extension))?;
             Some(Suffix::read(rest)).filter(|&suffix| suffix != Suffix::Other)
         };
-        name.strip_prefix(log).map(Suffix::read).or_else(before_extension)
+        // Solaris's runacct renames pacct1 to Spacct1.MMDD.
+        let of_runacct = || name.strip_prefix('S')?.strip_prefix(log).map(Suffix::read);
+        name.strip_prefix(log).map(Suffix::read).or_else(before_extension).or_else(of_runacct)
     }
 
     fn read(rest: &str) -> Suffix {
@@ -72,6 +74,14 @@ fn last_part(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or_default()
 }
 
+fn without_compression(name: &str) -> Option<&str> {
+    [".gz", ".zst", ".xz", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending))
+}
+
+pub fn is_compressed(path: &str) -> bool {
+    without_compression(path).is_some()
+}
+
 /// Whether the file at `path` is one of those in which sa(8) keeps its totals.
 pub fn is_summary(path: &str) -> bool {
     let name = last_part(path);
@@ -89,7 +99,7 @@ pub fn may_be_a_log(path: &str) -> bool {
 /// Whether only a log would be called so. Scripts and settings are called plain `acct`.
 pub fn is_like_a_log(path: &str) -> bool {
     let name = last_part(path);
-    let plain = [".gz", ".zst", ".xz", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending));
+    let plain = without_compression(name);
     let is_rotated = |log: &&str| Suffix::of(log, name).is_some_and(|it| it != Suffix::Other);
     plain.unwrap_or(name) == "pacct"
         || ["pacct", "Spacct", "spacct"].iter().any(is_rotated)
@@ -141,5 +151,8 @@ mod tests {
         }
         assert_eq!(Suffix::of("pacct.log", "pacct.2.log.gz"), Some(Suffix::Counter(2)));
         assert_eq!(Suffix::of("pacct", "savacct"), None);
+        for name in ["Spacct.0131", "Spacct1.0131", "Spacct.1.1231"] {
+            assert_eq!(Suffix::of("pacct", name), Some(Suffix::Date), "{name}");
+        }
     }
 }

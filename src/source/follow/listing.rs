@@ -1,4 +1,4 @@
-//! The files that may be parts of a log. Their names only nominate them.
+//! The files whose names suggest that they are parts of a log.
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
@@ -6,7 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use super::mark::HEAD;
+use super::mark::{HEAD, Overlap, Position};
 use crate::error::{About, Error, Result, bail};
 use crate::source::contents::{Contents, read_fully_at};
 use crate::source::names::{self, Suffix};
@@ -24,61 +24,109 @@ pub struct Site {
     pub own_heads: OwnHeads,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
-    Candidate,
+    #[default]
+    Rotated,
     /// Named after the log, but not as a rotated file is.
     Other,
     Live,
 }
 
+/// There may be thousands of these, so only the log itself and the file that is being read stay
+/// open. The others are opened again whenever they are looked at.
 pub struct LogFile {
     pub path: PathBuf,
     pub role: Role,
     pub counter: Option<u32>,
     pub inode: u64,
+    pub len: u64,
     /// In nanoseconds since 1970.
     pub modified: i64,
     /// Changes if the file does, but not if it is renamed.
     pub stamp: u64,
-    pub contents: Contents,
+    pub is_packed: bool,
+    /// Whether its name was found to lead to another file, or to none.
+    pub has_moved: bool,
+    held: Option<Contents>,
     head: Option<Vec<u8>>,
 }
 
+fn stamp(file: &File, len: u64) -> io::Result<u64> {
+    let mut stamp = blake3::Hasher::new();
+    stamp.update(&len.to_le_bytes());
+    for offset in [0, len.saturating_sub(512)] {
+        let mut bytes = [0; 512];
+        read_fully_at(file, &mut bytes, offset)?;
+        stamp.update(&bytes);
+    }
+    Ok(u64::from_le_bytes(stamp.finalize().as_bytes().as_chunks().0[0]))
+}
+
+/// gzip and its like let nobody else read an archive until it is complete.
+fn is_being_compressed(path: &Path) -> bool {
+    names::is_compressed(&path.to_string_lossy()) && path.with_extension("").exists()
+}
+
 impl LogFile {
-    /// `None` if the file has just gone.
-    fn open(path: &Path, role: Role, counter: Option<u32>) -> Result<Option<LogFile>> {
+    /// `None` if the file has just gone, or cannot be read and is not needed.
+    fn at(path: &Path, role: Role, counter: Option<u32>) -> Result<Option<LogFile>> {
         let file = match File::open(path) {
             Ok(file) => file,
             Err(error) if role == Role::Other || error.kind() == ErrorKind::NotFound => {
                 return Ok(None);
             }
+            Err(_) if role == Role::Rotated && is_being_compressed(path) => return Ok(None),
             Err(_) => open_log(path)?,
         };
         let found = file.metadata().about(path.display())?;
         if !found.is_file() {
             bail!("{}: not a regular file, so it cannot be followed", path.display());
         }
-        let mut stamp = blake3::Hasher::new();
-        stamp.update(&found.len().to_le_bytes());
-        for offset in [0, found.len().saturating_sub(512)] {
-            let mut bytes = [0; 512];
-            read_fully_at(&file, &mut bytes, offset).about(path.display())?;
-            stamp.update(&bytes);
-        }
+        let stamp = stamp(&file, found.len()).about(path.display())?;
+        let contents = Contents::new(file).about(path.display())?;
         Ok(Some(LogFile {
             path: path.to_owned(),
             role,
             counter,
             inode: found.ino(),
+            len: found.len(),
             modified: found
                 .mtime()
                 .saturating_mul(1_000_000_000)
                 .saturating_add(found.mtime_nsec()),
-            stamp: u64::from_le_bytes(stamp.finalize().as_bytes().as_chunks().0[0]),
-            contents: Contents::new(file).about(path.display())?,
+            stamp,
+            is_packed: contents.is_packed,
+            has_moved: false,
+            held: (role == Role::Live).then_some(contents),
             head: None,
         }))
+    }
+
+    fn reopen(&mut self) -> Result<Contents> {
+        let is_it = |file: &File| file.metadata().is_ok_and(|found| found.ino() == self.inode);
+        match File::open(&self.path) {
+            Ok(file) if is_it(&file) => Contents::new(file).about(self.path.display()),
+            Err(error) if error.kind() != ErrorKind::NotFound => {
+                Err(error).about(self.path.display())
+            }
+            _ => {
+                self.has_moved = true;
+                bail!("{}: moved while it was being looked at", self.path.display())
+            }
+        }
+    }
+
+    /// Keeps it open from now on.
+    pub fn hold(&mut self) -> Result<Arc<File>> {
+        let contents = self.held.take().map_or_else(|| self.reopen(), Ok)?;
+        Ok(self.held.insert(contents).file.clone())
+    }
+
+    /// Keeps it open, and says whether it is still as it was when it was listed.
+    pub fn hold_if_unchanged(&mut self) -> bool {
+        let now = |file: Arc<File>| stamp(&file, file.metadata().ok()?.len()).ok();
+        self.hold().ok().and_then(now) == Some(self.stamp)
     }
 
     /// Its first bytes, as they were when they were first asked for.
@@ -90,9 +138,12 @@ impl LogFile {
     }
 
     pub fn probe<T>(&mut self, probe: impl FnOnce(&mut Contents) -> io::Result<T>) -> Result<T> {
-        let result = probe(&mut self.contents).about(self.path.display());
-        self.contents.rest();
-        result
+        let result = match &mut self.held {
+            Some(contents) => probe(contents),
+            None => probe(&mut self.reopen()?),
+        };
+        self.held.iter_mut().for_each(Contents::rest);
+        result.about(self.path.display())
     }
 }
 
@@ -106,23 +157,35 @@ impl Site {
         })
     }
 
-    /// Opens all the files as they were at one moment, even while a rotation goes on.
-    pub fn open(&self) -> Result<Vec<LogFile>> {
+    /// Lists all the files as they were at one moment, even while a rotation goes on.
+    pub fn list(&self) -> Result<Vec<LogFile>> {
         loop {
             // The log comes first: whatever has left it by then is found in the others.
-            let mut live = LogFile::open(&self.path, Role::Live, None)?;
+            let mut live = LogFile::at(&self.path, Role::Live, None)?;
             live.as_mut().map(LogFile::head).transpose()?;
             let entries = self.entries()?;
-            let mut files = Vec::new();
-            for (path, role, counter, _) in &entries {
-                files.extend(LogFile::open(path, *role, *counter)?);
-            }
+            let files =
+                entries.iter().map(|(path, role, counter, _)| LogFile::at(path, *role, *counter));
+            let files: Result<Vec<_>> = files.collect();
             let inode = self.path.metadata().ok().map(|found| found.ino());
             if entries == self.entries()? && live.as_ref().map(|live| live.inode) == inode {
-                files.extend(live);
-                return Ok(files);
+                return Ok(files?.into_iter().flatten().chain(live).collect());
             }
         }
+    }
+
+    /// Whether some file still holds all of the log up to `position`.
+    pub fn holds(&self, position: &Position) -> bool {
+        let Some(mark) = &position.current else { return false };
+        self.list().unwrap_or_default().iter_mut().any(|file| {
+            file.head().is_ok_and(|head| mark.begins_like(&head))
+                && file.probe(|contents| mark.overlap(contents)).ok() == Some(Overlap::Whole)
+        })
+    }
+
+    /// Whether there is neither the log nor any rotated file.
+    pub fn is_empty(&self) -> Result<bool> {
+        Ok(!self.path.exists() && self.entries()?.is_empty() && !self.path.exists())
     }
 
     fn entries(&self) -> Result<Vec<Entry>> {
@@ -144,9 +207,9 @@ impl Site {
         for (path, is_matched) in paths {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             let (role, counter) = match Suffix::of(&log, &name) {
-                Some(Suffix::Counter(counter)) => (Role::Candidate, Some(counter)),
-                Some(Suffix::Date) => (Role::Candidate, None),
-                _ if is_matched && !names::is_summary(&name) => (Role::Candidate, None),
+                Some(Suffix::Counter(counter)) => (Role::Rotated, Some(counter)),
+                Some(Suffix::Date) => (Role::Rotated, None),
+                _ if is_matched && !names::is_summary(&name) => (Role::Rotated, None),
                 Some(Suffix::Other) => (Role::Other, None),
                 None => continue,
             };

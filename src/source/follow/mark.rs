@@ -84,8 +84,15 @@ fn hash(bytes: &[u8]) -> u32 {
     (mix(words.chain(rest.iter().map(|&byte| byte.into())).fold(1, mix), 0) >> 32) as u32
 }
 
+impl History {
+    /// Whether a first run has left rotated files out. Their marks were made without reading them.
+    pub fn has_left_out(&self) -> bool {
+        self.finished.iter().any(|mark| mark.inode == 0)
+    }
+}
+
 impl Mark {
-    fn stride(&self) -> u64 {
+    pub fn stride(&self) -> u64 {
         self.layout.map_or(COMMON_LEN, Layout::len) as u64
     }
 
@@ -106,7 +113,7 @@ impl Mark {
     }
 
     pub fn begins_like(&self, head: &[u8]) -> bool {
-        !head.is_empty() && self.head.iter().zip(head).all(|(a, b)| a == b)
+        !head.is_empty() && (self.head.starts_with(head) || head.starts_with(&self.head))
     }
 
     /// The mark of all that a file holds. Of an archive only the start is read, as it cannot grow.

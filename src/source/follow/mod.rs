@@ -1,11 +1,12 @@
-//! A log that grows and is rotated. Names nominate the files that may belong to it, and their
-//! contents decide what is new. Whatever cannot be accounted for is a gap.
+//! A log that grows and is rotated. Rotated files are found by their names, and those that have
+//! been sent are recognised by their contents. Whatever cannot be accounted for is a gap.
 
-mod choice;
 mod listing;
 mod mark;
 mod open;
+mod plan;
 mod route;
+mod survey;
 mod watch;
 
 use std::collections::VecDeque;
@@ -13,11 +14,11 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use choice::Unsent;
 use listing::{LogFile, Role};
 pub use listing::{OwnHeads, Site};
 pub use mark::{HEAD, History, Mark, Position};
 use open::{Open, Read};
+use plan::Unsent;
 use watch::Watch;
 
 use super::archive::{Care, Piece};
@@ -30,13 +31,15 @@ use crate::record::Layout;
 /// While the log stays in place, the other files are looked at this often.
 const ROUND: Duration = Duration::from_secs(30);
 
-/// The most finished logs that are remembered.
+/// So many finished logs are remembered, or as many as there are files.
 const MOST_FINISHED: usize = 4096;
 
 /// Where reading begins.
 pub enum Start {
     /// At the log's start. Rotated files that are there already count as finished.
     First,
+    /// At the start of the oldest rotated file.
+    Oldest,
     At(Position),
     /// After all that has been written by now.
     SkipFrom(Position),
@@ -61,13 +64,17 @@ pub struct Follow<'a> {
     position: Position,
     open: Option<Open>,
     steps: VecDeque<Step>,
+    /// The rotated files that come after the open one, if they are still unchanged by then.
+    later: VecDeque<LogFile>,
+    /// How many rotated files this first run leaves out.
+    pub left_out: usize,
     /// Whether the last read reached the end of the open file.
     caught_up: bool,
     /// Whether the open file no longer holds what was read from it.
     is_truncated: bool,
-    /// Whether the open file's deletion has been looked into, and its successor waited for.
-    is_mourned: bool,
-    has_lingered: bool,
+    /// Each of these is done once for an open file.
+    has_reported_deletion: bool,
+    has_looked_again: bool,
     last_round: Option<Instant>,
     /// Without a watch, the end of the log is the end of the run.
     watch: Option<Watch>,
@@ -93,22 +100,34 @@ impl<'a> Follow<'a> {
             position: Position::default(),
             open: None,
             steps: VecDeque::new(),
+            later: VecDeque::new(),
+            left_out: 0,
             caught_up: false,
             is_truncated: false,
-            is_mourned: false,
-            has_lingered: false,
+            has_reported_deletion: false,
+            has_looked_again: false,
             last_round: None,
             watch: forever.then(Watch::new),
             resumable,
             stop,
             allowance: READ_AFTER_SIGNAL,
         };
-        let is_first = matches!(start, Start::First);
-        follow.begin(start)?;
-        if !follow.site.path.exists() && (forever || is_first) {
-            if !forever {
-                super::open_log(&follow.site.path)?;
-            }
+        let has_unfinished = match &start {
+            Start::First | Start::Oldest => None,
+            Start::At(position) | Start::SkipFrom(position) => Some(position.current.is_some()),
+        };
+        // A log that was deleted half read is a gap. After that, and if its whole directory has
+        // gone, each run fails until it is back.
+        let is_gone = match has_unfinished {
+            None => true,
+            Some(true) => !super::directory(&follow.site.path).exists(),
+            Some(false) => follow.site.is_empty()?,
+        };
+        if !forever && is_gone && !follow.site.path.exists() {
+            super::open_log(&follow.site.path)?;
+        }
+        follow.left_out = follow.begin(start)?;
+        if forever && !follow.site.path.exists() {
             let warning = format!("{} does not exist; waiting for it", follow.site.path.display());
             follow.steps.push_back(Step::Tell(Event::Warning(warning)));
         }
@@ -125,6 +144,34 @@ impl<'a> Follow<'a> {
         mark.map(Arc::new).or(self.position.current.clone())
     }
 
+    /// Notes that the open file has nothing more to give, unless it changes.
+    fn count_as_spent(&mut self) {
+        let Some(stamp) = self.open.as_ref().map(|open| open.file.stamp) else { return };
+        if self.position.history.spent.last() != Some(&stamp) {
+            self.history().spent.push(stamp);
+        }
+    }
+
+    fn retire(&mut self, is_lost: bool) {
+        if self.open.as_ref().is_some_and(|it| it.file.role == Role::Rotated) && !self.is_truncated
+        {
+            self.count_as_spent();
+        }
+        let is_in_the_log = self.is_in_the_log();
+        let mark = self.reached();
+        (self.open, self.position.current, self.is_truncated) = (None, None, false);
+        let Some(mut mark) = mark else { return };
+        Arc::make_mut(&mut mark).is_rolled_back |= is_lost;
+        let keeps_trail = mark.is_rolled_back || is_in_the_log;
+        let History { finished, spent, .. } = self.history();
+        // Only logs that share their start need a trail to be told apart.
+        if !keeps_trail && !finished.iter().any(|other| other.begins_like(&mark.head)) {
+            Arc::make_mut(&mut mark).trail = Vec::new();
+        }
+        finished.push(mark);
+        finished.drain(..finished.len().saturating_sub(MOST_FINISHED.max(spent.len() + 1)));
+    }
+
     fn carry_out(&mut self, step: Step) -> Result<Option<Event>> {
         match step {
             Step::Tell(event) => return Ok(Some(event)),
@@ -132,21 +179,7 @@ impl<'a> Follow<'a> {
                 self.position.current = self.reached();
                 (self.open, self.is_truncated) = (None, false);
             }
-            Step::Retire { is_lost } => {
-                let is_in_the_log = self.is_in_the_log();
-                let mark = self.reached();
-                (self.open, self.position.current, self.is_truncated) = (None, None, false);
-                let Some(mut mark) = mark else { return Ok(None) };
-                Arc::make_mut(&mut mark).is_rolled_back |= is_lost;
-                let keeps_trail = mark.is_rolled_back || is_in_the_log;
-                let finished = &mut self.history().finished;
-                // Only logs that share their start need a trail to be told apart.
-                if !keeps_trail && !finished.iter().any(|other| other.begins_like(&mark.head)) {
-                    Arc::make_mut(&mut mark).trail = Vec::new();
-                }
-                finished.push(mark);
-                finished.drain(..finished.len().saturating_sub(MOST_FINISHED));
-            }
+            Step::Retire { is_lost } => self.retire(is_lost),
             Step::Open(file, unsent) => {
                 let is_log = file.role == Role::Live;
                 let name = file.path.display().to_string();
@@ -157,6 +190,7 @@ impl<'a> Follow<'a> {
                 };
                 if unsent.continues && self.reached().is_some_and(has_changed) {
                     self.last_round = None;
+                    self.later.clear();
                     return Ok(None);
                 }
                 let mark = open.mark(unsent.from).map(Arc::new);
@@ -165,10 +199,11 @@ impl<'a> Follow<'a> {
                         (it.len, &it.head, &it.last) == (mark.len, &mark.head, &mark.last)
                     })
                 };
-                if self.position.history.finished.iter().any(is_same) {
+                if mark.is_some() && self.position.history.finished.iter().any(is_same) {
                     self.history().finished.retain(|it| !is_same(it));
                 }
-                (self.is_truncated, self.is_mourned, self.has_lingered) = (false, false, false);
+                (self.is_truncated, self.has_reported_deletion, self.has_looked_again) =
+                    (false, false, false);
                 self.caught_up = false;
                 // A copy that takes the place of the open file goes on in the same stream.
                 if self.open.replace(open).is_some() {
@@ -205,7 +240,7 @@ impl<'a> Follow<'a> {
                 match read {
                     Read::Truncated => self.is_truncated = true,
                     Read::Piece(Piece::Data(len)) => {
-                        self.caught_up = len < buffer.len() / 2 && !open.file.contents.is_packed;
+                        self.caught_up = len < buffer.len() / 2 && !open.file.is_packed;
                         return Ok(Some(Event::Data(len)));
                     }
                     Read::Piece(Piece::Fault(text)) => {

@@ -1,12 +1,14 @@
 //! The file of a rotating log that is being read.
 
+use std::fs::File;
 use std::io;
 use std::os::unix::fs::{FileExt, MetadataExt};
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::choice::Unsent;
 use super::listing::LogFile;
 use super::mark::{Mark, Trace};
+use super::plan::Unsent;
 use crate::error::{About, Result};
 use crate::record::Layout;
 use crate::source::archive::{Care, Piece, Unpacker};
@@ -14,6 +16,7 @@ use crate::source::contents::{Cursor, read_fully_at};
 
 pub struct Open {
     pub file: LogFile,
+    handle: Arc<File>,
     pub trace: Trace,
     pub layout: Option<Layout>,
     is_in_doubt: bool,
@@ -32,10 +35,11 @@ pub enum Read {
 impl Open {
     pub fn new(mut file: LogFile, unsent: Unsent, care: Care) -> Result<Open> {
         let Unsent { from, layout, is_in_doubt, .. } = unsent;
+        let handle = file.hold()?;
         let trace = file.probe(|contents| Trace::of(contents, from))?;
-        let cursor = Cursor(file.contents.file.clone(), 0);
-        let packed = file.contents.is_packed.then(|| (Unpacker::new(care), cursor, from));
-        Ok(Open { head: file.head()?, file, trace, layout, is_in_doubt, packed })
+        let cursor = Cursor(handle.clone(), 0);
+        let packed = file.is_packed.then(|| (Unpacker::new(care), cursor, from));
+        Ok(Open { head: file.head()?, file, handle, trace, layout, is_in_doubt, packed })
     }
 
     pub fn mark(&self, len: u64) -> Option<Mark> {
@@ -46,7 +50,7 @@ impl Open {
     }
 
     pub fn is_deleted(&self) -> bool {
-        self.file.contents.file.metadata().is_ok_and(|found| found.nlink() == 0)
+        self.handle.metadata().is_ok_and(|found| found.nlink() == 0)
     }
 
     pub fn read(&mut self, buffer: &mut [u8]) -> Result<Read> {
@@ -70,7 +74,7 @@ impl Open {
                 },
             ));
         }
-        let file = &self.file.contents.file;
+        let file = &self.handle;
         let len = file.read_at(buffer, self.trace.len)?;
         // Checking after the read also catches a truncation just before it.
         let last = self.trace.last();

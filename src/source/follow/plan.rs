@@ -1,0 +1,432 @@
+//! Decides what to read next and what is missing. It never looks at the disk: the survey has
+//! gathered the facts.
+
+use super::listing::Role;
+use super::mark::{Overlap, ROLLBACK};
+use crate::record::Layout;
+
+/// All that the decision depends on.
+#[derive(Default)]
+pub struct Situation {
+    /// The log's name, for messages.
+    pub log: String,
+    pub reading: Reading,
+    /// How many bytes of the current log have been sent, and in which layout.
+    pub sent: u64,
+    pub layout: Option<Layout>,
+    /// Whether the current log has lost its end before.
+    pub was_rolled_back: bool,
+    /// The lowest number that a rotated file has ever had.
+    pub lowest_counter: Option<u32>,
+    pub is_following: bool,
+    pub files: Vec<FileFacts>,
+}
+
+/// The file that the current log is being read from.
+#[derive(Default, PartialEq)]
+pub enum Reading {
+    /// There is none, as when a run starts.
+    #[default]
+    Nothing,
+    Open {
+        name: String,
+        is_packed: bool,
+        /// It has been deleted, and that has not been reported yet.
+        is_newly_deleted: bool,
+    },
+    /// It no longer holds what was read from it.
+    Truncated,
+}
+
+#[derive(Default)]
+pub struct FileFacts {
+    pub name: String,
+    pub role: Role,
+    /// The number in its name, as in `pacct.3`.
+    pub counter: Option<u32>,
+    pub modified: i64,
+    /// Whether it was written to a moment ago.
+    pub is_fresh: bool,
+    pub has_records: bool,
+    /// Whether it is known to have nothing more to give.
+    pub is_spent: bool,
+    /// Whether it is the file that is open.
+    pub is_open: bool,
+    /// Whether it has the inode that the current log had.
+    pub has_current_inode: bool,
+    /// Whether it is not compressed, and exactly as long as what has been sent.
+    pub ends_at_position: bool,
+    /// How it compares with the current log, if it begins like that.
+    pub overlap: Option<Overlap>,
+    /// What it adds to all that has been sent, unless it is a copy of another file.
+    pub unsent: Option<Unsent>,
+    /// When its first records were written.
+    pub times: Option<(i64, i64)>,
+    /// Whether another file with unsent records begins like it.
+    pub shares_its_start: bool,
+    /// Whether it seems to hold unsent records, though it is not named like a rotated file.
+    pub is_stranger: bool,
+}
+
+/// The part of a file that has not been sent.
+#[derive(Clone, Copy, Default)]
+pub struct Unsent {
+    pub from: u64,
+    pub layout: Option<Layout>,
+    /// Records after `from` may have been sent too.
+    pub may_repeat: bool,
+    /// It holds all of the log that was being read.
+    pub continues: bool,
+    /// Yet that log may have gone on otherwise.
+    pub is_in_doubt: bool,
+}
+
+pub enum Step {
+    Gap(String),
+    Warning(String),
+    /// Close the open file. Its log stays the current one.
+    Leave,
+    /// Count the current log as finished.
+    Retire {
+        is_lost: bool,
+    },
+    /// Read the file with this index.
+    Open(usize, Unsent),
+}
+
+#[derive(Default)]
+pub struct Plan {
+    pub steps: Vec<Step>,
+    /// The files that can then be read whole, in this order, without another survey.
+    pub later: Vec<usize>,
+    /// Whether a rotation may be under way, so that the plan could be different in a moment.
+    pub should_look_again: bool,
+    pub reports_deletion: bool,
+}
+
+/// What became of the current log.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Intact,
+    /// Its file is still open, but has no name any more, and no copy.
+    Deleted,
+    /// Only a copy with this index is left, such as `pacct.bak`, which may lack its end.
+    OnlyCopied(usize),
+    /// No file holds all that was sent.
+    Lost,
+}
+
+pub fn plan(now: &Situation) -> Plan {
+    let (fate, mut plan) = (now.fate(), Plan::default());
+    let is_lost = matches!(fate, Fate::OnlyCopied(_) | Fate::Lost);
+    plan.steps.extend(now.gap(fate).map(Step::Gap));
+    plan.reports_deletion = fate == Fate::Deleted;
+    plan.should_look_again = plan.reports_deletion;
+    for file in now.files.iter().filter(|file| file.is_stranger) {
+        plan.steps.push(Step::Warning(format!(
+            "{0} seems to hold records that were never sent; if it is a rotated file, add --rotated {0}",
+            file.name
+        )));
+    }
+
+    let (queue, is_truncated) = (now.queue(), now.reading == Reading::Truncated);
+    let next = now.next(&queue);
+    let goes_on = next.is_some_and(|(_, unsent)| unsent.continues);
+    if next.is_none() && now.holder().is_some() && is_truncated && !is_lost {
+        plan.steps.push(Step::Leave);
+    } else if !goes_on && (next.is_some() || is_lost || is_truncated) {
+        let left = now.files.iter().position(|file| file.is_open).or(now.holder());
+        if let Some(missing) = left.zip(next).and_then(|(left, (next, _))| now.hole(left, next)) {
+            plan.should_look_again = true;
+            plan.steps.push(Step::Gap(format!(
+                "{}: the rotated file with the number {missing} is gone, and its records are missing",
+                now.log
+            )));
+        }
+        plan.steps.push(Step::Retire { is_lost });
+    }
+
+    let Some((index, unsent)) = next else { return plan };
+    let file = &now.files[index];
+    if unsent.may_repeat {
+        plan.steps.push(Step::Gap(format!(
+            "{} differs from what was sent more than {ROLLBACK} records before that ended; its records from offset {} on may be repeated",
+            file.name, unsent.from
+        )));
+    }
+    // The kernel may still add a record to the old file. A batch run leaves that to the next run.
+    let may_grow = matches!(now.reading, Reading::Open { is_packed: false, .. });
+    plan.should_look_again |=
+        now.is_following && may_grow && file.role == Role::Live && file.is_fresh;
+    let is_in_doubt = goes_on && (is_lost || now.was_rolled_back);
+    plan.steps.push(Step::Open(index, Unsent { is_in_doubt, ..unsent }));
+    plan.later = now.plain_sequels(&queue, index);
+    plan
+}
+
+impl Situation {
+    /// The file that holds all that was sent of the current log.
+    pub fn holder(&self) -> Option<usize> {
+        self.files.iter().position(|file| file.overlap == Some(Overlap::Whole))
+    }
+
+    /// Whether the log or a rotated file begins like the current log.
+    fn has_look_alike(&self) -> bool {
+        self.files.iter().any(|file| file.overlap.is_some() && file.role != Role::Other)
+    }
+
+    /// Whether the current log has lost its end, so that a file that soon differs from what was
+    /// sent is still that log.
+    pub fn is_rolled_back(&self) -> bool {
+        match self.fate() {
+            Fate::OnlyCopied(_) => true,
+            Fate::Lost => self.has_look_alike(),
+            Fate::Intact | Fate::Deleted => false,
+        }
+    }
+
+    fn fate(&self) -> Fate {
+        match (&self.reading, self.holder()) {
+            (Reading::Open { is_newly_deleted: true, .. }, _)
+                if self.sent > 0 && !self.has_look_alike() =>
+            {
+                Fate::Deleted
+            }
+            (Reading::Open { .. }, _) => Fate::Intact,
+            (_, Some(index)) => match &self.files[index] {
+                FileFacts { role: Role::Other, has_current_inode: false, .. } => {
+                    Fate::OnlyCopied(index)
+                }
+                _ => Fate::Intact,
+            },
+            (_, None) if self.sent == 0 => Fate::Intact,
+            (_, None) => Fate::Lost,
+        }
+    }
+
+    fn gap(&self, fate: Fate) -> Option<String> {
+        let Situation { log, sent, .. } = self;
+        let is_in_place = self.files.iter().any(|it| it.overlap.is_some() && it.role == Role::Live);
+        Some(match (fate, &self.reading) {
+            (Fate::Deleted, Reading::Open { name, .. }) => format!(
+                "{name} was deleted while it was being read; whatever its writer puts elsewhere than in {log} is missing"
+            ),
+            (Fate::OnlyCopied(index), _) => format!(
+                "{log}: the file that was being read is gone; it is finished from the copy {}, and any records written after that was made are missing",
+                self.files[index].name
+            ),
+            (Fate::Lost, _) if is_in_place => format!(
+                "{log} has lost records from its end, as after a power cut; any that had not been read yet are missing"
+            ),
+            (Fate::Lost, Reading::Truncated) => format!(
+                "{log} was truncated, and no whole copy lies beside it; any records after its first {sent} bytes are missing"
+            ),
+            (Fate::Lost, _) => format!(
+                "{log}: the file that the last run was reading is gone; any records after its first {sent} bytes are missing. If rotated files lie elsewhere, name them with --rotated"
+            ),
+            (Fate::Intact | Fate::Deleted, _) => return None,
+        })
+    }
+
+    /// The files that have something to give, in the order in which they were written. Their
+    /// numbers give that order if all have one, and otherwise the times in them do.
+    fn queue(&self) -> Vec<(usize, Unsent)> {
+        let files = self.files.iter().enumerate();
+        let mut queue: Vec<_> = files.filter_map(|(at, file)| Some((at, file.unsent?))).collect();
+        queue.sort_by_key(|&(at, unsent)| {
+            (!unsent.continues, self.files[at].times, self.files[at].modified)
+        });
+        let rotated = queue.iter().map(|it| &self.files[it.0]).filter(|it| it.role != Role::Live);
+        let counters: Option<Vec<u32>> = rotated.map(|file| file.counter).collect();
+        let direction = counters.map_or(0, |it| if self.counts_up(&it) { 1 } else { -1 });
+        queue.sort_by_key(|&(at, unsent)| {
+            let file = &self.files[at];
+            let place = direction * file.counter.map_or(0, i64::from);
+            (file.role == Role::Live, !unsent.continues, unsent.from == 0, place)
+        });
+        queue.retain(|&(at, _)| !self.files[at].is_open);
+        queue
+    }
+
+    /// The file to open. One that holds the current log comes first even if it has nothing new,
+    /// as it may still be written to.
+    fn next(&self, queue: &[(usize, Unsent)]) -> Option<(usize, Unsent)> {
+        let is_open = matches!(self.reading, Reading::Open { .. });
+        let waiting = self.holder().filter(|&at| !is_open && self.files[at].ends_at_position);
+        let nothing_yet =
+            Unsent { from: self.sent, layout: self.layout, continues: true, ..Unsent::default() };
+        let first = queue.first().copied();
+        (first.filter(|(_, unsent)| unsent.continues))
+            .or(waiting.map(|at| (at, nothing_yet)))
+            .or(first)
+    }
+
+    /// The rotated files after `first` that are wholly new, as far as none is missing between them.
+    fn plain_sequels(&self, queue: &[(usize, Unsent)], first: usize) -> Vec<usize> {
+        let is_plain = |at: usize, unsent: Unsent| {
+            let file = &self.files[at];
+            file.role == Role::Rotated && unsent.from == 0 && !file.shares_its_start
+        };
+        let pairs = queue.windows(2).take_while(|pair| {
+            let ((before, _), (at, unsent)) = (pair[0], pair[1]);
+            queue[0].0 == first && is_plain(at, unsent) && self.hole(before, at).is_none()
+        });
+        pairs.map(|pair| pair[1].0).collect()
+    }
+
+    /// Whether later files get higher numbers. `unread` is in the order of the files' times.
+    fn counts_up(&self, unread: &[u32]) -> bool {
+        let spent = self.files.iter().filter(|file| file.is_spent && file.has_records);
+        match (spent.filter_map(|file| file.counter).max(), unread) {
+            (Some(spent), [first, ..]) => spent < *first,
+            (None, [first, .., last]) => first < last,
+            _ => false,
+        }
+    }
+
+    /// The number of a file that is missing between the files `left` and `next`.
+    fn hole(&self, left: usize, next: usize) -> Option<u32> {
+        let from = self.files[left].counter?;
+        let is_lower =
+            |file: &FileFacts| file.has_records && file.counter.is_some_and(|it| it < from);
+        let to = match &self.files[next] {
+            // All the others have been sent by now, so these numbers count up.
+            FileFacts { role: Role::Live, .. } if self.files.iter().any(is_lower) => return None,
+            FileFacts { role: Role::Live, .. } => {
+                i64::from(self.lowest_counter.unwrap_or(1).min(1)) - 1
+            }
+            FileFacts { counter, .. } => (*counter)?.into(),
+        };
+        let mut between = (to.min(from.into()) + 1..to.max(from.into())).map(|it| it as u32);
+        between.find(|&it| !self.files.iter().any(|file| file.counter == Some(it)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A file from words: its name, and then what is true of it.
+    fn file(words: &str) -> FileFacts {
+        let has = |word| words.split(' ').any(|it| it == word);
+        let name = words.split(' ').next().unwrap();
+        let time = words.split(' ').find_map(|it| it.strip_prefix('@')?.parse().ok());
+        let rest = Unsent { from: 640, continues: true, ..Unsent::default() };
+        FileFacts {
+            name: name.into(),
+            role: match name {
+                "pacct" => Role::Live,
+                "pacct.bak" => Role::Other,
+                _ => Role::Rotated,
+            },
+            counter: name.strip_prefix("pacct.").and_then(|it| it.parse().ok()),
+            is_fresh: has("fresh"),
+            has_records: true,
+            is_spent: has("spent"),
+            is_open: has("open"),
+            ends_at_position: has("sent"),
+            overlap: (has("sent") || has("grown"))
+                .then_some(Overlap::Whole)
+                .or(has("cut").then_some(Overlap::Until(320))),
+            unsent: (has("grown").then_some(rest))
+                .or(has("cut").then_some(Unsent { from: 320, ..Unsent::default() }))
+                .or(has("new").then(Unsent::default)),
+            times: time.map(|time| (time, time)),
+            shares_its_start: has("twin"),
+            is_stranger: has("stranger"),
+            ..FileFacts::default()
+        }
+    }
+
+    fn planned(reading: Reading, files: &str) -> String {
+        let files = files.split(", ").filter(|it| !it.is_empty()).map(file).collect();
+        let now = Situation { reading, sent: 640, is_following: true, files, ..Default::default() };
+        let plan = plan(&now);
+        let causes =
+            ["deleted", "the copy", "power cut", "truncated", "number 1", "number 2", "gone"];
+        let steps = plan.steps.iter().map(|step| match step {
+            Step::Gap(text) => {
+                format!("gap ({})", causes.iter().find(|it| text.contains(**it)).unwrap())
+            }
+            Step::Warning(_) => "warn".into(),
+            Step::Leave => "leave".into(),
+            Step::Retire { .. } => "retire".into(),
+            Step::Open(at, unsent) => format!("{} from {}", now.files[*at].name, unsent.from),
+        });
+        let later = plan.later.iter().map(|&at| now.files[at].name.clone());
+        let again = plan.should_look_again.then(|| "look again".into());
+        steps.chain(later).chain(again).collect::<Vec<_>>().join(", ")
+    }
+
+    fn open(is_newly_deleted: bool) -> Reading {
+        Reading::Open { name: "pacct".into(), is_packed: false, is_newly_deleted }
+    }
+
+    #[test]
+    fn a_new_run_goes_on_in_whichever_file_holds_the_log() {
+        for (files, expected) in [
+            ("pacct grown", "pacct from 640"),
+            ("pacct.1 sent, pacct new", "pacct.1 from 640"),
+            (
+                "pacct.1 new, pacct.3 grown, pacct.2 new, pacct new",
+                "pacct.3 from 640, pacct.2, pacct.1",
+            ),
+            ("pacct-b new @9, pacct-c new @8, pacct-a grown", "pacct-a from 640, pacct-c, pacct-b"),
+            (
+                "pacct.1 spent, pacct.2 grown, pacct.4 new, pacct.3 new",
+                "pacct.2 from 640, pacct.3, pacct.4",
+            ),
+            ("pacct.bak stranger, pacct grown", "warn, pacct from 640"),
+        ] {
+            assert_eq!(planned(Reading::Nothing, files), expected, "{files}");
+        }
+    }
+
+    #[test]
+    fn what_may_be_missing_is_a_gap() {
+        for (reading, files, expected) in [
+            (Reading::Nothing, "", "gap (gone), retire"),
+            (Reading::Nothing, "pacct new", "gap (gone), retire, pacct from 0"),
+            (Reading::Nothing, "pacct cut", "gap (power cut), retire, pacct from 320"),
+            (Reading::Nothing, "pacct.bak grown, pacct new", "gap (the copy), pacct.bak from 640"),
+            (Reading::Truncated, "pacct new", "gap (truncated), retire, pacct from 0"),
+            (open(true), "", "gap (deleted), look again"),
+            (
+                open(false),
+                "pacct.3 open sent, pacct.1 new",
+                "gap (number 2), retire, pacct.1 from 0, look again",
+            ),
+            (
+                open(false),
+                "pacct.2 open sent, pacct new",
+                "gap (number 1), retire, pacct from 0, look again",
+            ),
+        ] {
+            assert_eq!(planned(reading, files), expected, "{files}");
+        }
+    }
+
+    #[test]
+    fn an_ordinary_rotation_is_no_gap() {
+        for (reading, files, expected) in [
+            (open(false), "pacct open sent", ""),
+            (open(false), "pacct.1 open sent", ""),
+            (open(false), "pacct.1 open sent, pacct new", "retire, pacct from 0"),
+            (open(false), "pacct.1 open sent, pacct new fresh", "retire, pacct from 0, look again"),
+            (open(true), "pacct.1 grown, pacct new", "pacct.1 from 640"),
+            (Reading::Truncated, "pacct.1 grown, pacct new", "pacct.1 from 640"),
+        ] {
+            assert_eq!(planned(reading, files), expected, "{files}");
+        }
+    }
+
+    #[test]
+    fn a_hole_or_a_shared_start_needs_another_survey() {
+        for files in [
+            "pacct.4 grown, pacct.3 new, pacct.1 new",
+            "pacct.4 grown, pacct.3 new, pacct.2 new twin, pacct.1 new twin",
+        ] {
+            assert_eq!(planned(Reading::Nothing, files), "pacct.4 from 640, pacct.3", "{files}");
+        }
+    }
+}
