@@ -15,7 +15,7 @@ use crate::render::Style;
 use crate::sink::{Flushed, MapFile, Sink};
 use crate::source::{Source, Stop, Stream};
 use crate::stream::{
-    Keeper, MOST_THREADS, Notice, Pipeline, Reader, Sequencer, Writer, default_threads,
+    MOST_THREADS, Notice, Pipeline, Reader, Sequencer, StateSaver, Writer, default_threads,
 };
 use crate::words::{inert, list};
 use crate::{Format, Key, Policy, Selection, Summary};
@@ -67,7 +67,7 @@ pub(crate) struct Job<'a> {
     /// A failure requests this, to wake a thread that waits for input.
     pub stop: &'a Stop,
     pub notify: &'a (dyn Fn(Notice) + Sync),
-    pub keeper: Option<Keeper>,
+    pub saver: Option<StateSaver>,
     pub map: Option<MapFile>,
     /// Gaps that were reported before the run.
     pub gaps: u64,
@@ -81,7 +81,7 @@ impl<'a> Job<'a> {
         stop: &'a Stop,
         notify: &'a (dyn Fn(Notice) + Sync),
     ) -> Job<'a> {
-        Job { source, sink, stop, notify, keeper: None, map: None, gaps: 0, wants_digest: false }
+        Job { source, sink, stop, notify, saver: None, map: None, gaps: 0, wants_digest: false }
     }
 }
 
@@ -210,13 +210,14 @@ impl Scrubber {
         job: Job,
         review: impl FnOnce(&Summary) -> Result<(), Error>,
     ) -> Result<Summary, Error> {
-        let Job { source, sink, stop, notify, mut keeper, map, gaps, wants_digest } = job;
+        let Job { source, sink, stop, notify, saver, map, gaps, wants_digest } = job;
         let Scrubber { plan, rules, style, selection, .. } = self;
-        let saved = keeper.as_mut().map(|it| it.begin(&plan.secrets, source.position(None), sink));
-        let mut sequencer = Sequencer::new(plan, saved.transpose()?)?;
-        keeper
-            .iter_mut()
-            .try_for_each(|keeper| keeper.save_ahead(sequencer.tables.take_drawn()))?;
+        let mut writer = Writer::new(sink, &plan.ledger, style.header(), notify);
+        (writer.saver, writer.map, writer.gaps) = (saver, map, gaps);
+        writer.digest = wants_digest.then(blake3::Hasher::new);
+        let mut sequencer =
+            Sequencer::new(plan, writer.begin(&plan.secrets, source.position(None))?)?;
+        writer.save_pseudonyms(sequencer.tables.take_drawn())?;
 
         let rules =
             Rules { must_be_sure: rules.strict || selection.goes_by_numbers(), ..rules.clone() };
@@ -224,12 +225,6 @@ impl Scrubber {
         let max_delay = plan.enumeration().and_then(|enumeration| enumeration.max_delay);
         reader.urgent_for =
             max_delay.map_or(Duration::ZERO, |delay| delay + Duration::from_secs(1));
-        let mut writer = Writer::new(sink, &plan.ledger, style.header());
-        (writer.keeper, writer.map, writer.digest) =
-            (keeper, map, wants_digest.then(blake3::Hasher::new));
-
-        // When a record is released depends on the clock, so a rerun may write other bytes.
-        (writer.on_loss, writer.gaps) = (max_delay.is_none().then_some(notify), gaps);
 
         let mut pipeline = Pipeline { plan, selection, style, reader, sequencer, writer, stop };
         let outcome = pipeline.run(self.threads);

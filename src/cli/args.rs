@@ -219,6 +219,12 @@ pub struct ScrubArgs {
     /// Go on where the last run with this FILE stopped
     #[arg(long, value_name = "FILE", help_heading = "Live logs")]
     pub state: Option<PathBuf>,
+    /// On a state's first run, read the rotated logs too, oldest first
+    #[arg(long, help_heading = "Live logs")]
+    pub backfill: bool,
+    /// Print what the next run with this state would write, and save nothing
+    #[arg(long, requires = "state", help_heading = "Live logs")]
+    pub dry_run: bool,
     /// Look for rotated files here too; repeatable
     #[arg(long, value_name = "GLOB", help_heading = "Live logs")]
     pub rotated: Vec<String>,
@@ -256,13 +262,6 @@ impl Cli {
             }
             None => parsed.unwrap_or_else(|error| error.exit()),
         }
-    }
-}
-
-impl ScrubArgs {
-    /// The output file, if one is named. `-` is standard output.
-    pub fn output(&self) -> Option<&Path> {
-        self.output.as_deref().filter(|path| path.as_os_str() != "-")
     }
 }
 

@@ -4,9 +4,9 @@ use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use super::args::ScrubArgs;
 use super::console::confirm;
 use super::inputs;
+use super::outputs::Outputs;
 use crate::error::{Result, bail};
 use crate::sink::resolved;
 
@@ -31,26 +31,28 @@ impl Identity {
     }
 }
 
-pub fn refuse_overlaps(args: &ScrubArgs, logs: &[PathBuf]) -> Result<()> {
+/// `read` has the other files that the run reads, each with what it is.
+pub fn refuse_overlaps(
+    logs: &[PathBuf],
+    read: &[(&str, &Option<PathBuf>)],
+    outputs: &Outputs,
+) -> Result<()> {
     let of = |path: &Option<PathBuf>| path.as_deref().and_then(Identity::of);
     let of_log = |log: &PathBuf| match log.as_os_str() == "-" {
         true => inputs::metadata(log).as_ref().and_then(Identity::of_existing),
         false => Identity::of(log),
     };
     let mut taken: Vec<_> = logs.iter().map(|log| ("an input", of_log(log))).collect();
-    taken.extend([
-        ("the policy", of(&args.policy.policy)),
-        ("the key file", of(&args.policy.key_file)),
-    ]);
-    let output = match args.output() {
+    taken.extend(read.iter().map(|&(role, path)| (role, of(path))));
+    let output = match outputs.destination.path() {
         Some(path) => Identity::of(path),
         None => inputs::metadata_of(std::io::stdout()).as_ref().and_then(Identity::of_existing),
     };
     for (role, identity) in [
         ("the output", output),
-        ("the state file", of(&args.state)),
-        ("the summary", of(&args.summary)),
-        ("the map", of(&args.map)),
+        ("the state file", of(&outputs.state)),
+        ("the summary", of(&outputs.summary)),
+        ("the map", of(&outputs.map)),
     ] {
         if let Some((other, _)) =
             taken.iter().find(|(_, other)| identity.is_some() && *other == identity)

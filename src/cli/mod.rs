@@ -8,9 +8,12 @@ mod guard;
 mod inputs;
 mod outputs;
 mod raw;
+mod resume;
 mod reveal;
 mod scrub;
+mod settings;
 mod signals;
+mod summary;
 
 use std::io::{IsTerminal, Write};
 use std::path::Path;

@@ -1,194 +1,177 @@
-//! Opens what the options name for writing. All of it is opened before the run, so that a bad
-//! name stops it before any output.
+//! Opens the output and the map. That is done before the run, so that a bad name stops it before
+//! anything is written.
 
-use std::io::{self, IsTerminal, Read, Write, stderr};
+use std::fs::File;
+use std::io::{IsTerminal, stdout};
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::args::ScrubArgs;
 use super::console::Console;
 use super::guard::may_replace;
 use super::inputs::{KEY_VARIABLE, metadata_of};
-use crate::Summary;
-use crate::encoding::SMALL_FILE_LIMIT;
-use crate::error::{Error, Result, bail};
-use crate::record::Ticks;
-use crate::render::{Format, Style, columns};
+use super::resume::OpenState;
+use crate::error::{Result, bail};
+use crate::render::{Format, Style};
 use crate::sink::{Command, Draft, MapFile, ORDINARY, Openness, Sink, Spool, StandardOutput};
-use crate::source::follow::OwnHeads;
-use crate::state::Head;
+use crate::source::follow::{OwnHeads, Site};
+
+/// All that a run writes.
+pub struct Outputs {
+    pub destination: Destination,
+    pub state: Option<PathBuf>,
+    pub map: Option<PathBuf>,
+    pub summary: Option<PathBuf>,
+    /// Whether the summary goes to standard error too.
+    pub shows_summary: bool,
+    /// Whether an output file grows in place. Otherwise it appears when the run has succeeded.
+    pub grows: bool,
+    pub force: bool,
+}
+
+pub enum Destination {
+    StandardOutput,
+    File(PathBuf),
+    Command(String),
+}
 
 pub enum Output {
     /// A file that appears only when the run has succeeded.
     Hidden(Draft),
-    Other(Box<dyn Sink>),
+    Growing(Spool),
+    Stream(Box<dyn Sink>),
+}
+
+/// What opening the output needs to know of the rest of the run.
+pub struct Context<'a> {
+    pub style: &'a Style,
+    pub state: Option<&'a OpenState>,
+    /// The live log, from which a later run could read the same records again.
+    pub site: Option<&'a Site>,
+    pub heads: &'a OwnHeads,
+    pub console: &'a Console,
 }
 
 fn identity(found: std::fs::Metadata) -> (u64, u64) {
     (found.dev(), found.ino())
 }
 
-/// The devices and inodes of the files that this run writes, as far as they exist.
-pub fn own_files(args: &ScrubArgs) -> Vec<(u64, u64)> {
-    let paths =
-        [args.output(), args.state.as_deref(), args.map.as_deref(), args.summary.as_deref()];
-    let found = paths.into_iter().flatten().filter_map(|path| path.metadata().ok());
-    found.chain(metadata_of(io::stdout())).map(identity).collect()
-}
-
-/// The `-o` file, unless it is another name for standard output.
-fn output_file(args: &ScrubArgs) -> Option<&Path> {
-    args.output().filter(|path| {
-        !path.starts_with("/dev")
-            || path.metadata().ok().map(identity) != metadata_of(io::stdout()).map(identity)
-    })
-}
-
-pub fn style(args: &ScrubArgs, console: &Console) -> Result<Style> {
-    let mut style = Style { ticks: Ticks(args.reading.ticks), ..Style::new(args.to) };
-    if !args.columns.is_empty() {
-        if args.to == Format::Pacct {
-            bail!(
-                "--columns needs --to text, csv or jsonl; to hide a field in records, use --set FIELD=black"
-            );
+impl Destination {
+    /// `-` and `/dev/stdout` are standard output.
+    pub fn named(path: &Path) -> Destination {
+        let is_alias = path.starts_with("/dev")
+            && path.metadata().ok().map(identity) == metadata_of(stdout()).map(identity);
+        match is_alias || path.as_os_str() == "-" {
+            true => Destination::StandardOutput,
+            false => Destination::File(path.to_owned()),
         }
-        style.columns = columns::parse(&args.columns.join(","))?;
-    } else if args.to == Format::Text
-        && output_file(args).is_none()
-        && args.pipe_to.is_none()
-        && io::stdout().is_terminal()
-    {
-        let given = std::env::var("COLUMNS").ok().and_then(|text| text.parse().ok());
-        let measured =
-            rustix::termios::tcgetwinsize(io::stdout()).ok().map(|size| size.ws_col.into());
-        style.columns = columns::table(
-            measured.into_iter().chain(given).find(|&width| width > 0).unwrap_or(80),
-        );
     }
-    let ending =
-        args.output().and_then(Path::extension).map(|it| it.to_string_lossy().to_lowercase());
-    let advice = match (ending.as_deref().unwrap_or_default(), args.to) {
-        ("gz" | "zst" | "xz" | "bz2" | "lz4" | "zip" | "tgz", _) => {
-            "compressed; pipe the output through a compressor"
+
+    pub fn path(&self) -> Option<&Path> {
+        match self {
+            Destination::File(path) => Some(path),
+            _ => None,
         }
-        ("csv", to) if to != Format::Csv => "CSV; add --to csv",
-        ("json" | "jsonl" | "ndjson", to) if to != Format::Jsonl => "JSON; add --to jsonl",
-        ("txt", Format::Pacct) => "text; add --to text",
-        _ => return Ok(style),
-    };
-    args.output()
-        .iter()
-        .for_each(|path| console.warn(format_args!("{} will not be {advice}", path.display())));
-    Ok(style)
+    }
+
+    /// The path, unless it is a device or a FIFO.
+    fn regular_file(&self) -> Option<&Path> {
+        self.path().filter(|path| path.is_file() || !path.exists())
+    }
 }
 
-/// Also returns a doubt about the last run's output, which counts as a gap.
-pub fn open(
-    args: &ScrubArgs,
-    style: &Style,
-    state: Option<&Head>,
-    (heads, is_tracked): (&OwnHeads, bool),
-) -> Result<(Output, Option<String>)> {
-    let refuse_terminal = |file: &std::fs::File| match args.to == Format::Pacct
-        && file.is_terminal()
-    {
-        true => Err(Error::new(
-            "binary records would garble the terminal; use --to text, -o FILE, or a pipe to `lastcomm -f -`",
-        )),
-        false => Ok(()),
-    };
-    let sink: Box<dyn Sink> = match (&args.pipe_to, output_file(args)) {
-        (Some(command), _) => {
-            Box::new(Command::start(command, state.map(|it| (it.stream, it.piped)), KEY_VARIABLE)?)
+impl Output {
+    pub fn sink(&mut self) -> &mut dyn Sink {
+        match self {
+            Output::Hidden(draft) => draft,
+            Output::Growing(spool) => spool,
+            Output::Stream(sink) => &mut **sink,
         }
-        (None, None) => {
-            let output = StandardOutput::open(&style.header())?;
-            refuse_terminal(&output.file)?;
-            Box::new(output)
+    }
+}
+
+impl Outputs {
+    /// The devices and inodes of these files, as far as they exist.
+    pub fn identities(&self) -> Vec<(u64, u64)> {
+        let paths = [&self.state, &self.map, &self.summary].map(Option::as_deref);
+        let paths = paths.into_iter().chain([self.destination.path()]).flatten();
+        let found = paths.filter_map(|path| path.metadata().ok());
+        found.chain(metadata_of(stdout())).map(identity).collect()
+    }
+
+    /// Whether the output goes to a file, which leaves the screen free for a progress bar.
+    pub fn is_to_file(&self) -> bool {
+        self.destination.path().is_some() || metadata_of(stdout()).is_some_and(|it| it.is_file())
+    }
+
+    pub fn open(&self, context: &Context) -> Result<Output> {
+        if let Some(path) = self.destination.regular_file().filter(|_| self.grows) {
+            return self.open_growing(path, context).map(Output::Growing);
         }
-        (None, Some(path))
-            if (args.follow || state.is_some()) && (path.is_file() || !path.exists()) =>
-        {
-            let saved = state.and_then(|state| state.output.as_ref());
-            let kind = (
-                style.name(),
-                if is_tracked { Openness::Repeatable } else { Openness::Unrepeatable },
-            );
-            let mut spool = Spool::open(path, kind, saved, heads.clone(), || match saved {
-                Some(_) if !args.force => bail!(
-                    "{}: not as the last run with this state left it; move it away, or use --force to overwrite it",
-                    path.display()
-                ),
-                _ => may_replace(path, args.force).map(drop),
-            })?;
-            let doubt = spool.doubt.take();
-            return Ok((Output::Other(Box::new(spool)), doubt));
-        }
-        (None, Some(path)) => {
-            let draft = Draft::create(path, ORDINARY, may_replace(path, args.force)?)?;
-            refuse_terminal(&draft.file)?;
-            if draft.is_hidden() {
-                return Ok((Output::Hidden(draft), None));
+        Ok(Output::Stream(match &self.destination {
+            Destination::Command(command) => {
+                let stream = context.state.map(|it| (it.state.head.stream, it.state.head.piped));
+                Box::new(Command::start(command, stream, KEY_VARIABLE)?)
             }
-            Box::new(draft)
-        }
-    };
-    Ok((Output::Other(sink), None))
-}
-
-/// The map is as durable as the output: it grows with any that can be seen before the run's end.
-pub fn map(args: &ScrubArgs, continues: bool) -> Result<Option<MapFile>> {
-    let Some(path) = &args.map else { return Ok(None) };
-    if let Some(earlier) = continues.then(|| MapFile::reopen(path)).transpose()?.flatten() {
-        return Ok(Some(earlier));
+            Destination::StandardOutput => {
+                let output = StandardOutput::open(&context.style.header())?;
+                self.check_stream(&output.file, context)?;
+                Box::new(output)
+            }
+            Destination::File(path) => {
+                let draft = Draft::create(path, ORDINARY, may_replace(path, self.force)?)?;
+                if draft.is_hidden() {
+                    return Ok(Output::Hidden(draft));
+                }
+                self.check_stream(&draft.file, context)?;
+                Box::new(draft)
+            }
+        }))
     }
-    let is_hidden = !args.follow
-        && args.state.is_none()
-        && output_file(args).is_some_and(|it| it.is_file() || !it.exists());
-    MapFile::create(path, may_replace(path, args.force)?, !is_hidden).map(Some)
-}
 
-/// Where the summary goes.
-pub struct Report {
-    /// The file, and whether it takes JSON.
-    file: Option<(Draft, bool)>,
-    is_shown: bool,
-}
+    /// Keeps binary records off a terminal, and a mere look from using records up.
+    fn check_stream(&self, stream: &File, context: &Context) -> Result<()> {
+        if context.style.format == Format::Pacct && stream.is_terminal() {
+            bail!(
+                "binary records would garble the terminal; use --to text, -o FILE, or a pipe to `lastcomm -f -`"
+            );
+        }
+        if context.state.is_some_and(OpenState::feeds_a_delivery) {
+            let danger = "this state has delivered to a file or a command, which will never get \
+                          the records that are written here; to look without using them up, add --dry-run";
+            if stream.is_terminal() && !self.force {
+                bail!("{danger}, or add --force to go on");
+            }
+            context.console.insist(danger);
+        }
+        Ok(())
+    }
 
-impl Report {
-    pub fn create(args: &ScrubArgs) -> Result<Report> {
-        let is_shown =
-            args.verbose || (args.output().is_some() && stderr().is_terminal() && !args.quiet);
-        let Some(path) = &args.summary else { return Ok(Report { file: None, is_shown }) };
-        let is_spare = path.is_file() && {
-            let mut text = Vec::new();
-            let read = std::fs::File::open(path)
-                .and_then(|it| it.take(4 * SMALL_FILE_LIMIT as u64).read_to_end(&mut text));
-            read.is_ok() && (text.is_empty() || Summary::is_one(&text))
+    fn open_growing(&self, path: &Path, context: &Context) -> Result<Spool> {
+        let Context { style, state, site, heads, .. } = *context;
+        let saved = state.and_then(|it| it.state.head.output.as_ref());
+        let openness = if site.is_some() { Openness::Repeatable } else { Openness::Unrepeatable };
+        let may_replace = || match saved {
+            Some(_) if !self.force => bail!(
+                "{}: not as the last run with this state left it; move it away, or use --force to overwrite it",
+                path.display()
+            ),
+            _ => may_replace(path, self.force).map(drop),
         };
-        let draft = Draft::create(
-            path,
-            ORDINARY,
-            is_spare || may_replace(path, args.force)? || !path.exists(),
-        )?;
-        let is_json = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json"));
-        Ok(Report { file: Some((draft, is_json)), is_shown })
-    }
-
-    pub fn is_wanted(&self) -> bool {
-        self.is_shown || self.file.is_some()
-    }
-
-    /// Fills the file without publishing it, so that a full disk still fails the whole run.
-    pub fn write(&self, summary: &Summary) -> Result<()> {
-        let Some((draft, is_json)) = &self.file else { return Ok(()) };
-        draft.put(if *is_json { summary.to_json() } else { summary.to_string() }.as_bytes())
-    }
-
-    pub fn publish(self, summary: &Summary) -> Result<()> {
-        if self.is_shown {
-            let _ = stderr().write_all(summary.to_string().as_bytes());
+        let mut spool =
+            Spool::open(path, (style.name(), openness), saved, heads.clone(), may_replace)?;
+        if state.zip(site).is_some_and(|(state, site)| state.can_repeat_last_run(site)) {
+            spool.await_nothing();
         }
-        self.file.map_or(Ok(()), |(mut draft, _)| draft.publish())
+        Ok(spool)
+    }
+
+    /// The map is as durable as the output: it grows with any that can be seen before the run's end.
+    pub fn open_map(&self, continues: bool) -> Result<Option<MapFile>> {
+        let Some(path) = &self.map else { return Ok(None) };
+        if let Some(earlier) = continues.then(|| MapFile::reopen(path)).transpose()?.flatten() {
+            return Ok(Some(earlier));
+        }
+        let is_hidden = !self.grows && self.destination.regular_file().is_some();
+        MapFile::create(path, may_replace(path, self.force)?, !is_hidden).map(Some)
     }
 }

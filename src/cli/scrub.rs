@@ -1,261 +1,203 @@
-//! The main job: resolves the options into a run.
+//! The main job: opens what the settings name, and runs a scrubber from one end to the other.
 
-use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use super::args::ScrubArgs;
 use super::console::Console;
-use super::outputs::{self, Output, Report};
-use super::{Status, guard, inputs, signals};
-use crate::error::{About, Error, Result, bail};
+use super::outputs::{Context, Output};
+use super::resume::OpenState;
+use super::settings::{Input, LiveLog, Settings};
+use super::summary::{self, SummaryOutput};
+use super::{Status, signals};
+use crate::error::{About, Error, Result};
 use crate::frame::Rules;
 use crate::plan::Secrets;
 use crate::scrubber::Job;
-use crate::sink::{Draft, Sink};
+use crate::sink::Draft;
 use crate::source::follow::{Follow, OwnHeads, Site, Start};
-use crate::source::{Care, Files, Scope, Source, Stop};
-use crate::state::{Change, Settings, State, StateFile};
-use crate::stream::{Keeper, Notice, default_threads};
-use crate::{Key, Policy, Scrubber, Summary};
-
-const SKIPPED: &str = "records that may have gone out under the old pseudonyms, or were still held back, are left out";
-
-/// A state that has been squared with the options.
-struct Saved {
-    file: StateFile,
-    state: State,
-    is_new: bool,
-    was_clean: bool,
-    change: Change,
-}
+use crate::source::{ArchiveCheck, Files, Scope, Source, Stop};
+use crate::stream::Notice;
+use crate::{ErrorKind, Scrubber, Summary};
 
 pub fn run(args: &ScrubArgs) -> Result<Status> {
     let console = Console::new(args.quiet, args.verbose);
-    let logs = inputs::logs(&args.files);
-    let tracked = tracked_log(args, &logs)?;
-    let (selection, style) = (inputs::selection(&args.selection)?, outputs::style(args, &console)?);
-    let rules = Rules {
-        strict: args.strict,
-        salvage: args.salvage,
-        ..inputs::rules(&args.reading.layout)?
+    args.summary
+        .iter()
+        .filter(|_| !args.dry_run)
+        .try_for_each(|it| summary::withdraw_earlier(it))?;
+    let mut settings = Settings::check(args, &console)?;
+    let Settings { state, policy, key, .. } = &mut settings;
+    let state = state.as_ref().map(|it| OpenState::open(it, policy, key.as_ref())).transpose()?;
+    let heads = state.as_ref().map(|it| it.state.head.own_heads.clone()).unwrap_or_default();
+    let run = Run {
+        settings: &settings,
+        console: &console,
+        stop: Stop::new().about("cannot make a socket pair")?,
+        own_files: settings.outputs.identities(),
+        own_heads: OwnHeads::new(Mutex::new(heads)),
+        progress: &|bytes| console.advance(bytes),
     };
-    let mut policy = inputs::policy(&args.policy)?;
-    inputs::warn_of_policy(&args.policy, &policy, &console)?;
-    let key = inputs::key(&args.policy, &policy, &console)?;
-    guard::refuse_overlaps(args, &logs)?;
-    let saved = args
-        .state
-        .as_deref()
-        .map(|path| open_state(path, args, &mut policy, key.as_ref()))
-        .transpose()?;
-    let head = saved.as_ref().map(|saved| &saved.state.head);
-    let scrubber = |rules: Rules| {
-        let secrets = head.map_or_else(Secrets::draw, |head| Ok(head.secrets.clone()))?;
-        let mut scrubber =
-            Scrubber::with_secrets(&policy, key.as_ref(), secrets)?.select(selection.clone());
-        (scrubber.rules, scrubber.style) = (rules, style.clone());
-        args.map.iter().for_each(|_| scrubber.plan.ledger.keep_map());
-        Ok::<_, Error>(
-            args.threads.iter().fold(scrubber, |it, &threads| it.threads(threads.into())),
-        )
-    };
-    let (careful, hasty) =
-        (scrubber(rules.clone())?, || scrubber(Rules { strict: true, ..rules.clone() }));
+    run.carry_out(state)
+}
 
-    let stop = Stop::new().about("cannot make a socket pair")?;
-    let (own, heads) = (
-        outputs::own_files(args),
-        OwnHeads::new(Mutex::new(head.map(|it| it.own_heads.clone()).unwrap_or_default())),
-    );
-    let progress = |bytes| console.advance(bytes);
-    let files = || {
-        let scope = Scope { is_recursive: args.reading.recursive, own: &own };
-        let mut files = Files::new(&logs, &rules, scope, &stop)?;
-        files.progress = &progress;
-        files.threads = args.threads.map_or_else(default_threads, usize::from);
-        Ok::<_, Error>(files)
-    };
-    let mut can_check_last = false;
-    let mut source: Box<dyn Source> = match tracked {
-        Some(path) => {
-            let site = Site {
-                path: path.to_owned(),
-                rotated: args.rotated.clone(),
-                own: own.clone(),
-                own_heads: heads.clone(),
-            };
-            Box::new(Follow::new(
-                site,
-                &rules,
-                start(saved.as_ref()),
-                (args.follow, saved.is_some()),
-                &stop,
-            )?)
-        }
-        None => {
-            let files = files()?;
-            if args.output().is_some()
-                || inputs::metadata_of(std::io::stdout()).is_some_and(|it| it.is_file())
-            {
-                console.show_progress(files.total_size());
+/// What the parts of one run share.
+struct Run<'a> {
+    settings: &'a Settings,
+    console: &'a Console,
+    stop: Stop,
+    /// The inodes and the first bytes of its outputs, which it must not take for logs.
+    own_files: Vec<(u64, u64)>,
+    own_heads: OwnHeads,
+    progress: &'a (dyn Fn(i64) + Sync),
+}
+
+impl Run<'_> {
+    fn carry_out(&self, state: Option<OpenState>) -> Result<Status> {
+        let (Settings { outputs, style, rules, .. }, console) = (self.settings, self.console);
+        let scrubber = self.scrubber(state.as_ref())?;
+        let (mut site, mut can_check_last) = (None, false);
+        let mut source: Box<dyn Source> = match &self.settings.input {
+            Input::Live(log) => {
+                site = Some(self.site(log));
+                Box::new(self.follow(log, state.as_ref())?)
             }
-            can_check_last = files.can_check_last && !args.salvage;
-            Box::new(files)
+            Input::Logs { paths, is_recursive } => {
+                let files = self.files(paths, *is_recursive)?;
+                if outputs.is_to_file() {
+                    console.show_progress(files.total_size());
+                }
+                can_check_last = files.can_check_last && !rules.salvage;
+                Box::new(files)
+            }
+        };
+
+        let report = SummaryOutput::create(outputs)?;
+        let map = outputs.open_map(state.as_ref().is_some_and(|state| !state.is_new))?;
+        let (site, heads) = (site.as_ref(), &self.own_heads);
+        let mut output =
+            outputs.open(&Context { style, state: state.as_ref(), site, heads, console })?;
+        let mut gaps = Vec::from_iter(state.as_ref().and_then(OpenState::gap));
+        if let Output::Growing(spool) = &mut output {
+            gaps.extend(spool.doubt.take());
+            spool.is_deterministic =
+                scrubber.plan.enumeration().is_none_or(|it| it.max_delay.is_none());
         }
-    };
-
-    let report = Report::create(args)?;
-    let map = outputs::map(args, saved.as_ref().is_some_and(|saved| !saved.is_new))?;
-    let (mut output, doubt) = outputs::open(args, &style, head, (&heads, tracked.is_some()))?;
-    // Not before now, so that Ctrl-C still ends a prompt.
-    signals::stop_on_signals(&stop).about("cannot handle signals")?;
-    if args.salvage {
-        console.insist("--salvage writes records that may hold unscrubbed bytes; do not share its output unchecked");
-    }
-    let is_hidden = matches!(output, Output::Hidden(_));
-    let review = |summary: &Summary| match summary.is_interrupted() && is_hidden {
-        true => Err(Error::new("interrupted, so the output file was not written")),
-        false => report.write(summary),
-    };
-
-    let mut summary = None;
-    if let (Output::Hidden(draft), true, None) = (&mut output, can_check_last, &map) {
-        summary = in_one_pass(&hasty()?, files()?, draft, report.is_wanted(), review, &console)?;
-    }
-    let summary = match summary {
-        Some(summary) => summary,
-        None => {
-            let sink: &mut dyn Sink = match &mut output {
-                Output::Hidden(draft) => draft,
-                Output::Other(sink) => &mut **sink,
-            };
-            let skipped =
-                saved.as_ref().filter(|it| it.change == Change::Forced).map(|_| SKIPPED.to_owned());
-            let notify = |notice| console.notice(notice);
-            let gaps =
-                doubt.into_iter().chain(skipped).map(|gap| notify(Notice::Gap(gap))).count() as u64;
-            let keeper = saved.map(|it| {
-                Keeper::new(
-                    it.file,
-                    it.state,
-                    matches!(it.change, Change::Renewed | Change::Forced),
-                    heads,
-                )
-            });
-            let job = Job::new(&mut *source, sink, &stop, &notify);
-            let job = Job { keeper, map, gaps, wants_digest: report.is_wanted(), ..job };
-            careful.run(job, review).map_err(|error| with_advice(error, args))?
+        // Not before now, so that Ctrl-C still ends a prompt.
+        signals::stop_on_signals(&self.stop).about("cannot handle signals")?;
+        if rules.salvage {
+            console.insist("--salvage writes records that may hold unscrubbed bytes; do not share its output unchecked");
         }
-    };
-    console.check_ticks(&summary, style.ticks, style.shows_seconds());
-    let status = console.conclude(&summary, &selection);
-    report.publish(&summary)?;
-    Ok(status)
-}
+        let is_hidden = matches!(output, Output::Hidden(_));
+        let review = |summary: &Summary| match summary.is_interrupted() && is_hidden {
+            true => Err(Error::new("interrupted, so the output file was not written")),
+            false => report.write(summary),
+        };
 
-/// Nobody sees a draft, so an archive can be scrubbed into one before it has been checked. At the
-/// first sign of trouble this gives up, with the draft empty again.
-fn in_one_pass(
-    scrubber: &Scrubber,
-    mut files: Files,
-    draft: &mut Draft,
-    wants_digest: bool,
-    review: impl Fn(&Summary) -> Result<()>,
-    console: &Console,
-) -> Result<Option<Summary>> {
-    files.care = Care::CheckLast;
-    let (notices, mut has_read_all) = (Mutex::new(Vec::new()), false);
-    let notify = |notice| notices.lock().unwrap_or_else(PoisonError::into_inner).push(notice);
-    let stop = Stop::new().about("cannot make a socket pair")?;
-    let job = Job { wants_digest, ..Job::new(&mut files, draft, &stop, &notify) };
-    let outcome = scrubber.run(job, |summary| {
-        has_read_all = true;
-        review(summary)
-    });
-    if !has_read_all {
-        console.restart_progress();
-        return draft.clear().map(|()| None);
-    }
-    notices.into_inner().into_iter().flatten().for_each(|notice| console.notice(notice));
-    outcome.map(Some)
-}
-
-fn with_advice(error: Error, args: &ScrubArgs) -> Error {
-    match (error.kind(), &args.state) {
-        (kind @ crate::ErrorKind::TableFull, Some(_)) => {
-            Error::of(kind, format!("{error}, and add --accept-change"))
+        let wants_digest = report.is_wanted();
+        if let (Output::Hidden(draft), true, None) = (&mut output, can_check_last, &map)
+            && let Some(summary) = self.in_one_pass(draft, wants_digest, review)?
+        {
+            return self.conclude(&summary, report);
         }
-        _ => error,
+        let notify = |notice| console.notice(notice);
+        gaps.iter().cloned().map(Notice::Gap).for_each(notify);
+        let job = Job {
+            saver: state.map(|state| state.into_saver(self.own_heads.clone())),
+            map,
+            gaps: gaps.len() as u64,
+            wants_digest,
+            ..Job::new(&mut *source, output.sink(), &self.stop, &notify)
+        };
+        let summary = scrubber.run(job, review).map_err(|error| self.with_advice(error))?;
+        self.conclude(&summary, report)
     }
-}
 
-fn open_state(
-    path: &Path,
-    args: &ScrubArgs,
-    policy: &mut Policy,
-    key: Option<&Key>,
-) -> Result<Saved> {
-    let earlier = inputs::earlier_policy(&args.policy);
-    let settings = Settings {
-        policy,
-        earlier_policy: earlier.as_ref(),
-        key,
-        accepts_change: args.accept_change,
-        force: args.force,
-    };
-    let (file, state) = StateFile::open(path)?;
-    let Some(mut state) = state else {
-        return Ok(Saved {
-            file,
-            state: State::new(&settings)?,
-            is_new: true,
-            was_clean: true,
-            change: Change::None,
+    fn scrubber(&self, state: Option<&OpenState>) -> Result<Scrubber> {
+        let Settings { policy, key, selection, rules, style, threads, outputs, .. } = self.settings;
+        let secrets = state.map_or_else(Secrets::draw, |it| Ok(it.state.head.secrets.clone()))?;
+        let mut scrubber = Scrubber::with_secrets(policy, key.as_ref(), secrets)?;
+        (scrubber.rules, scrubber.style) = (rules.clone(), style.clone());
+        if outputs.map.is_some() {
+            scrubber.plan.ledger.keep_map();
+        }
+        Ok(scrubber.select(selection.clone()).threads(*threads))
+    }
+
+    fn files(&self, paths: &[std::path::PathBuf], is_recursive: bool) -> Result<Files<'_>> {
+        let scope = Scope { is_recursive, own: &self.own_files };
+        let mut files = Files::new(paths, &self.settings.rules, scope, &self.stop)?;
+        (files.progress, files.threads) = (self.progress, self.settings.threads);
+        Ok(files)
+    }
+
+    fn site(&self, log: &LiveLog) -> Site {
+        Site {
+            path: log.path.clone(),
+            rotated: log.rotated.clone(),
+            own: self.own_files.clone(),
+            own_heads: self.own_heads.clone(),
+        }
+    }
+
+    fn follow(&self, log: &LiveLog, state: Option<&OpenState>) -> Result<Follow<'_>> {
+        let first = if log.backfills { Start::Oldest } else { Start::First };
+        let start = state.and_then(OpenState::start).unwrap_or(first);
+        let (site, rules) = (self.site(log), &self.settings.rules);
+        let follow = Follow::new(site, rules, start, (log.follows, state.is_some()), &self.stop)?;
+        match state {
+            Some(state) if log.backfills => state.warn_of_late_backfill(self.console),
+            Some(_) if follow.left_out > 0 => self.console.warn(format_args!(
+                "a new state starts at {}, and leaves out the rotated logs beside it ({}); \
+                 to send those too, start a new state with --backfill",
+                log.path.display(),
+                follow.left_out
+            )),
+            _ => {}
+        }
+        Ok(follow)
+    }
+
+    /// Nobody sees a draft, so an archive can be scrubbed into one before its checksum has been
+    /// checked. At the first sign of trouble this gives up, with the draft empty again.
+    fn in_one_pass(
+        &self,
+        draft: &mut Draft,
+        wants_digest: bool,
+        review: impl Fn(&Summary) -> Result<()>,
+    ) -> Result<Option<Summary>> {
+        let Input::Logs { paths, is_recursive } = &self.settings.input else { return Ok(None) };
+        let (mut files, mut scrubber) = (self.files(paths, *is_recursive)?, self.scrubber(None)?);
+        files.archive_check = ArchiveCheck::Last;
+        scrubber.rules = Rules { strict: true, ..scrubber.rules };
+        let (notices, mut has_read_all) = (Mutex::new(Vec::new()), false);
+        let notify = |notice| notices.lock().unwrap_or_else(PoisonError::into_inner).push(notice);
+        let stop = Stop::new().about("cannot make a socket pair")?;
+        let job = Job { wants_digest, ..Job::new(&mut files, draft, &stop, &notify) };
+        let outcome = scrubber.run(job, |summary| {
+            has_read_all = true;
+            review(summary)
         });
-    };
-    let was_clean = state.head.is_clean;
-    let change = state.adapt(&settings, &path.display().to_string())?;
-    if let (Change::Earlier, Some(earlier)) = (change, earlier) {
-        *policy = earlier;
+        if !has_read_all {
+            self.console.restart_progress();
+            return draft.clear().map(|()| None);
+        }
+        notices.into_inner().into_iter().flatten().for_each(|notice| self.console.notice(notice));
+        outcome.map(Some)
     }
-    Ok(Saved { file, state, is_new: false, was_clean, change })
-}
 
-fn start(saved: Option<&Saved>) -> Start {
-    let Some((saved, position)) = saved.and_then(|it| Some((it, it.state.position.clone()?)))
-    else {
-        return Start::First;
-    };
-    match (saved.change, &saved.state.shown) {
-        (Change::Forced, Some(shown)) => Start::At(shown.clone()),
-        (Change::Forced, None) if !saved.was_clean => Start::SkipFrom(position),
-        _ => Start::At(position),
+    fn with_advice(&self, error: Error) -> Error {
+        match error.kind() {
+            ErrorKind::TableFull if self.settings.state.is_some() => {
+                Error::of(error.kind(), format!("{error}, and add --accept-change"))
+            }
+            _ => error,
+        }
     }
-}
 
-/// The log whose position is tracked through rotations, if the options ask for that and it is
-/// a file. A pipe has no position, and is followed anyway.
-fn tracked_log<'a>(args: &ScrubArgs, logs: &'a [PathBuf]) -> Result<Option<&'a Path>> {
-    let tracked = match logs {
-        _ if !args.follow && args.state.is_none() => None,
-        [log] if log.is_dir() => {
-            bail!(
-                "--follow and --state take the log itself, not its directory; its rotated files are found beside it"
-            )
-        }
-        [log] if log.as_os_str() == "-" || log.metadata().is_ok_and(|found| !found.is_file()) => {
-            None
-        }
-        [log] => Some(log.as_path()),
-        _ if !args.rotated.is_empty() => {
-            bail!("--follow and --state take one FILE; put the pattern of --rotated in quotes")
-        }
-        _ => bail!("--follow and --state take one FILE; its rotated files are found beside it"),
-    };
-    if tracked.is_none() && !args.rotated.is_empty() {
-        bail!(
-            "--rotated needs a FILE with --follow or --state; to read all the logs in a directory, name that"
-        );
+    fn conclude(&self, summary: &Summary, report: SummaryOutput) -> Result<Status> {
+        let Settings { style, selection, .. } = self.settings;
+        self.console.check_ticks(summary, style.ticks, style.shows_seconds());
+        let status = self.console.conclude(summary, selection);
+        report.publish(summary).map(|()| status)
     }
-    Ok(tracked)
 }

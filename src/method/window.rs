@@ -117,6 +117,15 @@ impl Window {
         self.chains.get(self.earliest as usize).map(|chain| chain.time)
     }
 
+    /// The places that are in use, in the order in which [`Window::pop`] would give them.
+    pub fn places(&self) -> Vec<u32> {
+        let ids = self.in_order.iter().chain(self.stragglers.values());
+        let mut chains = Vec::from_iter(ids.map(|&id| &self.chains[id as usize]));
+        chains.sort_by_key(|chain| chain.time);
+        let next = |&place: &u32| Some(self.links[place as usize]).filter(|&next| next != NONE);
+        chains.iter().flat_map(|chain| std::iter::successors(Some(chain.first), next)).collect()
+    }
+
     pub fn latest(&self) -> Option<i64> {
         let straggler = self.stragglers.last_key_value().map(|(time, _)| *time);
         self.in_order.back().map(|&id| self.chains[id as usize].time).max(straggler)
@@ -171,6 +180,7 @@ mod tests {
                     prop_assert_eq!(window.pop(), Some(sorted.remove(0)));
                 }
                 prop_assert_eq!(window.latest(), sorted.last().map(|pair| pair.0));
+                prop_assert_eq!(window.places(), Vec::from_iter(sorted.iter().map(|it| it.1 as u32)));
             }
         }
     }

@@ -145,10 +145,26 @@ impl Summary {
     pub(crate) fn is_one(text: &[u8]) -> bool {
         let first_line = text.split(|&byte| byte == b'\n').next().unwrap_or_default();
         let has_keys = |all: Value| {
-            ["fields", "records_in", "complete"].iter().all(|key| all.get(key).is_some())
+            let has = |keys: &[&str]| keys.iter().all(|key| all.get(key).is_some());
+            has(&["fields", "records_in", "complete"])
+                || has(&["version", "complete", "unfinished"])
         };
         (first_line.starts_with(b"scrub-pa ") && first_line.ends_with(b" summary"))
             || serde_json::from_slice(text).is_ok_and(has_keys)
+    }
+
+    /// What stands in for the summary of a run that has not ended, or has failed.
+    pub(crate) fn unfinished(is_json: bool) -> String {
+        let version = env!("CARGO_PKG_VERSION");
+        match is_json {
+            true => format!(
+                "{:#}\n",
+                json!({ "version": version, "complete": false, "unfinished": true })
+            ),
+            false => {
+                format!("scrub-pa {version} summary\ncomplete        false\nunfinished      true\n")
+            }
+        }
     }
 
     pub(crate) fn to_json(&self) -> String {

@@ -10,7 +10,7 @@ use std::io::Write;
 pub use draft::{Draft, ORDINARY, PRIVATE, resolved};
 pub use map::MapFile;
 pub use pipes::{Command, StandardOutput};
-pub use spool::{Mark, Openness, Spool};
+pub use spool::{Openness, OutputMark, Spool};
 
 use crate::error::{About, Result};
 use crate::record::Run;
@@ -19,13 +19,13 @@ pub trait Sink: Send {
     /// Writes all of `bytes`, which are the records in `runs` in the run's format.
     fn write(&mut self, bytes: &[u8], runs: &[Run]) -> Result<()>;
 
-    /// Whether it goes on from earlier output, and so needs no header.
-    fn continues(&self) -> bool {
-        false
+    /// Whether the next write would be the first line that a reader sees.
+    fn needs_header(&self, has_written: bool) -> bool {
+        !has_written
     }
 
-    /// Says so once if what it has taken back has not come again, now that all has been read.
-    fn take_loss(&mut self) -> Option<String> {
+    /// Says so, once, if records that were written may be missing from the output.
+    fn take_loss(&mut self, _has_read_all: bool) -> Option<String> {
         None
     }
 
@@ -36,7 +36,7 @@ pub trait Sink: Send {
 
     /// Makes all that was written last through a crash, and describes it, if it is a file that a
     /// later run can go on with. `is_open` says whether this run may write more.
-    fn commit(&mut self, _is_open: bool) -> Result<Option<Mark>> {
+    fn commit(&mut self, _is_open: bool) -> Result<Option<OutputMark>> {
         Ok(None)
     }
 

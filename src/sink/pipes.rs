@@ -1,10 +1,10 @@
 //! Standard output, and a command's standard input.
 
 use std::fs::File;
-use std::io::{self, Seek, Write};
+use std::io::{self, PipeReader, Seek, Write};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::FileExt;
-use std::process::{Child, Stdio};
+use std::process::Child;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{OFlags, fcntl_getfl};
@@ -56,11 +56,11 @@ fn has_line(line: &str, len: u64) -> io::Result<bool> {
 
 impl Sink for StandardOutput {
     fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
-        write_patiently(&self.file, bytes).about(Self::NAME)
+        write_patiently(&self.file, bytes, || Ok(())).about(Self::NAME)
     }
 
-    fn continues(&self) -> bool {
-        self.continues
+    fn needs_header(&self, has_written: bool) -> bool {
+        !has_written && !self.continues
     }
 }
 
@@ -68,6 +68,9 @@ impl Sink for StandardOutput {
 pub struct Command {
     child: Child,
     pipe: Option<File>,
+    /// A copy of the command's end of the pipe. A short output fits in the pipe, so that writing
+    /// it succeeds even if nothing reads it. Only this end tells, on every system, what is left.
+    read_end: PipeReader,
     continues: bool,
     has_failed: bool,
 }
@@ -76,18 +79,22 @@ impl Command {
     /// `stream` is a state's name for its output, and how many bytes of that have been accepted.
     /// The variable `secret` is not passed on.
     pub fn start(command: &str, stream: Option<(u64, u64)>, secret: &str) -> Result<Command> {
+        let (read_end, write_end) = io::pipe().about("--pipe-to")?;
+        let pipe = File::from(OwnedFd::from(write_end));
+        enlarge_pipe(&pipe);
+        // With the read end open here, a write would wait for ever for a command that has ended.
+        rustix::io::ioctl_fionbio(&pipe, true).map_err(io::Error::from).about("--pipe-to")?;
         let mut shell = std::process::Command::new("/bin/sh");
-        shell.args(["-c", command]).stdin(Stdio::piped()).env_remove(secret);
+        shell.args(["-c", command]).env_remove(secret);
+        shell.stdin(read_end.try_clone().about("--pipe-to")?);
         if let Some((name, offset)) = stream {
             shell
                 .env("SCRUB_PA_OFFSET", offset.to_string())
                 .env("SCRUB_PA_STREAM", format!("{name:016x}"));
         }
-        let mut child = shell.spawn().about("--pipe-to: /bin/sh")?;
-        let pipe = child.stdin.take().map(|pipe| File::from(OwnedFd::from(pipe)));
-        pipe.iter().for_each(enlarge_pipe);
+        let child = shell.spawn().about("--pipe-to: /bin/sh")?;
         let continues = stream.is_some_and(|(_, offset)| offset > 0);
-        Ok(Command { child, pipe, continues, has_failed: false })
+        Ok(Command { child, pipe: Some(pipe), read_end, continues, has_failed: false })
     }
 }
 
@@ -95,11 +102,17 @@ impl Sink for Command {
     fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
         let pipe =
             self.pipe.as_ref().ok_or_else(|| Error::new("--pipe-to: the command has no input"))?;
-        write_patiently(pipe, bytes).about("--pipe-to").inspect_err(|_| self.has_failed = true)
+        let is_running = || match self.child.try_wait()? {
+            Some(_) => Err(io::ErrorKind::BrokenPipe.into()),
+            None => Ok(()),
+        };
+        write_patiently(pipe, bytes, is_running)
+            .about("--pipe-to")
+            .inspect_err(|_| self.has_failed = true)
     }
 
-    fn continues(&self) -> bool {
-        self.continues
+    fn needs_header(&self, has_written: bool) -> bool {
+        !has_written && !self.continues
     }
 
     fn acknowledges(&self) -> bool {
@@ -107,9 +120,9 @@ impl Sink for Command {
     }
 
     fn close(&mut self, _has_succeeded: bool) -> Result<()> {
-        let is_drained =
-            self.pipe.take().is_some_and(|pipe| !self.has_failed && await_drained(&pipe));
+        self.pipe = None;
         let status = self.child.wait().about("--pipe-to")?;
+        let is_drained = !self.has_failed && rustix::io::ioctl_fionread(&self.read_end) == Ok(0);
         if !status.success() {
             bail!("the --pipe-to command failed ({status}), so nothing counts as delivered");
         } else if !is_drained {
@@ -121,28 +134,23 @@ impl Sink for Command {
     }
 }
 
-/// Waits until the pipe is empty. False if its reader goes away first. A short output fits in the
-/// pipe, so that writing it succeeds even if nothing reads it.
-fn await_drained(pipe: &File) -> bool {
-    const PAUSE: Timespec = Timespec { tv_sec: 0, tv_nsec: 5_000_000 };
-    let is_empty = || rustix::io::ioctl_fionread(pipe).unwrap_or(0) == 0;
-    while !is_empty() {
-        if poll(&mut [PollFd::new(pipe, PollFlags::empty())], Some(&PAUSE)) == Ok(1) {
-            return is_empty();
-        }
-    }
-    true
-}
-
-/// Like `write_all`, but also on a pipe that another program, such as ssh, made non-blocking.
-fn write_patiently(mut file: &File, mut bytes: &[u8]) -> io::Result<()> {
+/// Like `write_all`, but also on a pipe that is non-blocking, as ssh makes them. While the pipe is
+/// full, `check` can end the wait.
+fn write_patiently(
+    mut file: &File,
+    mut bytes: &[u8],
+    mut check: impl FnMut() -> io::Result<()>,
+) -> io::Result<()> {
+    const PAUSE: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
     while !bytes.is_empty() {
         match file.write(bytes) {
             Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
             Ok(len) => bytes = &bytes[len..],
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                let _ = poll(&mut [PollFd::new(file, PollFlags::OUT)], None);
+                if poll(&mut [PollFd::new(file, PollFlags::OUT)], Some(&PAUSE)) != Ok(1) {
+                    check()?;
+                }
             }
             Err(error) => return Err(error),
         }

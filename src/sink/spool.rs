@@ -23,7 +23,7 @@ const REMEMBERED: usize = 64;
 
 /// The file as it was at a checkpoint.
 #[derive(Clone, Default)]
-pub struct Mark {
+pub struct OutputMark {
     pub path: Vec<u8>,
     pub format: Vec<u8>,
     pub len: u64,
@@ -49,7 +49,7 @@ pub struct Spool {
     pub file: File,
     path: PathBuf,
     /// Its openness is the one that it has while this run goes on.
-    mark: Mark,
+    mark: OutputMark,
     heads: OwnHeads,
     /// What the user should know of how the last run ended.
     pub doubt: Option<String>,
@@ -58,6 +58,10 @@ pub struct Spool {
     has_excess: bool,
     /// The last bytes that were written while any are awaited.
     recent: Vec<u8>,
+    /// Whether the file turned out to be deleted just after a write.
+    has_lost_write: bool,
+    /// Whether the same records always give the same bytes. Only then can a loss be told by them.
+    pub is_deterministic: bool,
 }
 
 fn append_to(path: &Path) -> Result<File> {
@@ -77,14 +81,19 @@ impl Spool {
     pub fn open(
         path: &Path,
         (format, openness): (String, Openness),
-        saved: Option<&Mark>,
+        saved: Option<&OutputMark>,
         heads: OwnHeads,
         may_replace: impl FnOnce() -> Result<()>,
     ) -> Result<Spool> {
         let (file, name) = (append_to(path)?, path.display());
         let len = file.metadata().about(&name)?.len();
         let path_bytes = resolved(path).into_os_string().into_vec();
-        let mark = Mark { path: path_bytes, format: format.into(), openness, ..Mark::default() };
+        let mark = OutputMark {
+            path: path_bytes,
+            format: format.into(),
+            openness,
+            ..OutputMark::default()
+        };
         let mut spool = Spool {
             file,
             path: path.to_owned(),
@@ -93,6 +102,8 @@ impl Spool {
             doubt: None,
             has_excess: false,
             recent: Vec::new(),
+            has_lost_write: false,
+            is_deterministic: true,
         };
         spool.mark.len = match saved {
             Some(saved) if spool.is_continuation(saved, len) => match saved.openness {
@@ -128,6 +139,11 @@ impl Spool {
         Ok(spool)
     }
 
+    /// The log is known to hold all that a killed run wrote, so cutting that off loses nothing.
+    pub fn await_nothing(&mut self) {
+        self.mark.awaited.clear();
+    }
+
     fn cut_excess(&mut self) -> Result<()> {
         if std::mem::take(&mut self.has_excess) {
             self.file.set_len(self.mark.len).about(self.path.display())?;
@@ -136,7 +152,7 @@ impl Spool {
     }
 
     /// Whether this file, of `len` bytes, is the one that `saved` describes.
-    fn is_continuation(&self, saved: &Mark, len: u64) -> bool {
+    fn is_continuation(&self, saved: &OutputMark, len: u64) -> bool {
         let is_same = match saved.len {
             0 => saved.path == self.mark.path,
             end => tail(&self.file, end).is_ok_and(|tail| tail == saved.last),
@@ -147,7 +163,7 @@ impl Spool {
     }
 
     /// Whether the saved file has only been renamed, with nothing added since.
-    fn lies_beside(&self, saved: &Mark) -> bool {
+    fn lies_beside(&self, saved: &OutputMark) -> bool {
         let is_it = |path: PathBuf| {
             path.metadata().is_ok_and(|found| found.is_file() && found.len() == saved.len)
                 && File::open(path)
@@ -200,21 +216,29 @@ impl Sink for Spool {
             self.file.write_all(bytes).inspect_err(|_| drop(self.file.set_len(self.mark.len)));
         written.about(self.path.display())?;
         self.mark.len += bytes.len() as u64;
+        self.has_lost_write |= self.file.metadata().is_ok_and(|file| file.nlink() == 0);
         Ok(())
     }
 
-    fn take_loss(&mut self) -> Option<String> {
-        let name = self.path.display();
-        std::mem::take(&mut self.mark.awaited).first().map(|_| {
-            format!("{name}: records that a killed run wrote were cut off to be written again, but are now missing from the log")
-        })
+    fn take_loss(&mut self, has_read_all: bool) -> Option<String> {
+        let loss = if std::mem::take(&mut self.has_lost_write) {
+            "deleted just as records were written to it, which may be lost; if logrotate compresses it, add delaycompress"
+        } else if has_read_all
+            && !std::mem::take(&mut self.mark.awaited).is_empty()
+            && self.is_deterministic
+        {
+            "records that a killed run wrote were cut off to be written again, but are now missing from the log"
+        } else {
+            return None;
+        };
+        Some(format!("{}: {loss}", self.path.display()))
     }
 
-    fn continues(&self) -> bool {
-        self.mark.len > 0
+    fn needs_header(&self, _has_written: bool) -> bool {
+        self.mark.len == 0
     }
 
-    fn commit(&mut self, is_open: bool) -> Result<Option<Mark>> {
+    fn commit(&mut self, is_open: bool) -> Result<Option<OutputMark>> {
         if !is_open || self.mark.awaited.is_empty() {
             self.cut_excess()?;
         }
@@ -228,7 +252,11 @@ impl Sink for Spool {
         let len = len.min(self.mark.len);
         self.mark.len = len;
         let openness = if is_open { self.mark.openness } else { Openness::Closed };
-        Ok(Some(Mark { last: tail(&self.file, len).about(name)?, openness, ..self.mark.clone() }))
+        Ok(Some(OutputMark {
+            last: tail(&self.file, len).about(name)?,
+            openness,
+            ..self.mark.clone()
+        }))
     }
 
     fn has_moved(&self) -> bool {

@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::archive::{Care, Piece, Unpacker};
+use super::archive::{ArchiveCheck, Piece, Unpacker};
 use super::glance::{GLANCE, Glance};
 use super::raw::Supply;
 use crate::frame::Rules;
@@ -92,7 +92,7 @@ impl Contents {
             return Ok(0);
         }
         self.decoder.take_if(|(.., reached)| *reached > offset);
-        let start = || (Unpacker::new(Care::CheckLast), Cursor(self.file.clone(), 0), 0);
+        let start = || (Unpacker::new(ArchiveCheck::Last), Cursor(self.file.clone(), 0), 0);
         let (unpacker, cursor, reached) = self.decoder.get_or_insert_with(start);
         let mut skipped = vec![0; (offset - *reached).min(128 << 10) as usize];
         let mut found = 0;

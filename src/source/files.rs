@@ -6,7 +6,7 @@ use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::archive::Care;
+use super::archive::ArchiveCheck;
 use super::inflate::Inflater;
 use super::input::Input;
 use super::raw::{Progress, Raw, directory, enlarge_pipe, open_log};
@@ -24,7 +24,7 @@ pub struct Files<'a> {
     inflater: Inflater,
     /// How many files may be inflated at once.
     pub threads: usize,
-    pub care: Care,
+    pub archive_check: ArchiveCheck,
     /// Whether they are all regular files, and one at least is compressed.
     pub can_check_last: bool,
     pub progress: Progress<'a>,
@@ -88,7 +88,7 @@ impl<'a> Files<'a> {
             rules: rules.clone(),
             inflater: Inflater::default(),
             threads: 1,
-            care: Care::under(rules),
+            archive_check: ArchiveCheck::under(rules),
             progress: &|_| {},
             stop,
             allowance: READ_AFTER_SIGNAL,
@@ -126,7 +126,7 @@ impl<'a> Files<'a> {
         enlarge_pipe(&file);
         let raw =
             Raw { file, is_regular: found.is_file(), stop: self.stop, progress: self.progress };
-        let input = self.open.insert(Input::new(name, raw, &self.rules, self.care));
+        let input = self.open.insert(Input::new(name, raw, &self.rules, self.archive_check));
         input.directory = was_found.then(|| directory(&path).display().to_string());
         if let Some(bytes) = inflated {
             (self.progress)(found.len() as i64);

@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use super::archive::{Care, Piece, Unpacker};
+use super::archive::{ArchiveCheck, Piece, Unpacker};
 use super::raw::Supply;
 use crate::frame::sniff::{self, Compression, Refusal};
 use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
@@ -69,7 +69,7 @@ impl Glance {
             return Glance::at_stranger(&stored[..stored.len().min(GLANCE)], false, rules);
         }
         let (mut unpacker, mut head, mut len) =
-            (Unpacker::new(Care::CheckLast), vec![0; GLANCE], 0);
+            (Unpacker::new(ArchiveCheck::Last), vec![0; GLANCE], 0);
         let mut is_broken = false;
         while len < GLANCE && !is_broken {
             match unpacker.next(&mut stored, &mut head[len..], Duration::ZERO) {

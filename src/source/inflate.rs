@@ -16,10 +16,13 @@ const BUDGET: usize = 112 << 20;
 /// Deflate cannot shrink anything more than this.
 const BEST_RATIO: usize = 1032;
 
+/// A thread that gives a file's contents, or nothing if it is not sound.
+type Job = JoinHandle<Option<Vec<u8>>>;
+
 #[derive(Default)]
 pub struct Inflater {
     /// For each of the next inputs: the memory that it takes, and the thread that inflates it.
-    jobs: VecDeque<Option<(usize, JoinHandle<Option<Vec<u8>>>)>>,
+    jobs: VecDeque<Option<(usize, Job)>>,
     /// The buffer of the last file. Using it again saves the kernel clearing new pages.
     pub spare: Vec<u8>,
 }

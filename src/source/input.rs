@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 
-use super::archive::{Care, Piece};
+use super::archive::{ArchiveCheck, Piece};
 use super::members::Members;
 use super::part::Part;
 use super::raw::Supply;
@@ -16,7 +16,7 @@ use crate::frame::sniff::{Refusal, is_tar};
 pub struct Input<S> {
     pub supply: S,
     rules: Rules,
-    care: Care,
+    archive_check: ArchiveCheck,
     whole: Part,
     /// The first bytes, until they show whether this is a tar.
     head: Option<Vec<u8>>,
@@ -28,12 +28,12 @@ pub struct Input<S> {
 }
 
 impl<S: Supply> Input<S> {
-    pub fn new(name: String, supply: S, rules: &Rules, care: Care) -> Input<S> {
+    pub fn new(name: String, supply: S, rules: &Rules, archive_check: ArchiveCheck) -> Input<S> {
         Input {
             supply,
             rules: rules.clone(),
-            care,
-            whole: Part::new(name, care),
+            archive_check,
+            whole: Part::new(name, archive_check),
             head: Some(Vec::new()),
             tar: None,
             directory: None,
@@ -97,7 +97,7 @@ impl<S: Supply> Input<S> {
         };
         self.head = None;
         if is_tar(&buffer[..len]) && self.directory.is_none() {
-            self.tar = Some(Members::new(buffer[..len].to_vec(), &self.rules, self.care));
+            self.tar = Some(Members::new(buffer[..len].to_vec(), &self.rules, self.archive_check));
             return Ok(Some(Event::Closed));
         }
         Ok(Some(Event::Data(len)))

@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
-use super::archive::{Care, Piece};
+use super::archive::{ArchiveCheck, Piece};
 use super::glance::{COMPRESSED_GLANCE, GLANCE, Glance};
 use super::part::Part;
 use super::raw::Supply;
@@ -17,7 +17,7 @@ use crate::frame::sniff::{Compression, Refusal};
 pub struct Members {
     tar: Tar,
     rules: Rules,
-    care: Care,
+    archive_check: ArchiveCheck,
     stage: Stage,
     /// The directory of the open member, after the tar's own name.
     pub directory: String,
@@ -34,7 +34,7 @@ enum Stage {
     Between,
     /// A member's path, and its first bytes, which will show whether it is a log.
     Glancing(String, Vec<u8>),
-    Reading(Part),
+    Reading(Box<Part>),
 }
 
 /// Without `/`, `.` and `..`.
@@ -52,11 +52,11 @@ fn plain(path: &str) -> PathBuf {
 
 impl Members {
     /// `early` is what was read before the input was known to be a tar.
-    pub fn new(early: Vec<u8>, rules: &Rules, care: Care) -> Members {
+    pub fn new(early: Vec<u8>, rules: &Rules, archive_check: ArchiveCheck) -> Members {
         Members {
             tar: Tar::new(early),
             rules: rules.clone(),
-            care,
+            archive_check,
             stage: Stage::Between,
             directory: String::new(),
             logs: Vec::new(),
@@ -156,7 +156,8 @@ impl Members {
     fn begin(&mut self, tar: &str, path: &str) -> Event {
         self.directory = format!("{tar}:{}", plain(&format!("{path}/..")).display());
         self.logs.push(plain(path));
-        self.stage = Stage::Reading(Part::new(format!("{tar}:{path}"), self.care));
+        self.stage =
+            Stage::Reading(Box::new(Part::new(format!("{tar}:{path}"), self.archive_check)));
         Event::Data(0)
     }
 

@@ -18,7 +18,7 @@ mod walk;
 
 use std::time::Duration;
 
-pub use archive::Care;
+pub use archive::ArchiveCheck;
 pub use files::Files;
 pub use glance::median;
 pub use raw::{directory, enlarge_pipe, open_log};

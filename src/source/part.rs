@@ -1,7 +1,7 @@
 //! A file, a pipe or a member of a tar, whose unpacked pieces become events.
 
 use super::Event;
-use super::archive::{Care, Piece, Unpacker};
+use super::archive::{ArchiveCheck, Piece, Unpacker};
 use crate::frame::Beginning;
 
 pub struct Part {
@@ -12,8 +12,8 @@ pub struct Part {
 }
 
 impl Part {
-    pub fn new(name: String, care: Care) -> Part {
-        Part { name, unpacker: Unpacker::new(care), has_begun: false, has_ended: false }
+    pub fn new(name: String, archive_check: ArchiveCheck) -> Part {
+        Part { name, unpacker: Unpacker::new(archive_check), has_begun: false, has_ended: false }
     }
 
     pub fn note_if_empty(&self) -> Option<Event> {

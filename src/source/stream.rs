@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind, Read};
 use std::time::Duration;
 
-use super::archive::Care;
+use super::archive::ArchiveCheck;
 use super::input::Input;
 use super::raw::Supply;
 use super::{Ending, Event, Source};
@@ -49,8 +49,12 @@ impl<I: Iterator<Item = R> + Send, R: Read + Send> Source for Stream<I, R> {
             self.count += 1;
             let name =
                 if self.count == 1 { "input".into() } else { format!("input {}", self.count) };
-            self.open =
-                Some(Input::new(name, Blocking(next), &self.rules, Care::under(&self.rules)));
+            self.open = Some(Input::new(
+                name,
+                Blocking(next),
+                &self.rules,
+                ArchiveCheck::under(&self.rules),
+            ));
         }
     }
 

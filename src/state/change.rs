@@ -7,7 +7,7 @@ use crate::plan::{Drawn, Secrets};
 use crate::policy::{Policy, presets};
 use crate::record::Field;
 
-pub struct Settings<'a> {
+pub struct RunSettings<'a> {
     pub policy: &'a Policy,
     /// What the same options meant to the first release, if that differs.
     pub earlier_policy: Option<&'a Policy>,
@@ -40,7 +40,7 @@ fn rule_hashes(policy: &Policy, fingerprint: &[u8]) -> Vec<u64> {
     hashes.collect()
 }
 
-impl Settings<'_> {
+impl RunSettings<'_> {
     fn fingerprint(&self) -> Vec<u8> {
         self.key
             .filter(|_| self.policy.needs_key())
@@ -52,7 +52,7 @@ impl Settings<'_> {
 
 impl State {
     /// The state before any record.
-    pub fn new(settings: &Settings) -> Result<State> {
+    pub fn new(settings: &RunSettings) -> Result<State> {
         let key_fingerprint = settings.fingerprint();
         let head = Head {
             policy_hash: policy_hash(settings.policy),
@@ -75,7 +75,7 @@ impl State {
     }
 
     /// Fails unless a run under `settings` may go on from this state, which is called `name`.
-    pub fn adapt(&mut self, settings: &Settings, name: &str) -> Result<Change> {
+    pub fn adapt(&mut self, settings: &RunSettings, name: &str) -> Result<Change> {
         let (head, fresh) = (&mut self.head, State::new(settings)?.head);
         let made_it = |policy: &&Policy| policy_hash(policy) == head.policy_hash;
         let is_earlier =

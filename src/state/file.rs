@@ -3,24 +3,24 @@
 //! An update is appended and synced. Only then are the length and checksum at the file's start
 //! overwritten, which lie in one sector. So a crash at any moment leaves the old state or the new.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use bytes::Bytes;
+use rustix::fs::FlockOperation;
 
-use super::format::{self, DRAWN, HEAD, HISTORY, WINDOW};
+use super::format::{self, DRAWN, LASTING};
 use super::wire::{Damaged, Put};
 use super::{State, format1};
 use crate::error::{About, Error, Result, bail};
 use crate::frame::sniff::STATE_MAGIC as MAGIC;
 use crate::plan::Secrets;
 use crate::sink::{Draft, PRIVATE};
-use crate::source::follow::History;
+use crate::source::follow::Position;
 
-const VERSION: u8 = 2;
+const VERSION: u8 = 3;
 
 /// Where the length and the checksum lie, and where the entries start.
 const SEAL: usize = MAGIC.len() + 1;
@@ -46,39 +46,37 @@ struct Journal {
     len: u64,
     outdated: u64,
     checksum: blake3::Hasher,
-    /// The last entry of each kind that replaces its forerunners.
-    latest: [Vec<u8>; DRAWN as usize],
-    /// What the last history was made from, which saves encoding it again.
-    history: Option<Arc<History>>,
+    /// The last entry of each of the [`LASTING`] kinds.
+    latest: [Vec<u8>; LASTING.len()],
+    position: Option<Position>,
 }
 
 impl Journal {
-    fn note(&mut self, kind: u8, contents: &[u8]) {
-        let replaced = match self.latest.get_mut(usize::from(kind)) {
-            Some(latest) => std::mem::replace(latest, contents.to_vec()).len(),
-            None => usize::from(kind == WINDOW) * contents.len(),
+    /// Counts an entry as a part of the file. Returns false if it would say nothing new.
+    fn note(&mut self, kind: u8, contents: &[u8]) -> bool {
+        let outdated = match LASTING.iter().position(|&lasting| lasting == kind) {
+            Some(index) if self.latest[index] == contents => return false,
+            Some(index) => std::mem::replace(&mut self.latest[index], contents.to_vec()).len(),
+            None if kind == DRAWN => 0,
+            // Positions and held records are soon overtaken.
+            None => contents.len(),
         };
-        self.outdated += replaced as u64;
+        self.outdated += outdated as u64;
+        true
     }
 
     /// The entries that `update` adds.
     fn add(&mut self, update: &State) -> Vec<u8> {
-        let history = update.position.as_ref().map(|position| position.history.clone());
-        let is_known =
-            self.history.as_ref().zip(history.as_ref()).is_some_and(|(a, b)| Arc::ptr_eq(a, b));
         let mut out = Vec::new();
-        for kind in (HEAD..=WINDOW).filter(|&kind| kind != HISTORY || !is_known) {
-            let contents = format::encode(update, kind);
-            if let Some(contents) =
-                contents.filter(|it| self.latest.get(usize::from(kind)) != Some(it))
-            {
+        for (kind, contents) in format::encode(update, self.position.as_ref()) {
+            if self.note(kind, &contents) {
                 out.push(kind);
                 out.put_counted(&contents);
-                self.note(kind, &contents);
             }
         }
         self.checksum.update(&out);
-        (self.len, self.history) = (self.len + out.len() as u64, history);
+        self.len += out.len() as u64;
+        self.position = update.position.clone().or(self.position.take());
         out
     }
 
@@ -103,11 +101,12 @@ impl StateFile {
             .truncate(false)
             .open(lock)
             .about(&name)?;
-        match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => {
+        // The standard library's lock is not there on illumos and OpenBSD.
+        match rustix::fs::flock(&lock, FlockOperation::NonBlockingLockExclusive) {
+            Err(rustix::io::Errno::WOULDBLOCK) => {
                 bail!("{name}: locked, because another scrub-pa is using it")
             }
-            locked => locked.about(&name)?,
+            locked => locked.map_err(io::Error::from).about(&name)?,
         }
         let (state, journal) =
             if path.exists() { load(path).map(|it| (Some(it.0), it.1))? } else { (None, None) };
@@ -176,7 +175,8 @@ fn load(path: &Path) -> Result<(State, Option<Journal>)> {
     file.read_to_end(&mut bytes).map_err(|error: io::Error| Error::io(&name, &error))?;
     let loaded = match version {
         1 => load_format1(bytes.into(), Secrets::draw()?).map(|state| (state, None)),
-        _ => load_entries(bytes.into()).map(|(state, journal)| (state, Some(journal))),
+        _ => load_entries(bytes.into())
+            .map(|(state, journal)| (state, Some(journal).filter(|_| version == VERSION))),
     };
     loaded.map_err(|Damaged| Error::new(format!("{name}: {DAMAGED}")))
 }
@@ -203,5 +203,7 @@ fn load_entries(bytes: Bytes) -> std::result::Result<(State, Journal), Damaged> 
     for entry in format::entries(bytes.slice_ref(body)) {
         entry.map(|(kind, contents)| journal.note(kind, &contents))?;
     }
-    Ok((format::decode(bytes.slice_ref(body))?, journal))
+    let state = format::decode(bytes.slice_ref(body))?;
+    journal.position.clone_from(&state.position);
+    Ok((state, journal))
 }

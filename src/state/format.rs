@@ -1,4 +1,5 @@
-//! State format 2: a list of entries, each of which replaces or adds to the earlier ones.
+//! State formats 2 and 3: a list of entries, each of which replaces or adds to the earlier ones.
+//! Format 3 has two more kinds of entry, which keep a checkpoint small.
 
 use std::sync::Arc;
 
@@ -8,41 +9,61 @@ use super::wire::{Damaged, Get, Put};
 use super::{Head, Held, State, Window};
 use crate::plan::{Drawn, Secrets};
 use crate::record::Name;
-use crate::sink::{self, Openness};
+use crate::sink::{Openness, OutputMark};
 use crate::source::follow::{History, Mark, Position};
 
-/// The kinds of entry. Each of those before `DRAWN` replaces the last of its kind.
-pub const HEAD: u8 = 0;
-pub const HISTORY: u8 = 1;
-pub const CURRENT: u8 = 2;
-pub const SHOWN: u8 = 3;
+const HEAD: u8 = 0;
+const HISTORY: u8 = 1;
+const CURRENT: u8 = 2;
+const SHOWN: u8 = 3;
 pub const DRAWN: u8 = 4;
-pub const WINDOW: u8 = 5;
+const WINDOW: u8 = 5;
+/// The output file's mark, which in format 2 is a part of the head.
+const OUTPUT: u8 = 6;
+/// The current log's mark, without the hashes that the last one has already.
+const ADVANCE: u8 = 7;
+
+/// An entry of these kinds holds until the next of its kind, so it need not be repeated.
+pub const LASTING: [u8; 4] = [HEAD, HISTORY, SHOWN, OUTPUT];
 
 const OPENNESS: [Openness; 3] = [Openness::Closed, Openness::Repeatable, Openness::Unrepeatable];
 
 type Out = Vec<u8>;
 type Got<T> = Result<T, Damaged>;
 
-/// The contents of one entry, or `None` if there is nothing to say.
-pub fn encode(state: &State, kind: u8) -> Option<Out> {
-    let mut bytes = Vec::new();
-    let out = &mut bytes;
-    match kind {
-        HEAD => put_head(out, &state.head),
-        HISTORY => put_history(out, &state.position.as_ref()?.history),
-        CURRENT => out.put_optional(state.position.as_ref()?.current.as_deref(), put_mark),
-        SHOWN => out.put_optional(state.shown.as_ref(), |out, shown| {
+/// The entries that bring a file whose position is `saved` up to `state`.
+pub fn encode(state: &State, saved: Option<&Position>) -> Vec<(u8, Out)> {
+    let mut entries = Vec::new();
+    let mut add = |kind, put: &dyn Fn(&mut Out)| {
+        let mut out = Vec::new();
+        put(&mut out);
+        entries.push((kind, out));
+    };
+    add(HEAD, &|out| put_head(out, &state.head));
+    add(OUTPUT, &|out| out.put_optional(state.head.output.as_ref(), put_output));
+    if let Some(Position { history, current }) = &state.position {
+        if saved.is_none_or(|saved| !Arc::ptr_eq(&saved.history, history)) {
+            add(HISTORY, &|out| put_history(out, history));
+        }
+        match (saved.map(|saved| &saved.current), current) {
+            (Some(old), new) if old == new => {}
+            (Some(Some(old)), Some(new)) => add(ADVANCE, &|out| put_advance(out, old, new)),
+            _ => add(CURRENT, &|out| out.put_optional(current.as_deref(), put_mark)),
+        }
+    }
+    add(SHOWN, &|out| {
+        out.put_optional(state.shown.as_ref(), |out, shown| {
             put_history(out, &shown.history);
             out.put_optional(shown.current.as_deref(), put_mark);
-        }),
-        DRAWN if !state.drawn.is_empty() => put_drawn(out, &state.drawn),
-        WINDOW if state.window.is_whole || state.window.progress.is_some() => {
-            put_window(out, &state.window)
-        }
-        _ => return None,
+        })
+    });
+    if !state.drawn.is_empty() {
+        add(DRAWN, &|out| put_drawn(out, &state.drawn));
     }
-    Some(bytes)
+    if state.window.is_whole || state.window.progress.is_some() {
+        add(WINDOW, &|out| put_window(out, &state.window));
+    }
+    entries
 }
 
 /// Each entry's kind and contents.
@@ -54,6 +75,7 @@ pub fn entries(mut body: Bytes) -> impl Iterator<Item = Got<(u8, Bytes)>> {
 
 pub fn decode(body: Bytes) -> Got<State> {
     let (mut head, mut position, mut shown) = (None, None::<Position>, None);
+    let mut output = None;
     let (mut drawn, mut window) =
         (Drawn::default(), Window { is_whole: true, ..Window::default() });
     for entry in entries(body) {
@@ -63,6 +85,11 @@ pub fn decode(body: Bytes) -> Got<State> {
             HEAD => head = Some(get_head(from)?),
             HISTORY => position.get_or_insert_default().history = get_history(from)?,
             CURRENT => position.get_or_insert_default().current = from.optional(get_mark)?,
+            ADVANCE => {
+                let current = &mut position.get_or_insert_default().current;
+                *current = Some(get_advance(from, current.as_deref().ok_or(Damaged)?)?);
+            }
+            OUTPUT => output = from.optional(get_output)?,
             SHOWN => {
                 shown = from.optional(|from| {
                     Ok(Position { history: get_history(from)?, current: from.optional(get_mark)? })
@@ -73,7 +100,9 @@ pub fn decode(body: Bytes) -> Got<State> {
             _ => return Err(Damaged),
         }
     }
-    Ok(State { head: head.ok_or(Damaged)?, position, shown, drawn, window })
+    let mut head: Head = head.ok_or(Damaged)?;
+    head.output = output.or(head.output);
+    Ok(State { head, position, shown, drawn, window })
 }
 
 fn put_head(out: &mut Out, head: &Head) {
@@ -86,14 +115,7 @@ fn put_head(out: &mut Out, head: &Head) {
     out.put_u64_le(head.stream);
     out.put_u64_le(head.piped);
     out.put_u8(head.is_clean.into());
-    out.put_optional(head.output.as_ref(), |out, output| {
-        out.put_counted(&output.path);
-        out.put_counted(&output.format);
-        out.put_u64_le(output.len);
-        out.put_counted(&output.last);
-        out.put_u8(output.openness as u8);
-        out.put_list(output.awaited.iter(), |out, bytes| out.put_counted(bytes));
-    });
+    out.put_optional(None, put_output);
     out.put_list(head.own_heads.iter(), |out, head| out.put_counted(head));
 }
 
@@ -110,18 +132,45 @@ fn get_head(from: &mut Bytes) -> Got<Head> {
         stream: from.number()?,
         piped: from.number()?,
         is_clean: from.array()? == [1],
-        output: from.optional(|from| {
-            Ok(sink::Mark {
-                path: from.string()?,
-                format: from.string()?,
-                len: from.number()?,
-                last: from.string()?,
-                openness: *OPENNESS.get(usize::from(from.array::<1>()?[0])).ok_or(Damaged)?,
-                awaited: from.list(Get::string)?,
-            })
-        })?,
+        output: from.optional(get_output)?,
         own_heads: from.list(Get::string)?,
     })
+}
+
+fn put_output(out: &mut Out, output: &OutputMark) {
+    out.put_counted(&output.path);
+    out.put_counted(&output.format);
+    out.put_u64_le(output.len);
+    out.put_counted(&output.last);
+    out.put_u8(output.openness as u8);
+    out.put_list(output.awaited.iter(), |out, bytes| out.put_counted(bytes));
+}
+
+fn get_output(from: &mut Bytes) -> Got<OutputMark> {
+    Ok(OutputMark {
+        path: from.string()?,
+        format: from.string()?,
+        len: from.number()?,
+        last: from.string()?,
+        openness: *OPENNESS.get(usize::from(from.array::<1>()?[0])).ok_or(Damaged)?,
+        awaited: from.list(Get::string)?,
+    })
+}
+
+/// How many of the last hashes of `old` begin the trail of `new`, and then `new` without those.
+fn put_advance(out: &mut Out, old: &Mark, new: &Mark) {
+    let added = new.len.saturating_sub(old.len) / new.stride();
+    let kept = (new.trail.len() as u64).saturating_sub(added) as usize;
+    let kept = if old.trail.ends_with(&new.trail[..kept]) { kept } else { 0 };
+    out.put_u64_le(kept as u64);
+    put_mark(out, &Mark { trail: new.trail[kept..].to_vec(), ..new.clone() });
+}
+
+fn get_advance(from: &mut Bytes, old: &Mark) -> Got<Arc<Mark>> {
+    let dropped = (old.trail.len() as u64).checked_sub(from.number()?).ok_or(Damaged)?;
+    let mut mark = Arc::unwrap_or_clone(get_mark(from)?);
+    mark.trail = [&old.trail[dropped as usize..], &mark.trail].concat();
+    if mark.is_sound() { Ok(Arc::new(mark)) } else { Err(Damaged) }
 }
 
 fn put_mark(out: &mut Out, mark: &Mark) {

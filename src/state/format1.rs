@@ -25,7 +25,7 @@ pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {
             (_, Some(_)) => Openness::Repeatable,
             (_, None) => Openness::Unrepeatable,
         };
-        Ok(sink::Mark { path, format, len, last, openness, awaited: Vec::new() })
+        Ok(sink::OutputMark { path, format, len, last, openness, awaited: Vec::new() })
     })?;
     let drawn = drawn(from.counted()?)?;
     let has_pid_table = drawn.seeds.iter().any(|(field, _)| *field == Field::Pid);

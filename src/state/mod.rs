@@ -8,12 +8,12 @@ mod wire;
 
 use foldhash::HashMap;
 
-pub use change::{Change, Settings};
+pub use change::{Change, RunSettings};
 pub use file::{StateFile, read};
 
 use crate::plan::{Drawn, Secrets};
 use crate::record::{Layout, MAX_LEN};
-use crate::sink::Mark;
+use crate::sink::OutputMark;
 use crate::source::follow::Position;
 
 /// A whole state, or an update of one: then `drawn` and `window` hold only what is new.
@@ -40,7 +40,7 @@ pub struct Head {
     pub piped: u64,
     /// Whether no record after the position can have gone out.
     pub is_clean: bool,
-    pub output: Option<Mark>,
+    pub output: Option<OutputMark>,
     /// The first bytes of the latest output files.
     pub own_heads: Vec<Vec<u8>>,
 }

@@ -19,6 +19,11 @@ pub struct Progress {
     pub position: Option<Position>,
     pub drawn: Drawn,
     pub window: Window,
+    /// Whether `enumerate` holds back other records than it has reported. Reporting them costs
+    /// more than scrubbing does, so it is done only now and then while a backlog is read.
+    pub is_window_behind: bool,
+    /// Whether the block ends with the records that `enumerate` still held at the run's end.
+    pub has_emptied_window: bool,
     /// Whether all that there is has been read by now.
     pub is_caught_up: bool,
 }
@@ -41,6 +46,8 @@ pub struct Block {
     /// Whether it comes from an input on which time passes between records.
     pub is_live: bool,
     pub is_last: bool,
+    /// Whether reading has failed, so that no block follows.
+    pub has_failed: bool,
 }
 
 impl Block {

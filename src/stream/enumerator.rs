@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use super::block::{Block, Produced};
-use super::shelf::Shelf;
+use super::held::HeldRecords;
+use super::saver::LONGEST_INTERVAL;
 use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
 use crate::method::window::Window;
@@ -25,7 +26,7 @@ enum Order {
 pub struct Enumerator {
     settings: Enumeration,
     order: Order,
-    shelf: Shelf,
+    held: HeldRecords,
     /// For each record of a run: its place, and that of the record which it displaces.
     moves: Vec<(u32, u32)>,
     /// How many records have come in this run, and how many have gone out in all runs.
@@ -35,7 +36,9 @@ pub struct Enumerator {
     latest: i64,
     /// For `max_delay`: when blocks came, and the latest time in each.
     arrivals: VecDeque<(Instant, i64)>,
-    has_reported: bool,
+    /// With a state: when the window was last reported to it, and whether it has changed since.
+    last_report: Option<Instant>,
+    has_changed: bool,
     pub late: u64,
     pub clamped: u64,
 }
@@ -54,24 +57,24 @@ impl Enumerator {
                 true => Order::Shuffled(Box::new(Shuffle::new(secret, count)), 0),
                 false => Order::Sorted(Window::new()),
             },
-            shelf: Shelf::default(),
+            held: HeldRecords::default(),
             moves: Vec::new(),
             arrived: 0,
             count,
             latest,
             arrivals: VecDeque::new(),
-            has_reported: false,
+            last_report: saved.as_ref().map(|_| Instant::now()),
+            has_changed: false,
             late: 0,
             clamped: 0,
         };
-        enumerator.shelf.changes = saved.as_ref().map(|_| Vec::new());
         for held in saved.iter().flat_map(state::Window::held) {
             let record = &held.bytes[..held.layout.len()];
             let place = match &mut enumerator.order {
                 Order::Sorted(window) => window.push(held.layout.time(record) as i64),
                 Order::Shuffled(_, len) => std::mem::replace(len, *len + 1),
             };
-            enumerator.shelf.put(place, enumerator.arrived, held.layout, record);
+            enumerator.held.put(place, enumerator.arrived, held.layout, record);
             enumerator.arrived += 1;
         }
         enumerator
@@ -87,11 +90,19 @@ impl Enumerator {
     /// Exchanges the block's records for those that leave the window.
     pub(super) fn process(&mut self, block: &mut Block) {
         let (is_last, is_live, came) = (block.is_last, block.is_live, !block.runs.is_empty());
+        let will_report = self.last_report.is_some_and(|last| {
+            let is_cheap = self.held.changes.is_some() && !block.is_large();
+            let is_pause = is_last || block.has_failed || block.progress.is_caught_up;
+            is_cheap || is_pause || last.elapsed() >= LONGEST_INTERVAL
+        });
+        if !will_report {
+            self.held.changes = None;
+        }
         let is_steady = self.len() == self.settings.window && !is_last && !is_live;
-        if is_steady && block.runs.iter().all(|run| self.shelf.is_plain(run.layout)) {
+        if is_steady && block.runs.iter().all(|run| self.held.is_plain(run.layout)) {
             for (layout, records) in block.runs_mut() {
                 self.plan_moves(layout, records);
-                self.shelf.exchange(records, &self.moves);
+                self.held.exchange(records, &self.moves);
             }
         } else {
             block.replace(|runs, records, out| {
@@ -110,12 +121,33 @@ impl Enumerator {
             });
             self.count = count;
         }
-        if self.shelf.changes.is_some() && (came || !block.runs.is_empty()) {
-            // The places of a restored window are not those in the state.
-            let is_whole = !std::mem::replace(&mut self.has_reported, true) || self.len() == 0;
-            let progress = Some((self.count, self.latest));
-            block.progress.window = state::Window { progress, is_whole, ..Default::default() };
-            self.shelf.report(&mut block.progress.window);
+        self.has_changed |= came || !block.runs.is_empty();
+        if will_report && std::mem::take(&mut self.has_changed) {
+            block.progress.window = self.report();
+        }
+        block.progress.is_window_behind = self.last_report.is_some() && self.has_changed;
+        block.progress.has_emptied_window = is_last && !block.runs.is_empty();
+    }
+
+    /// The places that have changed, if those have been noted, and otherwise the whole window.
+    fn report(&mut self) -> state::Window {
+        let changes = self.held.changes.replace(Vec::new()).filter(|_| self.len() > 0);
+        let is_whole = changes.is_none();
+        let changes = changes.unwrap_or_else(|| {
+            let places = match &self.order {
+                Order::Sorted(window) => window.places(),
+                Order::Shuffled(_, len) => (0..*len as u32).collect(),
+            };
+            places.into_iter().zip((0..).map(Some)).collect()
+        });
+        let places = changes.into_iter().map(|(place, order)| {
+            (place, order.map(|order| self.held.for_state(place as usize, order)))
+        });
+        self.last_report = Some(Instant::now());
+        state::Window {
+            progress: Some((self.count, self.latest)),
+            is_whole,
+            places: places.collect(),
         }
     }
 
@@ -163,13 +195,13 @@ impl Enumerator {
         self.plan_moves(layout, records);
         for (record, &(to, from)) in records.chunks_exact(layout.len()).zip(&self.moves) {
             if from < ITSELF {
-                self.shelf.take(from as usize, out);
+                self.held.take(from as usize, out);
             }
             let order = if self.settings.shuffle { to.into() } else { self.arrived };
-            self.shelf.put(to as usize, order, layout, record);
+            self.held.put(to as usize, order, layout, record);
             self.arrived += 1;
             if from == ITSELF {
-                self.shelf.take(to as usize, out);
+                self.held.take(to as usize, out);
             }
         }
     }
@@ -201,15 +233,15 @@ impl Enumerator {
                 {
                     self.late += u64::from(time < self.latest);
                     self.latest = self.latest.max(time);
-                    self.shelf.take(place, out);
+                    self.held.take(place, out);
                 }
             }
             Order::Shuffled(shuffle, len) => {
                 for last in (0..std::mem::take(len)).rev() {
                     let place = shuffle.below(last + 1);
-                    self.shelf.take(place, out);
+                    self.held.take(place, out);
                     if place != last {
-                        self.shelf.shift(last, place);
+                        self.held.shift(last, place);
                     }
                 }
             }

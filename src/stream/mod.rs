@@ -2,11 +2,11 @@
 
 mod block;
 mod enumerator;
-mod keeper;
+mod held;
 mod overlap;
 mod reader;
+mod saver;
 mod sequencer;
-mod shelf;
 mod writer;
 
 use std::num::NonZeroUsize;
@@ -15,8 +15,8 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-pub use keeper::Keeper;
 pub use reader::{Notice, Reader, Tally};
+pub use saver::StateSaver;
 pub use sequencer::Sequencer;
 pub use writer::Writer;
 

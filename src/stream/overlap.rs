@@ -47,6 +47,8 @@ struct Open {
     /// The hash and the end time of one record in every `1 << spread`.
     samples: Vec<(u64, i64)>,
     spread: u32,
+    /// Its first records, which show a copy that was made while the log was still short.
+    first: Vec<(u64, i64)>,
     last: Option<(u64, i64)>,
     period: Option<(i64, i64)>,
     /// The hashes that it shares with each earlier input.
@@ -91,6 +93,7 @@ impl Overlaps {
                 open.spread += 1;
             }
         }
+        open.first.extend(all().take(PROOF - open.first.len()).map(sample));
         open.last = all().next_back().map(sample);
         open.count += all().len();
     }
@@ -99,7 +102,7 @@ impl Overlaps {
     pub fn close(&mut self, name: &str, directory: Option<String>) -> Option<String> {
         let open = std::mem::take(&mut self.open);
         let (first, last) = open.period?;
-        for (hash, time) in open.samples.into_iter().chain(open.last) {
+        for (hash, time) in open.samples.into_iter().chain(open.first).chain(open.last) {
             self.owners.insert(hash, self.inputs.len());
             self.times.insert(time);
         }

@@ -1,45 +1,69 @@
-//! The last stage: hands finished blocks to a sink, and keeps the state and the map in step.
+//! The last stage. It alone decides the order in which things reach the disk:
+//!
+//! 1. New pseudonyms go to the state and the map, before any output shows them.
+//! 2. If the output file has been rotated, a new one is opened.
+//! 3. The records are written.
+//! 4. At a checkpoint the map and the output are synced, and only then is the position saved.
 
 use super::Notice;
 use super::block::Progress;
-use super::keeper::Keeper;
+use super::saver::StateSaver;
 use crate::error::Result;
-use crate::plan::Ledger;
+use crate::plan::{Drawn, Ledger, Secrets};
 use crate::record::Run;
 use crate::sink::{MapFile, Sink};
+use crate::source::follow::Position;
+use crate::state::Window;
 
 pub struct Writer<'a> {
     sink: &'a mut dyn Sink,
     ledger: &'a Ledger,
+    notify: &'a (dyn Fn(Notice) + Sync),
     header: String,
-    /// The header is held back until the input has proved to be a log.
-    is_header_due: bool,
-    pub keeper: Option<Keeper>,
+    pub saver: Option<StateSaver>,
     pub map: Option<MapFile>,
     /// Only on request, as it costs more than scrubbing does.
     pub digest: Option<blake3::Hasher>,
     pub records: u64,
-    /// Hears of records that a killed run wrote and that this one does not find again.
-    pub on_loss: Option<&'a (dyn Fn(Notice) + Sync)>,
+    bytes: u64,
     pub gaps: u64,
     has_failed: bool,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(sink: &'a mut dyn Sink, ledger: &'a Ledger, header: String) -> Writer<'a> {
+    pub fn new(
+        sink: &'a mut dyn Sink,
+        ledger: &'a Ledger,
+        header: String,
+        notify: &'a (dyn Fn(Notice) + Sync),
+    ) -> Writer<'a> {
         Writer {
-            is_header_due: !sink.continues(),
             sink,
             ledger,
+            notify,
             header,
-            keeper: None,
+            saver: None,
             map: None,
             digest: None,
             records: 0,
-            on_loss: None,
+            bytes: 0,
             gaps: 0,
             has_failed: false,
         }
+    }
+
+    /// With a state: saves the run's secrets and its `start`, and returns what was saved before.
+    pub fn begin(
+        &mut self,
+        secrets: &Secrets,
+        start: Option<Position>,
+    ) -> Result<Option<(Drawn, Window)>> {
+        let Some(saver) = &mut self.saver else { return Ok(None) };
+        saver.begin(secrets, start, self.sink.commit(true)?).map(Some)
+    }
+
+    pub fn save_pseudonyms(&mut self, drawn: Drawn) -> Result<()> {
+        self.saver.as_mut().map_or(Ok(()), |saver| saver.save_pseudonyms(drawn))
     }
 
     pub(super) fn write(
@@ -59,48 +83,50 @@ impl<'a> Writer<'a> {
         mut progress: Progress,
         is_last: bool,
     ) -> Result<()> {
-        if self.sink.has_moved() {
+        // Even the header waits until the input has proved to be a log.
+        let (has_output, before) = (!bytes.is_empty() || is_last, self.bytes);
+        self.saver.iter_mut().try_for_each(|saver| saver.before_write(&mut progress))?;
+        if has_output {
+            self.map.iter_mut().try_for_each(|map| map.keep_up(self.ledger))?;
+        }
+        // Each sync takes time, in which the file can be rotated again. So nothing that is slow
+        // may come between the last look and the write.
+        while self.sink.has_moved() {
             self.checkpoint()?;
             self.sink.renew()?;
             self.checkpoint()?;
-            self.is_header_due = !self.sink.continues();
         }
-        if let Some(keeper) = &mut self.keeper {
-            keeper.before(&mut progress)?;
+        if has_output {
+            self.put(bytes, runs)?;
         }
-        let mut written = 0;
-        if !bytes.is_empty() || is_last {
-            self.map.iter_mut().try_for_each(|map| map.keep_up(self.ledger))?;
-            if std::mem::take(&mut self.is_header_due) {
-                written += self.put(self.header.clone().as_bytes(), &[])?;
-            }
-            written += self.put(bytes, runs)?;
-        }
-        if let Some(notify) = self.on_loss.filter(|_| progress.is_caught_up)
-            && let Some(loss) = self.sink.take_loss()
-        {
+        if let Some(loss) = self.sink.take_loss(progress.is_caught_up) {
             self.gaps += 1;
-            notify(Notice::Gap(loss));
+            (self.notify)(Notice::Gap(loss));
         }
-        let is_due = self.keeper.as_mut().is_some_and(|keeper| keeper.after(progress, written));
+        let has_written = self.bytes > before;
+        let is_due = self.saver.as_mut().is_some_and(|it| it.after_write(progress, has_written));
         if is_due && !is_last && !self.sink.acknowledges() { self.checkpoint() } else { Ok(()) }
     }
 
-    fn put(&mut self, bytes: &[u8], runs: &[Run]) -> Result<usize> {
-        if !bytes.is_empty() {
-            self.sink.write(bytes, runs)?;
-            self.digest.as_mut().map(|digest| digest.update(bytes));
-            self.records += runs.iter().map(|run| run.count as u64).sum::<u64>();
+    fn put(&mut self, bytes: &[u8], runs: &[Run]) -> Result<()> {
+        let needs_header = self.sink.needs_header(self.bytes > 0);
+        let header = if needs_header { self.header.as_bytes() } else { &[] };
+        for (bytes, runs) in [(header, &[][..]), (bytes, runs)] {
+            if !bytes.is_empty() {
+                self.sink.write(bytes, runs)?;
+                self.digest.as_mut().map(|digest| digest.update(bytes));
+                self.bytes += bytes.len() as u64;
+            }
         }
-        Ok(bytes.len())
+        self.records += runs.iter().map(|run| run.count as u64).sum::<u64>();
+        Ok(())
     }
 
     fn checkpoint(&mut self) -> Result<()> {
         self.map.iter_mut().try_for_each(MapFile::sync)?;
-        match &mut self.keeper {
-            Some(keeper) => keeper.checkpoint(self.sink, true),
-            None => self.sink.commit(true).map(drop),
-        }
+        let output = self.sink.commit(true)?;
+        let saver = self.saver.as_mut().filter(|saver| saver.can_checkpoint());
+        saver.map_or(Ok(()), |saver| saver.checkpoint(output))
     }
 
     /// Ends a run that went as `outcome` says. If it failed on the side of the input, what it had
@@ -111,13 +137,21 @@ impl<'a> Writer<'a> {
             outcome.and_then(|()| self.map.iter_mut().try_for_each(|map| map.add(self.ledger)));
         let synced = self.map.iter_mut().try_for_each(MapFile::sync);
         let closed = self.sink.close(outcome.is_ok()).and(synced);
-        let is_delivered = closed.is_ok() && !self.has_failed;
-        if self.sink.acknowledges() && outcome.as_ref().is_err_and(|error| error.is_broken_pipe()) {
+        let is_command = self.sink.acknowledges();
+        // How the command ended says more than that its pipe broke.
+        if is_command && outcome.as_ref().is_err_and(|error| error.is_broken_pipe()) {
             outcome = Ok(());
         }
         let has_read_all = has_read_all && outcome.is_ok();
-        let saved =
-            self.keeper.map_or(Ok(()), |it| it.finish(self.sink, is_delivered, has_read_all));
+        let saved = match self.saver {
+            Some(saver) if closed.is_ok() && !self.has_failed && saver.can_checkpoint() => {
+                let piped = if is_command { self.bytes } else { 0 };
+                let output = self.sink.commit(false);
+                output.and_then(|output| saver.finish_delivered(output, piped, has_read_all))
+            }
+            Some(saver) => saver.finish_undelivered(has_read_all),
+            None => Ok(()),
+        };
         outcome.and(closed).and(saved)?;
         self.map.map_or(Ok(()), |map| map.close(self.ledger))
     }

@@ -4,7 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use super::decoder::{Decoder, Outcome};
-use super::tape::Tape;
+use super::rewind::RewindBuffer;
 use crate::frame::sniff::Compression;
 use crate::source::raw::Supply;
 
@@ -26,30 +26,30 @@ pub enum Turn {
 impl Member {
     /// Begins a pass over the member at `start`.
     pub fn at(
-        tape: &mut Tape,
+        buffered: &mut RewindBuffer,
         supply: &mut dyn Supply,
         compression: Compression,
         start: u64,
     ) -> io::Result<Member> {
-        tape.go(supply, start)?;
+        buffered.go(supply, start)?;
         let decoder = Decoder::new(compression)?;
         Ok(Member { compression, start, limit: u64::MAX, decoder, end: None })
     }
 
-    /// Decodes into `buffer` until that is full, or the tape has been filled a few times.
+    /// Decodes into `buffer` until that is full, or the buffered has been filled a few times.
     pub fn turn(
         &mut self,
-        tape: &mut Tape,
+        buffered: &mut RewindBuffer,
         supply: &mut dyn Supply,
         buffer: &mut [u8],
         patience: Duration,
     ) -> io::Result<Turn> {
         let (mut len, mut fills) = (0, 0);
         while self.end.is_none() && len < buffer.len() {
-            let room = usize::try_from(self.limit - tape.offset()).unwrap_or(usize::MAX);
-            let input = &tape.rest()[..tape.rest().len().min(room)];
+            let room = usize::try_from(self.limit - buffered.offset()).unwrap_or(usize::MAX);
+            let input = &buffered.rest()[..buffered.rest().len().min(room)];
             let step = self.decoder.run(input, &mut buffer[len..]);
-            tape.advance(step.consumed);
+            buffered.advance(step.consumed);
             len += step.produced;
             self.end = step.end;
             if self.end.is_some() || step.consumed + step.produced > 0 {
@@ -59,7 +59,7 @@ impl Member {
             if fills > 8 || (len > 0 && !supply.can_seek()) {
                 return Ok(Turn::Gave(len));
             }
-            match if room == 0 { Some(false) } else { tape.fill(supply, patience)? } {
+            match if room == 0 { Some(false) } else { buffered.fill(supply, patience)? } {
                 None if len == 0 && fills == 1 => return Ok(Turn::Idle),
                 None => return Ok(Turn::Gave(len)),
                 Some(true) => {}

@@ -1,10 +1,10 @@
 //! Splits an input into plain parts and archives, and lets nothing out of a member of an archive
 //! before its checksum has passed. A corrupt one still decodes to what looks like records.
 
+mod broken;
 mod decoder;
 mod member;
-mod tape;
-mod wreck;
+mod rewind;
 
 use std::collections::VecDeque;
 use std::io;
@@ -13,10 +13,10 @@ use std::time::{Duration, Instant};
 use super::raw::Supply;
 use crate::frame::Rules;
 use crate::frame::sniff::Compression;
+use broken::Examiner;
 use decoder::Outcome;
 use member::{Member, Turn};
-use tape::Tape;
-use wreck::Examiner;
+use rewind::RewindBuffer;
 
 /// A member from a pipe is held for its check up to this size, and through this much silence.
 const MOST_HELD: usize = 64 << 20;
@@ -26,17 +26,18 @@ const SILENCE: Duration = Duration::from_secs(2);
 const LEADING_NULS: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Care {
-    CheckFirst,
+pub enum ArchiveCheck {
+    /// Gives nothing of a member before its checksum has passed.
+    First,
     /// Also gives what can be decoded of a member that fails its check.
     Salvage,
     /// One pass, for a caller who can throw the result away if that ends in an error.
-    CheckLast,
+    Last,
 }
 
-impl Care {
-    pub fn under(rules: &Rules) -> Care {
-        if rules.salvage { Care::Salvage } else { Care::CheckFirst }
+impl ArchiveCheck {
+    pub fn under(rules: &Rules) -> ArchiveCheck {
+        if rules.salvage { ArchiveCheck::Salvage } else { ArchiveCheck::First }
     }
 }
 
@@ -66,8 +67,8 @@ enum Phase {
 }
 
 pub struct Unpacker {
-    care: Care,
-    tape: Tape,
+    archive_check: ArchiveCheck,
+    buffered: RewindBuffer,
     phase: Phase,
     /// Whether the last thing was a good member, which the next one continues.
     is_joined: bool,
@@ -76,10 +77,10 @@ pub struct Unpacker {
 }
 
 impl Unpacker {
-    pub fn new(care: Care) -> Unpacker {
+    pub fn new(archive_check: ArchiveCheck) -> Unpacker {
         Unpacker {
-            care,
-            tape: Tape::default(),
+            archive_check,
+            buffered: RewindBuffer::default(),
             phase: Phase::Between,
             is_joined: false,
             pieces: VecDeque::new(),
@@ -99,7 +100,7 @@ impl Unpacker {
 
     /// Takes back the last `bytes` of a plain part, as an archive starts there.
     pub fn unread(&mut self, bytes: &[u8]) {
-        self.tape.unread(bytes);
+        self.buffered.unread(bytes);
         self.phase = Phase::Between;
     }
 
@@ -117,7 +118,7 @@ impl Unpacker {
                 Phase::Between => self.begin(supply, patience)?,
                 Phase::Plain => {
                     self.phase = Phase::Plain;
-                    Some(match self.tape.read(supply, buffer, patience)? {
+                    Some(match self.buffered.read(supply, buffer, patience)? {
                         None => Piece::Idle,
                         Some(0) => Piece::End,
                         Some(len) => Piece::Data(len),
@@ -147,42 +148,42 @@ impl Unpacker {
 
     /// Sees what comes next.
     fn begin(&mut self, supply: &mut dyn Supply, patience: Duration) -> io::Result<Option<Piece>> {
-        self.tape.kept = None;
-        let is_first = self.tape.offset() == 0;
+        self.buffered.kept = None;
+        let is_first = self.buffered.offset() == 0;
         let (mut nuls, mut more) = (0, true);
         while more {
             if !is_first {
-                let run = self.tape.rest().iter().take_while(|&&byte| byte == 0).count();
+                let run = self.buffered.rest().iter().take_while(|&&byte| byte == 0).count();
                 nuls = run.min(LEADING_NULS);
-                self.tape.advance(run - nuls);
+                self.buffered.advance(run - nuls);
             }
-            if self.tape.rest().len() >= nuls + Compression::MAGIC_LEN {
+            if self.buffered.rest().len() >= nuls + Compression::MAGIC_LEN {
                 break;
             }
-            let Some(came) = self.tape.fill(supply, patience)? else {
+            let Some(came) = self.buffered.fill(supply, patience)? else {
                 return Ok(Some(Piece::Idle));
             };
             more = came;
         }
-        let head = &self.tape.rest()[nuls..];
+        let head = &self.buffered.rest()[nuls..];
         if head.is_empty() {
             return Ok(Some(Piece::End));
         }
         let Some(compression) = Compression::of(head) else {
             (self.phase, self.is_joined) = (Phase::Plain, false);
-            return Ok(Some(Piece::Part(Some(self.tape.offset()))));
+            return Ok(Some(Piece::Part(Some(self.buffered.offset()))));
         };
         if compression.lacks_checksum(head) && !std::mem::replace(&mut self.has_warned, true) {
             let name = compression.name();
             let warning = format!("the {name} archive has no checksum, so corruption may not show");
             self.pieces.push_back(Piece::Warning(warning));
         }
-        let start = self.tape.offset() + nuls as u64;
-        let member = Member::at(&mut self.tape, supply, compression, start)?;
-        self.phase = if self.care == Care::CheckLast {
+        let start = self.buffered.offset() + nuls as u64;
+        let member = Member::at(&mut self.buffered, supply, compression, start)?;
+        self.phase = if self.archive_check == ArchiveCheck::Last {
             Phase::Giving(member, None)
         } else {
-            self.tape.kept = Some(start);
+            self.buffered.kept = Some(start);
             Phase::Checking(member, Instant::now())
         };
         Ok((!std::mem::replace(&mut self.is_joined, true)).then_some(Piece::Part(None)))
@@ -198,35 +199,38 @@ impl Unpacker {
     ) -> io::Result<Option<Piece>> {
         // A smaller buffer stays in the processor's cache.
         let len = scratch.len().min(256 << 10);
-        let outcome = match member.turn(&mut self.tape, supply, &mut scratch[..len], patience)? {
-            Turn::Gave(_) if self.tape.held() <= MOST_HELD => {
-                self.phase = Phase::Checking(member, Instant::now());
-                return Ok(Some(Piece::Data(0)));
-            }
-            Turn::Idle if since.elapsed() < SILENCE => {
-                self.phase = Phase::Checking(member, since);
-                return Ok(Some(Piece::Idle));
-            }
-            // It can be held no longer, and goes on unchecked.
-            Turn::Gave(_) | Turn::Idle => Outcome::Good,
-            Turn::Ended(Outcome::TooLarge) => return Ok(Some(self.abandon(member.compression))),
-            Turn::Ended(outcome) => outcome,
-        };
+        let outcome =
+            match member.turn(&mut self.buffered, supply, &mut scratch[..len], patience)? {
+                Turn::Gave(_) if self.buffered.held() <= MOST_HELD => {
+                    self.phase = Phase::Checking(member, Instant::now());
+                    return Ok(Some(Piece::Data(0)));
+                }
+                Turn::Idle if since.elapsed() < SILENCE => {
+                    self.phase = Phase::Checking(member, since);
+                    return Ok(Some(Piece::Idle));
+                }
+                // It can be held no longer, and goes on unchecked.
+                Turn::Gave(_) | Turn::Idle => Outcome::Good,
+                Turn::Ended(Outcome::TooLarge) => {
+                    return Ok(Some(self.abandon(member.compression)));
+                }
+                Turn::Ended(outcome) => outcome,
+            };
         let (mut limit, mut fault) = (u64::MAX, None);
         if !matches!(outcome, Outcome::Good) {
-            let mut examiner = Examiner { tape: &mut self.tape, supply, scratch };
-            let wreck = examiner.examine(&member, &outcome)?;
-            let text = self.describe(member.compression, &outcome, wreck.trusted.is_some());
-            fault = Some((text, wreck.resume));
-            limit = match self.care {
-                Care::Salvage if wreck.trusted.is_some() => wreck.resume,
-                Care::Salvage => u64::MAX,
-                _ => wreck.trusted.unwrap_or(member.start),
+            let mut examiner = Examiner { buffered: &mut self.buffered, supply, scratch };
+            let broken = examiner.examine(&member, &outcome)?;
+            let text = self.describe(member.compression, &outcome, broken.trusted.is_some());
+            fault = Some((text, broken.resume));
+            limit = match self.archive_check {
+                ArchiveCheck::Salvage if broken.trusted.is_some() => broken.resume,
+                ArchiveCheck::Salvage => u64::MAX,
+                _ => broken.trusted.unwrap_or(member.start),
             };
         } else {
-            self.tape.kept = None;
+            self.buffered.kept = None;
         }
-        let mut member = Member::at(&mut self.tape, supply, member.compression, member.start)?;
+        let mut member = Member::at(&mut self.buffered, supply, member.compression, member.start)?;
         member.limit = limit;
         self.phase = Phase::Giving(member, fault);
         Ok(None)
@@ -260,7 +264,7 @@ impl Unpacker {
         };
         format!(
             "the {name} archive {problem}{}",
-            if self.care == Care::Salvage { "" } else { remedy }
+            if self.archive_check == ArchiveCheck::Salvage { "" } else { remedy }
         )
     }
 
@@ -273,11 +277,11 @@ impl Unpacker {
         patience: Duration,
     ) -> io::Result<Option<Piece>> {
         let name = member.compression.name();
-        let piece = match (member.turn(&mut self.tape, supply, buffer, patience)?, &fault) {
+        let piece = match (member.turn(&mut self.buffered, supply, buffer, patience)?, &fault) {
             (Turn::Gave(len), _) => Piece::Data(len),
             (Turn::Idle, _) => Piece::Idle,
             (Turn::Ended(_), Some((text, resume))) => {
-                self.tape.go(supply, *resume)?;
+                self.buffered.go(supply, *resume)?;
                 self.is_joined = false;
                 return Ok(Some(Piece::Fault(text.clone())));
             }
@@ -286,7 +290,7 @@ impl Unpacker {
                 return Ok(Some(self.abandon(member.compression)));
             }
             (Turn::Ended(Outcome::Starved), None) => {
-                self.tape.advance(self.tape.rest().len());
+                self.buffered.advance(self.buffered.rest().len());
                 let text = format!("the {name} archive is cut short, and could not be checked");
                 return Ok(Some(Piece::Fault(text)));
             }

@@ -21,7 +21,7 @@ use open::{Open, Read};
 use plan::Unsent;
 use watch::Watch;
 
-use super::archive::{Care, Piece};
+use super::archive::{ArchiveCheck, Piece};
 use super::{Ending, Event, READ_AFTER_SIGNAL, Source, Stop, not_a_log};
 use crate::error::Result;
 use crate::frame::sniff::Refusal;
@@ -183,7 +183,7 @@ impl<'a> Follow<'a> {
             Step::Open(file, unsent) => {
                 let is_log = file.role == Role::Live;
                 let name = file.path.display().to_string();
-                let open = Open::new(*file, unsent, Care::under(&self.rules))?;
+                let open = Open::new(*file, unsent, ArchiveCheck::under(&self.rules))?;
                 // It may have been truncated since it was chosen. Then all is decided again.
                 let has_changed = |it: Arc<Mark>| {
                     it.last.iter().rev().zip(open.trace.last().iter().rev()).any(|(a, b)| a != b)

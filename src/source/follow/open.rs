@@ -11,7 +11,7 @@ use super::mark::{Mark, Trace};
 use super::plan::Unsent;
 use crate::error::{About, Result};
 use crate::record::Layout;
-use crate::source::archive::{Care, Piece, Unpacker};
+use crate::source::archive::{ArchiveCheck, Piece, Unpacker};
 use crate::source::contents::{Cursor, read_fully_at};
 
 pub struct Open {
@@ -33,12 +33,12 @@ pub enum Read {
 }
 
 impl Open {
-    pub fn new(mut file: LogFile, unsent: Unsent, care: Care) -> Result<Open> {
+    pub fn new(mut file: LogFile, unsent: Unsent, archive_check: ArchiveCheck) -> Result<Open> {
         let Unsent { from, layout, is_in_doubt, .. } = unsent;
         let handle = file.hold()?;
         let trace = file.probe(|contents| Trace::of(contents, from))?;
         let cursor = Cursor(handle.clone(), 0);
-        let packed = file.is_packed.then(|| (Unpacker::new(care), cursor, from));
+        let packed = file.is_packed.then(|| (Unpacker::new(archive_check), cursor, from));
         Ok(Open { head: file.head()?, file, handle, trace, layout, is_in_doubt, packed })
     }
 

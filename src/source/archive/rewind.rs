@@ -8,7 +8,7 @@ use crate::source::raw::Supply;
 const PIECE: usize = 128 << 10;
 
 #[derive(Default)]
-pub struct Tape {
+pub struct RewindBuffer {
     bytes: Vec<u8>,
     /// The offset in the input of `bytes[0]`, and the index of the next byte.
     base: u64,
@@ -18,7 +18,7 @@ pub struct Tape {
     has_ended: bool,
 }
 
-impl Tape {
+impl RewindBuffer {
     pub fn rest(&self) -> &[u8] {
         &self.bytes[self.next..]
     }
@@ -58,7 +58,7 @@ impl Tape {
         Ok(read?.map(|len| len > 0))
     }
 
-    /// Reads into `buffer`, straight from the supply once the tape is empty.
+    /// Reads into `buffer`, straight from the supply once the buffered is empty.
     pub fn read(
         &mut self,
         supply: &mut dyn Supply,

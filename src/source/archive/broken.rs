@@ -4,7 +4,7 @@ use std::io;
 
 use super::decoder::Outcome;
 use super::member::{Member, Turn};
-use super::tape::Tape;
+use super::rewind::RewindBuffer;
 use super::{MOST_HELD, SILENCE};
 use crate::frame::sniff::Compression;
 use crate::source::raw::Supply;
@@ -15,10 +15,10 @@ const DEFLATE_DOUBT: u64 = 1 << 10;
 /// So many NULs in compressed data are taken for a lost sector.
 const HOLE: usize = 256;
 
-/// The most places in one wreck at which another member is tried.
+/// The most places in one broken member at which another member is tried.
 const TRIES: usize = 64;
 
-pub struct Wreck {
+pub struct BrokenMember {
     /// If it was only cut short, the end of its bytes that can be trusted.
     pub trusted: Option<u64>,
     /// Where reading goes on.
@@ -26,7 +26,7 @@ pub struct Wreck {
 }
 
 pub struct Examiner<'a> {
-    pub tape: &'a mut Tape,
+    pub buffered: &'a mut RewindBuffer,
     pub supply: &'a mut dyn Supply,
     pub scratch: &'a mut [u8],
 }
@@ -41,17 +41,17 @@ struct Scan {
 }
 
 impl Examiner<'_> {
-    /// The tape must be where `member`'s decoder stopped.
-    pub fn examine(&mut self, member: &Member, outcome: &Outcome) -> io::Result<Wreck> {
-        let stop = self.tape.offset().max(member.start + 1);
+    /// The buffered must be where `member`'s decoder stopped.
+    pub fn examine(&mut self, member: &Member, outcome: &Outcome) -> io::Result<BrokenMember> {
+        let stop = self.buffered.offset().max(member.start + 1);
         let scan = self.scan(member.start + 1, stop)?;
         // The decoder of a cut member runs on into whatever was put after it.
         for (start, compression) in scan.magics {
             if let Some(Outcome::Good) = self.pass(compression, start, u64::MAX)? {
-                return Ok(Wreck { trusted: None, resume: start });
+                return Ok(BrokenMember { trusted: None, resume: start });
             }
         }
-        let corrupt = Wreck { trusted: None, resume: stop };
+        let corrupt = BrokenMember { trusted: None, resume: stop };
         let Some((data_end, end)) = scan.ends else { return Ok(corrupt) };
         // zstd does not say where in its input it failed. Its checksum can end in NULs by chance.
         let may_be_checksum = member.compression == Compression::Zstd && end - data_end <= 4;
@@ -67,7 +67,7 @@ impl Examiner<'_> {
             }
             _ => data_end,
         };
-        Ok(Wreck { trusted: Some(trusted.max(member.start)), resume: end })
+        Ok(BrokenMember { trusted: Some(trusted.max(member.start)), resume: end })
     }
 
     /// Decodes a member for its outcome alone. `None` if a pipe falls silent or gives too much.
@@ -77,10 +77,10 @@ impl Examiner<'_> {
         start: u64,
         limit: u64,
     ) -> io::Result<Option<Outcome>> {
-        let mut member = Member::at(self.tape, self.supply, compression, start)?;
+        let mut member = Member::at(self.buffered, self.supply, compression, start)?;
         member.limit = limit;
-        while self.tape.held() < 2 * MOST_HELD {
-            match member.turn(self.tape, self.supply, self.scratch, SILENCE)? {
+        while self.buffered.held() < 2 * MOST_HELD {
+            match member.turn(self.buffered, self.supply, self.scratch, SILENCE)? {
                 Turn::Gave(_) => {}
                 Turn::Idle => break,
                 Turn::Ended(outcome) => return Ok(Some(outcome)),
@@ -91,12 +91,12 @@ impl Examiner<'_> {
 
     /// Goes through the bytes from `start` to `stop`, and as many after them as may be its own.
     fn scan(&mut self, start: u64, stop: u64) -> io::Result<Scan> {
-        self.tape.go(self.supply, start)?;
+        self.buffered.go(self.supply, start)?;
         // A decoder that fails may have been in the middle of a block of this size.
         let horizon = stop + (256 << 10);
         let (mut scan, mut data_end, mut more) = (Scan::default(), start, true);
-        while data_end <= horizon && self.tape.held() < 2 * MOST_HELD {
-            let (rest, offset) = (self.tape.rest(), self.tape.offset());
+        while data_end <= horizon && self.buffered.held() < 2 * MOST_HELD {
+            let (rest, offset) = (self.buffered.rest(), self.buffered.offset());
             let len = rest.len().saturating_sub(if more { Compression::MAGIC_LEN } else { 0 });
             for (index, at) in (0..len).zip(offset..) {
                 if rest[index] != 0 {
@@ -107,12 +107,12 @@ impl Examiner<'_> {
                         .extend(magic.map(|it| (at, it)).filter(|_| scan.magics.len() < TRIES));
                 }
             }
-            self.tape.advance(len);
+            self.buffered.advance(len);
             if !more {
-                scan.ends = Some((data_end, self.tape.offset()));
+                scan.ends = Some((data_end, self.buffered.offset()));
                 break;
             }
-            let Some(came) = self.tape.fill(self.supply, SILENCE)? else { break };
+            let Some(came) = self.buffered.fill(self.supply, SILENCE)? else { break };
             more = came;
         }
         Ok(scan)

@@ -3,9 +3,9 @@
 use super::block::Produced;
 use crate::plan::prefetch;
 use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run};
-use crate::state::{Held, Window};
+use crate::state::Held;
 
-/// The shelf is too large for the processor's nearer caches, and another core has just used it.
+/// The records are too many for the processor's nearer caches, and another core has just used them.
 /// So places are asked for this many records ahead.
 const AHEAD: usize = 32;
 
@@ -15,7 +15,7 @@ const AHEAD: usize = 32;
 struct Head([u8; COMMON_LEN]);
 
 #[derive(Default)]
-pub struct Shelf {
+pub struct HeldRecords {
     layouts: Vec<Layout>,
     heads: Vec<Head>,
     /// As far as the last place that has held a longer record.
@@ -25,7 +25,7 @@ pub struct Shelf {
     pub changes: Option<Vec<(u32, Option<u64>)>>,
 }
 
-impl Shelf {
+impl HeldRecords {
     /// `place` is one that has been used, or the next.
     #[inline(always)]
     pub fn put(&mut self, place: usize, order: u64, layout: Layout, record: &[u8]) {
@@ -58,7 +58,7 @@ impl Shelf {
         self.changes.iter_mut().for_each(|changes| changes.push((place as u32, None)));
     }
 
-    /// Whether records of `layout` can go through [`Shelf::exchange`].
+    /// Whether records of `layout` can go through [`HeldRecords::exchange`].
     pub fn is_plain(&self, layout: Layout) -> bool {
         let is_alike = !self.is_mixed && self.layouts.first() == Some(&layout);
         is_alike && layout.len() == COMMON_LEN && self.changes.is_none()
@@ -97,11 +97,7 @@ impl Shelf {
         bytes
     }
 
-    /// Adds the changes since the last call to `window`.
-    pub fn report(&mut self, window: &mut Window) {
-        for (place, order) in self.changes.as_mut().map(std::mem::take).unwrap_or_default() {
-            let (layout, bytes) = (self.layouts[place as usize], self.copy(place as usize));
-            window.places.insert(place, order.map(|order| Held { order, layout, bytes }));
-        }
+    pub fn for_state(&self, place: usize, order: u64) -> Held {
+        Held { order, layout: self.layouts[place], bytes: self.copy(place) }
     }
 }

@@ -1,0 +1,98 @@
+//! Opens a state, and goes on in a live log from where it says.
+
+use std::path::PathBuf;
+
+use super::console::Console;
+use crate::error::Result;
+use crate::source::follow::{OwnHeads, Site, Start};
+use crate::state::{self, Change, RunSettings, State, StateFile};
+use crate::stream::StateSaver;
+use crate::{Key, Policy};
+
+pub struct StateOptions {
+    pub path: PathBuf,
+    /// What the same options meant to an earlier release, if that differs.
+    pub earlier_policy: Option<Policy>,
+    pub accepts_change: bool,
+    pub force: bool,
+    pub is_dry_run: bool,
+}
+
+/// A state that fits this run's policy and key.
+pub struct OpenState {
+    /// `None` in a dry run, which takes no lock and saves nothing.
+    file: Option<StateFile>,
+    pub state: State,
+    pub is_new: bool,
+    was_clean: bool,
+    change: Change,
+}
+
+impl OpenState {
+    /// If an earlier release made the state, `policy` becomes what the options meant then.
+    pub fn open(options: &StateOptions, policy: &mut Policy, key: Option<&Key>) -> Result<Self> {
+        let StateOptions { path, accepts_change, force, .. } = options;
+        let earlier_policy = options.earlier_policy.as_ref();
+        let settings = RunSettings {
+            policy,
+            earlier_policy,
+            key,
+            accepts_change: *accepts_change,
+            force: *force,
+        };
+        let (file, found) = match options.is_dry_run {
+            true => (None, path.exists().then(|| state::read(path)).transpose()?),
+            false => StateFile::open(path).map(|(file, state)| (Some(file), state))?,
+        };
+        let is_new = found.is_none();
+        let mut state = found.map_or_else(|| State::new(&settings), Ok)?;
+        let was_clean = state.head.is_clean;
+        let change = state.adapt(&settings, &path.display().to_string())?;
+        if let (Change::Earlier, Some(earlier)) = (change, earlier_policy) {
+            *policy = earlier.clone();
+        }
+        Ok(OpenState { file, state, is_new, was_clean, change })
+    }
+
+    /// Where reading goes on. `None` on the first run.
+    pub fn start(&self) -> Option<Start> {
+        let position = self.state.position.clone()?;
+        Some(match (self.change, &self.state.shown) {
+            (Change::Forced, Some(shown)) => Start::At(shown.clone()),
+            (Change::Forced, None) if !self.was_clean => Start::SkipFrom(position),
+            _ => Start::At(position),
+        })
+    }
+
+    /// What `--accept-change --force` has cost.
+    pub fn gap(&self) -> Option<String> {
+        (self.change == Change::Forced).then(|| {
+            "records that may have gone out under the old pseudonyms, or were still held back, are left out".to_owned()
+        })
+    }
+
+    /// Whether this run uses up records that earlier runs would have sent to a file or a command.
+    pub fn feeds_a_delivery(&self) -> bool {
+        let head = &self.state.head;
+        self.file.is_some() && (head.output.is_some() || head.piped > 0)
+    }
+
+    /// Whether the log is known to still hold all that an unfinished run had read.
+    pub fn can_repeat_last_run(&self, site: &Site) -> bool {
+        self.change != Change::Forced && self.state.shown.as_ref().is_some_and(|it| site.holds(it))
+    }
+
+    /// A service may keep `--backfill` for good, so it draws a warning only if it comes too late.
+    pub fn warn_of_late_backfill(&self, console: &Console) {
+        if self.state.position.as_ref().is_some_and(|it| it.history.has_left_out()) {
+            console.warn(
+                "--backfill only works on a state's first run; to send the older logs, name them in a run without --state",
+            );
+        }
+    }
+
+    pub fn into_saver(self, heads: OwnHeads) -> StateSaver {
+        let is_changed = matches!(self.change, Change::Renewed | Change::Forced);
+        StateSaver::new(self.file, self.state, is_changed, heads)
+    }
+}

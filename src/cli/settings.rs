@@ -1,0 +1,165 @@
+//! Turns the options of the main job, once, into checked settings for each of its parts.
+
+use std::io::{IsTerminal, stderr, stdout};
+use std::path::{Path, PathBuf};
+
+use super::args::ScrubArgs;
+use super::console::Console;
+use super::outputs::{Destination, Outputs};
+use super::resume::StateOptions;
+use super::{guard, inputs};
+use crate::error::{Result, bail};
+use crate::frame::Rules;
+use crate::record::Ticks;
+use crate::render::{Format, Style, columns};
+use crate::stream::default_threads;
+use crate::{Key, Policy, Selection};
+
+pub struct Settings {
+    pub input: Input,
+    pub rules: Rules,
+    pub policy: Policy,
+    pub key: Option<Key>,
+    pub selection: Selection,
+    pub style: Style,
+    pub threads: usize,
+    pub state: Option<StateOptions>,
+    pub outputs: Outputs,
+}
+
+pub enum Input {
+    /// Files, directories and pipes, each read once to its end.
+    Logs {
+        paths: Vec<PathBuf>,
+        is_recursive: bool,
+    },
+    Live(LiveLog),
+}
+
+/// One log, whose position is tracked through rotations.
+pub struct LiveLog {
+    pub path: PathBuf,
+    /// Patterns for further rotated files.
+    pub rotated: Vec<String>,
+    pub follows: bool,
+    pub backfills: bool,
+}
+
+impl Settings {
+    /// Fails on a mistake in the options, and warns of a likely one. Writes no file.
+    pub fn check(args: &ScrubArgs, console: &Console) -> Result<Settings> {
+        let (input, outputs) = (input(args)?, outputs(args));
+        let selection = inputs::selection(&args.selection)?;
+        let style = style(args, &outputs.destination)?;
+        if let Destination::File(path) = &outputs.destination {
+            wrong_ending(path, args.to).into_iter().for_each(|warning| console.warn(warning));
+        }
+        let rules = inputs::rules(&args.reading.layout)?;
+        let rules = Rules { strict: args.strict, salvage: args.salvage, ..rules };
+        let policy = inputs::policy(&args.policy)?;
+        inputs::warn_of_policy(&args.policy, &policy, console)?;
+        let key = inputs::key(&args.policy, &policy, console)?;
+        let state = args.state.clone().map(|path| StateOptions {
+            path,
+            earlier_policy: inputs::earlier_policy(&args.policy),
+            accepts_change: args.accept_change,
+            force: args.force,
+            is_dry_run: args.dry_run,
+        });
+        let read = [("the policy", &args.policy.policy), ("the key file", &args.policy.key_file)];
+        guard::refuse_overlaps(&inputs::logs(&args.files), &read, &outputs)?;
+        let threads = args.threads.map_or_else(default_threads, usize::from);
+        Ok(Settings { input, rules, policy, key, selection, style, threads, state, outputs })
+    }
+}
+
+/// With `--follow` or `--state` a file is a live log. A pipe has no position, and is followed anyway.
+fn input(args: &ScrubArgs) -> Result<Input> {
+    let paths = inputs::logs(&args.files);
+    let is_pipe =
+        |log: &Path| log.as_os_str() == "-" || log.metadata().is_ok_and(|it| !it.is_file());
+    match &paths[..] {
+        _ if !args.follow && args.state.is_none() => {}
+        [log] if log.is_dir() => bail!(
+            "--follow and --state take the log itself, not its directory; its rotated files are found beside it"
+        ),
+        [log] if is_pipe(log) => {}
+        [log] => {
+            let (path, rotated) = (log.clone(), args.rotated.clone());
+            return Ok(Input::Live(LiveLog {
+                path,
+                rotated,
+                follows: args.follow,
+                backfills: args.backfill,
+            }));
+        }
+        _ if !args.rotated.is_empty() => {
+            bail!("--follow and --state take one FILE; put the pattern of --rotated in quotes")
+        }
+        _ => bail!("--follow and --state take one FILE; its rotated files are found beside it"),
+    }
+    if !args.rotated.is_empty() || args.backfill {
+        let option = if args.backfill { "--backfill" } else { "--rotated" };
+        bail!(
+            "{option} needs a FILE with --follow or --state; to read all the logs in a directory, name that"
+        );
+    }
+    Ok(Input::Logs { paths, is_recursive: args.reading.recursive })
+}
+
+/// A dry run writes to standard output and to no file, whatever else its options name.
+fn outputs(args: &ScrubArgs) -> Outputs {
+    let is_real = !args.dry_run;
+    let destination = match (&args.pipe_to, &args.output) {
+        (Some(command), _) if is_real => Destination::Command(command.clone()),
+        (None, Some(path)) if is_real => Destination::named(path),
+        _ => Destination::StandardOutput,
+    };
+    let is_file = matches!(destination, Destination::File(_));
+    Outputs {
+        destination,
+        state: args.state.clone(),
+        map: args.map.clone().filter(|_| is_real),
+        summary: args.summary.clone().filter(|_| is_real),
+        shows_summary: args.verbose || (is_file && stderr().is_terminal() && !args.quiet),
+        grows: args.follow || args.state.is_some(),
+        force: args.force,
+    }
+}
+
+fn style(args: &ScrubArgs, destination: &Destination) -> Result<Style> {
+    let mut style = Style { ticks: Ticks(args.reading.ticks), ..Style::new(args.to) };
+    let is_on_screen = matches!(destination, Destination::StandardOutput) && stdout().is_terminal();
+    if !args.columns.is_empty() {
+        if args.to == Format::Pacct {
+            bail!(
+                "--columns needs --to text, csv or jsonl; to hide a field in records, use --set FIELD=black"
+            );
+        }
+        style.columns = columns::parse(&args.columns.join(","))?;
+    } else if args.to == Format::Text && is_on_screen {
+        style.columns = columns::table(screen_width());
+    }
+    Ok(style)
+}
+
+fn screen_width() -> usize {
+    let measured = rustix::termios::tcgetwinsize(stdout()).ok().map(|size| size.ws_col.into());
+    let given = std::env::var("COLUMNS").ok().and_then(|text| text.parse().ok());
+    measured.into_iter().chain(given).find(|&width| width > 0).unwrap_or(80)
+}
+
+/// A warning if the name of the output promises what it will not hold.
+fn wrong_ending(path: &Path, format: Format) -> Option<String> {
+    let advice = match (path.extension()?.to_str()?.to_lowercase().as_str(), format) {
+        ("gz" | "zst" | "xz" | "bz2" | "lz4" | "zip" | "tgz", _) => {
+            "compressed; pipe the output through a compressor"
+        }
+        ("parquet", _) => "Parquet; write --to csv and convert that, as scrub-pa-recipes(7) shows",
+        ("csv", to) if to != Format::Csv => "CSV; add --to csv",
+        ("json" | "jsonl" | "ndjson", to) if to != Format::Jsonl => "JSON; add --to jsonl",
+        ("txt", Format::Pacct) => "text; add --to text",
+        _ => return None,
+    };
+    Some(format!("{} will not be {advice}", path.display()))
+}

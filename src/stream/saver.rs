@@ -1,0 +1,163 @@
+//! Collects what a run changes in its state, and saves it when the writer says so.
+
+use std::sync::{Arc, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::block::Progress;
+use crate::error::Result;
+use crate::plan::{Drawn, Secrets};
+use crate::sink::OutputMark;
+use crate::source::follow::{OwnHeads, Position};
+use crate::state::{State, StateFile, Window};
+
+/// Checkpoints come often at first, so that a short run gets somewhere, and later once a second.
+const FIRST_INTERVAL: Duration = Duration::from_millis(10);
+pub(super) const LONGEST_INTERVAL: Duration = Duration::from_secs(1);
+
+pub struct StateSaver {
+    /// `None` in a dry run.
+    file: Option<StateFile>,
+    /// Until the run begins, the whole state. Then what the next checkpoint will add.
+    state: State,
+    must_replace: bool,
+    heads: OwnHeads,
+    was_clean: bool,
+    /// The position after the last block that was offered to the output.
+    offered: Option<Position>,
+    has_news: bool,
+    /// See [`Progress::is_window_behind`].
+    is_window_behind: bool,
+    due: Instant,
+    interval: Duration,
+}
+
+fn is_same(a: &Position, b: &Position) -> bool {
+    let mark = |position: &Position| position.current.as_ref().map(Arc::as_ptr);
+    mark(a) == mark(b) && Arc::ptr_eq(&a.history, &b.history)
+}
+
+impl StateSaver {
+    /// `is_changed` says that `state` is not what the file holds.
+    pub fn new(file: Option<StateFile>, state: State, is_changed: bool, heads: OwnHeads) -> Self {
+        StateSaver {
+            must_replace: is_changed || file.as_ref().is_some_and(|file| !file.is_current()),
+            file,
+            heads,
+            was_clean: state.head.is_clean,
+            state,
+            offered: None,
+            has_news: false,
+            is_window_behind: false,
+            due: Instant::now() + FIRST_INTERVAL,
+            interval: FIRST_INTERVAL,
+        }
+    }
+
+    fn append(&mut self) -> Result<()> {
+        self.file.iter_mut().try_for_each(|file| file.append(&self.state))
+    }
+
+    /// Saves the secrets and where the run starts, and hands over the saved tables and window.
+    pub(super) fn begin(
+        &mut self,
+        secrets: &Secrets,
+        start: Option<Position>,
+        output: Option<OutputMark>,
+    ) -> Result<(Drawn, Window)> {
+        let state = &mut self.state;
+        (state.head.secrets, state.head.is_clean, state.shown) = (secrets.clone(), false, None);
+        state.head.output = output.or(state.head.output.take());
+        state.position = start.or(state.position.take());
+        if let Some(file) = self.file.as_mut().filter(|_| self.must_replace) {
+            file.replace(state)?;
+        }
+        let saved = (std::mem::take(&mut state.drawn), std::mem::take(&mut state.window));
+        self.append().map(|()| saved)
+    }
+
+    /// Saves the pseudonyms that are waiting, and `drawn`, but no position.
+    pub(super) fn save_pseudonyms(&mut self, drawn: Drawn) -> Result<()> {
+        self.state.drawn.absorb(drawn);
+        let update = State {
+            head: self.state.head.clone(),
+            position: None,
+            shown: self.state.shown.clone(),
+            drawn: std::mem::take(&mut self.state.drawn),
+            window: Window::default(),
+        };
+        self.file.iter_mut().try_for_each(|file| file.append(&update))
+    }
+
+    /// Saves what a run that is repeated after a kill could not work out again.
+    pub(super) fn before_write(&mut self, progress: &mut Progress) -> Result<()> {
+        self.offered = progress.position.clone().or(self.offered.take());
+        let drawn = std::mem::take(&mut progress.drawn);
+        // The next run may find more records, and would then empty the window in another order.
+        // It can only tell that nothing was lost if it knows how far this one had read.
+        if progress.has_emptied_window && progress.is_caught_up {
+            self.state.shown.clone_from(&self.offered);
+            return self.save_pseudonyms(drawn);
+        }
+        // Pseudonyms that name nobody can wait, since the same records would draw them again.
+        if drawn.has_identities() || (!drawn.is_empty() && progress.position.is_none()) {
+            return self.save_pseudonyms(drawn);
+        }
+        self.state.drawn.absorb(drawn);
+        Ok(())
+    }
+
+    /// Takes in a block that has been written. Returns whether it is time for a checkpoint.
+    pub(super) fn after_write(&mut self, progress: Progress, has_output: bool) -> bool {
+        let known = self.state.position.as_ref();
+        let has_moved =
+            progress.position.as_ref().is_some_and(|new| known.is_none_or(|it| !is_same(it, new)));
+        self.has_news |= has_moved || has_output || progress.window.progress.is_some();
+        self.state.position = progress.position.or(self.state.position.take());
+        self.state.window.absorb(progress.window);
+        self.is_window_behind = progress.is_window_behind;
+        self.has_news && self.can_checkpoint() && Instant::now() >= self.due
+    }
+
+    /// A position must be saved together with the records that were held back there.
+    pub(super) fn can_checkpoint(&self) -> bool {
+        !self.is_window_behind
+    }
+
+    /// Saves the position. `output` describes a file that holds, synced, all that came before it.
+    pub(super) fn checkpoint(&mut self, output: Option<OutputMark>) -> Result<()> {
+        let head = &mut self.state.head;
+        head.output = output.or(head.output.take());
+        head.own_heads.clone_from(&self.heads.lock().unwrap_or_else(PoisonError::into_inner));
+        self.append()?;
+        (self.state.drawn, self.state.window) = Default::default();
+        self.has_news = false;
+        self.interval = (2 * self.interval).min(LONGEST_INTERVAL);
+        self.due = Instant::now() + self.interval;
+        Ok(())
+    }
+
+    /// Whether no run has shown more than this one. An earlier one that was killed may have,
+    /// unless this one `has_read_all` of the log.
+    fn is_furthest(&self, has_read_all: bool) -> bool {
+        self.was_clean || has_read_all
+    }
+
+    /// Ends a run whose output has arrived, `piped` bytes of it at a `--pipe-to` command.
+    pub(super) fn finish_delivered(
+        mut self,
+        output: Option<OutputMark>,
+        piped: u64,
+        has_read_all: bool,
+    ) -> Result<()> {
+        self.state.head.is_clean = self.is_furthest(has_read_all);
+        self.state.head.piped += piped;
+        self.state.shown = None;
+        self.checkpoint(output)
+    }
+
+    /// Ends a run whose output must be sent again, and notes how far it may have been seen.
+    pub(super) fn finish_undelivered(mut self, has_read_all: bool) -> Result<()> {
+        self.state.shown = self.offered.take().filter(|_| self.is_furthest(has_read_all));
+        self.save_pseudonyms(Drawn::default())
+    }
+}
