@@ -2,6 +2,7 @@
 //!
 //! `cargo bench -- pipeline file` runs only those groups.
 
+mod delivery;
 mod history;
 mod live;
 mod logs;
@@ -25,7 +26,7 @@ const PRESETS: [&str; 7] =
 
 type Group = fn(&Shell, &Report) -> io::Result<()>;
 
-const GROUPS: [(&str, Group, usize); 14] = [
+const GROUPS: [(&str, Group, usize); 15] = [
     ("pipeline", pipeline, ROUNDS),
     ("file", file, ROUNDS),
     ("scattered", scattered, ROUNDS),
@@ -33,6 +34,7 @@ const GROUPS: [(&str, Group, usize); 14] = [
     ("selection", selection, ROUNDS),
     ("archives", archives, FEW_ROUNDS),
     ("history", history::run, ROUNDS),
+    ("delivery", delivery::run, FEW_ROUNDS),
     ("audit", audit, 1),
     ("tar", tar, 1),
     ("csv", csv, FEW_ROUNDS),

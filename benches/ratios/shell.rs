@@ -68,9 +68,12 @@ impl Shell {
     /// The peak resident memory, in MB, of the `scrub-pa` in `script`. Needs GNU time.
     pub fn megabytes(&self, script: &str) -> io::Result<f64> {
         self.seconds(&script.replace("scrub-pa", "/usr/bin/time -q -f %M -o peak scrub-pa"))?;
-        let kibibytes: f64 =
-            std::fs::read_to_string(self.path("peak"))?.trim().parse().map_err(Error::other)?;
-        Ok(kibibytes * 1024.0 / 1e6)
+        Ok(self.number("peak")? * 1024.0 / 1e6)
+    }
+
+    /// The number that a script has written to the file `name`.
+    pub fn number(&self, name: &str) -> io::Result<f64> {
+        std::fs::read_to_string(self.path(name))?.trim().parse().map_err(Error::other)
     }
 }
 

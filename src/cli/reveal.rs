@@ -6,7 +6,7 @@ use super::{Status, inputs, print, raw};
 use crate::error::{Error, Result};
 use crate::plan::{Plan, Secrets};
 use crate::report::reveal::{Revealer, Value};
-use crate::state::{self, Change, Settings};
+use crate::state::{self, Change, RunSettings};
 use crate::{Selection, policy};
 
 pub fn run(args: &RevealArgs) -> Result<Status> {
@@ -19,7 +19,7 @@ pub fn run(args: &RevealArgs) -> Result<Status> {
     let key = inputs::key(&args.policy, &policy, &console)?;
     let mut state = args.state.as_deref().map(state::read).transpose()?;
     if let Some((state, path)) = state.as_mut().zip(args.state.as_ref()) {
-        let settings = Settings {
+        let settings = RunSettings {
             policy: &policy,
             earlier_policy: earlier.as_ref(),
             key: key.as_ref(),

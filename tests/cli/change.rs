@@ -82,9 +82,33 @@ fn a_state_of_format_1_goes_on_under_its_own_rules_through_a_rotation() {
     dir.bash("touch -d 2020-01-01 log.2; touch -d 2090-01-01 log.1").ok();
     let args = ["-s", "comm=random", "-s", "gid=keyed", "--state=state", "log"];
     assert!(dir.run(&args).ok() == [&earlier[..320], &earlier[128..], &earlier[..128]].concat());
-    assert_eq!(dir.read("state")[15], 2);
+    assert_eq!(dir.read("state")[15], 3);
     dir.append("log", &part(0, 20));
     assert!(dir.run(&args).ok() == earlier);
+}
+
+/// The fixtures are what the second release left after the sample's first 20 records.
+#[test]
+fn a_state_of_format_2_goes_on_with_its_pseudonyms_position_and_output() {
+    let earlier = project_file("tests/data/state-v2.pacct");
+    let dir = Dir::with(&[part(0, 20), part(0, 7)].concat());
+    dir.write("state", project_file("tests/data/state-v2"));
+    dir.write("out", &earlier);
+    let args = ["-s", "gid=keyed", "--state=state", "-o", "out", "log"];
+    assert_eq!(dir.run(&args).expect(0).stderr, "");
+    dir.append("log", &part(7, 20));
+    dir.run(&args).ok();
+    assert!(dir.read("out") == earlier.repeat(2));
+    assert_eq!(dir.read("state")[15], 3);
+}
+
+/// That release's follower was killed while it held all 20 records back.
+#[test]
+fn a_state_of_the_released_public_goes_on_with_the_records_that_it_held() {
+    let dir = Dir::with(&part(0, 30));
+    dir.write("state", project_file("tests/data/state-v2-public"));
+    let outcome = dir.run(&["--preset=public", "--state=state", "log"]).expect(0);
+    assert_eq!((outcome.stdout.len(), &*outcome.stderr), (30 * 64, ""));
 }
 
 #[test]

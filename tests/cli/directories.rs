@@ -81,7 +81,7 @@ fn a_link_that_is_named_like_a_log_and_leads_to_none_that_is_read_is_a_loss() {
     let long = format!("pacct-20260101{}", ".long".repeat(30));
     dir.bash("mkdir -p sos/var/account sos/data").ok();
     dir.write(&format!("sos/var/account/{long}"), sample());
-    dir.write("sos/data/today", part(0, 9));
+    dir.write("sos/data/today", "moved to the archive\n");
     for format in ["gnu", "pax"] {
         let run = |link: &str| {
             dir.bash(&format!(

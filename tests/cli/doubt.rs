@@ -84,7 +84,8 @@ fn netbsd_records_are_not_read_as_freebsds() {
 #[test]
 fn a_state_does_not_move_past_records_that_wait_for_the_option() {
     let (dir, log) = (Dir::new(), join(&sample_as(layout("macos-be"))[..400]));
-    let run = |option: &str| dir.bash(&format!("scrub-pa --preset none --state st {option} log"));
+    let run =
+        |option: &str| dir.bash(&format!("scrub-pa -q --preset none --state st {option} log"));
     dir.write("log.1", &log[..4000]);
     dir.write("log", &log[4000..8000]);
     run("").refuses("use --layout macos");

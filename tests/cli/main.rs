@@ -9,6 +9,7 @@ mod change;
 mod collected;
 mod compression;
 mod damage;
+mod delivery;
 mod directories;
 mod doubt;
 mod files;

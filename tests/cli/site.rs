@@ -32,7 +32,16 @@ struct Site {
 
 impl Site {
     fn args(&self) -> Vec<&'static str> {
-        vec!["--preset=none", "-j1", "--state=state", "--rotated=old/*", "-o", "out", "log"]
+        vec![
+            "--preset=none",
+            "--backfill",
+            "-j1",
+            "--state=state",
+            "--rotated=old/*",
+            "-o",
+            "out",
+            "log",
+        ]
     }
 
     fn touch(&self, name: &str) {
@@ -74,6 +83,17 @@ impl Site {
             7 | 8 => format!("log.{}Dec2026", n + 8),
             _ => format!("old/spacct{}", 99 - n),
         }
+    }
+
+    fn rotate(&mut self) {
+        let name = self.next_name();
+        self.dir.rename("log", &name);
+        self.dir.write("log", "");
+        // The kernel stays with the old file until accton runs.
+        if self.dice.below(2) == 0 {
+            self.append(&name);
+        }
+        self.rotated.push((name, ""));
     }
 
     fn compress(&mut self) {
@@ -130,20 +150,11 @@ impl Site {
     }
 
     fn step(&mut self) {
-        let (action, log) = (self.dice.below(20), self.dir.read("log"));
+        let (action, log) = (self.dice.below(23), self.dir.read("log"));
         self.story.push(format!("{action} at {}", self.written));
         match action {
             0..=4 => self.append("log"),
-            5..=7 => {
-                let name = self.next_name();
-                self.dir.rename("log", &name);
-                self.dir.write("log", "");
-                // The kernel stays with the old file until accton runs.
-                if self.dice.below(2) == 0 {
-                    self.append(&name);
-                }
-                self.rotated.push((name, ""));
-            }
+            5..=7 => self.rotate(),
             8 => {
                 let name = self.next_name();
                 self.dir.write(&name, log);
@@ -176,6 +187,22 @@ impl Site {
                 self.dir.bash(&format!("truncate -s {} log", 64 * self.dice.below(seen))).ok();
             }
             16 | 17 => self.run(),
+            18 => {
+                let preview = self.dir.run(&[&self.args()[..], &["--dry-run"]].concat());
+                assert!(preview.status < 2, "{}", preview.stderr);
+            }
+            // A run fails while the logs' file system is away.
+            19 if self.follower.is_none() => {
+                let args = self.args().join(" ").replace(" log", " away/log");
+                self.dir.bash(&format!("set -f; scrub-pa {args}")).refuses("away/log");
+            }
+            // A run is cut short by a full disk.
+            20 if self.follower.is_none() && !self.is_harmed => {
+                let (blocks, args) = (self.dir.read("out").len() / 1024 + 1, self.args().join(" "));
+                let status =
+                    self.dir.bash(&format!("set -f; ulimit -f {blocks}; scrub-pa {args}")).status;
+                assert_ne!(status, 1);
+            }
             _ => match self.follower.take() {
                 Some(follower) => self.note(follower.stop(Signal::KILL)),
                 None => {
@@ -207,6 +234,11 @@ fn play(seed: u64) -> bool {
         story: vec![format!("seed {seed}")],
     };
     fs::create_dir(site.dir.path("old")).unwrap();
+    // Some sites have a history before the first run.
+    for _ in 0..seed % 3 {
+        site.append("log");
+        site.rotate();
+    }
     site.run();
     (0..25).for_each(|_| site.step());
     site.run();

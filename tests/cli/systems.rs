@@ -94,7 +94,15 @@ fn no_log_is_written_as_another_layout_alone_or_appended() {
         let log = [join(&ours[..150]), join(&theirs[1000..1150])].concat();
         let outcome =
             run(*first, &["--preset=none", "--to=csv", "--columns=layout,uid,mem", "-j1"], &log);
-        let row = |it: &Record| format!("{},{},{}", it.layout.name(), it.get("uid"), it.get("mem"));
+        let mem = |it: &Record| {
+            let ticks = (it.get("utime") + it.get("stime")).max(1);
+            match &*it.layout.name() {
+                "illumos-le" => 4 * it.get("mem") / ticks,
+                "illumos-be" => 8 * it.get("mem") / ticks,
+                _ => it.get("mem"),
+            }
+        };
+        let row = |it: &Record| format!("{},{},{}", it.layout.name(), it.get("uid"), mem(it));
         let expected: Vec<String> =
             ours[..150].iter().chain(&theirs[1000..1150]).map(row).collect();
         let found: Vec<&str> = str::from_utf8(&outcome.stdout).unwrap().lines().skip(1).collect();

@@ -32,6 +32,26 @@ fn a_terminal_gets_text_but_no_records_and_is_not_waited_for() {
 
 #[test]
 #[ignore = "needs script"]
+fn a_look_on_a_terminal_does_not_use_up_what_a_state_would_deliver() {
+    for delivery in ["-o out", "--pipe-to 'cat >> out'"] {
+        let dir = Dir::with(&part(0, 10));
+        let deliver =
+            || dir.bash(&format!("scrub-pa --preset none --state st {delivery} log")).ok();
+        let look = |more: &str, status| {
+            screen(&dir, &format!("scrub-pa --preset none --state st --to text {more} log"), status)
+        };
+        deliver();
+        dir.append("log", &part(10, 15));
+        assert!(look("", 2).contains("--dry-run"));
+        assert_eq!(look("--dry-run", 0).lines().count(), 6);
+        deliver();
+        assert!(dir.read("out") == part(0, 15));
+        assert!(look("--force", 0).contains("COMMAND"));
+    }
+}
+
+#[test]
+#[ignore = "needs script"]
 fn overwriting_is_asked_about() {
     let dir = Dir::with(&sample());
     dir.write("out", "old");

@@ -41,7 +41,7 @@ struct Scan {
 }
 
 impl Examiner<'_> {
-    /// The buffered must be where `member`'s decoder stopped.
+    /// The buffer must be where `member`'s decoder stopped.
     pub fn examine(&mut self, member: &Member, outcome: &Outcome) -> io::Result<BrokenMember> {
         let stop = self.buffered.offset().max(member.start + 1);
         let scan = self.scan(member.start + 1, stop)?;

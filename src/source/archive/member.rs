@@ -36,7 +36,7 @@ impl Member {
         Ok(Member { compression, start, limit: u64::MAX, decoder, end: None })
     }
 
-    /// Decodes into `buffer` until that is full, or the buffered has been filled a few times.
+    /// Decodes into `buffer` until that is full, or the input has been read a few times.
     pub fn turn(
         &mut self,
         buffered: &mut RewindBuffer,

@@ -58,7 +58,7 @@ impl RewindBuffer {
         Ok(read?.map(|len| len > 0))
     }
 
-    /// Reads into `buffer`, straight from the supply once the buffered is empty.
+    /// Reads into `buffer`, straight from the supply once nothing is buffered.
     pub fn read(
         &mut self,
         supply: &mut dyn Supply,

@@ -143,7 +143,8 @@ impl Dir {
     /// Starts `program` with a pipe as input. What it prints goes to `stdout` and `stderr`.
     pub fn start(&self, program: &str, args: &[&str]) -> Running {
         let file = |name| fs::File::create(self.path(name)).unwrap();
-        let mut command = self.command(program, args);
+        // Under nohup or in a background job, some signals would be inherited as ignored.
+        let mut command = self.command("env", &[&["--default-signal", program], args].concat());
         let child = command
             .stdin(Stdio::piped())
             .stdout(file("stdout"))

@@ -1,0 +1,16 @@
+/* Preloaded into the binary. Each fdatasync takes SYNC_MS milliseconds, and the process is killed
+ * in the KILL_AT-th. */
+#define _GNU_SOURCE
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+static int setting(const char *name) { return getenv(name) ? atoi(getenv(name)) : 0; }
+
+int fdatasync(int fd) {
+    static _Atomic int calls;
+    if (++calls == setting("KILL_AT")) raise(SIGKILL);
+    usleep(1000 * setting("SYNC_MS"));
+    return syscall(SYS_fdatasync, fd);
+}
