@@ -14,7 +14,7 @@ pub fn without_bom(bytes: &[u8]) -> Vec<u8> {
     decoded.unwrap_or_else(|| bytes.to_vec())
 }
 
-pub fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<Vec<u8>> {
+fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<Vec<u8>> {
     let (pairs, []) = bytes.as_chunks() else { return None };
     // Room for the longest result, so that growing leaves no copy of a key behind.
     let mut text = String::with_capacity(pairs.len() * 3);
@@ -22,4 +22,15 @@ pub fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<Vec<u8>> {
         text.push(c.ok()?);
     }
     Some(text.into_bytes())
+}
+
+/// Like [`without_bom`], but also knows UTF-16 without a mark, if it starts with ASCII.
+pub fn as_utf8(bytes: &[u8]) -> Vec<u8> {
+    let is_ascii = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+    let unmarked = match *bytes {
+        [a, 0, b, 0, ..] if is_ascii(a) && is_ascii(b) => from_utf16(bytes, u16::from_le_bytes),
+        [0, a, 0, b, ..] if is_ascii(a) && is_ascii(b) => from_utf16(bytes, u16::from_be_bytes),
+        _ => None,
+    };
+    unmarked.unwrap_or_else(|| without_bom(bytes))
 }

@@ -47,6 +47,10 @@ impl Key {
         self.0.len() < 16
     }
 
+    pub(crate) fn ends_in_space(&self) -> bool {
+        matches!(self.0.last(), Some(b' ' | b'\t'))
+    }
+
     /// Tells keys apart without giving them away.
     pub(crate) fn fingerprint(&self) -> String {
         blake3::Hash::from_bytes(blake3::derive_key(FINGERPRINT_LABEL, &self.0)).to_hex()[..16]

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use crate::error::{About, Error, bail};
 use crate::frame::Rules;
-use crate::plan::{Plan, Secrets};
+use crate::plan::{Matches, Plan, Secrets};
 use crate::record::Layout;
 use crate::render::Style;
 use crate::sink::{Flushed, MapFile, Sink};
@@ -212,11 +212,10 @@ impl Scrubber {
     ) -> Result<Summary, Error> {
         let Job { source, sink, stop, notify, saver, map, gaps, wants_digest } = job;
         let Scrubber { plan, rules, style, selection, .. } = self;
-        let mut writer = Writer::new(sink, &plan.ledger, style.header(), notify);
+        let mut writer = Writer::new(sink, plan, style.header(), notify);
         (writer.saver, writer.map, writer.gaps) = (saver, map, gaps);
         writer.digest = wants_digest.then(blake3::Hasher::new);
-        let mut sequencer =
-            Sequencer::new(plan, writer.begin(&plan.secrets, source.position(None))?)?;
+        let mut sequencer = Sequencer::new(plan, writer.begin(source.position(None))?)?;
         writer.save_pseudonyms(sequencer.tables.take_drawn())?;
 
         let rules =
@@ -226,7 +225,9 @@ impl Scrubber {
         reader.urgent_for =
             max_delay.map_or(Duration::ZERO, |delay| delay + Duration::from_secs(1));
 
-        let mut pipeline = Pipeline { plan, selection, style, reader, sequencer, writer, stop };
+        let matches = &Matches::new(selection);
+        let mut pipeline =
+            Pipeline { plan, selection, matches, style, reader, sequencer, writer, stop };
         let outcome = pipeline.run(self.threads);
         let summary = Summary::of(&pipeline);
         let has_read_all = summary.tally.has_read_all();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::method::offers;
+use crate::method::{commands, offers};
 use crate::policy::presets;
 use crate::record::Field;
 use crate::render::Format;
@@ -39,6 +39,9 @@ pub enum Command {
     },
     /// Check a policy and say what it does to each field
     Check {
+        /// The policy file, as with --policy
+        #[arg(value_name = "FILE", conflicts_with_all = ["policy", "preset"])]
+        file: Option<PathBuf>,
         #[command(flatten)]
         policy: PolicyArgs,
     },
@@ -48,8 +51,8 @@ pub enum Command {
     Reveal(RevealArgs),
     /// List the built-in policies, or print one to start from
     Presets {
-        /// The preset to print
-        #[arg(value_parser = presets::ALL.each_ref().map(|preset| preset.name), ignore_case = true)]
+        /// The preset, or the built-in list of commands, to print
+        #[arg(value_parser = printable(), ignore_case = true)]
         name: Option<String>,
     },
     /// Write the man pages or a shell's completions
@@ -75,7 +78,7 @@ pub struct PolicyArgs {
     /// Read the policy from a TOML file
     #[arg(short, long, value_name = "FILE", conflicts_with = "preset")]
     pub policy: Option<PathBuf>,
-    /// Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none
+    /// Use a built-in policy: standard (the default), warehouse, research, fleet, billing, strict, public or none
     #[arg(long, value_name = "NAME", ignore_case = true, hide_possible_values = true)]
     #[arg(value_parser = presets::ALL.each_ref().map(|preset| preset.name))]
     pub preset: Option<String>,
@@ -85,6 +88,41 @@ pub struct PolicyArgs {
     /// Read the key from FILE, not from $SCRUB_PA_KEY or the terminal
     #[arg(short, long, value_name = "FILE")]
     pub key_file: Option<PathBuf>,
+    /// Take user names from this passwd file, not from this host
+    #[arg(long, value_name = "FILE")]
+    pub passwd: Option<PathBuf>,
+    /// Take group names from this group file, not from this host
+    #[arg(long, value_name = "FILE")]
+    pub group_file: Option<PathBuf>,
+}
+
+impl PolicyArgs {
+    /// Whether any of them says which policy is meant.
+    pub fn is_given(&self) -> bool {
+        self.policy.is_some() || self.preset.is_some() || !self.set.is_empty()
+    }
+
+    /// The files that they name, each with what it is.
+    pub fn files(&self) -> [(&'static str, &Option<PathBuf>); 4] {
+        [
+            ("the policy", &self.policy),
+            ("the key file", &self.key_file),
+            ("the passwd file", &self.passwd),
+            ("the group file", &self.group_file),
+        ]
+    }
+}
+
+fn printable() -> Vec<&'static str> {
+    presets::ALL.iter().map(|preset| preset.name).chain(commands::LISTS).collect()
+}
+
+fn host_name(text: &str) -> Result<String, &'static str> {
+    match text.trim() {
+        "" => Err("the name is empty"),
+        name if name.contains(char::is_control) => Err("the name holds a control character"),
+        name => Ok(name.to_owned()),
+    }
 }
 
 #[derive(Args)]
@@ -96,18 +134,33 @@ pub struct SelectionArgs {
     /// Not these users
     #[arg(long, value_name = "LIST")]
     pub not_user: Vec<String>,
+    /// Only these groups, written as for --user
+    #[arg(long, value_name = "LIST")]
+    pub group: Vec<String>,
+    /// Not these groups
+    #[arg(long, value_name = "LIST")]
+    pub not_group: Vec<String>,
+    /// Only these terminals, as in pts/3,none
+    #[arg(long, value_name = "LIST")]
+    pub tty: Vec<String>,
+    /// Not these terminals
+    #[arg(long, value_name = "LIST")]
+    pub not_tty: Vec<String>,
     /// Only these commands: names and patterns, as in sshd,kworker*
     #[arg(long, value_name = "LIST")]
     pub command: Vec<String>,
     /// Not these commands
     #[arg(long, value_name = "LIST")]
     pub not_command: Vec<String>,
-    /// Only what started at this ISO 8601 time or later
-    #[arg(long, value_name = "TIME")]
+    /// Only what started then or later: 2026-12-15 9:00, yesterday, -7d
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub since: Vec<String>,
     /// Only what started before this time
-    #[arg(long, value_name = "TIME")]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub until: Vec<String>,
+    /// Let --since and --until look at when a process ended
+    #[arg(long)]
+    pub by_end: bool,
 }
 
 #[derive(Args)]
@@ -142,15 +195,21 @@ pub struct AuditArgs {
 
 #[derive(Args)]
 pub struct RevealArgs {
-    /// The field, such as uid or comm
+    /// The field, such as uid, comm or host
     pub field: String,
     /// Its values in the scrubbed log
-    #[arg(value_name = "VALUE", required = true)]
+    #[arg(value_name = "VALUE", required = true, allow_negative_numbers = true)]
     pub values: Vec<String>,
     /// The state of the run, for random and a drawn shift
     #[arg(long, value_name = "FILE")]
     pub state: Option<PathBuf>,
-    /// A raw log whose values are tried, for keyed; repeatable
+    /// Answer from the map that the run wrote
+    #[arg(long, value_name = "FILE", conflicts_with = "state")]
+    pub map: Option<PathBuf>,
+    /// A host's name to try; repeatable
+    #[arg(long, value_name = "NAME", value_parser = host_name)]
+    pub host: Vec<String>,
+    /// The raw log, in which the answer must occur; repeatable
     #[arg(long, value_name = "LOG")]
     pub from: Vec<PathBuf>,
     #[command(flatten)]
@@ -200,6 +259,9 @@ pub struct ScrubArgs {
     /// For text, csv and jsonl: write only these columns
     #[arg(long, value_name = "LIST", help_heading = "Output")]
     pub columns: Vec<String>,
+    /// Say which host the log is from: adds its pseudonym as a column
+    #[arg(long, value_name = "NAME", value_parser = host_name, help_heading = "Output")]
+    pub host: Option<String>,
     /// List the inputs and print the summary on standard error
     #[arg(short, long, conflicts_with = "quiet", help_heading = "Output")]
     pub verbose: bool,
@@ -268,8 +330,9 @@ impl Cli {
 fn closing_help() -> String {
     let mut rows: Vec<(Vec<&str>, String)> = Vec::new();
     for field in Field::ALL {
-        let further =
-            offers::of(field).filter(|it| it.needs.is_some()).map(|it| format!(" {}*", it.name));
+        let further = offers::of(field)
+            .filter(|it| it.needs.is_some())
+            .map(|it| format!(" {}*", it.kind.name()));
         let methods = offers::methods(field).join(" ") + &further.collect::<String>();
         match rows.iter_mut().find(|(_, same)| *same == methods) {
             Some((fields, _)) => fields.push(field.name()),
@@ -283,6 +346,7 @@ fn closing_help() -> String {
     format!(
         "Fields and their methods (the first is the default; * needs a parameter):\n{rows}\n{EXAMPLES}\n\n\
          Exit status: 0 all input was written; 1 something was dropped; 2 failed.\n\
-         See scrub-pa(1), scrub-pa-policy(5), scrub-pa-formats(5), scrub-pa-privacy(7)."
+         Start with scrub-pa-recipes(7). The reference is scrub-pa(1), scrub-pa-policy(5),\n\
+         scrub-pa-formats(5) and scrub-pa-privacy(7)."
     )
 }

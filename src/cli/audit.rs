@@ -2,16 +2,16 @@
 
 use super::args::AuditArgs;
 use super::console::Console;
-use super::{Status, inputs, print, raw};
+use super::{Status, inputs, policy_options, print, raw};
 use crate::Key;
 use crate::error::{Result, bail};
 use crate::report::audit::{Audit, Sample};
 
 pub fn run(args: &AuditArgs) -> Result<Status> {
     let console = Console::new(false, false);
-    let policy = inputs::policy(&args.policy)?;
-    inputs::warn_of_doubts(&args.policy, &policy, &console);
-    let given = if policy.needs_key() { inputs::given_key(&args.policy, &console)? } else { None };
+    let policy = policy_options::with_warnings(&args.policy, &console)?;
+    let key_file = args.policy.key_file.as_deref();
+    let given = if policy.needs_key() { inputs::given_key(key_file, &console)? } else { None };
     // Which key it is hardly changes what leaks, so none is asked for.
     let throwaway = policy.needs_key() && given.is_none();
     let key = given.map_or_else(|| Key::new(Key::generate()?.as_bytes()), Ok)?;
@@ -20,7 +20,7 @@ pub fn run(args: &AuditArgs) -> Result<Status> {
     let status = raw::read(
         &args.files,
         &args.reading,
-        inputs::selection(&args.selection)?,
+        inputs::selection(&args.selection, &args.reading, &policy, &console)?,
         &mut sample,
         &console,
     )?;

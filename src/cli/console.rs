@@ -10,6 +10,8 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::Status;
+use super::inputs::selection_option;
+use crate::plan::Side;
 use crate::record::{Layout, Ticks};
 use crate::stream::Notice;
 use crate::words::{grouped, inert, list};
@@ -135,6 +137,17 @@ impl Console {
                 self.warn("--ticks has no effect, as it is only for illumos and linux-v0")
             }
             _ => {}
+        }
+    }
+
+    /// Warns of each exclusion that matched nothing in a whole log. It is most likely misspelt.
+    pub fn check_exclusions(&self, summary: &Summary) {
+        let is_whole = summary.records_in() > 0 && !summary.is_interrupted();
+        for (field, text) in summary.idle_exclusions.iter().filter(|_| is_whole) {
+            self.warn(format_args!(
+                "{} {text} matched no record; to see how the log spells it, use --preset none --to text",
+                selection_option(*field, Side::Unwanted)
+            ));
         }
     }
 

@@ -1,4 +1,4 @@
-//! Gets what the options name: the policy, the key and the logs.
+//! Gets what the options name: the selection, the key and the logs.
 
 use std::fs::{File, Metadata};
 use std::io::Read;
@@ -9,89 +9,67 @@ use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
 
-use super::args::{PolicyArgs, SelectionArgs};
+use super::args::{ReadingArgs, SelectionArgs};
 use super::console::Console;
 use crate::encoding::SMALL_FILE_LIMIT;
 use crate::error::{About, Error, Result, bail};
 use crate::frame::Rules;
-use crate::policy::{advice, presets};
-use crate::record::Field;
+use crate::method::accounts;
+use crate::plan::Side;
+use crate::record::{Field, Ticks};
 use crate::scrubber::layouts_named;
 use crate::{Key, Policy, Selection};
 
 pub const KEY_VARIABLE: &str = "SCRUB_PA_KEY";
 
-pub fn policy(args: &PolicyArgs) -> Result<Policy> {
-    let mut policy = match &args.policy {
-        Some(path) if !path.exists() && presets::find(&path.to_string_lossy()).is_ok() => {
-            bail!("{0}: no such file; for the preset, use --preset {0}", path.display())
-        }
-        Some(path) => Policy::from_bytes(&read_small(path)?.0, &path.display().to_string())?,
-        None => Policy::preset(args.preset.as_deref().unwrap_or(presets::DEFAULT))?,
-    };
-    policy.set_all(&args.set)?;
-    Ok(policy)
-}
-
-/// What these options meant to the first release, where that differs.
-pub fn earlier_policy(args: &PolicyArgs) -> Option<Policy> {
-    let is_standard =
-        args.preset.as_deref().is_none_or(|name| name.eq_ignore_ascii_case("standard"));
-    let mut policy =
-        Policy::first_standard().ok().filter(|_| is_standard && args.policy.is_none())?;
-    policy.set_all(&args.set).ok().map(|()| policy)
-}
-
-/// Where the policy, or a `--set`, does less than it seems to.
-pub fn doubts(args: &PolicyArgs, policy: &Policy) -> Vec<String> {
-    let is_default = |setting: &&String| {
-        setting.split('=').next().is_some_and(|it| it.trim().eq_ignore_ascii_case("default"))
-    };
-    let idle = args
-        .set
-        .iter()
-        .find(is_default)
-        .filter(|_| Field::ALL.into_iter().all(|it| policy.names(it)));
-    let idle = idle.map(|setting| {
-        format!("--set {setting} changes nothing, as the policy names every field; set the fields themselves")
-    });
-    advice::doubts(policy).into_iter().chain(idle).collect()
-}
-
-pub fn warn_of_doubts(args: &PolicyArgs, policy: &Policy, console: &Console) {
-    doubts(args, policy).into_iter().for_each(|doubt| console.warn(doubt));
-}
-
-pub fn warn_of_policy(args: &PolicyArgs, policy: &Policy, console: &Console) -> Result<()> {
-    warn_of_doubts(args, policy, console);
-    let preset = args
-        .policy
-        .is_none()
-        .then(|| Policy::preset(args.preset.as_deref().unwrap_or(presets::DEFAULT)));
-    advice::own_time_usage(policy, preset.transpose()?.as_ref())
-        .into_iter()
-        .for_each(|it| console.warn(it));
-    Ok(())
-}
-
-pub fn selection(args: &SelectionArgs) -> Result<Selection> {
-    type Narrow = fn(Selection, &str) -> Result<Selection>;
-    let options: [(&str, &[String], Narrow); 6] = [
-        ("user", &args.user, Selection::user),
-        ("not-user", &args.not_user, Selection::not_user),
-        ("command", &args.command, Selection::command),
-        ("not-command", &args.not_command, Selection::not_command),
-        ("since", &args.since, Selection::since),
-        ("until", &args.until, Selection::until),
-    ];
+/// `policy` has the accounts in which names are looked up.
+pub fn selection(
+    args: &SelectionArgs,
+    reading: &ReadingArgs,
+    policy: &Policy,
+    console: &Console,
+) -> Result<Selection> {
     let mut selection = Selection::default();
-    for (option, values, narrow) in options {
-        for value in values {
-            selection = narrow(selection, value)
-                .map_err(|it| Error::new(format!("--{option} {value}: {it}")))?;
+    selection.accounts = policy.accounts.clone();
+    selection.by_end = args.by_end.then_some(Ticks(reading.ticks));
+    let mistake =
+        |option: &str, value: &str, error| Error::new(format!("{option} {value}: {error}"));
+    for (field, wanted, unwanted) in [
+        (Field::Uid, &args.user, &args.not_user),
+        (Field::Gid, &args.group, &args.not_group),
+        (Field::Tty, &args.tty, &args.not_tty),
+        (Field::Comm, &args.command, &args.not_command),
+    ] {
+        for (side, lists) in [(Side::Wanted, wanted), (Side::Unwanted, unwanted)] {
+            for list in lists {
+                let added = selection.with(field, side, list);
+                selection =
+                    added.map_err(|it| mistake(&selection_option(field, side), list, it))?;
+            }
         }
     }
+    for time in &args.since {
+        selection = selection.since(time).map_err(|it| mistake("--since", time, it))?;
+    }
+    for time in &args.until {
+        selection = selection.until(time).map_err(|it| mistake("--until", time, it))?;
+    }
+    let periods = selection.periods();
+    if args.by_end && periods.is_empty() {
+        console.warn("--by-end has no effect without --since or --until");
+    } else if periods.len() > 1 && periods.iter().any(|period| period.is_empty()) {
+        console.warn("a period ends before it starts; the first --since goes with the first --until, and so on");
+    }
     Ok(selection)
+}
+
+pub fn selection_option(field: Field, side: Side) -> String {
+    let noun = match field {
+        Field::Comm => "command",
+        Field::Tty => "tty",
+        _ => accounts::noun(field),
+    };
+    format!("--{}{noun}", if side == Side::Unwanted { "not-" } else { "" })
 }
 
 pub fn rules(layout: &Option<String>) -> Result<Rules> {
@@ -100,11 +78,11 @@ pub fn rules(layout: &Option<String>) -> Result<Rules> {
 }
 
 /// The key, if `policy` needs one.
-pub fn key(args: &PolicyArgs, policy: &Policy, console: &Console) -> Result<Option<Key>> {
+pub fn key(key_file: Option<&Path>, policy: &Policy, console: &Console) -> Result<Option<Key>> {
     if policy.needs_key() {
-        return given_key(args, console)?.map_or_else(|| ask_for_key(console), Ok).map(Some);
+        return given_key(key_file, console)?.map_or_else(|| ask_for_key(console), Ok).map(Some);
     }
-    if args.key_file.is_some() {
+    if key_file.is_some() {
         console.warn(
             "this policy uses no key, so --key-file has no effect; --preset warehouse uses one",
         );
@@ -113,7 +91,7 @@ pub fn key(args: &PolicyArgs, policy: &Policy, console: &Console) -> Result<Opti
 }
 
 /// Reads one byte more than a small file may have, into memory that is wiped afterwards.
-fn read_small(path: &Path) -> Result<(Zeroizing<Vec<u8>>, Metadata)> {
+pub fn read_small(path: &Path) -> Result<(Zeroizing<Vec<u8>>, Metadata)> {
     let file = File::open(path).about(path.display())?;
     let metadata = file.metadata().about(path.display())?;
     // Room for it all from the start, so that growing leaves no copy behind.
@@ -128,9 +106,15 @@ fn read_small(path: &Path) -> Result<(Zeroizing<Vec<u8>>, Metadata)> {
 }
 
 /// The key from the key file or the environment, if either has one.
-pub fn given_key(args: &PolicyArgs, console: &Console) -> Result<Option<Key>> {
-    let Some(path) = &args.key_file else {
-        let bytes = std::env::var_os(KEY_VARIABLE).map(|text| Zeroizing::new(text.into_vec()));
+pub fn given_key(key_file: Option<&Path>, console: &Console) -> Result<Option<Key>> {
+    let Some(path) = key_file else {
+        let text = std::env::var_os(KEY_VARIABLE);
+        if text.as_ref().is_some_and(|text| Path::new(text).is_file()) {
+            console.insist(format_args!(
+                "{KEY_VARIABLE} names a file, but holds the key itself, so that name is the key now; use --key-file to read the file"
+            ));
+        }
+        let bytes = text.map(|text| Zeroizing::new(text.into_vec()));
         return bytes.map(|bytes| checked_key(&bytes, KEY_VARIABLE, console)).transpose();
     };
     let name = path.display().to_string();
@@ -158,6 +142,9 @@ fn checked_key(bytes: &[u8], origin: &str, console: &Console) -> Result<Key> {
     let key = Key::new(bytes).map_err(|error| Error::new(format!("{origin}: {error}")))?;
     if key.is_short() {
         console.warn("the key is short, and whoever guesses it can undo the pseudonyms; use `scrub-pa keygen`");
+    }
+    if key.ends_in_space() {
+        console.warn("the key ends in a space, which is a part of it; remove that, unless other logs were scrubbed with it");
     }
     Ok(key)
 }

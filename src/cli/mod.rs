@@ -7,6 +7,7 @@ mod generate;
 mod guard;
 mod inputs;
 mod outputs;
+mod policy_options;
 mod raw;
 mod resume;
 mod reveal;
@@ -22,10 +23,11 @@ use std::process::ExitCode;
 use clap::CommandFactory;
 
 use crate::error::{About, Result};
+use crate::method::commands;
 use crate::policy::presets;
 use crate::sink::{Draft, PRIVATE};
 use crate::{Key, report};
-use args::{Cli, Command};
+use args::{Cli, Command, PolicyArgs};
 
 /// How a run that did not fail ended.
 #[derive(Clone, Copy)]
@@ -61,12 +63,16 @@ fn run(cli: Cli) -> Result<Status> {
         Some(Command::Audit(args)) if would_hang(&args.files) => return usage(),
         Some(Command::Audit(args)) => return audit::run(&args),
         Some(Command::Reveal(args)) => return reveal::run(&args),
-        Some(Command::Check { policy: args }) => {
-            let policy = inputs::policy(&args)?;
-            print(report::check::render(&policy, inputs::doubts(&args, &policy)))
+        Some(Command::Check { file, policy: args }) => {
+            let args = PolicyArgs { policy: file.or(args.policy), ..args };
+            let (policy, doubts) = policy_options::with_doubts(&args)?;
+            print(report::check::render(&policy, doubts))
         }
         Some(Command::Keygen { output }) => keygen(output.as_deref()),
-        Some(Command::Presets { name: Some(name) }) => print(presets::find(&name)?.text),
+        Some(Command::Presets { name: Some(name) }) => match commands::printed(&name) {
+            Some(list) => print(list),
+            None => print(presets::find(&name)?.text),
+        },
         Some(Command::Presets { name: None }) => print(
             presets::ALL
                 .iter()

@@ -44,6 +44,8 @@ pub enum Output {
 /// What opening the output needs to know of the rest of the run.
 pub struct Context<'a> {
     pub style: &'a Style,
+    /// The scrubbed name of the log's host.
+    pub host: Option<&'a str>,
     pub state: Option<&'a OpenState>,
     /// The live log, from which a later run could read the same records again.
     pub site: Option<&'a Site>,
@@ -109,8 +111,14 @@ impl Outputs {
         }
         Ok(Output::Stream(match &self.destination {
             Destination::Command(command) => {
-                let stream = context.state.map(|it| (it.state.head.stream, it.state.head.piped));
-                Box::new(Command::start(command, stream, KEY_VARIABLE)?)
+                let head = context.state.map(|it| &it.state.head);
+                let variables = [
+                    (KEY_VARIABLE, None),
+                    ("SCRUB_PA_OFFSET", head.map(|it| it.piped.to_string())),
+                    ("SCRUB_PA_STREAM", head.map(|it| format!("{:016x}", it.stream))),
+                    ("SCRUB_PA_HOST", context.host.map(str::to_owned)),
+                ];
+                Box::new(Command::start(command, &variables, head.is_some_and(|it| it.piped > 0))?)
             }
             Destination::StandardOutput => {
                 let output = StandardOutput::open(&context.style.header())?;

@@ -28,5 +28,6 @@ pub fn read(
     (source.progress, source.threads) = (&progress, default_threads());
     console.show_progress(source.total_size());
     let summary = scrubber.run(Job::new(&mut source, sink, &stop, &notify), |_| Ok(()))?;
+    console.check_exclusions(&summary);
     Ok(console.conclude(&summary, &selection))
 }

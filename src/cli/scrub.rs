@@ -73,9 +73,9 @@ impl Run<'_> {
 
         let report = SummaryOutput::create(outputs)?;
         let map = outputs.open_map(state.as_ref().is_some_and(|state| !state.is_new))?;
-        let (site, heads) = (site.as_ref(), &self.own_heads);
+        let (site, heads, host) = (site.as_ref(), &self.own_heads, scrubber.plan.host.as_deref());
         let mut output =
-            outputs.open(&Context { style, state: state.as_ref(), site, heads, console })?;
+            outputs.open(&Context { style, host, state: state.as_ref(), site, heads, console })?;
         let mut gaps = Vec::from_iter(state.as_ref().and_then(OpenState::gap));
         if let Output::Growing(spool) = &mut output {
             gaps.extend(spool.doubt.take());
@@ -195,8 +195,13 @@ impl Run<'_> {
     }
 
     fn conclude(&self, summary: &Summary, report: SummaryOutput) -> Result<Status> {
-        let Settings { style, selection, .. } = self.settings;
-        self.console.check_ticks(summary, style.ticks, style.shows_seconds());
+        let Settings { style, selection, outputs, .. } = self.settings;
+        let uses_seconds = style.shows_seconds() || selection.by_end.is_some();
+        self.console.check_ticks(summary, style.ticks, uses_seconds);
+        // What a state or a follower reads is only a part of the log.
+        if !outputs.grows {
+            self.console.check_exclusions(summary);
+        }
         let status = self.console.conclude(summary, selection);
         report.publish(summary).map(|()| status)
     }

@@ -7,9 +7,10 @@ use super::args::ScrubArgs;
 use super::console::Console;
 use super::outputs::{Destination, Outputs};
 use super::resume::StateOptions;
-use super::{guard, inputs};
+use super::{guard, inputs, policy_options};
 use crate::error::{Result, bail};
 use crate::frame::Rules;
+use crate::policy::advice;
 use crate::record::Ticks;
 use crate::render::{Format, Style, columns};
 use crate::stream::default_threads;
@@ -49,25 +50,31 @@ impl Settings {
     /// Fails on a mistake in the options, and warns of a likely one. Writes no file.
     pub fn check(args: &ScrubArgs, console: &Console) -> Result<Settings> {
         let (input, outputs) = (input(args)?, outputs(args));
-        let selection = inputs::selection(&args.selection)?;
         let style = style(args, &outputs.destination)?;
         if let Destination::File(path) = &outputs.destination {
             wrong_ending(path, args.to).into_iter().for_each(|warning| console.warn(warning));
         }
         let rules = inputs::rules(&args.reading.layout)?;
         let rules = Rules { strict: args.strict, salvage: args.salvage, ..rules };
-        let policy = inputs::policy(&args.policy)?;
-        inputs::warn_of_policy(&args.policy, &policy, console)?;
-        let key = inputs::key(&args.policy, &policy, console)?;
+        if args.strict && !args.policy.is_given() {
+            console.warn("--strict only stops at damage; for the strict policy use --preset strict, or else add --preset standard");
+        }
+        let mut policy = policy_options::with_warnings(&args.policy, console)?;
+        advice::own_time_usage(&policy).into_iter().for_each(|warning| console.warn(warning));
+        policy.host.clone_from(&args.host);
+        if outputs.grows {
+            policy.limit_window();
+        }
+        let selection = inputs::selection(&args.selection, &args.reading, &policy, console)?;
+        let key = inputs::key(args.policy.key_file.as_deref(), &policy, console)?;
         let state = args.state.clone().map(|path| StateOptions {
             path,
-            earlier_policy: inputs::earlier_policy(&args.policy),
+            earlier_policy: policy_options::earlier_policy(&args.policy, &policy),
             accepts_change: args.accept_change,
             force: args.force,
             is_dry_run: args.dry_run,
         });
-        let read = [("the policy", &args.policy.policy), ("the key file", &args.policy.key_file)];
-        guard::refuse_overlaps(&inputs::logs(&args.files), &read, &outputs)?;
+        guard::refuse_overlaps(&inputs::logs(&args.files), &args.policy.files(), &outputs)?;
         let threads = args.threads.map_or_else(default_threads, usize::from);
         Ok(Settings { input, rules, policy, key, selection, style, threads, state, outputs })
     }
@@ -137,9 +144,17 @@ fn style(args: &ScrubArgs, destination: &Destination) -> Result<Style> {
             );
         }
         style.columns = columns::parse(&args.columns.join(","))?;
-    } else if args.to == Format::Text && is_on_screen {
-        style.columns = columns::table(screen_width());
+        if args.host.is_none() && style.columns.iter().any(|it| it.value == columns::Value::Host) {
+            bail!("the column host needs --host NAME");
+        }
+        return Ok(style);
     }
+    let host = args.host.as_ref().filter(|_| args.to != Format::Pacct).map(|_| columns::HOST);
+    if args.to == Format::Text && is_on_screen {
+        style.columns =
+            columns::table(screen_width().saturating_sub(host.map_or(0, |it| it.width + 1)));
+    }
+    style.columns.extend(host);
     Ok(style)
 }
 

@@ -1,5 +1,6 @@
 //! Groups of command names, and the list of well-known ones.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
 use foldhash::HashMap;
@@ -11,10 +12,35 @@ use super::{Action, Method, NameFunction};
 use crate::record::Name;
 
 /// Table 2 of the paper.
-static PAPER: LazyLock<Groups> =
-    LazyLock::new(|| Groups::from_list(include_str!("commands-paper.txt")));
-static MODERN: LazyLock<Groups> =
-    LazyLock::new(|| Groups::from_list(include_str!("commands-modern.txt")));
+const PAPER_TEXT: &str = include_str!("commands-paper.txt");
+const MODERN_TEXT: &str = include_str!("commands-modern.txt");
+const KERNEL_TEXT: &str = include_str!("kernel-threads.txt");
+
+static PAPER: LazyLock<Groups> = LazyLock::new(|| Groups::from_list(PAPER_TEXT));
+static MODERN: LazyLock<Groups> = LazyLock::new(|| Groups::from_list(MODERN_TEXT));
+static KERNEL: LazyLock<Groups> = LazyLock::new(|| Groups::from_list(KERNEL_TEXT));
+
+pub const LISTS: [&str; 4] = ["well-known", "kernel-threads", "modern", "paper"];
+
+/// The built-in list of this name: groups under their labels, or one entry on each line.
+pub fn printed(list: &str) -> Option<String> {
+    let lines = |text, is_listed: fn(&str) -> bool| {
+        let entries: BTreeSet<&str> =
+            members(text).map(|it| it.1).filter(|it| is_listed(it)).collect();
+        entries.into_iter().map(|entry| format!("{entry}\n")).collect()
+    };
+    Some(match list.to_lowercase().as_str() {
+        "well-known" => lines(MODERN_TEXT, |member| Pattern::new(member).literal().is_some()),
+        "kernel-threads" => lines(KERNEL_TEXT, |_| true),
+        "modern" => MODERN_TEXT.to_owned(),
+        "paper" => PAPER_TEXT.to_owned(),
+        _ => return None,
+    })
+}
+
+pub fn is_kernel_thread(name: Name) -> bool {
+    KERNEL.find(name, Name::LINUX_MAX).is_some()
+}
 
 /// Whether the modern groups list `name` in full. A pattern does not count: it also matches
 /// names that somebody made up.
@@ -52,10 +78,13 @@ impl Groups {
         }
     }
 
-    fn label(&self, name: Name, longest: usize) -> Name {
+    fn find(&self, name: Name, longest: usize) -> Option<Name> {
         let by_pattern = || self.patterns.iter().find(|it| it.0.matches(name, longest));
-        let label = self.by_name.get(&(name, longest)).or_else(|| by_pattern().map(|it| &it.1));
-        label.copied().unwrap_or_else(|| Name::new(b"Miscellaneous"))
+        self.by_name.get(&(name, longest)).or_else(|| by_pattern().map(|it| &it.1)).copied()
+    }
+
+    fn label(&self, name: Name, longest: usize) -> Name {
+        self.find(name, longest).unwrap_or_else(|| Name::new(b"Miscellaneous"))
     }
 }
 
@@ -122,8 +151,18 @@ mod tests {
     use super::*;
 
     #[test]
+    fn no_name_of_a_file_matches_a_pattern_for_kernel_threads() {
+        for (pattern, _) in &KERNEL.patterns {
+            let start = pattern.as_str().strip_suffix("/*").expect(pattern.as_str());
+            assert!(start.len() < Name::LINUX_MAX && !start.contains(['*', '?']));
+        }
+        assert!(is_kernel_thread(Name::new(b"kworker/u8:1")));
+        assert!(!is_kernel_thread(Name::new(b"kworker-thesis")));
+    }
+
+    #[test]
     fn no_built_in_name_is_in_two_groups() {
-        for (label, member) in members(include_str!("commands-modern.txt")) {
+        for (label, member) in members(MODERN_TEXT) {
             let name = Pattern::new(member).literal().map(|name| name.cut(Name::LINUX_MAX));
             let found = name.map_or(label, |name| MODERN.label(name, Name::LINUX_MAX));
             assert_eq!(found, label, "{member}");

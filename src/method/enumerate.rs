@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use super::params::{Mistake, Params, Parsed, milliseconds};
+use serde_json::Value;
+
+use super::params::{Mistake, Params, Parsed, integer, milliseconds, word};
 use super::{Action, Method};
 use crate::record::Field;
 use crate::words::duration;
@@ -10,11 +12,15 @@ use crate::words::duration;
 #[derive(Clone, Copy, Debug)]
 pub struct Enumeration {
     pub window: usize,
+    /// Whether to shuffle the whole input, where that can wait for its end.
+    pub is_whole: bool,
     pub start: u64,
     pub step: u64,
     pub max_delay: Option<Duration>,
     pub shuffle: bool,
 }
+
+pub const DEFAULT_WINDOW: u64 = 65_536;
 
 impl Enumeration {
     /// The time for the record that goes out after `count` others.
@@ -25,7 +31,13 @@ impl Enumeration {
 }
 
 pub fn read(params: &mut Params) -> Parsed<Method> {
-    let window = params.integer("window", 0..=1 << 24, 65_536)? as usize;
+    let given = params.take("window");
+    let is_whole = given.is_some_and(|item| word(item, "window").is_ok_and(|it| it == "all"));
+    let window = match given.filter(|_| !is_whole) {
+        Some(item) => integer(item, "window, unless it is \"all\",", 0..=1 << 24)?,
+        None => DEFAULT_WINDOW,
+    } as usize;
+    params.settle("window", if is_whole { Value::from("all") } else { window.into() });
     let start = params.integer("start", 0..=Field::Btime.max(), 946_684_800)?;
     let step = params.seconds("step", 1, 1)?;
     let mut max_delay = None;
@@ -40,16 +52,24 @@ pub fn read(params: &mut Params) -> Parsed<Method> {
     let shuffle = params.boolean("shuffle")?;
     if shuffle && window == 0 {
         return Err(Mistake::on(params.method, "a window of 0 shuffles nothing; raise it"));
+    } else if is_whole && (!shuffle || max_delay.is_some()) {
+        let advice = "window = \"all\" needs shuffle = true, and takes no max_delay";
+        return Err(Mistake::on(params.method, advice));
     } else if shuffle {
         params.settle("shuffle", true);
     }
+    let scope = match is_whole {
+        true => format!("as a whole (in a window of {window} records when live)"),
+        false => format!("in a window of {window} records"),
+    };
     let explanation = format!(
-        "{} in a window of {window} records, then counted from {} in steps of {}{}",
+        "{} {scope}, then counted from {} in steps of {}{}",
         if shuffle { "shuffled" } else { "sorted" },
         jiff::Timestamp::from_second(start as i64).unwrap_or_default(),
         duration(step),
         max_delay.map(|delay| format!("; held at most {delay:?} when live")).unwrap_or_default()
     );
-    let enumeration = Enumeration { window, start, step: step as u64, max_delay, shuffle };
+    let enumeration =
+        Enumeration { window, is_whole, start, step: step as u64, max_delay, shuffle };
     Ok(Method::new(Action::Enumerate(enumeration), explanation))
 }

@@ -5,13 +5,15 @@ use std::ops::RangeInclusive;
 
 use serde_json::Value;
 
-use super::commands::is_well_known;
+use super::accounts::Accounts;
+use super::commands::{is_kernel_thread, is_well_known};
 use super::params::{Item, Mistake, Params, Parsed, integer, items, string, word};
 use super::pattern::Pattern;
-use super::{Action, Method, ids};
+use super::{Action, Method};
 use crate::record::{Field, Name};
 
 const WELL_KNOWN: &str = "well-known";
+const KERNEL_THREADS: &str = "kernel-threads";
 
 pub fn method() -> Method {
     Method::new(Action::Keep, "left as it is").lowering(true)
@@ -31,7 +33,8 @@ pub struct Kept {
     names: BTreeSet<Name>,
     patterns: Vec<Pattern>,
     well_known: bool,
-    /// The names that were looked up on this host.
+    kernel_threads: bool,
+    /// The names that were looked up among the accounts.
     pub looked_up: Vec<String>,
     /// A remark on each entry that cannot do what it seems meant to.
     pub doubts: Vec<String>,
@@ -46,7 +49,10 @@ impl Numbers {
 
 impl Kept {
     pub fn is_empty(&self) -> bool {
-        let has_names = !self.names.is_empty() || !self.patterns.is_empty() || self.well_known;
+        let has_names = !self.names.is_empty()
+            || !self.patterns.is_empty()
+            || self.well_known
+            || self.kernel_threads;
         self.numbers == Numbers::default() && !has_names
     }
 
@@ -60,6 +66,7 @@ impl Kept {
         // Names that start with `name` come right after it in the order.
         self.names.range(name..).next().is_some_and(|kept| kept.cut(longest) == name)
             || (self.well_known && is_well_known(name))
+            || (self.kernel_threads && is_kernel_thread(name))
             || self.patterns.iter().any(|pattern| pattern.matches(name, longest))
     }
 
@@ -71,7 +78,7 @@ impl Kept {
         for item in params.take("keep").map(items).unwrap_or_default() {
             match field {
                 Field::Comm => kept.add_name(item)?,
-                _ => kept.add_number(item, field)?,
+                _ => kept.add_number(item, field, params.accounts)?,
             }
         }
         kept.numbers.ranges.sort_by_key(|range| (*range.start(), *range.end()));
@@ -82,8 +89,9 @@ impl Kept {
             let cuts = |name: &Name| [name.cut(Name::FIELD), name.cut(Name::LINUX_MAX)];
             let names: BTreeSet<Name> = kept.names.iter().flat_map(cuts).collect();
             let texts = ranges.chain(names.iter().map(Name::to_string));
-            let texts =
-                texts.chain(kept.well_known.then(|| WELL_KNOWN.to_owned())).map(Value::from);
+            let lists = [(kept.well_known, WELL_KNOWN), (kept.kernel_threads, KERNEL_THREADS)];
+            let lists = lists.into_iter().filter(|it| it.0).map(|it| it.1.to_owned());
+            let texts = texts.chain(lists).map(Value::from);
             let numbers = kept.numbers.single.iter().map(|&value| value.into());
             params.settle("keep", numbers.chain(texts).collect::<Vec<Value>>());
         }
@@ -99,11 +107,11 @@ impl Kept {
         Ok(kept)
     }
 
-    fn add_number(&mut self, item: Item, field: Field) -> Parsed<()> {
+    fn add_number(&mut self, item: Item, field: Field, accounts: &Accounts) -> Parsed<()> {
         let range = match item.get_ref().as_str() {
             Some(text) if matches!(field, Field::Uid | Field::Gid) => {
                 let (range, is_name) =
-                    ids::read(text, field).map_err(|it| Mistake::on(item, it))?;
+                    accounts.read(field, text).map_err(|it| Mistake::on(item, it))?;
                 self.looked_up.extend(is_name.then(|| text.trim().to_owned()));
                 range
             }
@@ -118,12 +126,16 @@ impl Kept {
 
     fn add_name(&mut self, item: Item) -> Parsed<()> {
         let (text, word) = (string(item, "a name in keep")?, word(item, "a name in keep")?);
-        if word == WELL_KNOWN {
-            self.well_known = true;
+        if word == WELL_KNOWN || word == KERNEL_THREADS {
+            self.well_known |= word == WELL_KNOWN;
+            self.kernel_threads |= word == KERNEL_THREADS;
             return Ok(());
         }
-        let advice = if word.replace(['-', '_', ' '], "") == "wellknown" {
-            Some(format!("for the built-in list, write \"{WELL_KNOWN}\""))
+        let letters = |text: &str| text.replace(['-', '_', ' '], "");
+        let meant =
+            [WELL_KNOWN, KERNEL_THREADS].into_iter().find(|it| letters(it) == letters(&word));
+        let advice = if let Some(list) = meant {
+            Some(format!("for the built-in list, write \"{list}\""))
         } else if text.contains(['*', '?']) {
             Some("patterns belong in keep_matching".to_owned())
         } else if ["/", "./", "../", "~/"].iter().any(|start| text.starts_with(start)) {

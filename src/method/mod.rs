@@ -1,12 +1,12 @@
 //! The anonymization methods. Each has a file that reads its parameters and gives its function of
 //! a value, and a row in [`offers`]. They know nothing of layouts or of input and output.
 
+pub mod accounts;
 mod black;
 mod calendar;
 pub mod commands;
 pub mod enumerate;
 pub mod group;
-pub mod ids;
 pub mod keep;
 pub mod keyed;
 pub mod offers;
@@ -32,6 +32,40 @@ pub type NumberFunction = Arc<dyn Fn(u64) -> u64 + Send + Sync + RefUnwindSafe>;
 /// It is given a name, and the most bytes of a name that the record's layout stores.
 pub type NameFunction = Arc<dyn Fn(Name, usize) -> Name + Send + Sync + RefUnwindSafe>;
 
+/// The methods that a policy can name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Keep,
+    Black,
+    Random,
+    Keyed,
+    Permute,
+    Group,
+    Round,
+    Truncate,
+    Annihilate,
+    Shift,
+    Enumerate,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Kind::Keep => "keep",
+            Kind::Black => "black",
+            Kind::Random => "random",
+            Kind::Keyed => "keyed",
+            Kind::Permute => "permute",
+            Kind::Group => "group",
+            Kind::Round => "round",
+            Kind::Truncate => "truncate",
+            Kind::Annihilate => "annihilate",
+            Kind::Shift => "shift",
+            Kind::Enumerate => "enumerate",
+        }
+    }
+}
+
 /// A method with its parameters.
 #[derive(Clone)]
 pub struct Method {
@@ -55,6 +89,8 @@ pub enum Action {
     /// With the range that the policy gives, if any.
     Random(Option<(u64, u64)>),
     Keyed,
+    /// Keyed, by the name of the user or group and not by its number.
+    KeyedByName,
     Permute,
     Shift(shift::Shift),
     Enumerate(enumerate::Enumeration),

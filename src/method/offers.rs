@@ -5,7 +5,7 @@ use super::*;
 use crate::record::Field::{self, *};
 
 pub struct Offer {
-    pub name: &'static str,
+    pub kind: Kind,
     fields: &'static [&'static [Field]],
     /// The parameter that it cannot do without on these fields.
     pub needs: Option<&'static str>,
@@ -16,31 +16,31 @@ pub const USAGE: &[Field] = &[Utime, Stime, Etime, Io, Rw, Minflt, Majflt, Mem, 
 const IDS: &[Field] = &[Uid, Gid, Tty, Pid, Ppid];
 
 const fn offer(
-    name: &'static str,
+    kind: Kind,
     fields: &'static [&'static [Field]],
     needs: Option<&'static str>,
     read: fn(&mut Params) -> Parsed<Method>,
 ) -> Offer {
-    Offer { name, fields, needs, read }
+    Offer { kind, fields, needs, read }
 }
 
 /// A field's first row is its default.
 static OFFERS: &[Offer] = &[
-    offer("annihilate", &[&[Btime]], None, calendar::annihilate),
-    offer("shift", &[&[Btime]], None, shift::read),
-    offer("enumerate", &[&[Btime]], None, enumerate::read),
-    offer("truncate", &[&[Btime]], None, calendar::truncate),
-    offer("black", &[&Field::ALL], None, black::read),
-    offer("random", &[IDS, USAGE, &[Comm, Flag]], None, random::read),
-    offer("keyed", &[IDS, USAGE, &[Comm, Flag]], None, keyed::read),
-    offer("permute", &[IDS], None, permute::read),
-    offer("group", &[&[Comm]], None, commands::read),
-    offer("group", &[USAGE, &[Flag, Exitcode]], None, group::read),
-    offer("round", &[USAGE], None, round::read),
-    offer("keep", &[&Field::ALL], None, |_| Ok(keep::method())),
-    offer("group", &[IDS], Some("bins"), group::read),
-    offer("truncate", &[&[Comm]], Some("length"), truncate::name),
-    offer("truncate", &[IDS, USAGE, &[Flag, Exitcode]], Some("multiple"), truncate::number),
+    offer(Kind::Annihilate, &[&[Btime]], None, calendar::annihilate),
+    offer(Kind::Shift, &[&[Btime]], None, shift::read),
+    offer(Kind::Enumerate, &[&[Btime]], None, enumerate::read),
+    offer(Kind::Truncate, &[&[Btime]], None, calendar::truncate),
+    offer(Kind::Black, &[&Field::ALL], None, black::read),
+    offer(Kind::Random, &[IDS, USAGE, &[Comm, Flag]], None, random::read),
+    offer(Kind::Keyed, &[IDS, USAGE, &[Comm, Flag]], None, keyed::read),
+    offer(Kind::Permute, &[IDS], None, permute::read),
+    offer(Kind::Group, &[&[Comm]], None, commands::read),
+    offer(Kind::Group, &[USAGE, &[Flag, Exitcode]], None, group::read),
+    offer(Kind::Round, &[USAGE], None, round::read),
+    offer(Kind::Keep, &[&Field::ALL], None, |_| Ok(keep::method())),
+    offer(Kind::Group, &[IDS], Some("bins"), group::read),
+    offer(Kind::Truncate, &[&[Comm]], Some("length"), truncate::name),
+    offer(Kind::Truncate, &[IDS, USAGE, &[Flag, Exitcode]], Some("multiple"), truncate::number),
 ];
 
 pub fn of(field: Field) -> impl Iterator<Item = &'static Offer> {
@@ -49,7 +49,7 @@ pub fn of(field: Field) -> impl Iterator<Item = &'static Offer> {
 
 /// The methods that `field` offers by name alone. The first is its default.
 pub fn methods(field: Field) -> Vec<&'static str> {
-    of(field).filter(|offer| offer.needs.is_none()).map(|offer| offer.name).collect()
+    of(field).filter(|offer| offer.needs.is_none()).map(|offer| offer.kind.name()).collect()
 }
 
 /// Turns the paper's long name for a method into ours.

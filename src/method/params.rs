@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 use toml::Spanned;
 use toml::de::DeValue;
 
+use super::accounts::Accounts;
 use crate::record::{Field, Name};
 use crate::words::list;
 
@@ -32,6 +33,7 @@ impl Mistake {
 pub struct Params<'a> {
     pub field: Field,
     pub method: Item<'a>,
+    pub accounts: &'a Accounts,
     given: Vec<(String, Item<'a>)>,
     asked: Vec<&'static str>,
     /// The value in force for each parameter, given or not.
@@ -39,7 +41,12 @@ pub struct Params<'a> {
 }
 
 impl<'a> Params<'a> {
-    pub fn new(field: Field, entry: Item<'a>) -> Parsed<Params<'a>> {
+    /// `None` for a table that names no method.
+    pub fn new(
+        field: Field,
+        entry: Item<'a>,
+        accounts: &'a Accounts,
+    ) -> Parsed<Option<Params<'a>>> {
         let mut given: Vec<(String, Item)> = Vec::new();
         let mut method = entry;
         if let Some(table) = entry.get_ref().as_table() {
@@ -54,19 +61,20 @@ impl<'a> Params<'a> {
                 given.push((key, value));
             }
             let Some(index) = given.iter().position(|(key, _)| key == "method") else {
-                let choices = list(super::offers::methods(field), "or");
-                return Err(Mistake::on(
-                    entry,
-                    format!("{field} needs a method; choose {choices}"),
-                ));
+                return Ok(None);
             };
             method = given.remove(index).1;
         }
-        Ok(Params { field, method, given, asked: Vec::new(), settled: Map::new() })
+        Ok(Some(Params { field, method, accounts, given, asked: Vec::new(), settled: Map::new() }))
     }
 
     pub fn has(&self, name: &str) -> bool {
         self.given.iter().any(|(key, _)| key == name)
+    }
+
+    /// The names of the parameters that have not been taken yet.
+    pub fn names(&self) -> Vec<String> {
+        self.given.iter().map(|(key, _)| key.clone()).collect()
     }
 
     pub fn take(&mut self, name: &'static str) -> Option<Item<'a>> {

@@ -1,6 +1,6 @@
 //! What is noted about identities as they get their pseudonyms: collisions, and the map.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
@@ -14,10 +14,25 @@ pub enum Original {
     Name(Name, Name),
 }
 
+/// Collisions are looked for among so many pseudonyms, which bounds the memory.
+const MOST_OWNERS: usize = 400_000;
+
+/// Of each field, so many IDs without a sure name are warned of.
+const MOST_DOUBTS: usize = 8;
+
+/// An ID that has no name, or whose name `is_found` on what may be the wrong host.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct DoubtfulName {
+    pub field: Field,
+    pub is_found: bool,
+    pub id: u64,
+}
+
 #[derive(Default)]
 pub struct Ledger {
-    /// For each keyed pseudonym, its one owner, or `None` once it has two. There are only
-    /// 65,536 for each field, so this stays small however many IDs there are.
+    /// Each with whether it has been taken.
+    doubts: Mutex<BTreeMap<DoubtfulName, bool>>,
+    /// For each keyed pseudonym, its one owner, or `None` once it has two.
     owners: Mutex<HashMap<(Field, u64), Option<u64>>>,
     /// All that were noted, and those that have not been taken. Kept only on request, since
     /// it grows with the log.
@@ -33,14 +48,31 @@ impl Ledger {
         self.map = Some(Mutex::default());
     }
 
-    pub(super) fn note_id(&self, field: Field, value: u64, pseudonym: u64, may_collide: bool) {
-        if may_collide {
-            lock(&self.owners)
-                .entry((field, pseudonym))
-                .or_insert(Some(value))
-                .take_if(|owner| *owner != value);
+    /// `owner` is given if another one could get the same pseudonym.
+    pub(super) fn note_id(&self, field: Field, value: u64, pseudonym: u64, owner: Option<u64>) {
+        if let Some(owner) = owner {
+            let (mut owners, key) = (lock(&self.owners), (field, pseudonym));
+            if owners.len() < MOST_OWNERS || owners.contains_key(&key) {
+                owners.entry(key).or_insert(Some(owner)).take_if(|first| *first != owner);
+            }
         }
         self.note(Original::Id(field, value, pseudonym));
+    }
+
+    pub(super) fn note_doubtful_name(&self, field: Field, id: u64, is_found: bool) {
+        let mut doubts = lock(&self.doubts);
+        let alike = doubts.keys().filter(|it| (it.field, it.is_found) == (field, is_found)).count();
+        if alike < if is_found { 1 } else { MOST_DOUBTS } {
+            doubts.entry(DoubtfulName { field, is_found, id }).or_insert(false);
+        }
+    }
+
+    pub(super) fn take_doubtful_names(&self) -> Vec<DoubtfulName> {
+        let mut doubts = lock(&self.doubts);
+        let new = |(doubt, is_taken): (&DoubtfulName, &mut bool)| {
+            (!std::mem::replace(is_taken, true)).then_some(*doubt)
+        };
+        doubts.iter_mut().filter_map(new).collect()
     }
 
     pub(super) fn note_name(&self, name: Name, pseudonym: Name) {

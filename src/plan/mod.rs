@@ -11,15 +11,18 @@ mod pids;
 mod selection;
 mod selector;
 mod tables;
+mod time;
 mod worker;
 
 pub use column::{prefetch, retime};
 pub use ledger::{Ledger, Original};
-pub use selection::{Selection, parse_time};
-pub use selector::Selector;
+pub use selection::{Selection, Side};
+pub use selector::{Matches, Selector};
 pub use tables::{Drawn, Tables};
+pub use time::parse_time;
 pub use worker::Worker;
 
+use ledger::DoubtfulName;
 use pids::PidTable;
 
 use crate::error::{Error, Kind, Result};
@@ -27,9 +30,10 @@ use crate::key::{Key, Subkey, entropy};
 use crate::method::enumerate::Enumeration;
 use crate::method::permute::Permutation;
 use crate::method::range::{FLAG_BITS, Range};
-use crate::method::{Action, keyed};
+use crate::method::{self, Action, accounts, keyed};
 use crate::policy::{Policy, Rule};
 use crate::record::{Codec, Field, Layout, Name, PID_LIMIT, comp};
+use crate::words::list;
 
 /// The secrets that are new in each run, unless a state carries them on.
 #[derive(Clone)]
@@ -59,23 +63,38 @@ pub struct Plan {
     by_field: Vec<Secret>,
     /// For pid and ppid, if they are permuted. Under the same method they share the first.
     pid_tables: [Option<PidTable>; 2],
+    /// The host's name as it comes out.
+    pub host: Option<String>,
     pub secrets: Secrets,
     pub key_fingerprint: Option<String>,
     pub ledger: Ledger,
 }
 
+fn named_subkey(key: Option<&Key>, method: &str, of: &str) -> Result<Subkey> {
+    let missing =
+        || Error::of(Kind::Key, format!("{method} on {of} needs a key, and none was given"));
+    key.map(|key| key.subkey(method, of)).ok_or_else(missing)
+}
+
+/// What becomes of the name of the policy's host, if it has one.
+pub fn scrubbed_host(policy: &Policy, key: Option<&Key>) -> Result<Option<String>> {
+    let Some(name) = policy.host.as_ref().filter(|_| policy.hides_host()) else {
+        return Ok(policy.host.clone());
+    };
+    let subkey = named_subkey(key, "keyed", "host")?;
+    Ok(Some(keyed::name(&subkey, name.to_lowercase().as_bytes()).to_string()))
+}
+
 impl Plan {
     pub fn new(policy: &Policy, key: Option<&Key>, mut secrets: Secrets) -> Result<Plan> {
-        let subkey = |method: &str, field: Field| {
-            let missing = || {
-                Error::of(Kind::Key, format!("{method} on {field} needs a key, and none was given"))
-            };
-            key.map(|key| key.subkey(method, field.mapping().name())).ok_or_else(missing)
-        };
+        let subkey = |method, field: Field| named_subkey(key, method, field.mapping().name());
         let secret = |field: Field| {
             let permutation = |subkey| Secret::Permutation(Permutation::new(subkey, field));
             Ok(match (policy.rule(field).action(), &secrets.pids) {
                 (Action::Keyed, _) => Secret::Keyed(subkey("keyed", field)?),
+                (Action::KeyedByName, _) => {
+                    Secret::Keyed(named_subkey(key, "keyed", accounts::noun(field))?)
+                }
                 (Action::Permute, _) => permutation(subkey("permute", field)?),
                 (Action::Random(None), Some(drawn)) if field.mapping() == Field::Pid => {
                     permutation(Key::drawn(drawn).subkey("random", "pid"))
@@ -86,7 +105,7 @@ impl Plan {
         let by_field: Vec<Secret> = Field::ALL.into_iter().map(secret).collect::<Result<_>>()?;
         let [pid, ppid] = [Field::Pid, Field::Ppid].map(|field| {
             let is_own =
-                field == Field::Pid || policy.rule(field).name != policy.rule(Field::Pid).name;
+                field == Field::Pid || policy.rule(field).kind != policy.rule(Field::Pid).kind;
             let is_permuted = matches!(by_field[field as usize], Secret::Permutation(_));
             (is_own && is_permuted).then(PidTable::new).transpose()
         });
@@ -97,6 +116,7 @@ impl Plan {
             }));
         }
         Ok(Plan {
+            host: scrubbed_host(policy, key)?,
             policy: policy.clone(),
             by_field,
             pid_tables: [pid?, ppid?],
@@ -121,7 +141,7 @@ impl Plan {
     }
 
     fn pid_table(&self, field: Field) -> Option<(&Permutation, &PidTable)> {
-        let is_apart = self.policy.rule(field).name != self.policy.rule(Field::Pid).name;
+        let is_apart = self.policy.rule(field).kind != self.policy.rule(Field::Pid).kind;
         let table = self.pid_tables[usize::from(is_apart)]
             .as_ref()
             .filter(|_| field.mapping() == Field::Pid);
@@ -140,11 +160,17 @@ impl Plan {
     }
 
     /// A number after a method that depends on nothing but the value.
-    fn number(&self, field: Field, codec: Codec, value: u64) -> u64 {
+    pub fn number(&self, field: Field, codec: Codec, value: u64) -> u64 {
         let rule = self.policy.rule(field);
         let value = comparable(field, rule, value);
+        // Whom the pseudonym stands for. Two uids with one name are one person.
+        let mut owner = value;
         let result = match (rule.action(), &self.by_field[field as usize]) {
             _ if rule.kept.has_number(value) => value,
+            (Action::KeyedByName, Secret::Keyed(subkey)) => {
+                owner = subkey.number(&self.account_name(field, value));
+                keyed::account(owner, codec)
+            }
             (_, Secret::Keyed(subkey)) => keyed::number(subkey, value, ranges(field, codec).keyed),
             (_, Secret::Permutation(permutation)) => {
                 permutation.apply(value, |v| rule.kept.has_number(v))
@@ -160,9 +186,46 @@ impl Plan {
             _ => 0,
         };
         if field.is_id() && rule.gives_pseudonyms() {
-            self.ledger.note_id(field, value, result, matches!(rule.action(), Action::Keyed));
+            self.ledger.note_id(
+                field,
+                value,
+                result,
+                (rule.kind == method::Kind::Keyed).then_some(owner),
+            );
         }
         result
+    }
+
+    fn account_name(&self, field: Field, id: u64) -> Vec<u8> {
+        let accounts = &self.policy.accounts;
+        let name = accounts.name(field, id);
+        // With a file for only one of the two, the log is most likely not this host's.
+        let is_foreign = [Field::Uid, Field::Gid].iter().any(|&it| accounts.has_file(it));
+        if name.is_none() || (is_foreign && !accounts.has_file(field)) {
+            self.ledger.note_doubtful_name(field, id, name.is_some());
+        }
+        name.unwrap_or_else(|| keyed::unnamed(id))
+    }
+
+    /// Warnings of the IDs whose names have been missing, or in doubt, since the last call.
+    pub fn take_warnings(&self) -> Vec<String> {
+        let doubts = self.ledger.take_doubtful_names();
+        let warn = |same: &[DoubtfulName]| {
+            let DoubtfulName { field, id, is_found } = same[0];
+            let (noun, option) = (accounts::noun(field), accounts::option(field));
+            let ids = list(same.iter().map(|it| it.id.to_string()), "or");
+            match is_found {
+                true => format!(
+                    "the name of {field} {id} is this host's, which may not be the log's; give {option} too"
+                ),
+                false => format!(
+                    "{} has no {noun} with {field} {ids}; such an ID is named by its number, as in #{id}, and \
+                     shares its pseudonym with that number on other hosts; give its name with {option}",
+                    self.policy.accounts.origin(field)
+                ),
+            }
+        };
+        doubts.chunk_by(|a, b| (a.field, a.is_found) == (b.field, b.is_found)).map(warn).collect()
     }
 
     /// A name after a method that depends on nothing but the name.
@@ -170,7 +233,7 @@ impl Plan {
         let rule = self.policy.rule(Field::Comm);
         let result = match (rule.action(), &self.by_field[Field::Comm as usize]) {
             _ if rule.kept.has_name(name, layout.longest_name()) => name,
-            (_, Secret::Keyed(subkey)) => keyed::name(subkey, name),
+            (_, Secret::Keyed(subkey)) => keyed::name(subkey, name.as_bytes()),
             (Action::Name(function), _) => function(name, layout.longest_name()),
             _ => Name::BLACK,
         };

@@ -1,15 +1,12 @@
 //! Which records the user wants, by their true values.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
-
+use super::parse_time;
 use crate::error::{Error, Kind};
-use crate::method::ids;
+use crate::method::accounts::Accounts;
 use crate::method::pattern::Pattern;
-use crate::record::Field;
+use crate::record::{Field, Ticks};
 
 /// Which records to scrub. The others are left out, which is no loss.
 ///
@@ -24,35 +21,60 @@ use crate::record::Field;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
-    /// The wanted ones, and the unwanted.
-    pub(super) users: [Vec<RangeInclusive<u64>>; 2],
-    pub(super) commands: [Vec<Pattern>; 2],
-    pub(super) since: Option<i64>,
-    pub(super) until: Option<i64>,
+    pub(super) entries: Vec<Entry>,
+    since: Vec<i64>,
+    until: Vec<i64>,
+    /// If the times are those at which processes ended: what a tick is, to work those out.
+    pub(crate) by_end: Option<Ticks>,
+    pub(crate) accounts: Accounts,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Wanted,
+    Unwanted,
+}
+
+/// One item in a list of users, groups, terminals or commands.
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    pub field: Field,
+    pub side: Side,
+    pub test: Test,
+    /// As it was given.
+    text: String,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Test {
+    Numbers(RangeInclusive<u64>),
+    Name(Pattern),
 }
 
 fn mistake(message: impl Into<String>) -> Error {
     Error::of(Kind::Policy, message)
 }
 
-fn entries(list: &str) -> Result<Vec<&str>, Error> {
-    let entries: Vec<&str> = list.split(',').map(str::trim).filter(|it| !it.is_empty()).collect();
-    if entries.is_empty() { Err(mistake("the list is empty")) } else { Ok(entries) }
-}
-
-/// The first whole second at or after an ISO 8601 time.
-pub fn parse_time(text: &str) -> Result<i64, Error> {
-    let text = text.trim();
-    let local = |_| {
-        let zone = TimeZone::try_system().ok().filter(|zone| !zone.is_unknown());
-        // A TZ that names no zone would silently move the selection by hours.
-        let zone = zone.or(std::env::var_os("TZ").is_none().then_some(TimeZone::UTC));
-        zone?.to_timestamp(text.parse::<DateTime>().ok()?).ok()
+/// The device numbers of a terminal. Names are those of Linux.
+fn terminal(text: &str) -> Result<RangeInclusive<u64>, String> {
+    let name = text.strip_prefix("/dev/").unwrap_or(text);
+    let numbered = |start: &str, first: u64, count: u64| {
+        Some(first + name.strip_prefix(start)?.parse().ok().filter(|&it: &u64| it < count)?)
     };
-    let time = text.parse::<Timestamp>().map_or_else(local, Some).ok_or_else(|| {
-        mistake("not a time in a known zone; write 2026-01-05, 2026-01-05T13:30 or 2026-01-05T13:30+01:00")
-    })?;
-    Ok(time.as_second() + i64::from(time.subsec_nanosecond() > 0))
+    let device = match name {
+        "none" => Some(0),
+        "console" => Some(0x501),
+        _ => numbered("pts/", 0x8800, 2048)
+            .or(numbered("ttyS", 0x440, 192))
+            .or(numbered("tty", 0x400, 64)),
+    };
+    let (low, high) = name.split_once('-').unwrap_or((name, name));
+    let range = device.map(|it| it..=it).or_else(|| Some(low.parse().ok()?..=high.parse().ok()?));
+    range.filter(|range| !range.is_empty()).ok_or_else(|| {
+        format!(
+            "{text:?} is no terminal; write pts/3, tty1, a number as --to text shows it, or none"
+        )
+    })
 }
 
 impl Selection {
@@ -62,7 +84,7 @@ impl Selection {
     ///
     /// If this host has no user of such a name.
     pub fn user(self, list: &str) -> Result<Selection, Error> {
-        self.with_users(0, list)
+        self.with(Field::Uid, Side::Wanted, list)
     }
 
     /// Leaves out the records of these users.
@@ -71,7 +93,7 @@ impl Selection {
     ///
     /// As for [`Selection::user`].
     pub fn not_user(self, list: &str) -> Result<Selection, Error> {
-        self.with_users(1, list)
+        self.with(Field::Uid, Side::Unwanted, list)
     }
 
     /// Takes records of these commands: names and patterns, with commas between them.
@@ -80,7 +102,7 @@ impl Selection {
     ///
     /// If the list is empty, or has a path in it.
     pub fn command(self, list: &str) -> Result<Selection, Error> {
-        self.with_commands(0, list)
+        self.with(Field::Comm, Side::Wanted, list)
     }
 
     /// Leaves out the records of these commands.
@@ -89,55 +111,89 @@ impl Selection {
     ///
     /// As for [`Selection::command`].
     pub fn not_command(self, list: &str) -> Result<Selection, Error> {
-        self.with_commands(1, list)
+        self.with(Field::Comm, Side::Unwanted, list)
     }
 
-    /// Takes records that started at this ISO 8601 time or later.
+    /// Takes records that started at this time or later, such as `2026-01-05T12:00Z` or `-7d`.
     ///
     /// # Errors
     ///
     /// If it is not such a time.
-    pub fn since(self, time: &str) -> Result<Selection, Error> {
-        Ok(Selection { since: self.since.into_iter().chain([parse_time(time)?]).min(), ..self })
+    pub fn since(mut self, time: &str) -> Result<Selection, Error> {
+        self.since.push(parse_time(time)?);
+        Ok(self)
     }
 
-    /// Takes records that started before this ISO 8601 time.
+    /// Takes records that started before this time. If `since` is called as often as this, the
+    /// n-th of each make a period.
     ///
     /// # Errors
     ///
     /// If it is not such a time.
-    pub fn until(self, time: &str) -> Result<Selection, Error> {
-        Ok(Selection { until: self.until.max(Some(parse_time(time)?)), ..self })
+    pub fn until(mut self, time: &str) -> Result<Selection, Error> {
+        self.until.push(parse_time(time)?);
+        Ok(self)
     }
 
-    fn with_users(mut self, side: usize, list: &str) -> Result<Selection, Error> {
-        for entry in entries(list)? {
-            self.users[side].push(ids::read(entry, Field::Uid).map_err(mistake)?.0);
+    /// Adds each item in `list`, whose values are those of `field`.
+    pub(crate) fn with(mut self, field: Field, side: Side, list: &str) -> Result<Selection, Error> {
+        let items: Vec<&str> = list.split(',').map(str::trim).filter(|it| !it.is_empty()).collect();
+        if items.is_empty() {
+            return Err(mistake("the list is empty"));
+        }
+        for text in items {
+            let test = match (field, text.rsplit_once('/')) {
+                (Field::Comm, Some((_, name))) if text.starts_with('/') => {
+                    return Err(mistake(format!("records hold no paths, so write {name}")));
+                }
+                (Field::Comm, _) => Test::Name(Pattern::new(text)),
+                (Field::Tty, _) => Test::Numbers(terminal(text).map_err(mistake)?),
+                _ => Test::Numbers(self.accounts.read(field, text).map_err(mistake)?.0),
+            };
+            self.entries.push(Entry { field, side, test, text: text.to_owned() });
         }
         Ok(self)
     }
 
-    fn with_commands(mut self, side: usize, list: &str) -> Result<Selection, Error> {
-        for entry in entries(list)? {
-            if let Some((_, name)) = entry.rsplit_once('/').filter(|_| entry.starts_with('/')) {
-                return Err(mistake(format!("records hold no paths, so write {name}")));
-            }
-            self.commands[side].push(Pattern::new(entry));
+    /// The periods that are wanted, or none if all times are. If the starts and the ends do not
+    /// pair up, there is one period, from the earliest start to the latest end.
+    pub(crate) fn periods(&self) -> Vec<Range<i64>> {
+        let (since, until) = (self.since.iter().copied(), self.until.iter().copied());
+        if since.len() == until.len() {
+            return since.zip(until).map(|(start, end)| start..end).collect();
         }
-        Ok(self)
+        Vec::from([since.min().unwrap_or(i64::MIN)..until.max().unwrap_or(i64::MAX)])
     }
 
     pub(crate) fn is_all(&self) -> bool {
-        self.commands.iter().all(Vec::is_empty) && !self.goes_by_numbers()
+        self.entries.is_empty() && self.periods().is_empty()
+    }
+
+    fn exclusions(&self) -> impl Iterator<Item = (usize, &Entry)> {
+        self.entries.iter().enumerate().filter(|(_, entry)| entry.side == Side::Unwanted)
     }
 
     /// The exclusions that can miss a command because the end of its name was not stored.
     pub(crate) fn exclusions_by_end(&self) -> impl Iterator<Item = &str> {
-        self.commands[1].iter().filter(|it| it.looks_past_a_star()).map(Pattern::as_str)
+        let can_miss =
+            |it: &&Entry| matches!(&it.test, Test::Name(name) if name.looks_past_a_star());
+        self.exclusions().map(|it| it.1).filter(can_miss).map(|entry| &*entry.text)
+    }
+
+    /// The exclusions, other than ranges, that `has_matched` denies by their index.
+    pub(crate) fn idle_exclusions(
+        &self,
+        has_matched: impl Fn(usize) -> bool,
+    ) -> Vec<(Field, String)> {
+        let is_range =
+            |it: &Entry| matches!(&it.test, Test::Numbers(ids) if ids.start() != ids.end());
+        let idle =
+            self.exclusions().filter(|&(index, entry)| !has_matched(index) && !is_range(entry));
+        idle.map(|(_, entry)| (entry.field, entry.text.clone())).collect()
     }
 
     /// Whether the byte order matters to it.
     pub(crate) fn goes_by_numbers(&self) -> bool {
-        self.users.iter().any(|it| !it.is_empty()) || self.since.or(self.until).is_some()
+        self.entries.iter().any(|entry| entry.field != Field::Comm) || !self.periods().is_empty()
     }
 }

@@ -1,11 +1,11 @@
 //! Applies a selection to runs of records, before any method.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::Selection;
 use super::cache::NameCache;
+use super::selection::{Selection, Side, Test};
 use crate::error::Result;
-use crate::method::pattern::Pattern;
 use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 
 /// Records are judged so many at a time, with a bit for each, as a branch could not be predicted.
@@ -41,20 +41,53 @@ fn read_column(records: &[u8], len: usize, slot: Slot, numbers: &mut [u64; BATCH
     }
 }
 
-fn judge_name([wanted, unwanted]: &[Vec<Pattern>; 2], name: Name, longest: usize) -> u8 {
-    let has = |side: &[Pattern]| side.iter().any(|it| it.matches(name, longest));
-    if has(unwanted) || !(wanted.is_empty() || has(wanted)) {
-        LEFT_OUT
-    } else if unwanted.iter().any(|it| it.may_match_lost_end(name, longest)) {
-        CHOSEN_BUT_CUT
-    } else {
-        CHOSEN
+/// Which entries of a selection have matched a record. All threads share it.
+pub struct Matches(Vec<AtomicBool>);
+
+impl Matches {
+    pub fn new(selection: &Selection) -> Matches {
+        Matches(selection.entries.iter().map(|_| AtomicBool::new(false)).collect())
+    }
+
+    pub fn has(&self, entry: usize) -> bool {
+        self.0[entry].load(Relaxed)
+    }
+
+    /// Looks before it writes, so that the threads do not fight over the cache line.
+    fn note(&self, entry: usize, matches: bool) {
+        if matches && !self.has(entry) {
+            self.0[entry].store(true, Relaxed);
+        }
+    }
+}
+
+fn judge_name(selection: &Selection, matches: &Matches, name: Name, longest: usize) -> u8 {
+    let (mut is_wanted, mut is_unwanted, mut may_be_unwanted) = (None, false, false);
+    for (index, entry) in selection.entries.iter().enumerate() {
+        let Test::Name(pattern) = &entry.test else { continue };
+        let is_match = pattern.matches(name, longest);
+        matches.note(index, is_match);
+        if entry.side == Side::Wanted {
+            *is_wanted.get_or_insert(false) |= is_match;
+        } else {
+            is_unwanted |= is_match;
+            may_be_unwanted |= pattern.may_match_lost_end(name, longest);
+        }
+    }
+    match is_unwanted || is_wanted == Some(false) {
+        true => LEFT_OUT,
+        false if may_be_unwanted => CHOSEN_BUT_CUT,
+        false => CHOSEN,
     }
 }
 
 /// One thread's use of a selection.
 pub struct Selector<'a> {
     selection: &'a Selection,
+    matches: &'a Matches,
+    /// The fields that it has entries for.
+    fields: Vec<Field>,
+    periods: Vec<Range<i64>>,
     /// For each layout that has been seen, what its names mean.
     verdicts: Vec<Option<NameCache>>,
     /// How many chosen records an exclusion might have matched, had their names been stored whole.
@@ -62,8 +95,16 @@ pub struct Selector<'a> {
 }
 
 impl<'a> Selector<'a> {
-    pub fn new(selection: &'a Selection) -> Selector<'a> {
-        Selector { selection, verdicts: (0..Layout::COUNT).map(|_| None).collect(), cut_names: 0 }
+    pub fn new(selection: &'a Selection, matches: &'a Matches) -> Selector<'a> {
+        let is_used = |field: &Field| selection.entries.iter().any(|entry| entry.field == *field);
+        Selector {
+            selection,
+            matches,
+            fields: Field::ALL.into_iter().filter(is_used).collect(),
+            periods: selection.periods(),
+            verdicts: (0..Layout::COUNT).map(|_| None).collect(),
+            cut_names: 0,
+        }
     }
 
     /// Moves the chosen ones of the `count` records at `from` to `to`, and says how many they are.
@@ -94,42 +135,58 @@ impl<'a> Selector<'a> {
         Ok((end - to) / len)
     }
 
-    /// A bit for each record in `batch` whose user and time are wanted.
+    /// A bit for each record in `batch` whose IDs and time are wanted.
     #[inline(always)]
     fn by_numbers(&self, layout: Layout, batch: &[u8]) -> u64 {
-        let Selection { users, since, until, .. } = self.selection;
-        let (Some(uid), Some(btime)) = (layout.slot(Field::Uid), layout.slot(Field::Btime)) else {
-            return 0;
-        };
         let (len, mut numbers) = (layout.len(), [0; BATCH]);
-        let mut chosen = u64::MAX >> (BATCH - batch.len() / len);
-        if users.iter().any(|side| !side.is_empty()) {
-            read_column(batch, len, uid, &mut numbers);
-            let [wanted, unwanted] = users
-                .each_ref()
-                .map(|side| side.iter().fold(0, |found, range| found | within(&numbers, range)));
-            chosen &= if users[0].is_empty() { !unwanted } else { wanted & !unwanted };
+        let all = u64::MAX >> (BATCH - batch.len() / len);
+        let mut chosen = all;
+        for &field in &self.fields {
+            let Some(slot) = layout.slot(field) else { continue };
+            read_column(batch, len, slot, &mut numbers);
+            chosen &= self.by_id(field, &numbers, all);
         }
-        if since.or(*until).is_some() {
-            let times = since.unwrap_or(i64::MIN)..until.unwrap_or(i64::MAX);
-            read_column(batch, len, btime, &mut numbers);
-            chosen &= bits(numbers.iter().map(|&time| times.contains(&(time as i64))));
+        if let Some(start) = layout.slot(Field::Btime).filter(|_| !self.periods.is_empty()) {
+            match self.selection.by_end {
+                None => read_column(batch, len, start, &mut numbers),
+                Some(ticks) => (numbers.iter_mut().zip(batch.chunks_exact(len)))
+                    .for_each(|(time, record)| *time = layout.end_time(record, ticks) as u64),
+            }
+            let during =
+                |period: &Range<i64>| bits(numbers.iter().map(|&it| period.contains(&(it as i64))));
+            chosen &= self.periods.iter().fold(0, |found, period| found | during(period));
         }
         chosen
+    }
+
+    /// A bit for each wanted one of these values of `field`. Only those in `all` are real.
+    #[inline(always)]
+    fn by_id(&self, field: Field, ids: &[u64; BATCH], all: u64) -> u64 {
+        let (mut wanted, mut unwanted) = (None, 0);
+        for (index, entry) in self.selection.entries.iter().enumerate() {
+            if let (Test::Numbers(range), true) = (&entry.test, entry.field == field) {
+                let found = within(ids, range) & all;
+                self.matches.note(index, found != 0);
+                match entry.side {
+                    Side::Wanted => *wanted.get_or_insert(0) |= found,
+                    Side::Unwanted => unwanted |= found,
+                }
+            }
+        }
+        wanted.unwrap_or(all) & !unwanted
     }
 
     /// Those of the `chosen` records in `batch` whose names are wanted.
     #[inline(always)]
     fn by_name(&mut self, layout: Layout, batch: &[u8], chosen: u64) -> Result<u64> {
-        let commands = &self.selection.commands;
-        if commands.iter().all(Vec::is_empty) {
+        if !self.fields.contains(&Field::Comm) {
             return Ok(chosen);
         }
         let cache = match &mut self.verdicts[layout.index()] {
             Some(cache) => cache,
             unseen => unseen.insert(NameCache::new()?),
         };
-        let judge = |name| judge_name(commands, name, layout.longest_name());
+        let judge = |name| judge_name(self.selection, self.matches, name, layout.longest_name());
         let (mut verdicts, comm) = ([LEFT_OUT; BATCH], layout.comm());
         for (verdict, record) in verdicts.iter_mut().zip(batch.chunks_exact(layout.len())) {
             *verdict = match record[comm.clone()].try_into() {

@@ -179,7 +179,7 @@ impl<'a> Tables<'a> {
 impl Pools<'_> {
     fn note(&self, field: Field, value: u64, pseudonym: u64) {
         if field.is_id() {
-            self.plan.ledger.note_id(field, value & !NARROW, pseudonym, false);
+            self.plan.ledger.note_id(field, value & !NARROW, pseudonym, None);
         }
     }
 

@@ -1,7 +1,7 @@
 //! What a valid policy still gets wrong, as far as can be told without a log.
 
 use super::{Policy, Rule, presets};
-use crate::method::Action;
+use crate::method::{Action, Kind};
 use crate::record::Field;
 use crate::words::list;
 
@@ -18,31 +18,63 @@ pub fn time_usage(policy: &Policy) -> Option<String> {
     })
 }
 
-/// [`time_usage`], unless a preset's own text says it: the policy is one, or has the rules of `base`
-/// for those fields.
-pub fn own_time_usage(policy: &Policy, base: Option<&Policy>) -> Option<String> {
+/// [`time_usage`], unless a preset's own text says it: the policy is one, or starts from one and
+/// keeps its rules for those fields.
+pub fn own_time_usage(policy: &Policy) -> Option<String> {
     let times = |policy: &Policy| TIME_USAGE.map(|field| policy.rule(field).describe());
     let presets = presets::ALL.iter().map(|preset| Policy::preset(preset.name));
     let mut presets = presets.chain([Policy::first_standard()]).flatten();
     time_usage(policy).filter(|_| {
-        base.is_none_or(|base| times(base) != times(policy))
+        policy.base().is_none_or(|base| times(&base) != times(policy))
             && !presets.any(|preset| preset.describe() == policy.describe())
     })
 }
 
-/// Where the policy does less than it seems to.
-pub fn doubts(policy: &Policy) -> Vec<String> {
+/// A warning if fields that identify people pass only because the policy does not name them.
+pub fn forgotten_fields(policy: &Policy) -> Option<String> {
     use Field::*;
     let forgotten = [Uid, Gid, Tty, Comm, Btime].into_iter().filter(|&field| !policy.covers(field));
     let forgotten: Vec<&str> = forgotten.map(Field::name).collect();
     let (them, they) = if forgotten.len() == 1 { ("it", "it is") } else { ("them", "they are") };
-    let unnamed = (!forgotten.is_empty()).then(|| {
+    (!forgotten.is_empty()).then(|| {
         format!(
             "the policy does not name {}, so {they} not scrubbed; name {them}, or write default = \"keep\" if that is meant",
             list(&forgotten, "or")
         )
+    })
+}
+
+/// Entries that do nothing.
+pub fn idle_entries(policy: &Policy) -> Vec<String> {
+    let default = (policy.has_idle_default() && policy.base().is_some()).then(|| {
+        "default = \"black\" changes nothing, as the policy names every field; set the fields themselves".to_owned()
     });
-    unnamed.into_iter().chain(policy.rule(Comm).kept.doubts.iter().cloned()).collect()
+    default.into_iter().chain(policy.rule(Field::Comm).kept.doubts.iter().cloned()).collect()
+}
+
+/// What `--set` has dropped from the rules of `before` without saying so. It replaces a whole rule,
+/// where people expect it to change a part.
+pub fn dropped_parameters(before: &Policy, after: &Policy) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (field, new) in after.rules().filter(|(field, _)| *field == field.mapping()) {
+        let old = before.rule(field);
+        let is_dropped = |name: &str| {
+            old.params.get(name).is_some_and(|it| *it != false)
+                && !new.given.iter().any(|it| it == name)
+        };
+        let (name, what, none) = match new.kind {
+            Kind::Shift if is_dropped("keyed") => {
+                ("keyed", "the keyed shift, so runs will not line up", "false")
+            }
+            _ if new.gives_pseudonyms() && is_dropped("keep") => ("keep", "its keep list", "[]"),
+            _ => continue,
+        };
+        warnings.push(format!(
+            "--set replaces the whole rule for {field}, which drops {what}; write it as a table with {name}={}, or with {name}={none} if that is meant",
+            old.params[name]
+        ));
+    }
+    warnings
 }
 
 /// Identifying fields that are left as they are, and rules that undo each other.

@@ -11,6 +11,8 @@ use std::str::FromStr;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Kind, Result, bail};
+use crate::method::Action;
+use crate::method::accounts::Accounts;
 use crate::record::Field;
 use parse::Entries;
 pub use rule::Rule;
@@ -27,6 +29,10 @@ pub use rule::Rule;
 pub struct Policy {
     /// The fields that were named, and the default.
     entries: Entries,
+    /// Where the names of users and groups come from.
+    pub(crate) accounts: Accounts,
+    /// The true name of the log's host. Without one, the rule for hosts counts for nothing.
+    pub(crate) host: Option<String>,
 }
 
 impl Policy {
@@ -36,11 +42,12 @@ impl Policy {
     ///
     /// On any mistake in the policy, and if it changes no field.
     pub fn from_bytes(bytes: &[u8], name: &str) -> std::result::Result<Policy, Error> {
-        Policy::read(bytes, name).map_err(|error| error.of_kind(Kind::Policy))
+        Policy::read(bytes, name, Accounts::default()).map_err(|error| error.of_kind(Kind::Policy))
     }
 
-    fn read(bytes: &[u8], name: &str) -> Result<Policy> {
-        let policy = Policy { entries: parse::file(&text::decode(bytes, name)?, name)? };
+    pub(crate) fn read(bytes: &[u8], name: &str, accounts: Accounts) -> Result<Policy> {
+        let entries = parse::file(&text::decode(bytes, name)?, name, &accounts)?;
+        let policy = Policy { entries, accounts, host: None };
         if policy.unchanged().count() == Field::COUNT {
             bail!(
                 "{name}: this policy changes no field; if that is what you want, use --preset none"
@@ -50,15 +57,23 @@ impl Policy {
         Ok(policy)
     }
 
-    /// One of the built-in policies: `standard`, `warehouse`, `research`, `billing`, `strict`,
-    /// `public` or `none`.
+    /// One of the built-in policies: `standard`, `warehouse`, `research`, `fleet`, `billing`,
+    /// `strict`, `public` or `none`.
     ///
     /// # Errors
     ///
     /// If there is no preset of that name.
     pub fn preset(name: &str) -> std::result::Result<Policy, Error> {
         let preset = presets::find(name).map_err(|error| error.of_kind(Kind::Policy))?;
-        Ok(Policy { entries: parse::file(preset.text, name)? })
+        let accounts = Accounts::default();
+        let entries =
+            Entries { extends: Some(preset.name), ..parse::file(preset.text, name, &accounts)? };
+        Ok(Policy { entries, accounts, host: None })
+    }
+
+    /// The preset that it is, or starts from.
+    pub(crate) fn base(&self) -> Option<Policy> {
+        Policy::preset(self.entries.extends?).ok()
     }
 
     pub(crate) fn first_standard() -> Result<Policy> {
@@ -79,17 +94,34 @@ impl Policy {
     pub(crate) fn set_all(&mut self, settings: &[impl AsRef<str>]) -> Result<()> {
         let mut changes = Entries::default();
         for setting in settings {
-            parse::setting(setting.as_ref(), &mut changes)?;
+            parse::setting(setting.as_ref(), &mut changes, &self.accounts)?;
         }
-        let changed = Policy { entries: self.entries.clone().overridden_by(changes) };
+        let changed =
+            Policy { entries: self.entries.clone().overridden_by(changes), ..self.clone() };
         changed.check_pids("--set")?;
         *self = changed;
         Ok(())
     }
 
+    /// Turns a shuffle of the whole input into one in a window, for a run that cannot wait for the
+    /// end of its input.
+    pub(crate) fn limit_window(&mut self) {
+        if let Some(rule) = &mut self.entries.fields[Field::Btime as usize]
+            && let Action::Enumerate(enumeration) = &mut rule.method.action
+        {
+            enumeration.is_whole = false;
+            rule.params.insert("window".to_owned(), enumeration.window.into());
+        }
+    }
+
     /// Whether any rule uses a [`Key`](crate::Key).
     pub fn needs_key(&self) -> bool {
-        self.rules().any(|(_, rule)| rule.needs_key())
+        self.rules().any(|(_, rule)| rule.needs_key()) || self.hides_host()
+    }
+
+    /// Whether there is a host's name, and it gets a pseudonym.
+    pub(crate) fn hides_host(&self) -> bool {
+        self.host.is_some() && self.entries.keeps_host != Some(true)
     }
 
     pub(crate) fn rule(&self, field: Field) -> &Rule {
@@ -102,6 +134,11 @@ impl Policy {
     /// Whether the policy says what to do with `field`, if only through its default.
     pub(crate) fn covers(&self, field: Field) -> bool {
         self.names(field) || self.entries.black_by_default.is_some()
+    }
+
+    /// Whether its default is black, though no field is left for that to act on.
+    pub(crate) fn has_idle_default(&self) -> bool {
+        self.entries.black_by_default == Some(true) && Field::ALL.iter().all(|&it| self.names(it))
     }
 
     pub(crate) fn names(&self, field: Field) -> bool {
@@ -126,7 +163,7 @@ impl Policy {
     /// One mapping cannot leave a value alone for pid and move it for ppid.
     fn check_pids(&self, name: &str) -> Result<()> {
         let (pid, ppid) = (self.rule(Field::Pid), self.rule(Field::Ppid));
-        if pid.name == ppid.name && pid.gives_pseudonyms() && pid.params != ppid.params {
+        if pid.kind == ppid.kind && pid.gives_pseudonyms() && pid.params != ppid.params {
             bail!(
                 "{name}: pid and ppid share one mapping, so give them the same keep list and range, or leave ppid out"
             );

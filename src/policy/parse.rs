@@ -3,22 +3,40 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Rule, text};
+use super::{Rule, presets, text};
 use crate::error::{Error, Result, bail};
+use crate::method::accounts::Accounts;
 use crate::method::offers;
-use crate::method::params::{Mistake, Params, Parsed, word};
+use crate::method::params::{Item, Mistake, Parsed, word};
 use crate::record::Field;
 use crate::words::list;
 
+/// What a policy names.
 #[derive(Clone, Debug, Default)]
 pub struct Entries {
+    /// The preset that it starts from.
+    pub extends: Option<&'static str>,
     pub black_by_default: Option<bool>,
+    pub keeps_host: Option<bool>,
     pub fields: [Option<Rule>; Field::COUNT],
+}
+
+/// Whether the entry `key`, which stands at byte `at`, has the second of two methods.
+fn is_second(key: &str, at: usize, value: Item, [first, second]: [&str; 2]) -> Parsed<bool> {
+    // A table will do as well, if it has nothing but the method.
+    let table = value.get_ref().as_table().filter(|table| table.len() == 1);
+    let value = table.and_then(|table| table.get("method")).unwrap_or(value);
+    match word(value, key).map(|name| offers::short_name(&name)) {
+        Ok(name) if name == first || name == second => Ok(name == second),
+        _ => Err(Mistake::new(at, format!("{key} must be {first:?} or {second:?}"))),
+    }
 }
 
 impl Entries {
     pub fn overridden_by(mut self, changes: Entries) -> Entries {
+        self.extends = changes.extends.or(self.extends);
         self.black_by_default = changes.black_by_default.or(self.black_by_default);
+        self.keeps_host = changes.keeps_host.or(self.keeps_host);
         for (rule, change) in self.fields.iter_mut().zip(changes.fields) {
             *rule = change.or(rule.take());
         }
@@ -26,19 +44,21 @@ impl Entries {
     }
 
     /// Adds the entry for `key`, which stands at byte `at` of the text.
-    fn add(&mut self, key: &str, at: usize, value: &Spanned<DeValue>) -> Parsed<()> {
+    fn add(&mut self, key: &str, at: usize, value: Item, accounts: &Accounts) -> Parsed<()> {
         let key = key.trim().to_lowercase();
-        let named_before = if key == "default" {
-            let black =
-                match word(value, "default").map(|name| offers::short_name(&name)).as_deref() {
-                    Ok("keep") => false,
-                    Ok("black") => true,
-                    _ => return Err(Mistake::new(at, r#"default must be "keep" or "black""#)),
-                };
-            self.black_by_default.replace(black).is_some()
-        } else {
-            let field = field(&key, at)?;
-            self.fields[field as usize].replace(Rule::read(Params::new(field, value)?)?).is_some()
+        let is_second = |choices| is_second(&key, at, value, choices);
+        let named_before = match key.as_str() {
+            "default" => self.black_by_default.replace(is_second(["keep", "black"])?).is_some(),
+            "host" => self.keeps_host.replace(is_second(["keyed", "keep"])?).is_some(),
+            "extends" => {
+                let preset = presets::find(&word(value, "extends")?);
+                let preset = preset.map_err(|error| Mistake::new(at, error.to_string()))?;
+                self.extends.replace(preset.name).is_some()
+            }
+            _ => {
+                let field = field(&key, at)?;
+                self.fields[field as usize].replace(Rule::read(field, value, accounts)?).is_some()
+            }
         };
         if named_before {
             return Err(Mistake::new(at, format!("{key} is named twice; leave one out")));
@@ -55,7 +75,7 @@ pub fn field(key: &str, at: usize) -> Parsed<Field> {
     })
 }
 
-pub fn file(text: &str, name: &str) -> Result<Entries> {
+pub fn file(text: &str, name: &str, accounts: &Accounts) -> Result<Entries> {
     let line_at = |at: usize| text.bytes().take(at).filter(|&byte| byte == b'\n').count();
     let locate =
         |at: usize, message: &str| Error::new(format!("{name}:{}: {message}", line_at(at) + 1));
@@ -71,14 +91,15 @@ pub fn file(text: &str, name: &str) -> Result<Entries> {
     })?;
     let mut entries = Entries::default();
     for (key, value) in table.get_ref() {
-        let added = entries.add(key.get_ref(), key.span().start, value);
+        let added = entries.add(key.get_ref(), key.span().start, value, accounts);
         added.map_err(|mistake| locate(mistake.at, &mistake.message))?;
     }
-    Ok(entries)
+    let Some(base) = entries.extends else { return Ok(entries) };
+    Ok(file(presets::find(base)?.text, base, accounts)?.overridden_by(entries))
 }
 
 /// Adds `FIELD`, `FIELD=name` or `FIELD={ inline table }` to `entries`.
-pub fn setting(setting: &str, entries: &mut Entries) -> Result<()> {
+pub fn setting(setting: &str, entries: &mut Entries, accounts: &Accounts) -> Result<()> {
     let locate = |mistake: Mistake| Error::new(format!("--set {setting}: {}", mistake.message));
     let (key, method) = match setting.split_once('=') {
         Some((key, method)) => (key, method.trim()),
@@ -98,5 +119,9 @@ pub fn setting(setting: &str, entries: &mut Entries) -> Result<()> {
     } else {
         Spanned::new(0..0, DeValue::String(method.into()))
     };
-    entries.add(key, 0, &value).map_err(locate)
+    entries.add(key, 0, &value, accounts).map_err(locate)?;
+    if let Some(preset) = entries.extends {
+        bail!("--set {setting}: extends belongs in a policy file; use --preset {preset}");
+    }
+    Ok(())
 }

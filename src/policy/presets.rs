@@ -27,10 +27,11 @@ pub const FIRST_STANDARD: [&str; 5] = [
     r#"etime={method="group", bins="log2"}"#,
 ];
 
-pub static ALL: [Preset; 7] = [
+pub static ALL: [Preset; 8] = [
     Preset { name: "standard", text: include_str!("presets/standard.toml") },
     Preset { name: "warehouse", text: include_str!("presets/warehouse.toml") },
     Preset { name: "research", text: include_str!("presets/research.toml") },
+    Preset { name: "fleet", text: include_str!("presets/fleet.toml") },
     Preset { name: "billing", text: include_str!("presets/billing.toml") },
     Preset { name: "strict", text: include_str!("presets/strict.toml") },
     Preset { name: "public", text: include_str!("presets/public.toml") },

@@ -4,40 +4,49 @@ use std::sync::LazyLock;
 
 use serde_json::{Map, Value};
 
+use crate::method::accounts::Accounts;
 use crate::method::keep::Kept;
 use crate::method::offers::{self, Offer};
-use crate::method::params::{Mistake, Params, Parsed, word};
-use crate::method::{Action, Method};
+use crate::method::params::{Item, Mistake, Params, Parsed, word};
+use crate::method::{Action, Kind, Method};
 use crate::record::Field;
 use crate::words::list;
 
 #[derive(Clone, Debug)]
 pub struct Rule {
-    /// The method's name in policies.
-    pub name: &'static str,
+    pub kind: Kind,
     pub method: Method,
     pub kept: Kept,
     /// The value in force for each parameter.
     pub params: Map<String, Value>,
+    /// The parameters that the policy wrote out.
+    pub given: Vec<String>,
 }
 
 impl Rule {
-    pub(super) fn read(mut params: Params) -> Parsed<Rule> {
-        let offer = offered_method(&params)?;
-        let method = (offer.read)(&mut params)?;
+    pub(super) fn read(field: Field, entry: Item, accounts: &Accounts) -> Parsed<Rule> {
+        let mut params = Params::new(field, entry, accounts)?.ok_or_else(|| {
+            let choices = list(offers::methods(field), "or");
+            Mistake::on(entry, format!("{field} needs a method; choose {choices}"))
+        })?;
+        let (Offer { kind, read, .. }, given) = (offered_method(&params)?, params.names());
+        let method = read(&mut params)?;
         let kept = Kept::read(&mut params)?;
-        Ok(Rule { name: offer.name, method, kept, params: params.finish(offer.name)? })
+        Ok(Rule { kind: *kind, method, kept, params: params.finish(kind.name())?, given })
     }
 
     /// The rule for a field that is not named.
     pub(super) fn plain(black: bool, field: Field) -> &'static Rule {
         static RULES: LazyLock<[Rule; 3]> = LazyLock::new(|| {
-            [("keep", false), ("black", false), ("black", true)].map(|(name, is_name)| Rule {
-                name,
-                method: Method::unnamed(name == "black", is_name),
-                kept: Kept::default(),
-                params: Map::new(),
-            })
+            [(Kind::Keep, false), (Kind::Black, false), (Kind::Black, true)].map(
+                |(kind, is_name)| Rule {
+                    kind,
+                    given: Vec::new(),
+                    method: Method::unnamed(kind == Kind::Black, is_name),
+                    kept: Kept::default(),
+                    params: Map::new(),
+                },
+            )
         });
         &RULES[usize::from(black) + usize::from(black && field == Field::Comm)]
     }
@@ -52,23 +61,23 @@ impl Rule {
 
     /// Whether every value becomes the same.
     pub fn is_blank(&self) -> bool {
-        self.name == "black" && self.kept.is_empty()
+        self.kind == Kind::Black && self.kept.is_empty()
     }
 
     /// Whether values that differ still differ afterwards, or nearly always do.
     pub fn gives_pseudonyms(&self) -> bool {
-        matches!(self.action(), Action::Random(_) | Action::Keyed | Action::Permute)
+        matches!(self.kind, Kind::Random | Kind::Keyed | Kind::Permute)
     }
 
     pub fn needs_key(&self) -> bool {
         match self.action() {
             Action::Shift(shift) => shift.keyed,
-            action => matches!(action, Action::Keyed | Action::Permute),
+            _ => matches!(self.kind, Kind::Keyed | Kind::Permute),
         }
     }
 
     pub fn describe(&self) -> Value {
-        let method = [("method".to_owned(), self.name.into())];
+        let method = [("method".to_owned(), self.kind.name().into())];
         Value::Object(method.into_iter().chain(self.params.clone()).collect())
     }
 }
@@ -77,7 +86,7 @@ fn offered_method(params: &Params) -> Parsed<&'static Offer> {
     let field = params.field;
     let wanted = offers::short_name(&word(params.method, &format!("the method for {field}"))?);
     let mut message = format!("{field} has no method {wanted:?}");
-    if let Some(offer) = offers::of(field).find(|offer| offer.name == wanted) {
+    if let Some(offer) = offers::of(field).find(|offer| offer.kind.name() == wanted) {
         match offer.needs.filter(|needed| !params.has(needed)) {
             Some(needed) => message += &format!(" without the parameter {needed}"),
             None => return Ok(offer),

@@ -1,6 +1,6 @@
 //! Turns a policy file, as an editor saved it, into plain text.
 
-use crate::encoding::{SMALL_FILE_LIMIT, from_utf16, without_bom};
+use crate::encoding::{SMALL_FILE_LIMIT, as_utf8};
 use crate::error::{Result, bail};
 
 /// Bytes that are not UTF-8 become U+FFFD. That is harmless in a comment, and the parser
@@ -9,13 +9,7 @@ pub fn decode(bytes: &[u8], name: &str) -> Result<String> {
     if bytes.len() > SMALL_FILE_LIMIT {
         bail!("{name}: over 1 MiB, so not a policy; a log is named without -p");
     }
-    let is_ascii = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-    let unmarked_utf16 = match *bytes {
-        [a, 0, b, 0, ..] if is_ascii(a) && is_ascii(b) => from_utf16(bytes, u16::from_le_bytes),
-        [0, a, 0, b, ..] if is_ascii(a) && is_ascii(b) => from_utf16(bytes, u16::from_be_bytes),
-        _ => None,
-    };
-    let bytes = unmarked_utf16.unwrap_or_else(|| without_bom(bytes));
+    let bytes = as_utf8(bytes);
     if bytes.contains(&0) {
         bail!(
             "{name}: holds NUL bytes, so it is not a policy in UTF-8 or UTF-16; a log is named without -p"

@@ -28,6 +28,22 @@ impl Name {
         name
     }
 
+    /// The name that is shown as `text`.
+    pub fn unescaped(text: &str) -> Name {
+        let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
+        let hex = |digits: &[u8]| u8::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
+        while let Some(&first) = rest.first() {
+            let (byte, len) = match rest {
+                [b'\\', b'\\', ..] => (first, 2),
+                [b'\\', b'x', _, _, ..] => hex(&rest[2..4]).map_or((first, 1), |byte| (byte, 4)),
+                _ => (first, 1),
+            };
+            bytes.push(byte);
+            rest = &rest[len..];
+        }
+        Name::new(&bytes)
+    }
+
     /// [`Name::new`] for a field of the usual width, without a branch.
     #[inline]
     pub fn from_field(field: [u8; Name::FIELD]) -> Name {
@@ -69,15 +85,23 @@ impl Name {
     }
 }
 
-/// Shows the name as inert text from which its bytes can be recovered.
 impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Escaped(self.as_bytes()).fmt(f)
+    }
+}
+
+/// Shows a name as text that steers no terminal or spreadsheet. Its bytes can be recovered.
+pub struct Escaped<'a>(pub &'a [u8]);
+
+impl fmt::Display for Escaped<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let hex = |f: &mut fmt::Formatter<'_>, bytes: &[u8]| {
             bytes.iter().try_for_each(|byte| write!(f, "\\x{byte:02x}"))
         };
         // Spreadsheets start a new cell at a comma or semicolon, depending on the locale.
         let mut starts_cell = true;
-        for chunk in self.as_bytes().utf8_chunks() {
+        for chunk in self.0.utf8_chunks() {
             for c in chunk.valid().chars() {
                 if c == '\\' {
                     f.write_str("\\\\")?;
@@ -123,6 +147,7 @@ mod tests {
             ("\u{202e}\u{9b}".as_bytes(), r"\xe2\x80\xae\xc2\x9b"),
         ] {
             assert_eq!(Name::new(name).to_string(), shown);
+            assert_eq!(Name::unescaped(shown), Name::new(name));
         }
     }
 }

@@ -9,6 +9,7 @@ pub enum Value {
     Of(Field),
     End,
     Layout,
+    Host,
 }
 
 #[derive(Clone, Copy)]
@@ -25,7 +26,9 @@ const fn column(name: &'static str, field: Field, title: &'static str, width: us
     Column { name, value: Value::Of(field), title, width }
 }
 
-const ALL: [Column; 20] = {
+pub const HOST: Column = Column { name: "host", value: Value::Host, title: "HOST", width: 15 };
+
+const ALL: [Column; 21] = {
     use Field::*;
     [
         column("comm", Comm, "COMMAND", 15),
@@ -48,6 +51,7 @@ const ALL: [Column; 20] = {
         column("swaps", Swaps, "SWAPS", 5),
         Column { name: "layout", value: Value::Layout, title: "LAYOUT", width: 16 },
         Column { name: "end", value: Value::End, title: "END", width: 20 },
+        HOST,
     ]
 };
 
@@ -88,7 +92,7 @@ pub fn parse(names: &str) -> Result<Vec<Column>> {
 
 /// Those of CSV and JSON.
 pub fn every_field() -> Vec<Column> {
-    ALL.into_iter().filter(|column| column.value != Value::End).collect()
+    ALL.into_iter().filter(|column| !matches!(column.value, Value::End | Value::Host)).collect()
 }
 
 /// Those of the table for people, as many as fit in `width`.

@@ -7,7 +7,7 @@ use std::io::Write;
 use foldhash::HashMap;
 use jiff::Timestamp;
 
-use crate::record::{Field, Layout, Name, Run, Ticks};
+use crate::record::{Escaped, Field, Layout, Name, Run, Ticks};
 use columns::{Column, Value};
 
 /// Late in the year 9999, where dates end.
@@ -95,12 +95,21 @@ impl Style {
 }
 
 /// `name` as one CSV cell.
-pub fn csv_cell(name: Name) -> String {
+pub fn csv_cell(name: impl ToString) -> String {
     let text = name.to_string();
     if text.contains([',', '"', ';', ' ']) {
         format!("\"{}\"", text.replace('"', "\"\""))
     } else {
         text
+    }
+}
+
+/// `name` as a cell of this format.
+fn shown(name: impl ToString, format: Format) -> String {
+    match format {
+        Format::Csv => csv_cell(name),
+        Format::Jsonl => serde_json::Value::from(name.to_string()).to_string(),
+        _ => format!("{:15}", name.to_string()),
     }
 }
 
@@ -110,18 +119,21 @@ pub struct Renderer<'a> {
     /// How recent names are shown in this format.
     names: HashMap<Name, String>,
     layouts: Vec<String>,
+    host: String,
     /// The last day since 1970 that was shown, and its date.
     day: (i64, String),
 }
 
 impl<'a> Renderer<'a> {
-    pub fn new(style: &'a Style) -> Renderer<'a> {
+    /// `host` is the scrubbed name for the column of that name.
+    pub fn new(style: &'a Style, host: Option<&str>) -> Renderer<'a> {
         let name = |index| Layout::from_index(index).map(|it| it.to_string()).unwrap_or_default();
         Renderer {
             style,
             out: Vec::new(),
             names: HashMap::default(),
             layouts: (0..Layout::COUNT).map(name).collect(),
+            host: shown(Escaped(host.unwrap_or_default().as_bytes()), style.format),
             day: (i64::MIN, String::new()),
         }
     }
@@ -181,6 +193,7 @@ impl<'a> Renderer<'a> {
     fn cell(&mut self, value: Value, layout: Layout, record: &[u8], absent: &str, quote: &str) {
         match value {
             Value::Of(Field::Comm) => self.name(layout, record),
+            Value::Host => self.out.extend(self.host.as_bytes()),
             Value::Of(field) if field != Field::Btime => self.number(field, layout, record, absent),
             _ => {
                 self.put(quote);
@@ -189,7 +202,7 @@ impl<'a> Renderer<'a> {
                     Value::End => {
                         self.time(layout.end_time(record, self.style.ticks).min(LAST_TIME))
                     }
-                    Value::Of(_) => self.time(layout.time(record) as i64),
+                    _ => self.time(layout.time(record) as i64),
                 }
                 self.put(quote);
             }
@@ -205,13 +218,8 @@ impl<'a> Renderer<'a> {
         if self.names.len() >= 10_000 {
             self.names.clear();
         }
-        let shown = self.names.entry(layout.name(record)).or_insert_with_key(|&name| {
-            match self.style.format {
-                Format::Csv => csv_cell(name),
-                Format::Jsonl => serde_json::Value::from(name.to_string()).to_string(),
-                _ => format!("{:15}", name.to_string()),
-            }
-        });
+        let entry = self.names.entry(layout.name(record));
+        let shown = entry.or_insert_with_key(|name| shown(name, self.style.format));
         self.out.extend_from_slice(shown.as_bytes());
     }
 

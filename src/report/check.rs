@@ -11,7 +11,7 @@ use crate::words::list;
 pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
     let mut out = String::new();
     for (field, rule) in policy.rules() {
-        out += &wrapped(&format!("{field:9} {:11}", rule.name), &explain(rule));
+        out += &wrapped(&format!("{field:9} {:11}", rule.kind.name()), &explain(rule));
     }
     out += "\n";
     out += if policy.needs_key() {
@@ -30,17 +30,20 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
     };
     out += &wrapped("", &agreement);
     for (field, rule) in policy.rules().filter(|(_, rule)| !rule.kept.looked_up.is_empty()) {
+        let database = match policy.accounts.has_file(field) {
+            true => policy.accounts.origin(field),
+            false => "this host's user database",
+        };
         let names = list(&rule.kept.looked_up, "and");
         out += &wrapped(
             "",
             &format!(
-                "The rule for {field} depends on this host's user database ({names}); other hosts may give other numbers."
+                "The rule for {field} depends on {database} ({names}); other hosts may give other numbers."
             ),
         );
     }
-    out + &warnings(
-        doubts.into_iter().chain(advice::leaks(policy)).chain(advice::time_usage(policy)),
-    )
+    let doubts = advice::forgotten_fields(policy).into_iter().chain(doubts);
+    out + &warnings(doubts.chain(advice::leaks(policy)).chain(advice::time_usage(policy)))
 }
 
 fn warnings(warnings: impl Iterator<Item = String>) -> String {
@@ -52,7 +55,10 @@ fn warnings(warnings: impl Iterator<Item = String>) -> String {
 pub(super) fn rule_lines(policy: &Policy) -> String {
     let line = |(field, rule): (Field, &Rule)| {
         let params = rule.params.iter().map(|(name, value)| format!(", {name} = {value}"));
-        wrapped(&format!("{field:16}"), &(rule.name.to_owned() + &params.collect::<String>()))
+        wrapped(
+            &format!("{field:16}"),
+            &(rule.kind.name().to_owned() + &params.collect::<String>()),
+        )
     };
     policy.rules().filter(|(_, rule)| !rule.is_keep()).map(line).collect()
 }

@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 
 use crate::error::{Error, Result};
-use crate::method::Action;
+use crate::method::accounts::{self, parse_id};
 use crate::method::random::numbered;
-use crate::plan::{Drawn, Plan, Worker, parse_time};
-use crate::record::{Field, Layout, Name, Run};
+use crate::method::{Action, Kind, keyed};
+use crate::plan::{Drawn, Original, Plan, Worker, parse_time};
+use crate::record::{Codec, Escaped, Field, Layout, Name, Run};
 use crate::sink::Sink;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,9 +21,10 @@ pub enum Value {
 impl Value {
     pub fn parse(field: Field, text: &str) -> Result<Value> {
         let mistake = |why: &dyn std::fmt::Display| Error::new(format!("{text}: {why}"));
-        Ok(match (field, text.trim().parse()) {
+        let id = parse_id(text.trim()).filter(|_| matches!(field, Field::Uid | Field::Gid));
+        Ok(match (field, text.trim().parse().ok().or(id.map(u64::from))) {
             (Field::Comm, _) => Value::Name(Name::new(text.as_bytes())),
-            (_, Ok(number)) => Value::Number(number),
+            (_, Some(number)) => Value::Number(number),
             (Field::Btime, _) => Value::Number(parse_time(text).map_err(|it| mistake(&it))? as u64),
             _ => return Err(mistake(&format_args!("a value of {field} is a whole number"))),
         })
@@ -35,7 +37,7 @@ impl Value {
         }
     }
 
-    pub fn show(self, field: Field) -> String {
+    fn show(self, field: Field) -> String {
         match self {
             Value::Name(name) => name.to_string(),
             Value::Number(time) if field == Field::Btime => Timestamp::from_second(time as i64)
@@ -45,43 +47,102 @@ impl Value {
     }
 }
 
-/// As a sink for raw records, it tries each of their values.
+/// The originals of one scrubbed value, as they are printed.
+pub struct Answer {
+    pub originals: Vec<String>,
+    /// False if another key would have given another answer, and nothing speaks for this one.
+    pub is_checked: bool,
+}
+
+/// As a sink for raw records, it tries their values, and notes which of the originals occur.
 pub struct Revealer<'a> {
     plan: &'a Plan,
     worker: Worker<'a>,
     field: Field,
     /// The originals that have been found for each value in question.
     found: BTreeMap<Value, BTreeSet<Value>>,
+    /// Whether each of those occurs in the raw logs.
+    occurs: BTreeMap<Value, bool>,
+    /// Whether the plan's secrets are a state's, which also vouches for the key.
     has_state: bool,
+    has_map: bool,
+    pub has_logs: bool,
 }
 
 impl<'a> Revealer<'a> {
-    /// `drawn` is there if the plan's secrets are a state's.
-    pub fn new(
-        plan: &'a Plan,
-        drawn: Option<&Drawn>,
-        field: Field,
-        values: &[Value],
-    ) -> Result<Revealer<'a>> {
-        let found = values.iter().map(|&value| (value, BTreeSet::new())).collect();
-        let mut revealer =
-            Revealer { plan, worker: Worker::new(plan), field, found, has_state: drawn.is_some() };
-        for &value in values {
-            revealer.undo(value).into_iter().for_each(|original| revealer.note(original, value));
+    pub fn new(plan: &'a Plan, field: Field, values: &[Value]) -> Revealer<'a> {
+        Revealer {
+            plan,
+            worker: Worker::new(plan),
+            field,
+            found: values.iter().map(|&value| (value, BTreeSet::new())).collect(),
+            occurs: BTreeMap::new(),
+            has_state: false,
+            has_map: false,
+            has_logs: false,
+        }
+    }
+
+    /// Takes the answers from the rows of a map, and from nothing else.
+    pub fn use_map(&mut self, rows: &[Original]) {
+        self.has_map = true;
+        for row in rows {
+            match *row {
+                Original::Id(field, old, new) if field == self.field => {
+                    self.note(Value::Number(old), Value::Number(new))
+                }
+                Original::Name(old, new) => self.note(Value::Name(old), Value::Name(new)),
+                Original::Id(..) => {}
+            }
+        }
+    }
+
+    /// Works the answers out from the plan. `drawn` is there if its secrets are a state's.
+    pub fn use_secrets(&mut self, drawn: Option<&Drawn>) {
+        let (plan, field) = (self.plan, self.field);
+        self.has_state = drawn.is_some();
+        for value in Vec::from_iter(self.found.keys().copied()) {
+            self.undo(value).into_iter().for_each(|original| self.note(original, value));
         }
         for drawn in drawn.iter().filter(|_| plan.has_table(field)) {
             drawn
                 .pairs(field)
-                .for_each(|(old, new)| revealer.note(Value::Number(old), Value::Number(new)));
+                .for_each(|(old, new)| self.note(Value::Number(old), Value::Number(new)));
             for &(name, number) in &drawn.names {
-                revealer.note(Value::Name(name), Value::Name(numbered(number)));
+                self.note(Value::Name(name), Value::Name(numbered(number)));
             }
         }
-        Ok(revealer)
+        if self.shows_names() && plan.policy.rule(field).kind == Kind::Keyed {
+            self.try_accounts();
+        }
+    }
+
+    fn is_by_name(&self) -> bool {
+        matches!(self.plan.policy.rule(self.field).action(), Action::KeyedByName)
+    }
+
+    fn shows_names(&self) -> bool {
+        let is_account = matches!(self.field, Field::Uid | Field::Gid);
+        self.is_by_name() || (is_account && self.plan.policy.accounts.has_file(self.field))
+    }
+
+    /// Tries every ID that has a name, and the usual ones of those that a file does not name.
+    fn try_accounts(&mut self) {
+        let (plan, field) = (self.plan, self.field);
+        let accounts = &plan.policy.accounts;
+        let named =
+            accounts.ids(field).into_iter().flat_map(|id| [(id, Codec::U32), (id, Codec::U16)]);
+        let others = if self.is_by_name() && accounts.has_file(field) { 1 << 16 } else { 0 };
+        for (id, codec) in named.chain((0..others).map(|id| (id, Codec::U32))) {
+            self.note(Value::Number(id), Value::Number(plan.number(field, codec, id)));
+        }
     }
 
     fn note(&mut self, original: Value, scrubbed: Value) {
-        self.found.entry(scrubbed).and_modify(|found| found.extend([original]));
+        if let Some(found) = self.found.get_mut(&scrubbed) {
+            found.insert(original);
+            self.occurs.entry(original).or_insert(false);
+        }
     }
 
     /// The original, where it can be worked out from the value alone.
@@ -107,42 +168,78 @@ impl<'a> Revealer<'a> {
         original.map(Value::Number)
     }
 
-    /// Whether raw logs can give answers.
-    pub fn needs_logs(&self) -> bool {
-        matches!(self.plan.policy.rule(self.field).action(), Action::Keyed)
+    fn account_name(&self, original: Value) -> Option<Vec<u8>> {
+        let Value::Number(id) = original else { return None };
+        let name = self.shows_names().then(|| self.plan.policy.accounts.name(self.field, id))?;
+        name.or_else(|| self.is_by_name().then(|| keyed::unnamed(id)))
     }
 
     /// The originals of `value`, or why there is none.
-    pub fn answer(&self, value: Value, has_logs: bool) -> std::result::Result<Vec<Value>, String> {
-        let (found, rule) = (self.found.get(&value), self.plan.policy.rule(self.field));
-        let why = match rule.action() {
-            _ if found.is_some_and(|found| !found.is_empty()) => {
-                return Ok(found.into_iter().flatten().copied().collect());
+    pub fn answer(&self, value: Value) -> std::result::Result<Answer, String> {
+        let found = Vec::from_iter(self.found.get(&value).into_iter().flatten().copied());
+        let is_possible =
+            |original: &&Value| !self.has_logs || self.occurs.get(original) == Some(&true);
+        let originals = Vec::from_iter(found.iter().filter(is_possible).copied());
+        if originals.is_empty() {
+            return Err(self.why_none(!found.is_empty()));
+        }
+        let rule = self.plan.policy.rule(self.field);
+        // Undoing a permutation or a shift gives some answer under any key.
+        let is_guess = matches!(rule.kind, Kind::Permute | Kind::Shift)
+            && !(self.has_logs || self.has_state || self.has_map)
+            && !matches!(value, Value::Number(number) if rule.kept.has_number(number));
+        let is_checked = !is_guess || originals.iter().all(|&it| self.account_name(it).is_some());
+        let show = |original: Value| match self.account_name(original) {
+            Some(name) => Escaped(&name).to_string(),
+            None => original.show(self.field),
+        };
+        let mut originals: Vec<String> = originals.into_iter().map(show).collect();
+        originals.dedup();
+        Ok(Answer { originals, is_checked })
+    }
+
+    /// `had_candidates` says that there were originals, but that the logs hold none of them.
+    fn why_none(&self, had_candidates: bool) -> String {
+        let kind = self.plan.policy.rule(self.field).kind;
+        let why = match kind {
+            _ if had_candidates => {
+                "its original does not occur in those logs; check that the key and the policy are those of the run"
             }
-            Action::Keyed if has_logs => "no value in those logs gives it",
-            Action::Keyed => {
+            _ if self.has_map => "it is not in the map",
+            Kind::Keyed if self.has_logs => "no value in those logs gives it",
+            Kind::Keyed if self.is_by_name() => {
+                let (origin, field) = (self.plan.policy.accounts.origin(self.field), self.field);
+                return format!(
+                    "no {} of {origin} gives it; check the key, or give the accounts of the log's host with {}",
+                    accounts::noun(field),
+                    accounts::option(field)
+                );
+            }
+            Kind::Keyed => {
                 "keyed is undone by trying the values in a raw log; name one with --from"
             }
-            Action::Random(_) | Action::Shift(_) if !self.has_state => {
-                "only the state of the run that made it knows; name that with --state"
+            Kind::Random | Kind::Shift if !self.has_state => {
+                "only the run that made it knew; name its --state or its --map, if it had one"
             }
-            Action::Random(_) | Action::Permute => "it is nobody's pseudonym",
-            _ => return Err(format!("{} cannot be undone", rule.name)),
+            Kind::Random | Kind::Permute => "it is nobody's pseudonym",
+            _ => return format!("{} cannot be undone", kind.name()),
         };
-        Err(why.to_owned())
+        why.to_owned()
     }
 }
 
 impl Sink for Revealer<'_> {
     fn write(&mut self, bytes: &[u8], runs: &[Run]) -> Result<()> {
+        let (field, tries) = (self.field, self.plan.policy.rule(self.field).kind == Kind::Keyed);
         for (layout, raw) in Run::split(runs, bytes) {
             let mut scrubbed = raw.to_vec();
             self.worker.scrub(layout, &mut scrubbed)?;
             for (old, new) in raw.chunks(layout.len()).zip(scrubbed.chunks(layout.len())) {
-                if let [Some(old), Some(new)] =
-                    [old, new].map(|it| Value::of(self.field, layout, it))
-                {
-                    self.note(old, new);
+                if let [Some(old), Some(new)] = [old, new].map(|it| Value::of(field, layout, it)) {
+                    if tries {
+                        self.note(old, new);
+                    }
+                    self.occurs.entry(old).and_modify(|occurs| *occurs = true);
                 }
             }
         }

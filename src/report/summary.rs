@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::check::rule_lines;
 use super::wrapped;
-use crate::method::Action;
+use crate::method::Kind;
 use crate::policy::Policy;
 use crate::record::{Field, Layout};
 use crate::source::Ending;
@@ -27,6 +27,9 @@ pub struct Summary {
     clamped_times: u64,
     /// For each ID field under `keyed`, how many pseudonyms have more than one owner.
     pub(crate) collisions: Vec<(Field, u64)>,
+    /// The exclusions that matched no record, as they were given.
+    pub(crate) idle_exclusions: Vec<(Field, String)>,
+    host: Option<String>,
     key_fingerprint: Option<String>,
     digest: Option<String>,
 }
@@ -34,10 +37,8 @@ pub struct Summary {
 impl Summary {
     pub(crate) fn of(run: &Pipeline) -> Summary {
         let plan = run.plan;
-        let keyed = plan
-            .policy
-            .rules()
-            .filter(|(field, rule)| field.is_id() && matches!(rule.action(), Action::Keyed));
+        let keyed =
+            plan.policy.rules().filter(|(field, rule)| field.is_id() && rule.kind == Kind::Keyed);
         Summary {
             policy: plan.policy.clone(),
             tally: Tally {
@@ -50,6 +51,8 @@ impl Summary {
             cut_names: run.sequencer.cut_names,
             clamped_times: run.sequencer.clamped(),
             collisions: keyed.map(|(field, _)| (field, plan.ledger.collisions(field))).collect(),
+            idle_exclusions: run.selection.idle_exclusions(|entry| run.matches.has(entry)),
+            host: plan.host.clone(),
             key_fingerprint: plan.key_fingerprint.clone(),
             digest: run.writer.digest.as_ref().map(|digest| digest.finalize().to_string()),
         }
@@ -123,7 +126,7 @@ impl Summary {
             .iter()
             .map(|&(field, count)| (field.to_string(), count.into()))
             .collect();
-        json!({
+        let mut facts = json!({
             "layouts": layouts,
             "records_in": self.records_in(),
             "records_out": self.records_out,
@@ -138,7 +141,11 @@ impl Summary {
             "complete": self.is_complete(),
             "key_fingerprint": self.key_fingerprint,
             "output_blake3": self.digest,
-        })
+        });
+        if let Some(host) = &self.host {
+            facts["host"] = host.as_str().into();
+        }
+        facts
     }
 
     /// Whether `text` is a summary that some release has written, in either form.

@@ -6,8 +6,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::{Draft, PRIVATE};
-use crate::error::{About, Result};
+use crate::encoding::as_utf8;
+use crate::error::{About, Error, Result, bail};
 use crate::plan::{Ledger, Original};
+use crate::record::{Field, Name};
 use crate::render::csv_cell;
 
 const HEADER: &str = "field,original,pseudonym\n";
@@ -35,7 +37,38 @@ fn row(original: Original) -> String {
     }
 }
 
+/// The row that [`row`] has written as `line`.
+fn parse_row(line: &str) -> Option<Original> {
+    // A comma is a part of a cell if an odd number of quotes come before it.
+    let mut is_quoted = false;
+    let is_end = |c: char| {
+        is_quoted ^= c == '"';
+        c == ',' && !is_quoted
+    };
+    let plain = |cell: &str| {
+        let quoted = cell.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
+        quoted.map_or(cell.to_owned(), |it| it.replace("\"\"", "\""))
+    };
+    let [field, old, new] = Vec::from_iter(line.split(is_end).map(plain)).try_into().ok()?;
+    Some(match Field::ALL.into_iter().find(|it| it.name() == field)? {
+        Field::Comm => Original::Name(Name::unescaped(&old), Name::unescaped(&new)),
+        field => Original::Id(field, old.parse().ok()?, new.parse().ok()?),
+    })
+}
+
 impl MapFile {
+    /// The rows of the map at `path`.
+    pub fn read(path: &Path) -> Result<Vec<Original>> {
+        let (name, bytes) = (path.display(), std::fs::read(path).about(path.display())?);
+        let text = String::from_utf8_lossy(&as_utf8(&bytes)).into_owned();
+        let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+        if lines.next().is_none_or(|(_, first)| first.replace('"', "").trim() != HEADER.trim()) {
+            bail!("{name}: not a map; name the file that a run wrote with --map");
+        }
+        let mistake = |number| Error::new(format!("{name}:{number}: not a row of a map"));
+        lines.map(|(number, line)| parse_row(line).ok_or_else(|| mistake(number))).collect()
+    }
+
     pub fn create(path: &Path, replace: bool, grows: bool) -> Result<MapFile> {
         let draft = Draft::create(path, PRIVATE, replace)?;
         let grows = grows && draft.is_hidden();

@@ -76,24 +76,28 @@ pub struct Command {
 }
 
 impl Command {
-    /// `stream` is a state's name for its output, and how many bytes of that have been accepted.
-    /// The variable `secret` is not passed on.
-    pub fn start(command: &str, stream: Option<(u64, u64)>, secret: &str) -> Result<Command> {
+    /// `variables` are set for the command, or removed if they have no value. It `continues` an
+    /// output that earlier commands have taken the start of.
+    pub fn start(
+        command: &str,
+        variables: &[(&str, Option<String>)],
+        continues: bool,
+    ) -> Result<Command> {
         let (read_end, write_end) = io::pipe().about("--pipe-to")?;
         let pipe = File::from(OwnedFd::from(write_end));
         enlarge_pipe(&pipe);
         // With the read end open here, a write would wait for ever for a command that has ended.
         rustix::io::ioctl_fionbio(&pipe, true).map_err(io::Error::from).about("--pipe-to")?;
         let mut shell = std::process::Command::new("/bin/sh");
-        shell.args(["-c", command]).env_remove(secret);
+        shell.args(["-c", command]);
         shell.stdin(read_end.try_clone().about("--pipe-to")?);
-        if let Some((name, offset)) = stream {
-            shell
-                .env("SCRUB_PA_OFFSET", offset.to_string())
-                .env("SCRUB_PA_STREAM", format!("{name:016x}"));
+        for (name, value) in variables {
+            match value {
+                Some(value) => shell.env(name, value),
+                None => shell.env_remove(name),
+            };
         }
         let child = shell.spawn().about("--pipe-to: /bin/sh")?;
-        let continues = stream.is_some_and(|(_, offset)| offset > 0);
         Ok(Command { child, pipe: Some(pipe), read_end, continues, has_failed: false })
     }
 }

@@ -28,7 +28,11 @@ pub enum Change {
 }
 
 fn policy_hash(policy: &Policy) -> [u8; 32] {
-    blake3::hash(serde_json::Value::Object(policy.describe()).to_string().as_bytes()).into()
+    let mut rules = policy.describe();
+    if policy.host.is_some() {
+        rules.insert("host".to_owned(), if policy.hides_host() { "keyed" } else { "keep" }.into());
+    }
+    blake3::hash(serde_json::Value::Object(rules).to_string().as_bytes()).into()
 }
 
 fn rule_hashes(policy: &Policy, fingerprint: &[u8]) -> Vec<u64> {

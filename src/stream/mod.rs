@@ -21,7 +21,7 @@ pub use sequencer::Sequencer;
 pub use writer::Writer;
 
 use crate::error::{About, Error, Result};
-use crate::plan::{Plan, Selection, Selector, Worker};
+use crate::plan::{Matches, Plan, Selection, Selector, Worker};
 use crate::render::{Renderer, Style};
 use crate::source::Stop;
 use block::Block;
@@ -41,6 +41,7 @@ pub fn default_threads() -> usize {
 pub struct Pipeline<'a> {
     pub plan: &'a Plan,
     pub selection: &'a Selection,
+    pub matches: &'a Matches,
     pub style: &'a Style,
     pub reader: Reader<'a>,
     pub sequencer: Sequencer<'a>,
@@ -50,7 +51,7 @@ pub struct Pipeline<'a> {
 
 impl Pipeline<'_> {
     pub fn run(&mut self, threads: usize) -> Result<()> {
-        let (tools, stop) = ((self.plan, self.selection, self.style), self.stop);
+        let (tools, stop) = ((self.plan, self.selection, self.matches, self.style), self.stop);
         let mut crew = (Turn::ring(&mut self.reader, threads))
             .zip(Turn::ring(&mut self.sequencer, threads))
             .zip(Turn::ring(&mut self.writer, threads))
@@ -76,15 +77,15 @@ impl Pipeline<'_> {
 /// Carries one block after another through every stage, until the input ends or any thread
 /// fails. Either way a stage is not passed on, which ends the other threads in turn.
 fn work(
-    (plan, selection, style): (&Plan, &Selection, &Style),
+    (plan, selection, matches, style): (&Plan, &Selection, &Matches, &Style),
     reader: &Turn<Reader>,
     sequencer: &Turn<Sequencer>,
     writer: &Turn<Writer>,
 ) -> Result<()> {
     let mut block = Block::new()?;
     let mut worker = Worker::new(plan);
-    let mut selector = (!selection.is_all()).then(|| Selector::new(selection));
-    let mut renderer = Renderer::new(style);
+    let mut selector = (!selection.is_all()).then(|| Selector::new(selection, matches));
+    let mut renderer = Renderer::new(style, plan.host.as_deref());
     loop {
         let Some(stage) = reader.take(block.is_large()) else { return Ok(()) };
         // The records before a failure still go out.

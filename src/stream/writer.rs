@@ -9,7 +9,7 @@ use super::Notice;
 use super::block::Progress;
 use super::saver::StateSaver;
 use crate::error::Result;
-use crate::plan::{Drawn, Ledger, Secrets};
+use crate::plan::{Drawn, Plan};
 use crate::record::Run;
 use crate::sink::{MapFile, Sink};
 use crate::source::follow::Position;
@@ -17,7 +17,7 @@ use crate::state::Window;
 
 pub struct Writer<'a> {
     sink: &'a mut dyn Sink,
-    ledger: &'a Ledger,
+    plan: &'a Plan,
     notify: &'a (dyn Fn(Notice) + Sync),
     header: String,
     pub saver: Option<StateSaver>,
@@ -33,13 +33,13 @@ pub struct Writer<'a> {
 impl<'a> Writer<'a> {
     pub fn new(
         sink: &'a mut dyn Sink,
-        ledger: &'a Ledger,
+        plan: &'a Plan,
         header: String,
         notify: &'a (dyn Fn(Notice) + Sync),
     ) -> Writer<'a> {
         Writer {
             sink,
-            ledger,
+            plan,
             notify,
             header,
             saver: None,
@@ -53,13 +53,9 @@ impl<'a> Writer<'a> {
     }
 
     /// With a state: saves the run's secrets and its `start`, and returns what was saved before.
-    pub fn begin(
-        &mut self,
-        secrets: &Secrets,
-        start: Option<Position>,
-    ) -> Result<Option<(Drawn, Window)>> {
+    pub fn begin(&mut self, start: Option<Position>) -> Result<Option<(Drawn, Window)>> {
         let Some(saver) = &mut self.saver else { return Ok(None) };
-        saver.begin(secrets, start, self.sink.commit(true)?).map(Some)
+        saver.begin(&self.plan.secrets, start, self.sink.commit(true)?).map(Some)
     }
 
     pub fn save_pseudonyms(&mut self, drawn: Drawn) -> Result<()> {
@@ -83,11 +79,12 @@ impl<'a> Writer<'a> {
         mut progress: Progress,
         is_last: bool,
     ) -> Result<()> {
+        self.plan.take_warnings().into_iter().map(Notice::Warning).for_each(self.notify);
         // Even the header waits until the input has proved to be a log.
         let (has_output, before) = (!bytes.is_empty() || is_last, self.bytes);
         self.saver.iter_mut().try_for_each(|saver| saver.before_write(&mut progress))?;
         if has_output {
-            self.map.iter_mut().try_for_each(|map| map.keep_up(self.ledger))?;
+            self.map.iter_mut().try_for_each(|map| map.keep_up(&self.plan.ledger))?;
         }
         // Each sync takes time, in which the file can be rotated again. So nothing that is slow
         // may come between the last look and the write.
@@ -133,8 +130,8 @@ impl<'a> Writer<'a> {
     /// written until then still counts as delivered.
     pub fn finish(mut self, outcome: Result<()>, has_read_all: bool) -> Result<()> {
         // A full disk must fail the run before its output appears.
-        let mut outcome =
-            outcome.and_then(|()| self.map.iter_mut().try_for_each(|map| map.add(self.ledger)));
+        let mut outcome = outcome
+            .and_then(|()| self.map.iter_mut().try_for_each(|map| map.add(&self.plan.ledger)));
         let synced = self.map.iter_mut().try_for_each(MapFile::sync);
         let closed = self.sink.close(outcome.is_ok()).and(synced);
         let is_command = self.sink.acknowledges();
@@ -153,6 +150,6 @@ impl<'a> Writer<'a> {
             None => Ok(()),
         };
         outcome.and(closed).and(saved)?;
-        self.map.map_or(Ok(()), |map| map.close(self.ledger))
+        self.map.map_or(Ok(()), |map| map.close(&self.plan.ledger))
     }
 }

@@ -1,19 +1,11 @@
 //! Logs as collectors hand them over: trees, odd tars, companions and copies.
 
-use std::io::Write;
-
 use crate::support::*;
 
 /// `count` records, a second apart from `start` on, with pids from `pid` on.
 fn day(start: u64, pid: u64, count: u64) -> Vec<u8> {
     let record = |n| Record::new(V3).with("btime", 1_700_000_000 + start + n).with("pid", pid + n);
     join(&Vec::from_iter((0..count).map(record)))
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
 }
 
 #[track_caller]

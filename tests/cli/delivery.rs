@@ -59,7 +59,7 @@ fn standard_output_gets_a_warning_only_from_a_state_that_has_delivered_elsewhere
 fn a_first_run_names_backfill_which_sends_the_rotated_logs_oldest_first() {
     let site = || {
         let dir = Dir::with(&part(30, 40));
-        dir.write("log.10.gz", gzip(&part(0, 10)));
+        dir.write("log.3.gz", gzip(&part(0, 10)));
         dir.write("log.2.gz", gzip(&part(10, 20)));
         dir.write("log.1", part(20, 30));
         dir

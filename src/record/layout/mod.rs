@@ -49,9 +49,22 @@ const FAMILIES: &[Family] = &[
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Layout(u8);
 
+const V0_LE: Layout = Layout::constant("linux-v0", false);
+const V2_LE: Layout = Layout::constant("linux-v2", false);
+const V3_BE: Layout = Layout::constant("linux-v3", true);
+
 impl Layout {
     /// One more than the largest index.
     pub const COUNT: usize = 2 * FAMILIES.len();
+
+    /// The first family of this name. In a constant, a name that is not there does not compile.
+    const fn constant(name: &str, is_big_endian: bool) -> Layout {
+        let mut family = 0;
+        while !FAMILIES[family].name.as_bytes().eq_ignore_ascii_case(name.as_bytes()) {
+            family += 1;
+        }
+        Layout(2 * family as u8 + is_big_endian as u8)
+    }
 
     pub fn index(self) -> usize {
         self.0.into()
@@ -246,10 +259,10 @@ impl Layout {
     fn count_flawless(self, bytes: &[u8], usual: Flaws, time: u64) -> usize {
         let Some(quick_count) = self.family().quick_count.filter(|_| !self.is_big_endian()) else {
             // For the commonest layouts, a loop in which the compiler knows every offset.
-            return match self.0 {
-                0 => Layout(0).count(bytes, usual, time),
-                2 => Layout(2).count(bytes, usual, time),
-                5 => Layout(5).count(bytes, usual, time),
+            return match self {
+                V0_LE => V0_LE.count(bytes, usual, time),
+                V2_LE => V2_LE.count(bytes, usual, time),
+                V3_BE => V3_BE.count(bytes, usual, time),
                 _ => self.count(bytes, usual, time),
             };
         };

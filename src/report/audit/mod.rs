@@ -71,8 +71,10 @@ impl Names {
             // A real process called COMM1 or "command" can meet its own name by chance.
             *is_readable = *is_readable
                 || (name == after.name()
-                    && (["keep", "truncate"].contains(&comm.name)
-                        || comm.kept.has_name(name, before.layout.longest_name())));
+                    && (matches!(
+                        comm.kind,
+                        crate::method::Kind::Keep | crate::method::Kind::Truncate
+                    ) || comm.kept.has_name(name, before.layout.longest_name())));
             user.take_if(|user| Some(*user) != before.get(Field::Uid));
         }
         let mut names = Names::default();

@@ -56,7 +56,8 @@ impl Trial<'_> {
     /// Methods that hide more of `field`, mildest first.
     fn coarser(&self, field: Field) -> Vec<String> {
         let rule = self.policy.rule(field);
-        let is_exact = rule.is_keep() || rule.gives_pseudonyms() || rule.name == "round";
+        let is_exact =
+            rule.is_keep() || rule.gives_pseudonyms() || rule.kind == crate::method::Kind::Round;
         let methods: &[&str] = match (field, rule.action()) {
             _ if rule.is_blank() => &[],
             (Field::Btime, Action::Enumerate(it)) if it.shuffle => &[],

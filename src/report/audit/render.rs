@@ -92,7 +92,7 @@ impl Audit {
         for FieldAudit { field, before, after, recovery, total_change } in varying {
             out += &format!(
                 "{field:9}{:11}{:9}{:7}{:10.1}{:5.1}{:>7} {}\n",
-                self.policy.rule(*field).name,
+                self.policy.rule(*field).kind.name(),
                 before.distinct,
                 after.distinct,
                 before.entropy,
@@ -146,7 +146,7 @@ impl Audit {
     pub fn to_json(&self) -> String {
         let field = |audit: &FieldAudit| {
             let mut facts = json!({
-                "method": self.policy.rule(audit.field).name,
+                "method": self.policy.rule(audit.field).kind.name(),
                 "distinct_before": audit.before.distinct,
                 "distinct_after": audit.after.distinct,
                 "entropy_before": audit.before.entropy,

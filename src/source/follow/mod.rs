@@ -119,9 +119,10 @@ impl<'a> Follow<'a> {
         // A log that was deleted half read is a gap. After that, and if its whole directory has
         // gone, each run fails until it is back.
         let is_gone = match has_unfinished {
-            None => true,
-            Some(true) => !super::directory(&follow.site.path).exists(),
-            Some(false) => follow.site.is_empty()?,
+            Some(has_unfinished) if super::directory(&follow.site.path).exists() => {
+                !has_unfinished && follow.site.is_empty()?
+            }
+            _ => true,
         };
         if !forever && is_gone && !follow.site.path.exists() {
             super::open_log(&follow.site.path)?;

@@ -13,6 +13,7 @@ pub mod trial;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
+use std::io::Write;
 use std::path::Path;
 
 pub use dice::Dice;
@@ -70,4 +71,10 @@ pub fn cases(quick: u64) -> u64 {
 /// The sample's records from `first` up to `end`.
 pub fn part(first: usize, end: usize) -> Vec<u8> {
     sample()[first * 64..end * 64].to_vec()
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
 }

@@ -1,0 +1,83 @@
+//! From the policy options to a policy, with warnings of what they may not have meant.
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use zeroize::Zeroizing;
+
+use super::args::PolicyArgs;
+use super::console::Console;
+use super::inputs::read_small;
+use crate::Policy;
+use crate::error::{About, Result, bail};
+use crate::method::accounts::{AccountFile, Accounts};
+use crate::policy::{advice, presets};
+use crate::record::Field;
+
+/// No list of accounts is larger.
+const ACCOUNTS_LIMIT: u64 = 256 << 20;
+
+fn account_file(path: &Path, field: Field) -> Result<Arc<AccountFile>> {
+    let (name, mut bytes) = (path.display().to_string(), Zeroizing::new(Vec::new()));
+    let file = std::fs::File::open(path).about(&name)?;
+    if file.take(ACCOUNTS_LIMIT).read_to_end(&mut bytes).about(&name)? as u64 == ACCOUNTS_LIMIT {
+        bail!("{name}: over 256 MiB, so not a list of accounts");
+    }
+    AccountFile::parse(&bytes, &name, field).map(Arc::new)
+}
+
+/// The file or the preset, before any `--set`.
+fn base(args: &PolicyArgs) -> Result<Policy> {
+    let read = |path: &Option<std::path::PathBuf>, field| {
+        path.as_deref().map(|it| account_file(it, field)).transpose()
+    };
+    let accounts = Accounts {
+        users: read(&args.passwd, Field::Uid)?,
+        groups: read(&args.group_file, Field::Gid)?,
+    };
+    match &args.policy {
+        Some(path) if !path.exists() && presets::find(&path.to_string_lossy()).is_ok() => {
+            bail!("{0}: no such file; for the preset, use --preset {0}", path.display())
+        }
+        Some(path) => Policy::read(&read_small(path)?.0, &path.display().to_string(), accounts),
+        None => {
+            let mut policy = Policy::preset(args.preset.as_deref().unwrap_or(presets::DEFAULT))?;
+            policy.accounts = accounts;
+            Ok(policy)
+        }
+    }
+}
+
+pub fn policy(args: &PolicyArgs) -> Result<Policy> {
+    with_doubts(args).map(|(policy, _)| policy)
+}
+
+/// The policy, and where it or a `--set` does less than it seems to.
+pub fn with_doubts(args: &PolicyArgs) -> Result<(Policy, Vec<String>)> {
+    let before = base(args)?;
+    let mut policy = before.clone();
+    policy.set_all(&args.set)?;
+    let mut doubts = advice::idle_entries(&policy);
+    doubts.extend(advice::dropped_parameters(&before, &policy));
+    Ok((policy, doubts))
+}
+
+/// The policy, after the user has heard the doubts about it.
+pub fn with_warnings(args: &PolicyArgs, console: &Console) -> Result<Policy> {
+    let (policy, doubts) = with_doubts(args)?;
+    advice::forgotten_fields(&policy).into_iter().for_each(|warning| console.insist(warning));
+    doubts.into_iter().for_each(|doubt| console.warn(doubt));
+    Ok(policy)
+}
+
+/// What these options, which now give `policy`, meant to the first release, if that differs.
+pub fn earlier_policy(args: &PolicyArgs, policy: &Policy) -> Option<Policy> {
+    let is_standard = args.preset.as_deref().is_none_or(|it| it.eq_ignore_ascii_case("standard"));
+    let mut earlier =
+        Policy::first_standard().ok().filter(|_| is_standard && args.policy.is_none())?;
+    (earlier.accounts, earlier.host) = (policy.accounts.clone(), policy.host.clone());
+    earlier.set_all(&args.set).ok()?;
+    earlier.limit_window();
+    Some(earlier)
+}

@@ -1,0 +1,184 @@
+//! Reads a point in time as people write it.
+
+use jiff::civil::{Date, DateTime, Time};
+use jiff::tz::{Offset, TimeZone};
+use jiff::{Span, Timestamp, ZonedDateTime};
+
+use crate::error::{Error, Kind};
+
+type Outcome<T> = Result<T, String>;
+
+const DATE_FORMS: [&str; 9] = [
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%d %b %Y",
+    "%d %B %Y",
+    "%d-%b-%Y",
+    "%b %d, %Y",
+    "%B %d, %Y",
+    "%b %d %Y",
+    "%B %d %Y",
+];
+
+const NO_TIME: &str =
+    "not a time; write 2026-01-05, 2026-01-05 13:30, 2026-01-05T13:30+01:00, yesterday or -7d";
+
+/// The first whole second at or after the time that `text` names.
+pub fn parse_time(text: &str) -> Result<i64, Error> {
+    // A TZ that names no zone would silently move the selection by hours.
+    let local = TimeZone::try_system().ok().filter(|zone| !zone.is_unknown());
+    let local = local.or(std::env::var_os("TZ").is_none().then_some(TimeZone::UTC));
+    let time =
+        read(text.trim(), Timestamp::now(), local).map_err(|it| Error::of(Kind::Policy, it))?;
+    Ok(time.as_second() + i64::from(time.subsec_nanosecond() > 0))
+}
+
+fn read(text: &str, now: Timestamp, local: Option<TimeZone>) -> Outcome<Timestamp> {
+    if let Ok(time) = text.parse::<Timestamp>() {
+        return match text.ends_with(']') {
+            true => text.parse::<ZonedDateTime>().map(|it| it.timestamp()).map_err(|_| {
+                "that zone is unknown, or has another offset then; give only one of the two"
+                    .to_owned()
+            }),
+            false => Ok(time),
+        };
+    }
+    let (text, zone) = split_zone(text)?;
+    let zone =
+        zone.or(local).ok_or("not a time in a known zone; correct TZ, or add UTC or an offset")?;
+    let (text, now) = (text.trim().to_lowercase(), now.to_zoned_datetime(zone.clone()));
+    let time = match text.parse::<Span>() {
+        _ if text == "now" => Ok(now),
+        Ok(span) if span.is_positive() => {
+            return Err(format!("a time in the past is written -{text} or \"{text} ago\""));
+        }
+        Ok(span) => now.checked_add(span),
+        Err(_) => date_and_time(&text, now.date())?.to_zoned_datetime(zone),
+    };
+    time.map(|time| time.timestamp()).map_err(|_| NO_TIME.to_owned())
+}
+
+/// Takes `[Europe/Paris]`, `UTC` or an offset off the end.
+fn split_zone(text: &str) -> Outcome<(&str, Option<TimeZone>)> {
+    if let Some((rest, name)) = text.strip_suffix(']').and_then(|it| it.rsplit_once('[')) {
+        let unknown = |_| format!("there is no zone {name:?}; write one such as [Europe/Paris]");
+        return Ok((rest, Some(TimeZone::get(name.trim()).map_err(unknown)?)));
+    }
+    let without_utc = |text: &str| {
+        let upper = text.to_ascii_uppercase();
+        ["UTC", "GMT", "Z"].iter().find_map(|name| Some(upper.strip_suffix(name)?.len()))
+    };
+    if let Some(end) = without_utc(text) {
+        return Ok((&text[..end], Some(TimeZone::UTC)));
+    }
+    let (rest, last) = text.split_at(text.rfind(['+', '-']).unwrap_or(0));
+    // The last dash of a date starts no offset.
+    let may_follow = rest.contains(':') || rest.ends_with(' ') || last.starts_with('+');
+    Ok(match (offset(last), without_utc(rest)) {
+        (Some(offset), Some(end)) => (&rest[..end], Some(offset.to_time_zone())),
+        (Some(offset), None) if may_follow => (rest, Some(offset.to_time_zone())),
+        _ => (text, None),
+    })
+}
+
+/// Reads +2, +02, +0200 or +02:00.
+fn offset(text: &str) -> Option<Offset> {
+    let digits = text.strip_prefix(['+', '-'])?;
+    let plain = digits.split_at_checked(2).filter(|_| digits.len() == 4).unwrap_or((digits, "0"));
+    let (hours, minutes) = digits.split_once(':').unwrap_or(plain);
+    let (hours, minutes): (u8, u8) =
+        (hours.parse().ok()?, minutes.parse().ok().filter(|&it| it < 60)?);
+    let seconds = 3600 * i32::from(hours) + 60 * i32::from(minutes);
+    Offset::from_seconds(if text.starts_with('-') { -seconds } else { seconds }).ok()
+}
+
+/// `text` is in lower case. Without a time of day it means midnight.
+fn date_and_time(text: &str, today: Date) -> Outcome<DateTime> {
+    if let Ok(iso) = text.parse::<DateTime>() {
+        return Ok(iso);
+    }
+    let (day, time) = match text.rsplit_once([' ', 't']).filter(|it| it.1.contains(':')) {
+        Some((day, time)) => {
+            let read = |form: &&str| Time::strptime(form, time).ok();
+            (
+                day.trim_end_matches([' ', ',']),
+                ["%H:%M", "%H:%M:%S"].iter().find_map(read).ok_or(NO_TIME)?,
+            )
+        }
+        None => (text, Time::midnight()),
+    };
+    let numbers: Vec<&str> = day.split(['/', '.', '-']).collect();
+    let date = match day {
+        "today" => Some(today),
+        "yesterday" => today.yesterday().ok(),
+        "tomorrow" => today.tomorrow().ok(),
+        _ if numbers.len() == 3 && numbers[..2].iter().all(|it| it.parse::<u8>().is_ok()) => {
+            return Err("ambiguous, as some put the day first and some the month; write the year first, as in 2026-01-05".to_owned());
+        }
+        _ => DATE_FORMS.iter().find_map(|form| Date::strptime(form, day).ok()),
+    };
+    // A year of two digits would be taken for one in antiquity.
+    Ok(date.filter(|date| date.year() >= 1000).ok_or(NO_TIME)?.to_datetime(time))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// As it is read at 10:30 on 20 December 2026, seven hours east of Greenwich.
+    fn in_utc(text: &str) -> Outcome<String> {
+        let zone = Offset::constant(7).to_time_zone();
+        read(text, "2026-12-20T03:30Z".parse().unwrap(), Some(zone)).map(|it| it.to_string())
+    }
+
+    #[test]
+    fn each_spelling_gives_its_time() {
+        for (text, expected) in [
+            ("now", "12-20T03:30"),
+            ("-7d", "12-13T03:30"),
+            ("-1h30m", "12-20T02:00"),
+            ("4 days ago", "12-16T03:30"),
+            ("1 Week ago", "12-13T03:30"),
+            ("today", "12-19T17:00"),
+            ("Yesterday", "12-18T17:00"),
+            ("yesterday 9:00", "12-19T02:00"),
+            ("today UTC", "12-20T00:00"),
+            ("2026-12-15", "12-14T17:00"),
+            ("2026-12-5", "12-04T17:00"),
+            ("2026-12-15 9:00", "12-15T02:00"),
+            ("2026-12-15T9:00", "12-15T02:00"),
+            ("2026/12/16", "12-15T17:00"),
+            ("16 Dec 2026", "12-15T17:00"),
+            ("16 December 2026 23:59:00", "12-16T16:59"),
+            ("Dec 16, 2026", "12-15T17:00"),
+            ("Oct 6, 2026, 9:00", "10-06T02:00"),
+            ("2026-12-15 9:00 UTC", "12-15T09:00"),
+            ("2026-12-15 9:00Z", "12-15T09:00"),
+            ("2026-12-15 9:00 +01:00", "12-15T08:00"),
+            ("2026-12-15 9:00-0530", "12-15T14:30"),
+            ("2026-12-15 UTC-5", "12-15T05:00"),
+            ("2026/12/16 -05", "12-16T05:00"),
+            ("2026-12-15+01:00", "12-14T23:00"),
+        ] {
+            assert_eq!(in_utc(text), Ok(format!("2026-{expected}:00Z")), "{text}");
+        }
+    }
+
+    #[test]
+    fn what_could_be_misread_is_refused() {
+        for (text, words) in [
+            ("01/02/2026", "ambiguous"),
+            ("01.02.26 9:00", "ambiguous"),
+            ("7d", "-7d"),
+            ("16 Dec 26", "not a time"),
+            ("2026-02-30", "not a time"),
+            ("2026-12-15 9:00 CET", "not a time"),
+            ("2026-12-15 9:00 pm", "not a time"),
+            ("2026-12-15[Mars/Olympus]", "no zone"),
+            ("é+é", "not a time"),
+            ("", "not a time"),
+        ] {
+            assert!(in_utc(text).is_err_and(|it| it.contains(words)), "{text}");
+        }
+    }
+}
