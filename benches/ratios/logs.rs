@@ -18,6 +18,8 @@ pub enum Kind {
     /// A few hundred commands and users with skewed frequencies, pids that advance and wrap
     /// at 2^22, and start times that advance with some late records.
     Server,
+    /// The same, but so many records start in each second, and one in 13 up to 1,000 seconds early.
+    Early(u64),
     /// The same, but every name and uid is new.
     Distinct,
     /// The same, but each record starts a second before the last.
@@ -86,6 +88,10 @@ pub fn write(path: &Path, kind: Kind, records: u64) -> io::Result<()> {
         let mut name = name.clone();
         match kind {
             Kind::Distinct => (name, uid) = (format!("n{index:x}"), index as u32),
+            Kind::Early(rate) => {
+                let early = if dice.below(13) == 0 { dice.below(1001) } else { 0 };
+                time = START + (index / rate) as u32 - early as u32;
+            }
             Kind::Reversed => time = START - index as u32,
             Kind::Odd if index % 2 == 1 => name.replace_range(..1, "\x1b"),
             _ => {}

@@ -6,6 +6,7 @@ mod delivery;
 mod history;
 mod live;
 mod logs;
+mod order;
 mod shell;
 
 use std::io;
@@ -21,15 +22,17 @@ const FEW_ROUNDS: usize = 5;
 
 /// The policy with all of the paper's fields, and each preset.
 const PAPER: &str = "scrub-pa -q -p paper -k key";
-const PRESETS: [&str; 7] =
-    ["standard", "warehouse", "research", "billing", "strict", "public", "none"];
+const PRESETS: [&str; 8] =
+    ["standard", "warehouse", "research", "fleet", "billing", "strict", "public", "none"];
 
 type Group = fn(&Shell, &Report) -> io::Result<()>;
 
-const GROUPS: [(&str, Group, usize); 15] = [
+const GROUPS: [(&str, Group, usize); 17] = [
     ("pipeline", pipeline, ROUNDS),
     ("file", file, ROUNDS),
     ("scattered", scattered, ROUNDS),
+    ("order", order::run, ROUNDS),
+    ("fleet", fleet, ROUNDS),
     ("framing", framing, ROUNDS),
     ("selection", selection, ROUNDS),
     ("archives", archives, FEW_ROUNDS),
@@ -112,6 +115,21 @@ impl Report {
         }
         Ok(())
     }
+
+    /// If SCRUB_PA_BASELINE names another build of the program, times `script` beside that.
+    fn beside_baseline(
+        &self,
+        shell: &Shell,
+        case: &str,
+        script: &str,
+        target: Target,
+    ) -> io::Result<()> {
+        if std::env::var_os("SCRUB_PA_BASELINE").is_none() {
+            return Ok(());
+        }
+        let theirs = script.replace("scrub-pa", "$SCRUB_PA_BASELINE");
+        self.compare(shell, &theirs, &[(&format!("{case} / the baseline build"), script, target)])
+    }
 }
 
 fn preset(name: &str) -> String {
@@ -123,9 +141,9 @@ fn policies() -> Vec<(String, String, Target, Target)> {
     use Target::AtMost;
     let of = |name: &str, file, piped| (format!("`{name}`"), preset(name), AtMost(file), piped);
     let usual = ["standard", "warehouse", "research"].map(|name| of(name, 2.5, AtMost(1.2)));
-    let enumerating = ["strict", "public"].map(|name| of(name, 4.5, Target::None));
+    let strict = of("strict", 4.5, Target::None);
     let paper = ("paper policy".to_owned(), PAPER.to_owned(), AtMost(2.0), AtMost(1.15));
-    usual.into_iter().chain([paper]).chain(enumerating).collect()
+    usual.into_iter().chain([paper, strict]).collect()
 }
 
 /// Times each policy against `cat` in the same place, after `cat` against itself.
@@ -179,7 +197,21 @@ fn scattered(shell: &Shell, report: &Report) -> io::Result<()> {
     shell.seconds("rm scattered").map(drop)
 }
 
-/// With SCRUB_PA_BASELINE set to another build of the program, also compares with that.
+fn fleet(shell: &Shell, report: &Report) -> io::Result<()> {
+    shell.seconds(
+        r#"accounts() { seq 0 $1 | awk -v form="$2" '{ printf form "\n", $1, $1 }'; }
+        accounts 1500 user%d:x:%d:100::/:/bin/sh > few; accounts 1500 group%d:x:%d: > group
+        accounts 99999 user%d:x:%d:100:A.N.Other:/home/user:/bin/sh > many"#,
+    )?;
+    let with =
+        |file| format!("{} --host web1 --passwd {file} --group-file group log", preset("fleet"));
+    let cases = [
+        ("`fleet` / `research`", &*with("few"), Target::AtMost(1.15)),
+        ("the same with 100,000 names in `--passwd`", &with("many"), Target::AtMost(1.15)),
+    ];
+    report.compare(shell, &format!("{} log", preset("research")), &cases)
+}
+
 fn framing(shell: &Shell, report: &Report) -> io::Result<()> {
     shell.log("odd", Kind::Odd, RECORDS)?;
     let odd = ("every other name odd / a clean log", &*format!("{PAPER} odd"), Target::AtMost(5.0));
@@ -190,18 +222,10 @@ fn framing(shell: &Shell, report: &Report) -> io::Result<()> {
     let junk = ("junk inside a log / as many bytes of records", &*script, Target::AtMost(30.0));
     Report { rounds: FEW_ROUNDS }.compare(shell, &format!("{none} log"), &[junk])?;
     shell.seconds("rm odd junk")?;
-    for name in
-        ["none", "standard"].into_iter().filter(|_| std::env::var_os("SCRUB_PA_BASELINE").is_some())
-    {
-        let ours = format!("{} log", preset(name));
-        let theirs = ours.replace("scrub-pa", "$SCRUB_PA_BASELINE");
-        let cases = [
-            (&*format!("control: the baseline build's `{name}`"), &theirs[..], Target::None),
-            (&format!("`{name}` / the baseline build"), &ours, Target::AtMost(1.05)),
-        ];
-        report.compare(shell, &theirs, &cases)?;
-    }
-    Ok(())
+    ["none", "standard"].into_iter().try_for_each(|name| {
+        let script = format!("{} log", preset(name));
+        report.beside_baseline(shell, &format!("`{name}`"), &script, Target::AtMost(1.05))
+    })
 }
 
 fn selection(shell: &Shell, report: &Report) -> io::Result<()> {
@@ -226,18 +250,22 @@ fn archives(shell: &Shell, report: &Report) -> io::Result<()> {
 }
 
 fn audit(shell: &Shell, report: &Report) -> io::Result<()> {
-    shell.log("million", Kind::Server, 1_000_000)?;
-    let scripts = PRESETS.map(|name| format!("scrub-pa audit --preset {name} million"));
+    let scripts = PRESETS.map(|name| format!("scrub-pa audit --preset {name} log 2>/dev/null"));
     let medians = shell.medians(&scripts.each_ref().map(String::as_str), report.rounds)?;
     let (slowest, seconds) = slowest(medians);
-    report.row(
-        "`audit` of a million records, slowest preset",
-        &slowest,
-        seconds,
-        " s",
-        Target::AtMost(10.0),
-    );
-    Ok(())
+    report.row("`audit`, slowest preset", &slowest, seconds, " s", Target::AtMost(10.0));
+    for name in ["standard", "billing", "strict", "public"] {
+        let script = format!("scrub-pa audit --preset {name} log");
+        report.beside_baseline(
+            shell,
+            &format!("`audit` of `{name}`"),
+            &script,
+            Target::AtMost(2.0),
+        )?;
+    }
+    let case =
+        ("`audit --compare` / one audit", "scrub-pa audit --compare log", Target::AtMost(6.0));
+    report.compare(shell, "scrub-pa audit log", &[case])
 }
 
 fn tar(shell: &Shell, report: &Report) -> io::Result<()> {
@@ -316,7 +344,9 @@ fn scaling(shell: &Shell, report: &Report) -> io::Result<()> {
 }
 
 fn memory(shell: &Shell, report: &Report) -> io::Result<()> {
-    let presets = PRESETS.map(|name| (format!("`{name}`"), preset(name), 32.0));
+    // The order group has public, which would need ten times the log's size on the disk.
+    let presets = PRESETS.into_iter().filter(|&name| name != "public");
+    let presets = presets.map(|name| (format!("`{name}`"), preset(name), 32.0));
     for (case, command, limit) in
         [("paper policy".to_owned(), PAPER.to_owned(), 32.0)].into_iter().chain(presets)
     {

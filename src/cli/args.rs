@@ -185,6 +185,19 @@ pub struct AuditArgs {
     /// Report as JSON
     #[arg(long)]
     pub json: bool,
+    /// Audit every preset, and show a row for each
+    #[arg(long)]
+    pub compare: bool,
+    /// Write the policy to FILE, keeping only the names that several users ran
+    #[arg(long, value_name = "FILE")]
+    pub write_policy: Option<PathBuf>,
+    /// How many users must have run a name for it to stay readable
+    #[arg(long, value_name = "N", default_value = "3", requires = "write_policy")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
+    pub min_users: u16,
+    /// Replace an existing policy file
+    #[arg(long, requires = "write_policy")]
+    pub force: bool,
     #[command(flatten)]
     pub reading: ReadingArgs,
     #[command(flatten)]

@@ -6,24 +6,23 @@ use std::path::{Path, PathBuf};
 
 use super::console::confirm;
 use super::inputs;
-use super::outputs::Outputs;
 use crate::error::{Result, bail};
 use crate::sink::resolved;
 
 /// What makes two names the same file, even one that does not exist yet.
 #[derive(PartialEq)]
-enum Identity {
+pub enum Identity {
     Inode(u64, u64),
     Path(PathBuf),
 }
 
 impl Identity {
     /// `None` for devices and pipes, which may be shared.
-    fn of_existing(found: &Metadata) -> Option<Identity> {
+    pub fn of_existing(found: &Metadata) -> Option<Identity> {
         found.is_file().then(|| Identity::Inode(found.dev(), found.ino()))
     }
 
-    fn of(path: &Path) -> Option<Identity> {
+    pub fn of(path: &Path) -> Option<Identity> {
         path.metadata().map_or_else(
             |_| Some(Identity::Path(resolved(path))),
             |found| Identity::of_existing(&found),
@@ -31,11 +30,11 @@ impl Identity {
     }
 }
 
-/// `read` has the other files that the run reads, each with what it is.
+/// `read` has the other files that the run reads. Each file comes with what it is.
 pub fn refuse_overlaps(
     logs: &[PathBuf],
     read: &[(&str, &Option<PathBuf>)],
-    outputs: &Outputs,
+    written: impl IntoIterator<Item = (&'static str, Option<Identity>)>,
 ) -> Result<()> {
     let of = |path: &Option<PathBuf>| path.as_deref().and_then(Identity::of);
     let of_log = |log: &PathBuf| match log.as_os_str() == "-" {
@@ -44,16 +43,7 @@ pub fn refuse_overlaps(
     };
     let mut taken: Vec<_> = logs.iter().map(|log| ("an input", of_log(log))).collect();
     taken.extend(read.iter().map(|&(role, path)| (role, of(path))));
-    let output = match outputs.destination.path() {
-        Some(path) => Identity::of(path),
-        None => inputs::metadata_of(std::io::stdout()).as_ref().and_then(Identity::of_existing),
-    };
-    for (role, identity) in [
-        ("the output", output),
-        ("the state file", of(&outputs.state)),
-        ("the summary", of(&outputs.summary)),
-        ("the map", of(&outputs.map)),
-    ] {
+    for (role, identity) in written {
         if let Some((other, _)) =
             taken.iter().find(|(_, other)| identity.is_some() && *other == identity)
         {

@@ -7,7 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::console::Console;
-use super::guard::may_replace;
+use super::guard::{Identity, may_replace};
 use super::inputs::{KEY_VARIABLE, metadata_of};
 use super::resume::OpenState;
 use crate::error::{Result, bail};
@@ -98,6 +98,21 @@ impl Outputs {
         let paths = paths.into_iter().chain([self.destination.path()]).flatten();
         let found = paths.filter_map(|path| path.metadata().ok());
         found.chain(metadata_of(stdout())).map(identity).collect()
+    }
+
+    /// Each of these files, with what it is.
+    pub fn roles(&self) -> [(&'static str, Option<Identity>); 4] {
+        let of = |path: &Option<PathBuf>| path.as_deref().and_then(Identity::of);
+        let output = match self.destination.path() {
+            Some(path) => Identity::of(path),
+            None => metadata_of(stdout()).as_ref().and_then(Identity::of_existing),
+        };
+        [
+            ("the output", output),
+            ("the state file", of(&self.state)),
+            ("the summary", of(&self.summary)),
+            ("the map", of(&self.map)),
+        ]
     }
 
     /// Whether the output goes to a file, which leaves the screen free for a progress bar.

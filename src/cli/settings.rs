@@ -74,7 +74,7 @@ impl Settings {
             force: args.force,
             is_dry_run: args.dry_run,
         });
-        guard::refuse_overlaps(&inputs::logs(&args.files), &args.policy.files(), &outputs)?;
+        guard::refuse_overlaps(&inputs::logs(&args.files), &args.policy.files(), outputs.roles())?;
         let threads = args.threads.map_or_else(default_threads, usize::from);
         Ok(Settings { input, rules, policy, key, selection, style, threads, state, outputs })
     }

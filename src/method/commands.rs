@@ -38,6 +38,13 @@ pub fn printed(list: &str) -> Option<String> {
     })
 }
 
+/// Whether any built-in list shows `name` to be public software.
+pub fn is_listed(name: Name) -> bool {
+    is_well_known(name)
+        || is_kernel_thread(name)
+        || PAPER.by_name.contains_key(&(name, Name::LINUX_MAX))
+}
+
 pub fn is_kernel_thread(name: Name) -> bool {
     KERNEL.find(name, Name::LINUX_MAX).is_some()
 }
@@ -152,9 +159,9 @@ mod tests {
 
     #[test]
     fn no_name_of_a_file_matches_a_pattern_for_kernel_threads() {
-        for (pattern, _) in &KERNEL.patterns {
-            let start = pattern.as_str().strip_suffix("/*").expect(pattern.as_str());
-            assert!(start.len() < Name::LINUX_MAX && !start.contains(['*', '?']));
+        for (_, pattern) in members(KERNEL_TEXT).filter(|it| it.1.contains(['*', '?'])) {
+            let start = pattern.strip_suffix("/*").unwrap();
+            assert!(start.len() < Name::LINUX_MAX && !start.contains(['*', '?']), "{pattern}");
         }
         assert!(is_kernel_thread(Name::new(b"kworker/u8:1")));
         assert!(!is_kernel_thread(Name::new(b"kworker-thesis")));

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::accounts::Accounts;
 use super::commands::{is_kernel_thread, is_well_known};
-use super::params::{Item, Mistake, Params, Parsed, integer, items, string, word};
+use super::params::{Item, Mistake, Params, Parsed, integer, items, quoted, string, word};
 use super::pattern::Pattern;
 use super::{Action, Method};
 use crate::record::{Field, Name};
@@ -17,6 +17,18 @@ const KERNEL_THREADS: &str = "kernel-threads";
 
 pub fn method() -> Method {
     Method::new(Action::Keep, "left as it is").lowering(true)
+}
+
+/// The entry in `keep` that stands for `name` and for nothing else.
+pub fn entry_for(name: Name) -> String {
+    let text = name.to_string();
+    let is_plain = |c: char| c.is_alphanumeric() || "_-+.:@/".contains(c);
+    let letters = text.to_lowercase().replace(['-', '_'], "");
+    let is_list = [WELL_KNOWN, KERNEL_THREADS].iter().any(|it| it.replace('-', "") == letters);
+    match text.starts_with(char::is_alphanumeric) && text.chars().all(is_plain) && !is_list {
+        true => quoted(&text),
+        false => format!("{{ exact = {} }}", quoted(&text.replace('\u{fffd}', r"\xef\xbf\xbd"))),
+    }
 }
 
 /// The values that pass as they are.
@@ -125,6 +137,13 @@ impl Kept {
     }
 
     fn add_name(&mut self, item: Item) -> Parsed<()> {
+        if let Some(table) = item.get_ref().as_table() {
+            let form =
+                || Mistake::on(item, r#"a table in keep must look like { exact = 'caf\xe9' }"#);
+            let text = table.get("exact").filter(|_| table.len() == 1).ok_or_else(form)?;
+            self.names.insert(Name::unescaped(string(text, "exact")?));
+            return Ok(());
+        }
         let (text, word) = (string(item, "a name in keep")?, word(item, "a name in keep")?);
         if word == WELL_KNOWN || word == KERNEL_THREADS {
             self.well_known |= word == WELL_KNOWN;

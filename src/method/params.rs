@@ -72,9 +72,9 @@ impl<'a> Params<'a> {
         self.given.iter().any(|(key, _)| key == name)
     }
 
-    /// The names of the parameters that have not been taken yet.
-    pub fn names(&self) -> Vec<String> {
-        self.given.iter().map(|(key, _)| key.clone()).collect()
+    /// The parameters that have not been taken yet, each with its value as TOML.
+    pub fn as_written(&self) -> Vec<(String, String)> {
+        self.given.iter().map(|(key, item)| (key.clone(), to_toml(item))).collect()
     }
 
     pub fn take(&mut self, name: &'static str) -> Option<Item<'a>> {
@@ -134,6 +134,29 @@ impl<'a> Params<'a> {
             item,
             format!("{method} on {} has no parameter {key:?}; {choices}", self.field),
         ))
+    }
+}
+
+/// `text` as a TOML string. Those have the escapes of JSON, and one more character needs one.
+pub fn quoted(text: &str) -> String {
+    Value::from(text).to_string().replace('\x7f', "\\u007f")
+}
+
+fn to_toml(item: Item) -> String {
+    match item.get_ref() {
+        DeValue::String(text) => quoted(text),
+        DeValue::Array(items) => {
+            format!("[{}]", Vec::from_iter(items.iter().map(to_toml)).join(", "))
+        }
+        DeValue::Table(table) => {
+            let entries = table
+                .iter()
+                .map(|(key, it)| format!("{} = {}", quoted(key.get_ref()), to_toml(it)));
+            format!("{{ {} }}", Vec::from_iter(entries).join(", "))
+        }
+        DeValue::Boolean(flag) => flag.to_string(),
+        // No parameter takes a fraction or a date.
+        _ => signed(item).unwrap_or_default().to_string(),
     }
 }
 

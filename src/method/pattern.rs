@@ -13,10 +13,6 @@ impl Pattern {
         Pattern(text.to_owned())
     }
 
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-
     /// The one name that it matches, if it has no wildcard.
     pub fn literal(&self) -> Option<Name> {
         (!self.0.contains(['*', '?'])).then(|| Name::new(self.0.as_bytes()))

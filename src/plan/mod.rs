@@ -229,7 +229,7 @@ impl Plan {
     }
 
     /// A name after a method that depends on nothing but the name.
-    fn name(&self, name: Name, layout: Layout) -> Name {
+    pub fn name(&self, name: Name, layout: Layout) -> Name {
         let rule = self.policy.rule(Field::Comm);
         let result = match (rule.action(), &self.by_field[Field::Comm as usize]) {
             _ if rule.kept.has_name(name, layout.longest_name()) => name,

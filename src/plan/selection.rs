@@ -162,7 +162,8 @@ impl Selection {
         if since.len() == until.len() {
             return since.zip(until).map(|(start, end)| start..end).collect();
         }
-        Vec::from([since.min().unwrap_or(i64::MIN)..until.max().unwrap_or(i64::MAX)])
+        let whole = since.min().unwrap_or(i64::MIN)..until.max().unwrap_or(i64::MAX);
+        vec![whole]
     }
 
     pub(crate) fn is_all(&self) -> bool {

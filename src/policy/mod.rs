@@ -5,6 +5,7 @@ mod parse;
 pub mod presets;
 mod rule;
 mod text;
+mod write;
 
 use std::str::FromStr;
 
@@ -74,6 +75,14 @@ impl Policy {
     /// The preset that it is, or starts from.
     pub(crate) fn base(&self) -> Option<Policy> {
         Policy::preset(self.entries.extends?).ok()
+    }
+
+    /// The preset that it starts from, or is a copy of.
+    pub(crate) fn origin(&self) -> Option<&'static presets::Preset> {
+        let is_copy = |name| Policy::preset(name).is_ok_and(|it| it.describe() == self.describe());
+        presets::ALL.iter().find(|it| {
+            self.entries.extends.map_or_else(|| is_copy(it.name), |base| base == it.name)
+        })
     }
 
     pub(crate) fn first_standard() -> Result<Policy> {

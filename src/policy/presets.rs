@@ -1,11 +1,14 @@
 //! The built-in policies.
 
 use crate::error::{Error, Result};
+use crate::record::Field::{self, *};
 use crate::words::list;
 
 pub struct Preset {
     pub name: &'static str,
     pub text: &'static str,
+    /// The fields without which it would not serve its purpose. The audit leaves them alone.
+    pub needs: &'static [Field],
 }
 
 impl Preset {
@@ -27,15 +30,22 @@ pub const FIRST_STANDARD: [&str; 5] = [
     r#"etime={method="group", bins="log2"}"#,
 ];
 
+/// What it takes to add up each user's time, period by period.
+const TOTALS: &[Field] = &[Uid, Gid, Btime, Utime, Stime, Etime];
+
 pub static ALL: [Preset; 8] = [
-    Preset { name: "standard", text: include_str!("presets/standard.toml") },
-    Preset { name: "warehouse", text: include_str!("presets/warehouse.toml") },
-    Preset { name: "research", text: include_str!("presets/research.toml") },
-    Preset { name: "fleet", text: include_str!("presets/fleet.toml") },
-    Preset { name: "billing", text: include_str!("presets/billing.toml") },
-    Preset { name: "strict", text: include_str!("presets/strict.toml") },
-    Preset { name: "public", text: include_str!("presets/public.toml") },
-    Preset { name: "none", text: include_str!("presets/none.toml") },
+    Preset { name: "standard", text: include_str!("presets/standard.toml"), needs: &[] },
+    Preset {
+        name: "warehouse",
+        text: include_str!("presets/warehouse.toml"),
+        needs: &[Uid, Gid, Btime],
+    },
+    Preset { name: "research", text: include_str!("presets/research.toml"), needs: TOTALS },
+    Preset { name: "fleet", text: include_str!("presets/fleet.toml"), needs: TOTALS },
+    Preset { name: "billing", text: include_str!("presets/billing.toml"), needs: TOTALS },
+    Preset { name: "strict", text: include_str!("presets/strict.toml"), needs: &[Btime] },
+    Preset { name: "public", text: include_str!("presets/public.toml"), needs: &[] },
+    Preset { name: "none", text: include_str!("presets/none.toml"), needs: &[] },
 ];
 
 pub fn find(name: &str) -> Result<&'static Preset> {

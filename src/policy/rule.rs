@@ -19,8 +19,8 @@ pub struct Rule {
     pub kept: Kept,
     /// The value in force for each parameter.
     pub params: Map<String, Value>,
-    /// The parameters that the policy wrote out.
-    pub given: Vec<String>,
+    /// The parameters that the policy wrote out, each with its value as TOML.
+    pub given: Vec<(String, String)>,
 }
 
 impl Rule {
@@ -29,7 +29,7 @@ impl Rule {
             let choices = list(offers::methods(field), "or");
             Mistake::on(entry, format!("{field} needs a method; choose {choices}"))
         })?;
-        let (Offer { kind, read, .. }, given) = (offered_method(&params)?, params.names());
+        let (Offer { kind, read, .. }, given) = (offered_method(&params)?, params.as_written());
         let method = read(&mut params)?;
         let kept = Kept::read(&mut params)?;
         Ok(Rule { kind: *kind, method, kept, params: params.finish(kind.name())?, given })

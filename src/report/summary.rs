@@ -39,8 +39,12 @@ impl Summary {
         let plan = run.plan;
         let keyed =
             plan.policy.rules().filter(|(field, rule)| field.is_id() && rule.kind == Kind::Keyed);
+        let mut policy = plan.policy.clone();
+        if run.sequencer.has_given_up {
+            policy.limit_window();
+        }
         Summary {
-            policy: plan.policy.clone(),
+            policy,
             tally: Tally {
                 gaps: run.reader.tally.gaps + run.writer.gaps,
                 ..run.reader.tally.clone()

@@ -1,5 +1,7 @@
 //! The unit of work: the whole records that one read gave.
 
+use std::time::Duration;
+
 use crate::error::{Error, Result};
 use crate::frame::{MAX_CARRY, Span};
 use crate::plan::{Drawn, Selector};
@@ -26,6 +28,8 @@ pub struct Progress {
     pub has_emptied_window: bool,
     /// Whether all that there is has been read by now.
     pub is_caught_up: bool,
+    /// A warning for the user.
+    pub alert: Option<&'static str>,
 }
 
 #[derive(Default)]
@@ -45,6 +49,8 @@ pub struct Block {
     pub cut_names: u64,
     /// Whether it comes from an input on which time passes between records.
     pub is_live: bool,
+    /// How long that input had been silent when this block was given up as empty.
+    pub silence: Duration,
     pub is_last: bool,
     /// Whether reading has failed, so that no block follows.
     pub has_failed: bool,
@@ -119,11 +125,22 @@ impl Block {
             .map(move |run| (run.layout, rest.split_off_mut(..run.len()).unwrap_or_default()))
     }
 
-    /// Replaces the records with those that `make` produces from them. Only once for each read.
+    /// Replaces the records with those that `make` produces from them.
     pub fn replace(&mut self, make: impl FnOnce(&[Run], &[u8], &mut Produced)) {
-        let mut produced = Produced { bytes: std::mem::take(&mut self.grown), runs: Vec::new() };
+        let bytes =
+            if self.grown.is_empty() { std::mem::take(&mut self.grown) } else { Vec::new() };
+        let mut produced = Produced { bytes, runs: Vec::new() };
         make(&self.runs, self.records(), &mut produced);
         (self.grown, self.runs) = (produced.bytes, produced.runs);
+    }
+
+    /// Drops the records, and takes those that `make` produces.
+    pub fn produce(&mut self, make: impl FnOnce(&mut Produced) -> Result<()>) -> Result<()> {
+        let mut outcome = Ok(());
+        self.runs.clear();
+        self.grown.clear();
+        self.replace(|_, _, out| outcome = make(out));
+        outcome
     }
 }
 

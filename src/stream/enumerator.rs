@@ -113,6 +113,17 @@ impl Enumerator {
                 due.into_iter().for_each(|due| self.release_until(due, out));
             });
         }
+        self.number(block);
+        self.has_changed |= came || !block.runs.is_empty();
+        if will_report && std::mem::take(&mut self.has_changed) {
+            block.progress.window = self.report();
+        }
+        block.progress.is_window_behind = self.last_report.is_some() && self.has_changed;
+        block.progress.has_emptied_window = is_last && !block.runs.is_empty();
+    }
+
+    /// Gives the block's records the next times.
+    pub(super) fn number(&mut self, block: &mut Block) {
         for (layout, records) in block.runs_mut() {
             let (mut count, settings) = (self.count, self.settings);
             self.clamped += retime(layout, records, |_| {
@@ -121,12 +132,6 @@ impl Enumerator {
             });
             self.count = count;
         }
-        self.has_changed |= came || !block.runs.is_empty();
-        if will_report && std::mem::take(&mut self.has_changed) {
-            block.progress.window = self.report();
-        }
-        block.progress.is_window_behind = self.last_report.is_some() && self.has_changed;
-        block.progress.has_emptied_window = is_last && !block.runs.is_empty();
     }
 
     /// The places that have changed, if those have been noted, and otherwise the whole window.

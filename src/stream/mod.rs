@@ -4,6 +4,7 @@ mod block;
 mod enumerator;
 mod held;
 mod overlap;
+mod piles;
 mod reader;
 mod saver;
 mod sequencer;
@@ -22,9 +23,10 @@ pub use writer::Writer;
 
 use crate::error::{About, Error, Result};
 use crate::plan::{Matches, Plan, Selection, Selector, Worker};
+use crate::record::Run;
 use crate::render::{Renderer, Style};
 use crate::source::Stop;
-use block::Block;
+use block::{Block, Progress};
 
 pub const MOST_THREADS: usize = 256;
 
@@ -99,21 +101,38 @@ fn work(
         let clamped = block.runs_mut().map(|(layout, records)| worker.scrub(layout, records));
         block.clamped = clamped.sum::<Result<u64>>()?;
 
-        let Some(stage) = sequencer.take(block.is_large()) else { return Ok(()) };
-        stage.process(&mut block)?;
-        sequencer.pass(stage);
+        let Some(ordering) = sequencer.take(block.is_large()) else { return Ok(()) };
+        let mut writing = None;
+        let mut is_backlog = ordering.process(&mut block)?;
+        // The end of a whole shuffle gives more than a block. Both stages then stay here for it.
+        while is_backlog {
+            let Some(stage) = writing.take().or_else(|| writer.take(false)) else { return Ok(()) };
+            let (bytes, runs, progress) = finish(plan, &mut renderer, &mut block);
+            writing.insert(stage).write(bytes, runs, progress, false)?;
+            is_backlog = ordering.refill(&mut block)?;
+        }
+        sequencer.pass(ordering);
 
-        block.runs_mut().for_each(|(layout, records)| plan.seal(layout, records));
-        let progress = std::mem::take(&mut block.progress);
-        let bytes = renderer.render(block.records(), &block.runs);
-
-        let Some(stage) = writer.take(block.is_large()) else { return Ok(()) };
-        stage.write(bytes, &block.runs, progress, block.is_last)?;
+        let (is_large, is_last) = (block.is_large(), block.is_last);
+        let (bytes, runs, progress) = finish(plan, &mut renderer, &mut block);
+        let Some(stage) = writing.or_else(|| writer.take(is_large)) else { return Ok(()) };
+        stage.write(bytes, runs, progress, is_last)?;
         writer.pass(stage);
         if !more {
             return read;
         }
     }
+}
+
+/// Completes the block's records, and returns them in the run's format.
+fn finish<'b>(
+    plan: &Plan,
+    renderer: &'b mut Renderer,
+    block: &'b mut Block,
+) -> (&'b [u8], &'b [Run], Progress) {
+    block.runs_mut().for_each(|(layout, records)| plan.seal(layout, records));
+    let progress = std::mem::take(&mut block.progress);
+    (renderer.render(block.records(), &block.runs), &block.runs, progress)
 }
 
 /// One thread's place in the ring around which a serial stage travels. All rings run the same

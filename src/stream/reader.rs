@@ -133,6 +133,7 @@ impl<'a> Reader<'a> {
             self.check_overlaps();
         }
         block.is_live = self.source.is_live();
+        block.silence = if self.paused { self.last_data.elapsed() } else { Duration::ZERO };
         block.has_failed = outcome.is_err();
         block.is_last = outcome.is_ok() && self.tally.ending.is_some();
         outcome

@@ -80,6 +80,7 @@ impl<'a> Writer<'a> {
         is_last: bool,
     ) -> Result<()> {
         self.plan.take_warnings().into_iter().map(Notice::Warning).for_each(self.notify);
+        progress.alert.into_iter().for_each(|text| (self.notify)(Notice::Alert(text.to_owned())));
         // Even the header waits until the input has proved to be a log.
         let (has_output, before) = (!bytes.is_empty() || is_last, self.bytes);
         self.saver.iter_mut().try_for_each(|saver| saver.before_write(&mut progress))?;

@@ -6,8 +6,9 @@ use foldhash::HashMap;
 
 use super::bayes::{Evidence, add, wins};
 use super::columns::{counted, numbered};
-use super::sample::{Pairs, column};
-use crate::method::offers::USAGE;
+use super::features;
+use super::forest::Task;
+use super::sample::{Pairs, column, spread};
 use crate::policy::Policy;
 use crate::record::Field::{self, *};
 
@@ -61,8 +62,9 @@ struct Clue {
     values: Vec<u32>,
 }
 
-struct Game {
-    /// The commands of those records. The commonest among the learned ones is 0, and so on.
+/// The records that are learned from, and then those that are tried.
+struct Quiz {
+    /// Their commands. The commonest among the learned ones is 0, and so on.
     answers: Vec<u32>,
     learned: usize,
 }
@@ -76,32 +78,25 @@ fn kind_of(field: Field) -> u8 {
     }
 }
 
-fn spread(indices: Vec<usize>, most: usize) -> Vec<usize> {
-    // A step that is a fraction does not fall in with a log's own rhythm.
-    let count = indices.len().min(most);
-    let jitter = |n: usize| (n.wrapping_mul(0x9e37_79b9) >> 8) % (indices.len() / count);
-    (0..count).map(|n| indices[n * indices.len() / count + jitter(n)]).collect()
-}
-
 pub fn attack(pairs: &Pairs, policy: &Policy) -> Hidden {
     let is_hidden = |index: &usize| pairs.before[*index].name() != pairs.after[*index].name();
     let (half, len) = (pairs.before.len() / 2, pairs.before.len());
     let second: Vec<usize> = (half..len).filter(is_hidden).collect();
     let mut best = Hidden { records: second.len(), attack: "guessing", ..Hidden::default() };
-    let mut chosen = spread((0..half).filter(is_hidden).collect(), MOST_LEARNED);
+    let mut chosen = spread(&Vec::from_iter((0..half).filter(is_hidden)), MOST_LEARNED);
     let learned = chosen.len();
     if learned == 0 || second.is_empty() {
         return best;
     }
-    chosen.extend(spread(second, MOST_TRIED));
-    let game =
-        Game::new(&numbered(chosen.iter().map(|&index| pairs.before[index].name())), learned);
+    chosen.extend(spread(&second, MOST_TRIED));
+    let quiz =
+        Quiz::new(&numbered(chosen.iter().map(|&index| pairs.before[index].name())), learned);
     let (clues, varying) = clues(pairs, &chosen);
     let of_kind = |kinds: u8| clues.iter().filter(move |clue| clue.kind & kinds != 0);
 
     // A pseudonym is not meant to show the command, but a group is.
     let name = of_kind(NAME).filter(|_| !policy.rule(Comm).gives_pseudonyms());
-    best.guess = game.look_up(&name.map(|clue| &clue.values[..]).collect::<Vec<_>>());
+    best.guess = quiz.look_up(&name.map(|clue| &clue.values[..]).collect::<Vec<_>>());
     best.share = best.guess;
     let mut consider = |share: f64, attack: &'static str, kinds: u8, only: Option<Field>| {
         if share > best.share {
@@ -114,37 +109,35 @@ pub fn attack(pairs: &Pairs, policy: &Policy) -> Hidden {
     };
     for kinds in [NAME, NAME | SHAPE, NAME | SHAPE | NEAR_NAMES, NAME | SHAPE | NEAR_SHAPES] {
         let chain: Vec<&[u32]> = of_kind(kinds).map(|clue| &clue.values[..]).collect();
-        consider(game.look_up(&chain), "lookup", kinds, None);
+        consider(quiz.look_up(&chain), "lookup", kinds, None);
     }
     for (clue, &field) in clues.iter().zip(&varying).filter(|(clue, _)| clue.kind != NAME) {
         let chain: Vec<&[u32]> = of_kind(NAME).chain([clue]).map(|clue| &clue.values[..]).collect();
-        consider(game.look_up(&chain), "lookup", NAME, Some(field));
+        consider(quiz.look_up(&chain), "lookup", NAME, Some(field));
     }
-    for (share, kinds) in game.bayes(&clues).into_iter().zip(SETS.into_iter().cycle()) {
+    for (share, kinds) in quiz.bayes(&clues).into_iter().zip(SETS.into_iter().cycle()) {
         consider(share, "naive Bayes", kinds, None);
+    }
+    let table = &features::table(pairs, policy, &chosen);
+    let (classes, answers) = quiz.answers.split_at(learned);
+    let weights = &vec![1.0; classes.iter().max().map_or(0, |&last| last as usize + 1)];
+    for guesses in (Task { table, classes, weights }).guesses(answers.len()) {
+        consider(quiz.share_of(&guesses), "decision trees", u8::MAX, None);
     }
     best
 }
 
 /// The clues to the `chosen` records, and the fields that vary. The first clues are those fields.
 fn clues(pairs: &Pairs, chosen: &[usize]) -> (Vec<Clue>, Vec<Field>) {
-    let mut places = vec![0; pairs.order.len()];
-    pairs.order.iter().enumerate().for_each(|(place, &index)| places[index as usize] = place);
     let at = |values: &[u32], distance: isize| -> Vec<u32> {
-        let neighbour =
-            |&index: &usize| pairs.order.get(places[index].checked_add_signed(distance)?);
-        chosen
-            .iter()
-            .map(|index| neighbour(index).map_or(u32::MAX, |&it| values[it as usize]))
-            .collect()
+        let of =
+            |&index: &usize| pairs.neighbour(index, distance).map_or(u32::MAX, |it| values[it]);
+        chosen.iter().map(of).collect()
     };
     let (mut own, mut others, mut varying) = (Vec::new(), Vec::new(), Vec::new());
-    let mut shape = vec![0; places.len()];
-    for field in Field::ALL {
+    let mut shape = vec![0; pairs.after.len()];
+    for field in Field::ALL.into_iter().filter(|&field| pairs.varies(field)) {
         let (values, kind) = (column(&pairs.after, field), kind_of(field));
-        if values.iter().all(|&value| value == 0) {
-            continue;
-        }
         varying.push(field);
         own.push(Clue { kind, values: at(&values, 0) });
         let near = if kind == NAME { NEAR_NAMES } else { NEAR_COSTS };
@@ -160,12 +153,12 @@ fn clues(pairs: &Pairs, chosen: &[usize]) -> (Vec<Clue>, Vec<Field>) {
     (own, varying)
 }
 
-impl Game {
-    fn new(commands: &[u32], learned: usize) -> Game {
+impl Quiz {
+    fn new(commands: &[u32], learned: usize) -> Quiz {
         let mut counts = counted(commands[..learned].iter().copied());
         counts.sort_by_key(|&(command, count)| (Reverse(count), command));
         let ranks: HashMap<u32, u32> = counts.iter().map(|it| it.0).zip(0..).collect();
-        Game {
+        Quiz {
             answers: commands.iter().map(|it| *ranks.get(it).unwrap_or(&u32::MAX)).collect(),
             learned,
         }
@@ -173,6 +166,12 @@ impl Game {
 
     fn share(&self, right: usize) -> f64 {
         right as f64 / (self.answers.len() - self.learned) as f64
+    }
+
+    fn share_of(&self, guesses: &[u32]) -> f64 {
+        self.share(
+            guesses.iter().zip(&self.answers[self.learned..]).filter(|(a, b)| a == b).count(),
+        )
     }
 
     /// Names the commonest command among the learned records that agree with a record in as many
@@ -193,9 +192,7 @@ impl Game {
                 *guess = commonest.get(key as usize).copied().unwrap_or(*guess);
             }
         }
-        self.share(
-            guesses.iter().zip(&self.answers[self.learned..]).filter(|(a, b)| a == b).count(),
-        )
+        self.share_of(&guesses)
     }
 
     /// The share for each of the sets of clues, and again with less smoothing.
@@ -231,20 +228,5 @@ impl Game {
             shares.extend(right.map(|right| self.share(right)));
         }
         shares
-    }
-}
-
-impl Hidden {
-    /// The clues that the best attack used, in few enough words for one line.
-    pub fn clue_names(&self) -> Vec<&'static str> {
-        let usage = self.fields.iter().filter(|field| USAGE.contains(field)).count();
-        let name =
-            |field: &Field| if usage > 2 && USAGE.contains(field) { "usage" } else { field.name() };
-        let mut names: Vec<&str> = Vec::new();
-        for name in self.fields.iter().map(name).chain(self.uses_neighbours.then_some("neighbours"))
-        {
-            names.extend((!names.contains(&name)).then_some(name));
-        }
-        names
     }
 }

@@ -30,24 +30,25 @@ impl Linkage {
 }
 
 /// The indices of one user's records in each half.
-type User = [Vec<usize>; 2];
+pub type User = [Vec<usize>; 2];
 
-/// `None` with fewer than two users in both halves.
-pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Linkage> {
+/// Up to `most` of the users who appear in both halves, and how many do. `None` for fewer than two.
+pub fn users_of_both_halves(pairs: &Pairs, most: usize) -> Option<(Vec<User>, usize)> {
     let mut all: Vec<User> = Vec::new();
     for (index, user) in column(pairs.before, Field::Uid).into_iter().enumerate() {
         all.resize(all.len().max(user as usize + 1), User::default());
         all[user as usize][usize::from(index >= pairs.before.len() / 2)].push(index);
     }
     all.retain(|user| user.iter().all(|half| !half.is_empty()));
-    let eligible = all.len();
-    let users: Vec<User> = all.into_iter().step_by(eligible.div_ceil(MOST_USERS).max(1)).collect();
-    if users.len() < 2 {
-        return None;
-    }
+    let count = all.len();
+    (count >= 2).then(|| (all.into_iter().step_by(count.div_ceil(most)).collect(), count))
+}
+
+/// `None` with fewer than two users in both halves.
+pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Linkage> {
+    let (users, eligible) = users_of_both_halves(pairs, MOST_USERS)?;
     let mut best = Linkage { users: users.len(), eligible, share: 0.0, attack: None };
-    let varies =
-        |field: &Field| pairs.after.windows(2).any(|it| it[0].get(*field) != it[1].get(*field));
+    let varies = |field: &Field| pairs.varies(*field);
     if ![Field::Uid, Field::Gid, Field::Tty].iter().any(varies) {
         return Some(Linkage { share: best.chance(), ..best });
     }

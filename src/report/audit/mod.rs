@@ -1,43 +1,65 @@
 //! What a policy still gives away about a log, measured by attacking its output.
 
 mod bayes;
+mod census;
 mod columns;
+mod compare;
+mod features;
+mod forest;
 mod hidden;
+mod json;
 mod linkage;
+mod owner;
 mod remedy;
-mod render;
 mod sample;
+mod text;
 
-use foldhash::HashMap;
+pub use compare::Comparison;
+pub use sample::{Log, Sample};
 
-pub use sample::Sample;
-
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::key::Key;
-use crate::method::commands::is_well_known;
 use crate::method::offers::USAGE;
 use crate::plan::{Plan, Secrets};
 use crate::policy::Policy;
-use crate::record::{Field, Name, Ticks};
+use crate::record::{Field, Ticks};
+use crate::words::grouped;
+use census::Readable;
 use columns::Spread;
 use hidden::Hidden;
 use linkage::Linkage;
+use owner::Owners;
 use remedy::Leak;
 use sample::{Pairs, Record, column};
 
-pub struct Audit {
+/// An attack must beat its guess by this share to count, and a remedy must gain as much.
+const MARGIN: f64 = 0.05;
+
+const CAVEAT: &str = "These are measured attacks, not a proof of anonymity.";
+
+pub struct Audit<'a> {
+    log: &'a Log,
     policy: Policy,
-    records: u64,
-    sampled: usize,
-    /// Whether a key was made up for the audit.
-    pub throwaway_key: bool,
+    attacks: Attacks,
     fields: Vec<FieldAudit>,
     /// The share of commands that always guessing the commonest gets right.
     base: Option<f64>,
+    leak: Option<Leak>,
+}
+
+/// What can be read, and what the attacks have found.
+struct Attacks {
+    readable: Readable,
     hidden: Hidden,
     linkage: Option<Linkage>,
-    names: Names,
-    leak: Option<Leak>,
+    owners: Option<Owners>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Exposed,
+    Recognisable,
+    NotBroken,
 }
 
 struct FieldAudit {
@@ -46,46 +68,62 @@ struct FieldAudit {
     after: Spread,
     /// The share of commands that the scrubbed field gives away.
     recovery: Option<f64>,
-    /// For a usage field, its scrubbed total over its true one, less 1.
     total_change: Option<f64>,
 }
 
-/// Counts of distinct command names.
-#[derive(Default)]
-struct Names {
-    /// Those that are not well known, and how many of them come out unchanged.
-    private: usize,
-    readable: usize,
-    /// Readable ones, well known or not, that only one user ran, whose ID is hidden.
-    one_person: usize,
+fn beats(share: f64, guess: f64) -> bool {
+    share >= guess + MARGIN
 }
 
-impl Names {
-    fn count(pairs: &Pairs, policy: &Policy) -> Names {
-        let (comm, uid) = (policy.rule(Field::Comm), policy.rule(Field::Uid));
-        // For each name: whether it comes out unchanged, and its user if there is only one.
-        let mut all: HashMap<Name, (bool, Option<u64>)> = HashMap::default();
-        for (before, after) in pairs.before.iter().zip(&pairs.after) {
-            let name = before.name();
-            let (is_readable, user) = all.entry(name).or_insert((false, before.get(Field::Uid)));
-            // A real process called COMM1 or "command" can meet its own name by chance.
-            *is_readable = *is_readable
-                || (name == after.name()
-                    && (matches!(
-                        comm.kind,
-                        crate::method::Kind::Keep | crate::method::Kind::Truncate
-                    ) || comm.kept.has_name(name, before.layout.longest_name())));
-            user.take_if(|user| Some(*user) != before.get(Field::Uid));
+fn plan(policy: &Policy, key: &Key) -> Result<Plan> {
+    Plan::new(policy, Some(key), Secrets::draw()?)
+}
+
+impl Verdict {
+    fn name(self) -> &'static str {
+        match self {
+            Verdict::Exposed => "exposed",
+            Verdict::Recognisable => "recognisable",
+            Verdict::NotBroken => "not_broken",
         }
-        let mut names = Names::default();
-        all.remove(&Name::default());
-        for (name, (is_readable, user)) in all {
-            let is_hidden = |user: u64| !uid.is_keep() && !uid.kept.has_number(user);
-            names.private += usize::from(!is_well_known(name));
-            names.readable += usize::from(!is_well_known(name) && is_readable);
-            names.one_person += usize::from(is_readable && user.is_some_and(is_hidden));
+    }
+}
+
+impl Attacks {
+    fn run(log: &Log, plan: &Plan, pairs: &Pairs) -> Attacks {
+        Attacks {
+            readable: log.census.readable(plan),
+            hidden: hidden::attack(pairs, &plan.policy),
+            linkage: linkage::attack(pairs, &plan.policy),
+            owners: owner::attack(pairs, &plan.policy),
         }
-        names
+    }
+
+    // Each of these three gives its attack only if that beats its guess.
+
+    fn commands_named(&self) -> Option<&Hidden> {
+        Some(&self.hidden).filter(|it| beats(it.share, it.guess))
+    }
+
+    fn users_found(&self) -> Option<&Linkage> {
+        self.linkage.as_ref().filter(|it| beats(it.share, it.chance()))
+    }
+
+    fn owners_named(&self) -> Option<&Owners> {
+        self.owners.as_ref().filter(|it| beats(it.share, it.chance()))
+    }
+
+    fn verdict(&self) -> Verdict {
+        if self.readable.people > 0 || self.readable.unlisted > 0 {
+            Verdict::Exposed
+        } else if self.commands_named().is_some()
+            || self.users_found().is_some()
+            || self.owners_named().is_some()
+        {
+            Verdict::Recognisable
+        } else {
+            Verdict::NotBroken
+        }
     }
 }
 
@@ -98,59 +136,79 @@ fn total(records: &[Record], field: Field) -> f64 {
     records.iter().map(|record| record.get(field).unwrap_or(0) as f64 / unit(record)).sum()
 }
 
+/// The scrubbed total of these `fields` over the true one, less 1.
+fn total_change(pairs: &Pairs, fields: &[Field]) -> f64 {
+    let [before, after] = [pairs.before, &pairs.after]
+        .map(|records| fields.iter().map(|&it| total(records, it)).sum::<f64>());
+    if before == after { 0.0 } else { after / before - 1.0 }
+}
+
 impl FieldAudit {
     fn new(pairs: &Pairs, field: Field, commands: &[u32]) -> FieldAudit {
         let after = column(&pairs.after, field);
-        let totals = USAGE
-            .contains(&field)
-            .then(|| (total(pairs.before, field), total(&pairs.after, field)));
         FieldAudit {
             field,
             before: Spread::of(&column(pairs.before, field)),
             after: Spread::of(&after),
             recovery: columns::recovery(&after, commands),
-            total_change: totals
-                .map(|(before, after)| if before == after { 0.0 } else { after / before - 1.0 }),
+            total_change: USAGE.contains(&field).then(|| total_change(pairs, &[field])),
         }
     }
 }
 
-impl Audit {
+impl<'a> Audit<'a> {
     /// `progress` hears what share of the work is done.
     pub fn new(
-        sample: Sample,
+        log: &'a Log,
         policy: &Policy,
         key: &Key,
         progress: &dyn Fn(f64),
-    ) -> Result<Audit> {
-        let (seen, records) = (sample.seen, sample.into_records());
-        let pairs = Pairs::new(&records, &Plan::new(policy, Some(key), Secrets::draw()?)?)?;
-        let commands = column(&records, Field::Comm);
+    ) -> Result<Audit<'a>> {
+        let (records, plan) = (&log.records, plan(policy, key)?);
+        let (pairs, commands) = (Pairs::new(records, &plan)?, column(records, Field::Comm));
         let is_present = |field: &Field| {
             *field == Field::Comm || records.iter().any(|it| it.get(*field).is_some())
         };
         let fields = Field::ALL.into_iter().filter(is_present).map(|field| {
-            progress(0.3 * field as usize as f64 / Field::COUNT as f64);
+            progress(0.2 * field as usize as f64 / Field::COUNT as f64);
             FieldAudit::new(&pairs, field, &commands)
         });
-        let fields = fields.collect();
-        let hidden = hidden::attack(&pairs, policy);
-        progress(0.5);
         let mut audit = Audit {
+            log,
             policy: policy.clone(),
-            records: seen,
-            sampled: records.len(),
-            throwaway_key: false,
-            fields,
+            fields: fields.collect(),
+            attacks: Attacks::run(log, &plan, &pairs),
             base: columns::recovery(&vec![0; commands.len()], &commands),
-            hidden,
-            linkage: linkage::attack(&pairs, policy),
-            names: Names::count(&pairs, policy),
             leak: None,
         };
         drop(pairs);
-        progress(0.7);
-        audit.leak = remedy::worst_leak(&audit, &records, key)?;
+        progress(0.6);
+        audit.leak = remedy::worst_leak(&audit, key)?;
         Ok(audit)
+    }
+}
+
+impl Log {
+    /// The text of `policy`, but so that a readable name stays readable only if at least `users`
+    /// ran it. Also returns how many names stay, and how many go.
+    pub fn narrowed(
+        &self,
+        policy: &Policy,
+        key: &Key,
+        users: usize,
+    ) -> Result<(String, usize, usize)> {
+        if self.census.is_full() {
+            let most = grouped(census::MOST_NAMES as u64);
+            bail!("the log has over {most} command names, which is too many for --write-policy");
+        }
+        let (names, hidden) = self.census.shared_names(&plan(policy, key)?, users);
+        let text = format!(
+            "# Written by scrub-pa audit. It keeps only the command names that were readable\n\
+             # and that at least {users} different users ran in the audited log.\n\n{}",
+            policy.to_toml_keeping(&names)
+        );
+        // A list of names can outgrow what a policy file may hold.
+        Policy::read(text.as_bytes(), "--write-policy", policy.accounts.clone())?;
+        Ok((text, names.len(), hidden))
     }
 }

@@ -1,67 +1,133 @@
 //! Finds the worst leak, and tries changes to the policy until one narrows it.
 
 use super::sample::{Pairs, Record, column, few};
-use super::{Audit, Names, columns, hidden, linkage};
+use super::{Audit, MARGIN, beats, columns, hidden, linkage, owner, plan};
 use crate::error::Result;
 use crate::key::Key;
-use crate::method::Action;
 use crate::method::offers::USAGE;
-use crate::plan::{Plan, Secrets};
+use crate::method::{Action, Kind};
 use crate::policy::Policy;
 use crate::record::Field;
-
-/// An attack must beat guessing by this share to be a leak, and a remedy must gain as much.
-const MARGIN: f64 = 0.05;
 
 pub struct Leak {
     pub description: String,
     /// The argument for `--set`.
     pub remedy: String,
-    /// The JSON key of the figure, and what it is with the remedy.
-    pub measure: String,
+    pub measure: Measure,
+    /// What that measure is with the remedy.
     pub after: f64,
-    pub is_share: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Measure {
+    ReadableNames,
+    HiddenCommands,
+    /// The commands that this one field gives away.
+    OneField(Field),
+    UsersFound,
+    OwnersNamed,
+}
+
+impl Measure {
+    /// Where the figure stands in the JSON.
+    pub fn key(self) -> String {
+        match self {
+            Measure::ReadableNames => "private_names_readable".to_owned(),
+            Measure::HiddenCommands => "hidden_commands.share".to_owned(),
+            Measure::OneField(field) => format!("fields.{field}.command_recovery"),
+            Measure::UsersFound => "user_linkage.share".to_owned(),
+            Measure::OwnersNamed => "record_owner.share".to_owned(),
+        }
+    }
+
+    fn describe(self, figure: f64) -> String {
+        let percent = format!("{:.0}%", 100.0 * figure);
+        match self {
+            Measure::ReadableNames => {
+                format!("{figure} command names that are not well known can be read")
+            }
+            Measure::HiddenCommands => format!("{percent} of the hidden commands can be named"),
+            Measure::OneField(field) => {
+                format!("{field} alone gives away the command for {percent} of records")
+            }
+            Measure::UsersFound => format!("{percent} of the users can be found again"),
+            Measure::OwnersNamed => {
+                format!("the owner of {percent} of a user's records can be named")
+            }
+        }
+    }
 }
 
 struct Trial<'a> {
+    audit: &'a Audit<'a>,
     policy: &'a Policy,
     key: &'a Key,
-    records: &'a [Record],
+    /// The fields that the policy's preset cannot do without.
+    needed: &'a [Field],
 }
 
 impl Trial<'_> {
-    /// Of `remedies`, the one that does best on a few records, with its figure on all of them.
-    /// A later one must be better by the margin.
+    fn figure(&self, measure: Measure, remedy: &str, records: &[Record]) -> Result<f64> {
+        let mut policy = self.policy.clone();
+        policy.set(remedy)?;
+        let plan = plan(&policy, self.key)?;
+        let pairs = || Pairs::new(records, &plan);
+        Ok(match measure {
+            Measure::ReadableNames => self.audit.log.census.readable(&plan).private_readable as f64,
+            Measure::HiddenCommands => hidden::attack(&pairs()?, &policy).share,
+            Measure::OneField(field) => {
+                let (clues, commands) =
+                    (column(&pairs()?.after, field), column(records, Field::Comm));
+                columns::recovery(&clues, &commands).unwrap_or(0.0)
+            }
+            Measure::UsersFound => linkage::attack(&pairs()?, &policy).map_or(0.0, |it| it.share),
+            Measure::OwnersNamed => owner::attack(&pairs()?, &policy).map_or(0.0, |it| it.share),
+        })
+    }
+
+    /// Of `remedies`, the one that does best on a few records, if on all of them it brings the figure
+    /// down from `before` by more than `gain`. A later remedy must be clearly better than an earlier.
     fn best(
         &self,
+        measure: Measure,
+        (before, gain): (f64, f64),
         remedies: Vec<String>,
-        measure: impl Fn(&Pairs, &Policy) -> f64,
-    ) -> Result<Option<(String, f64)>> {
-        let try_on = |records: &[Record], remedy: &str| {
-            let mut policy = self.policy.clone();
-            policy.set(remedy)?;
-            let plan = Plan::new(&policy, Some(self.key), Secrets::draw()?)?;
-            Pairs::new(records, &plan).map(|pairs| measure(&pairs, &policy))
-        };
-        let (few, mut best) = (few(self.records), None::<(String, f64)>);
+    ) -> Result<Option<Leak>> {
+        let records = &self.audit.log.records;
+        let (few, mut best) = (few(records), None::<(String, f64)>);
         for remedy in remedies {
-            let figure = try_on(&few, &remedy)?;
+            let figure = self.figure(measure, &remedy, &few)?;
             if best.as_ref().is_none_or(|(_, best)| figure < best - MARGIN / 2.0) {
                 best = Some((remedy, figure));
             }
         }
-        best.map(|(remedy, _)| Ok((remedy.clone(), try_on(self.records, &remedy)?))).transpose()
+        let Some((remedy, figure)) = best else { return Ok(None) };
+        let after = if few.len() == records.len() {
+            figure
+        } else {
+            self.figure(measure, &remedy, records)?
+        };
+        Ok((after < before - gain).then(|| Leak {
+            description: measure.describe(before),
+            remedy,
+            measure,
+            after,
+        }))
+    }
+
+    /// The mildest coarser method for each of `fields`.
+    fn one_step(&self, fields: impl IntoIterator<Item = Field>) -> Vec<String> {
+        fields.into_iter().filter_map(|field| self.coarser(field).into_iter().next()).collect()
     }
 
     /// Methods that hide more of `field`, mildest first.
     fn coarser(&self, field: Field) -> Vec<String> {
         let rule = self.policy.rule(field);
-        let is_exact =
-            rule.is_keep() || rule.gives_pseudonyms() || rule.kind == crate::method::Kind::Round;
+        let is_exact = rule.is_keep() || rule.gives_pseudonyms() || rule.kind == Kind::Round;
         let methods: &[&str] = match (field, rule.action()) {
-            _ if rule.is_blank() => &[],
+            _ if rule.is_blank() || self.needed.contains(&field) => &[],
             (Field::Btime, Action::Enumerate(it)) if it.shuffle => &[],
-            (Field::Btime, _) => &[r#"{method="enumerate", shuffle=true}"#],
+            (Field::Btime, _) => &[r#"{method="enumerate", window="all", shuffle=true}"#],
             (Field::Comm, _) if rule.is_keep() || rule.kept.is_empty() => {
                 &[r#"{method="group", groups="modern"}"#, "black"]
             }
@@ -77,86 +143,61 @@ impl Trial<'_> {
     }
 }
 
-/// Readable names are the worst, as they need no attack; then hidden commands; then linkage.
-pub fn worst_leak(audit: &Audit, records: &[Record], key: &Key) -> Result<Option<Leak>> {
-    let trial = Trial { policy: &audit.policy, key, records };
-    let leak = |description: String, measure: &str, (remedy, after): (String, f64)| {
-        Some(Leak { description, remedy, measure: measure.to_owned(), after, is_share: true })
-    };
-    let percent = |share: f64| format!("{:.0}%", 100.0 * share);
-
-    if audit.names.readable > 0 {
-        let remedies = vec![r#"comm={method="random", keep=["well-known"]}"#.to_owned()];
-        let found =
-            trial.best(remedies, |pairs, policy| Names::count(pairs, policy).readable as f64)?;
-        let description =
-            format!("{} command names that are not well known can be read", audit.names.readable);
-        let leak = found.and_then(|found| leak(description, "private_names_readable", found));
-        return Ok(leak.map(|leak| Leak { is_share: false, ..leak }));
+/// Readable names are the worst, as they need no attack; then hidden commands; then people.
+pub fn worst_leak(audit: &Audit, key: &Key) -> Result<Option<Leak>> {
+    let (policy, attacks) = (&audit.policy, &audit.attacks);
+    let trial = Trial { audit, policy, key, needed: policy.origin().map_or(&[], |it| it.needs) };
+    if attacks.readable.unlisted > 0 {
+        let method = if policy.needs_key() { "keyed" } else { "random" };
+        let remedy = format!(r#"comm={{method="{method}", keep=["well-known"]}}"#);
+        return trial.best(
+            Measure::ReadableNames,
+            (attacks.readable.private_readable as f64, 0.0),
+            vec![remedy],
+        );
     }
 
-    let hidden = &audit.hidden;
+    // A remedy that gains little is offered only if nothing else does better.
     let mut slight = None;
-    if hidden.share > hidden.guess + MARGIN {
+    if let Some(hidden) = attacks.commands_named() {
         // Hiding the group as well would lower the figure, but the policy means to show that.
         let is_meant =
-            |field: &Field| *field == Field::Comm && !audit.policy.rule(*field).gives_pseudonyms();
-        let fields =
-            hidden.fields.iter().copied().chain(hidden.uses_neighbours.then_some(Field::Btime));
+            |field: &Field| *field == Field::Comm && !policy.rule(*field).gives_pseudonyms();
+        let order = (hidden.uses_neighbours && !hidden.fields.contains(&Field::Btime))
+            .then_some(Field::Btime);
         let remedies =
-            fields.filter(|it| !is_meant(it)).filter_map(|it| trial.coarser(it).into_iter().next());
-        let found =
-            trial.best(remedies.collect(), |pairs, policy| hidden::attack(pairs, policy).share)?;
-        let description = format!("{} of the hidden commands can be named", percent(hidden.share));
-        slight = found
-            .filter(|it| it.1 < hidden.share - MARGIN / 2.0)
-            .and_then(|it| leak(description, "hidden_commands.share", it));
-        if slight.as_ref().is_some_and(|leak| leak.after <= hidden.share - MARGIN) {
+            trial.one_step(hidden.fields.iter().copied().filter(|it| !is_meant(it)).chain(order));
+        slight = trial.best(Measure::HiddenCommands, (hidden.share, MARGIN / 2.0), remedies)?;
+        if slight.as_ref().is_some_and(|leak| beats(hidden.share, leak.after)) {
             return Ok(slight);
         }
-    }
-
-    let alone = audit
-        .fields
-        .iter()
-        .filter(|it| it.field != Field::Comm && hidden.share > hidden.guess + MARGIN);
-    let alone =
-        alone.filter_map(|it| Some((it.field, it.recovery?))).max_by(|a, b| a.1.total_cmp(&b.1));
-    if let Some((field, share)) =
-        alone.filter(|it| audit.base.is_some_and(|base| it.1 > base + MARGIN))
-    {
-        let recovery = |pairs: &Pairs, _: &Policy| {
-            columns::recovery(&column(&pairs.after, field), &column(pairs.before, Field::Comm))
-                .unwrap_or(0.0)
-        };
-        let found = trial.best(trial.coarser(field).into_iter().take(1).collect(), recovery)?;
-        if let Some(found) = found.filter(|it| it.1 <= share - MARGIN) {
-            let description =
-                format!("{field} alone gives away the command for {} of records", percent(share));
-            return Ok(leak(description, &format!("fields.{field}.command_recovery"), found));
+        let others = audit
+            .fields
+            .iter()
+            .filter(|it| it.field != Field::Comm && !trial.needed.contains(&it.field));
+        let alone = others
+            .filter_map(|it| Some((it.field, it.recovery?)))
+            .max_by(|a, b| a.1.total_cmp(&b.1));
+        if let Some((field, share)) =
+            alone.filter(|it| audit.base.is_some_and(|base| beats(it.1, base)))
+            && let Some(leak) =
+                trial.best(Measure::OneField(field), (share, MARGIN), trial.one_step([field]))?
+        {
+            return Ok(Some(leak));
         }
     }
-
-    if let Some(linkage) = audit.linkage.as_ref().filter(|it| it.share > it.chance() + MARGIN) {
-        let fields = [Field::Comm, Field::Uid, Field::Gid, Field::Tty]
-            .into_iter()
-            .chain(USAGE.iter().copied());
-        let share = |pairs: &Pairs, policy: &Policy| {
-            linkage::attack(pairs, policy).map_or(0.0, |it| it.share)
-        };
-        let found = trial.best(fields.flat_map(|field| trial.coarser(field)).collect(), share)?;
-        if let Some(found) = found.filter(|it| it.1 < linkage.share) {
-            let description = format!("{} of the users can be found again", percent(linkage.share));
-            return Ok(leak(description, "user_linkage.share", found));
+    let ids = [Field::Comm, Field::Uid, Field::Gid, Field::Tty];
+    if let Some(linkage) = attacks.users_found() {
+        let remedies = ids.iter().chain(USAGE).flat_map(|&field| trial.coarser(field)).collect();
+        if let Some(leak) = trial.best(Measure::UsersFound, (linkage.share, 0.0), remedies)? {
+            return Ok(Some(leak));
         }
     }
-    Ok(slight)
-}
-
-impl Audit {
-    /// Whether some attack does clearly better than guessing.
-    pub(super) fn has_leak(&self) -> bool {
-        self.hidden.share > self.hidden.guess + MARGIN
-            || self.linkage.as_ref().is_some_and(|it| it.share > it.chance() + MARGIN)
+    match attacks.owners_named().filter(|_| slight.is_none()) {
+        Some(owners) => {
+            let remedies = trial.one_step(ids.into_iter().chain([Field::Btime]));
+            trial.best(Measure::OwnersNamed, (owners.share, MARGIN), remedies)
+        }
+        None => Ok(slight),
     }
 }

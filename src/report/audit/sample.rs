@@ -3,6 +3,7 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
+use super::census::Census;
 use super::columns::numbered;
 use crate::error::Result;
 use crate::method::enumerate::Enumeration;
@@ -41,20 +42,36 @@ pub struct Sample {
     /// The place of the one that is being filled, if it was picked.
     filling: Option<usize>,
     pub seen: u64,
+    census: Census,
     generator: Xoshiro256PlusPlus,
 }
 
 impl Sample {
-    pub fn new() -> Sample {
+    /// The users of each name are counted up to `enough_users`.
+    pub fn new(enough_users: usize) -> Sample {
         let generator = Xoshiro256PlusPlus::seed_from_u64(0);
-        Sample { stretches: Vec::new(), filling: None, seen: 0, generator }
+        Sample {
+            stretches: Vec::new(),
+            filling: None,
+            seen: 0,
+            census: Census::new(enough_users),
+            generator,
+        }
     }
 
-    /// The records in the log's order.
-    pub fn into_records(mut self) -> Vec<Record> {
+    pub fn into_log(mut self) -> Log {
         self.stretches.sort_unstable_by_key(|(number, _)| *number);
-        self.stretches.into_iter().flat_map(|(_, records)| records).collect()
+        let records = self.stretches.into_iter().flat_map(|(_, records)| records).collect();
+        Log { len: self.seen, records, census: self.census }
     }
+}
+
+/// What the audit knows of a log.
+pub struct Log {
+    /// How many records it has, and a sample of them in their order.
+    pub len: u64,
+    pub records: Vec<Record>,
+    pub census: Census,
 }
 
 impl Sink for Sample {
@@ -74,6 +91,7 @@ impl Sink for Sample {
                     .for_each(|&it| self.stretches[it] = (number, Vec::with_capacity(STRETCH)));
             }
             self.seen += 1;
+            self.census.add(layout, bytes);
             if let Some(place) = self.filling {
                 let mut record = Record { layout, bytes: [0; MAX_LEN] };
                 record.bytes[..bytes.len()].copy_from_slice(bytes);
@@ -90,12 +108,22 @@ pub fn few(records: &[Record]) -> Vec<Record> {
     stretches.clone().step_by(stretches.len().div_ceil(6).max(1)).flatten().copied().collect()
 }
 
+/// At most `most` of `indices`, evenly spread.
+pub fn spread(indices: &[usize], most: usize) -> Vec<usize> {
+    // The jitter keeps the steps from falling in with a log's own rhythm.
+    let count = indices.len().min(most);
+    let jitter = |n: usize| (n.wrapping_mul(0x9e37_79b9) >> 8) % (indices.len() / count);
+    (0..count).map(|n| indices[n * indices.len() / count + jitter(n)]).collect()
+}
+
 /// Records in the log's order, each with its scrubbed form.
 pub struct Pairs<'a> {
     pub before: &'a [Record],
     pub after: Vec<Record>,
     /// Their indices in the order of the output.
-    pub order: Vec<u32>,
+    order: Vec<u32>,
+    /// Each one's place in that order.
+    places: Vec<u32>,
 }
 
 impl<'a> Pairs<'a> {
@@ -114,15 +142,31 @@ impl<'a> Pairs<'a> {
                 record.bytes[..len].copy_from_slice(bytes);
             }
         }
-        let Some(enumeration) = plan.enumeration() else {
-            return Ok(Pairs { before, after, order: (0..before.len() as u32).collect() });
-        };
-        let order = output_order(before, enumeration);
-        for (count, &index) in (0..).zip(&order) {
-            let Record { layout, bytes } = &mut after[index as usize];
-            retime(*layout, &mut bytes[..layout.len()], |_| enumeration.time(count));
+        let mut order = Vec::from_iter(0..before.len() as u32);
+        let mut places = order.clone();
+        if let Some(enumeration) = plan.enumeration() {
+            order = output_order(before, enumeration);
+            for (place, &index) in (0..).zip(&order) {
+                let Record { layout, bytes } = &mut after[index as usize];
+                retime(*layout, &mut bytes[..layout.len()], |_| enumeration.time(place.into()));
+                places[index as usize] = place;
+            }
         }
-        Ok(Pairs { before, after, order })
+        Ok(Pairs { before, after, order, places })
+    }
+
+    /// The index of the record that comes out `distance` places after the one at `index`.
+    pub fn neighbour(&self, index: usize, distance: isize) -> Option<usize> {
+        let place = (self.places[index] as usize).checked_add_signed(distance)?;
+        self.order.get(place).map(|&index| index as usize)
+    }
+
+    /// Whether the scrubbed `field` has more than one value.
+    pub fn varies(&self, field: Field) -> bool {
+        self.after.windows(2).any(|pair| match field {
+            Field::Comm => pair[0].name() != pair[1].name(),
+            _ => pair[0].get(field) != pair[1].get(field),
+        })
     }
 }
 
@@ -141,7 +185,7 @@ fn output_order(records: &[Record], settings: Enumeration) -> Vec<u32> {
     for (index, record) in (0..).zip(records) {
         if settings.shuffle {
             order.extend(
-                (held.len() == settings.window)
+                (held.len() == settings.window && !settings.is_whole)
                     .then(|| held.swap_remove(shuffle.below(held.len()))),
             );
             held.push(index);

@@ -1,0 +1,55 @@
+//! What an attacker sees of a record: its scrubbed fields, and those of its neighbours in the output.
+
+use super::columns::counted;
+use super::forest::{Feature, Table};
+use super::sample::{Pairs, column};
+use crate::policy::Policy;
+use crate::record::Field;
+
+/// So many neighbours on each side lend their fields, and so many their commands.
+const NEAR: isize = 2;
+const NEAR_COMMANDS: isize = 4;
+
+/// Where the log ends, and there is no neighbour.
+const NOBODY: u16 = u16::MAX;
+
+/// Each record's value of `field` as a small number. An amount keeps its order. A label is numbered
+/// by its first appearance, so that no result depends on which pseudonyms were drawn.
+fn small_values(pairs: &Pairs, field: Field, is_label: bool) -> Vec<u16> {
+    let numbers = column(&pairs.after, field);
+    if is_label {
+        return numbers.into_iter().map(|it| (it % u32::from(NOBODY)) as u16).collect();
+    }
+    let mut distinct = Vec::new();
+    for (record, &number) in pairs.after.iter().zip(&numbers) {
+        if number as usize == distinct.len() {
+            distinct.push((record.get(field), number));
+        }
+    }
+    let mut ranks = vec![0; distinct.len()];
+    for (rank, ((_, number), _)) in counted(distinct.into_iter()).into_iter().enumerate() {
+        ranks[number as usize] = (rank * usize::from(NOBODY) / ranks.len()) as u16;
+    }
+    numbers.into_iter().map(|number| ranks[number as usize]).collect()
+}
+
+/// A row for each of the `chosen` records.
+pub fn table(pairs: &Pairs, policy: &Policy, chosen: &[usize]) -> Table {
+    let (mut columns, mut features) = (Vec::new(), Vec::new());
+    for field in Field::ALL.into_iter().filter(|&field| pairs.varies(field)) {
+        let is_label = field == Field::Comm || policy.rule(field).gives_pseudonyms();
+        let values = small_values(pairs, field, is_label);
+        let reach = if field == Field::Comm { NEAR_COMMANDS } else { NEAR };
+        for distance in -reach..=reach {
+            // The record's own fields say the most, so the trees get them twice.
+            let times = if distance == 0 { 2 } else { 1 };
+            features
+                .extend(std::iter::repeat_n(Feature { column: columns.len(), is_label }, times));
+            let of =
+                |&index: &usize| pairs.neighbour(index, distance).map_or(NOBODY, |it| values[it]);
+            columns.push(Vec::from_iter(chosen.iter().map(of)));
+        }
+    }
+    let values = (0..chosen.len()).flat_map(|row| columns.iter().map(move |column| column[row]));
+    Table { values: values.collect(), width: columns.len(), features }
+}

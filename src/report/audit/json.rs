@@ -1,0 +1,80 @@
+//! An audit as JSON. scrub-pa-privacy(7) describes the keys.
+
+use serde_json::{Map, Value, json};
+
+use super::{Attacks, Audit, CAVEAT, FieldAudit, Log};
+use crate::policy::advice;
+
+/// The keys of all `parts` in one object, with those that every report has.
+pub(super) fn report<const N: usize>(log: &Log, is_key_made_up: bool, parts: [Value; N]) -> String {
+    let about = json!({
+        "records": log.len,
+        "records_examined": log.records.len(),
+        "sampled": log.len > log.records.len() as u64,
+        "throwaway_key": is_key_made_up,
+    });
+    let parts = [about].into_iter().chain(parts).chain([json!({ "note": CAVEAT })]);
+    let all: Map<_, _> = parts.filter_map(|part| part.as_object().cloned()).flatten().collect();
+    format!("{:#}\n", Value::from(all))
+}
+
+impl Attacks {
+    pub(super) fn to_json(&self) -> Value {
+        let Attacks { readable, hidden, linkage, owners } = self;
+        json!({
+            "verdict": self.verdict().name(),
+            "hidden_commands": {
+                "records": hidden.records,
+                "share": hidden.share,
+                "guess": hidden.guess,
+                "attack": hidden.attack,
+                "fields": hidden.fields.iter().map(|field| field.name()).collect::<Vec<_>>(),
+                "neighbours": hidden.uses_neighbours,
+            },
+            "user_linkage": linkage.as_ref().map(|linkage| json!({
+                "share": linkage.share,
+                "chance": linkage.chance(),
+                "users": linkage.users,
+                "users_in_both_halves": linkage.eligible,
+                "attack": linkage.attack,
+            })),
+            "record_owner": owners.as_ref().map(|owners| json!({
+                "share": owners.share,
+                "chance": owners.chance(),
+                "users": owners.users,
+            })),
+            "private_names": readable.private,
+            "private_names_readable": readable.private_readable,
+            "one_person_names": readable.one_person,
+        })
+    }
+}
+
+impl Audit<'_> {
+    pub fn to_json(&self, is_key_made_up: bool) -> String {
+        let field = |audit: &FieldAudit| {
+            let mut facts = json!({
+                "method": self.policy.rule(audit.field).kind.name(),
+                "distinct_before": audit.before.distinct,
+                "distinct_after": audit.after.distinct,
+                "entropy_before": audit.before.entropy,
+                "entropy_after": audit.after.entropy,
+                "command_recovery": audit.recovery,
+            });
+            audit.total_change.into_iter().for_each(|change| facts["total_change"] = change.into());
+            (audit.field.to_string(), facts)
+        };
+        let details = json!({
+            "fields": self.fields.iter().map(field).collect::<Map<String, Value>>(),
+            "command_recovery_base": self.base,
+            "worst_leak": self.leak.as_ref().map(|leak| json!({
+                "description": leak.description,
+                "set": leak.remedy,
+                "measure": leak.measure.key(),
+                "after": leak.after,
+            })),
+            "warnings": advice::leaks(&self.policy),
+        });
+        report(self.log, is_key_made_up, [self.attacks.to_json(), details])
+    }
+}

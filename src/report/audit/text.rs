@@ -1,0 +1,180 @@
+//! An audit on one screen: the verdict, what an outsider could learn, what to try, and the fields.
+
+use super::remedy::{Leak, Measure};
+use super::{Audit, CAVEAT, FieldAudit, Log, Verdict, beats};
+use crate::record::Field;
+use crate::report::wrapped;
+use crate::words::{grouped, list};
+
+/// The advice comes after so many findings, so that it stands within the first five lines.
+const FIRST_FINDINGS: usize = 3;
+
+const BAR: usize = 15;
+
+pub(super) fn percent(share: f64) -> String {
+    format!("{:.0}%", 100.0 * share)
+}
+
+pub(super) fn change(change: f64) -> String {
+    match (100.0 * change).round() {
+        0.0 => "0%".to_owned(),
+        1000.0.. => ">999%".to_owned(),
+        percent => format!("{percent:+}%"),
+    }
+}
+
+pub(super) fn footer(log: &Log, is_key_made_up: bool) -> String {
+    let sample = match log.records.len() as u64 {
+        all if all == log.len => String::new(),
+        some => format!("a sample of {} from ", grouped(some)),
+    };
+    let key = if is_key_made_up { ", with a throwaway key" } else { "" };
+    format!(
+        "The audit examined {sample}{}{key}.\n{CAVEAT}\n",
+        count(log.len as usize, "record", "records")
+    )
+}
+
+fn count(number: usize, one: &str, many: &str) -> String {
+    format!("{} {}", grouped(number as u64), if number == 1 { one } else { many })
+}
+
+/// How many of `all` this `share` is.
+fn part(share: f64, all: usize) -> String {
+    grouped((share * all as f64).round() as u64)
+}
+
+impl Audit<'_> {
+    pub fn to_text(&self, is_key_made_up: bool) -> String {
+        let verdict = match self.attacks.verdict() {
+            Verdict::Exposed => "exposed. Do not share this: anyone can read private things in it.",
+            Verdict::Recognisable => {
+                "recognisable. An outsider who knows this machine can see through it."
+            }
+            Verdict::NotBroken => "not_broken. No attack did clearly better than a guess.",
+        };
+        let mut lines = self.findings();
+        lines.insert(lines.len().min(FIRST_FINDINGS), self.advice());
+        lines.extend(self.remarks());
+        let lines: String = lines.iter().map(|line| wrapped("", line)).collect();
+        format!("Verdict: {verdict}\n{lines}\n{}{}", self.table(), footer(self.log, is_key_made_up))
+    }
+
+    /// A sentence for each thing that an outsider could learn, the worst first.
+    fn findings(&self) -> Vec<String> {
+        let (attacks, readable) = (&self.attacks, &self.attacks.readable);
+        let findings = [
+            (readable.people > 0)
+                .then(|| format!("They can read the true uid of {}.", count(readable.people, "person", "people"))),
+            (readable.unlisted > 0).then(|| {
+                let names = count(readable.unlisted, "command name that is", "command names that are");
+                format!("They can read {names} on no built-in list.")
+            }),
+            attacks.commands_named().map(|it| {
+                let (named, guessed) = (part(it.share, it.records), part(it.guess, it.records));
+                let records = count(it.records, "record", "records");
+                format!("They can name the hidden command in {named} of {records}; a guess, {guessed}.")
+            }),
+            attacks.users_found().filter(|_| readable.people == 0).map(|it| {
+                let (found, clue) = (part(it.share, it.users), it.attack.unwrap_or("habits"));
+                format!("They can pick out {found} of {} people by their {clue}; a guess finds 1.", it.users)
+            }),
+            attacks.owners_named().filter(|_| readable.people == 0).map(|it| {
+                let (share, chance) = (percent(it.share), percent(it.chance()));
+                format!("They can tell which of {} people ran a process {share} of the time; a guess, {chance}.", it.users)
+            }),
+        ];
+        findings.into_iter().flatten().collect()
+    }
+
+    fn advice(&self) -> String {
+        let preset = self.policy.origin().map(|it| it.name);
+        match (&self.leak, self.attacks.verdict()) {
+            (_, Verdict::Exposed) if preset == Some("none") => {
+                "Try --preset standard, or --compare to choose among the presets.".to_owned()
+            }
+            _ if self.attacks.readable.people > 0 => {
+                let method = if self.policy.needs_key() { "permute" } else { "random" };
+                format!("Try --set 'uid={{method=\"{method}\", keep=[0]}}', and the same for gid.")
+            }
+            (Some(leak), _) => format!("Try --set '{}'{}.", leak.remedy, self.effect(leak)),
+            (None, Verdict::NotBroken) => {
+                "That is no proof. Before you share the log, read scrub-pa-privacy(7).".to_owned()
+            }
+            (None, _) => {
+                "No one change that keeps the policy's purpose helps. Try --compare.".to_owned()
+            }
+        }
+    }
+
+    fn effect(&self, leak: &Leak) -> String {
+        let (attacks, after) = (&self.attacks, leak.after);
+        match leak.measure {
+            Measure::ReadableNames => " to hide those names".to_owned(),
+            Measure::HiddenCommands => {
+                format!(": then they name it in {}", part(after, attacks.hidden.records))
+            }
+            Measure::OneField(field) => format!(": {field} gives the most away"),
+            Measure::UsersFound => {
+                format!(
+                    ": then they pick out {}",
+                    part(after, attacks.linkage.as_ref().map_or(0, |it| it.users))
+                )
+            }
+            Measure::OwnersNamed => format!(": then they can tell {}", percent(after)),
+        }
+    }
+
+    /// What is worth knowing, though it does not change the verdict.
+    fn remarks(&self) -> Vec<String> {
+        let (readable, mut remarks) = (&self.attacks.readable, Vec::new());
+        if readable.one_person > 0 {
+            let names =
+                count(readable.one_person, "readable name points", "readable names each point");
+            remarks.push(format!("{names} at one person; --write-policy FILE hides such."));
+        }
+        let kept =
+            [Field::Uid, Field::Gid].into_iter().filter(|&it| self.policy.rule(it).is_keep());
+        let kept = list(kept.map(|field| format!("{field}s")), "and");
+        if !kept.is_empty() && readable.people == 0 {
+            remarks.push(format!("The real {kept} stay readable; `scrub-pa check` says more."));
+        }
+        if self.attacks.linkage.is_none() {
+            remarks.push(
+                "Too few people appear in both halves of the log to try finding them.".to_owned(),
+            );
+        }
+        remarks
+    }
+
+    fn table(&self) -> String {
+        let mut out =
+            "field    method    values: in    out  bits: in  out  total  gives the command\n"
+                .to_owned();
+        let (constant, varying): (Vec<&FieldAudit>, Vec<_>) =
+            self.fields.iter().partition(|audit| audit.before.distinct == 1);
+        for FieldAudit { field, before, after, recovery, total_change } in varying {
+            let telling =
+                recovery.filter(|&share| self.base.is_some_and(|base| beats(share, base)));
+            let bar = |share: f64| {
+                let filled = "#".repeat((share * BAR as f64).round() as usize);
+                format!("{filled:.<BAR$} {:>4}", percent(share))
+            };
+            out += &format!(
+                "{field:9}{:11}{:9}{:7}{:10.1}{:5.1}{:>7} {}\n",
+                self.policy.rule(*field).kind.name(),
+                before.distinct,
+                after.distinct,
+                before.entropy,
+                after.entropy,
+                total_change.map(change).unwrap_or_default(),
+                telling.map_or(" no".to_owned(), bar)
+            );
+        }
+        if !constant.is_empty() {
+            let fields = list(constant.iter().map(|it| it.field.name()), "and");
+            out += &wrapped("Only one value in this log: ", &fields);
+        }
+        out
+    }
+}
