@@ -51,6 +51,7 @@ def features(scrubbed: list[Row]) -> np.ndarray:
 def best_of_trees(seen: np.ndarray, truth: np.ndarray, learned: np.ndarray, tried: np.ndarray, per_class: bool) -> float:
     """The best share among leaves of 1 and 5. Per class, also with the classes weighted equally."""
     shares = []
+    truth = np.unique(truth, return_inverse=True)[1]
     for leaf in (1, 5):
         for weights in (None, "balanced") if per_class else (None,):
             trees = ExtraTreesClassifier(

@@ -24,6 +24,8 @@ pub struct Window {
     /// The chains that were the latest when they began, and the others.
     in_order: VecDeque<u32>,
     stragglers: BTreeMap<i64, u32>,
+    /// The first of those, which would otherwise be searched for after each chain.
+    first_straggler: Option<(i64, u32)>,
     earliest: u32,
     /// By the low bits of a time, its newest chain or some other.
     recent: Box<[u32; RECENT]>,
@@ -46,6 +48,7 @@ impl Window {
             free_chains: Vec::new(),
             in_order: VecDeque::new(),
             stragglers: BTreeMap::new(),
+            first_straggler: None,
             earliest: NONE,
             recent: Box::new([NONE; RECENT]),
         }
@@ -105,6 +108,8 @@ impl Window {
             self.in_order.push_back(id);
         } else {
             self.stragglers.insert(time, id);
+            self.first_straggler =
+                self.first_straggler.filter(|it| it.0 < time).or(Some((time, id)));
         }
         if self.earliest().is_none_or(|earliest| time < earliest) {
             self.earliest = id;
@@ -127,8 +132,9 @@ impl Window {
     }
 
     pub fn latest(&self) -> Option<i64> {
-        let straggler = self.stragglers.last_key_value().map(|(time, _)| *time);
-        self.in_order.back().map(|&id| self.chains[id as usize].time).max(straggler)
+        // A straggler is no later than the queue's last chain, which therefore outlasts it or ties.
+        let straggler = || self.stragglers.last_key_value().map(|(time, _)| *time);
+        self.in_order.back().map(|&id| self.chains[id as usize].time).or_else(straggler)
     }
 
     #[inline(always)]
@@ -148,13 +154,15 @@ impl Window {
             self.in_order.pop_front();
         } else {
             self.stragglers.pop_first();
+            self.first_straggler = self.stragglers.first_key_value().map(|(&time, &id)| (time, id));
         }
         self.free_chains.push(self.earliest);
         // A straggler's chain began after the queue's chain for the same time, so it loses a tie.
-        let firsts = [self.in_order.front(), self.stragglers.first_key_value().map(|(_, id)| id)];
-        let earliest =
-            firsts.into_iter().flatten().min_by_key(|&&id| self.chains[id as usize].time);
-        self.earliest = earliest.map_or(NONE, |id| *id);
+        self.earliest = match (self.in_order.front(), self.first_straggler) {
+            (Some(&id), Some((time, _))) if self.chains[id as usize].time <= time => id,
+            (_, Some((_, id))) | (Some(&id), None) => id,
+            (None, None) => NONE,
+        };
     }
 }
 

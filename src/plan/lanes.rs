@@ -97,9 +97,10 @@ impl Lanes {
     #[inline(always)]
     fn group(&self, codes: &mut Codes) {
         let before = *codes;
-        for [firsts, labels, used] in &self.steps {
+        for &[firsts, labels, used] in &self.steps {
             for lane in 0..WIDTH {
-                let is_chosen = if before[lane] >= firsts[lane] { used[lane] } else { 0 };
+                // With an `if` here, the compiler makes a branch for each lane.
+                let is_chosen = u16::from(before[lane] >= firsts[lane]).wrapping_neg() & used[lane];
                 codes[lane] = (codes[lane] & !is_chosen) | (labels[lane] & is_chosen);
             }
         }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use super::block::{Block, Produced};
-use super::held::HeldRecords;
+use super::held::{HeldRecords, ITSELF, NOTHING};
 use super::saver::LONGEST_INTERVAL;
 use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
@@ -12,10 +12,6 @@ use crate::method::window::Window;
 use crate::plan::retime;
 use crate::record::{Codec, Field, Layout, Run, Slot};
 use crate::state;
-
-/// In a move: no record is displaced, or the new one leaves at once.
-const NOTHING: u32 = u32::MAX;
-const ITSELF: u32 = u32::MAX - 1;
 
 enum Order {
     Sorted(Window),
@@ -166,13 +162,21 @@ impl Enumerator {
             (Order::Sorted(window), Some(slot)) => {
                 let (mut late, mut latest) = (0, self.latest);
                 let mut plan = |time: i64| {
-                    let place = window.push(time) as u32;
-                    let Some((time, from)) = (window.len() > size).then(|| window.pop()).flatten()
-                    else {
-                        return (place, NOTHING);
+                    // What is earlier than all of a full window need not enter it.
+                    let (time, places) = match window.len() < size {
+                        true => return (window.push(time) as u32, NOTHING),
+                        false if window.earliest().is_none_or(|earliest| time < earliest) => {
+                            (time, (ITSELF, ITSELF))
+                        }
+                        false => {
+                            let place = window.push(time) as u32;
+                            window.pop().map_or((time, (place, NOTHING)), |(time, from)| {
+                                (time, (place, from as u32))
+                            })
+                        }
                     };
                     (late, latest) = (late + u64::from(time < latest), latest.max(time));
-                    (place, if from as u32 == place { ITSELF } else { from as u32 })
+                    places
                 };
                 match slot {
                     Slot { offset, codec: Codec::U32, big_endian: false } => {
@@ -199,15 +203,16 @@ impl Enumerator {
     fn take_in(&mut self, layout: Layout, records: &[u8], out: &mut Produced) {
         self.plan_moves(layout, records);
         for (record, &(to, from)) in records.chunks_exact(layout.len()).zip(&self.moves) {
-            if from < ITSELF {
+            if from == ITSELF {
+                Run::push(&mut out.runs, layout);
+                out.bytes.extend_from_slice(record);
+                continue;
+            } else if from != NOTHING {
                 self.held.take(from as usize, out);
             }
             let order = if self.settings.shuffle { to.into() } else { self.arrived };
             self.held.put(to as usize, order, layout, record);
             self.arrived += 1;
-            if from == ITSELF {
-                self.held.take(to as usize, out);
-            }
         }
     }
 

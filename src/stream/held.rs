@@ -9,6 +9,10 @@ use crate::state::Held;
 /// So places are asked for this many records ahead.
 const AHEAD: usize = 32;
 
+/// In a move: no record is displaced, or the new one leaves at once and needs no place.
+pub const NOTHING: u32 = u32::MAX;
+pub const ITSELF: u32 = u32::MAX - 1;
+
 /// A record's first bytes, which are all there is of most.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -67,8 +71,8 @@ impl HeldRecords {
     /// Puts each record in the first place of its move, and overwrites it with what the second held.
     #[inline(never)]
     pub fn exchange(&mut self, records: &mut [u8], moves: &[(u32, u32)]) {
-        let needed =
-            moves.iter().map(|&(to, _)| to as usize + 1).fold(self.heads.len(), usize::max);
+        let places = moves.iter().map(|&(to, _)| if to == ITSELF { 0 } else { to });
+        let needed = self.heads.len().max(places.max().unwrap_or(0) as usize + 1);
         self.layouts.resize(needed, self.layouts[0]);
         self.heads.resize(needed, Head([0; COMMON_LEN]));
         let mut ahead = moves.iter().skip(AHEAD);

@@ -10,26 +10,33 @@ use std::os::unix::fs::FileExt;
 use super::block::Produced;
 use crate::error::{Error, Result};
 use crate::key::entropy;
-use crate::method::shuffle::Shuffle;
-use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run};
+use crate::plan::prefetch;
+use crate::record::{Layout, MAX_LEN, Run};
 
-/// Memory is the tops of all piles, and at the end one whole pile: a thousandth of the input.
+/// Memory is the tops of all piles, each of so many words, and at the end one whole pile: a thousandth of the input.
 const PILES: usize = 1024;
-const TOP: usize = 32 << 10;
+const TOP: usize = 8 << 10;
+
+/// The tops are too large for the processor's cache, so each is asked for this many records ahead.
+const AHEAD: usize = 12;
+
+/// A packed record has at most so many words.
+const MOST_WORDS: usize = 1 + MAX_LEN / 4;
 
 pub struct Piles {
     piles: Vec<Pile>,
     disk: Disk,
-    order: Shuffle,
+    /// Secret random bytes.
+    dice: blake3::OutputReader,
     /// The pile that is being shuffled, and where each of its records starts.
-    bytes: Vec<u8>,
+    words: Vec<u32>,
     starts: Vec<usize>,
 }
 
-/// Each record follows a byte that gives its layout.
+/// Records, each as [`pack`] makes it.
 #[derive(Default)]
 struct Pile {
-    top: Vec<u8>,
+    top: Vec<u32>,
     /// The offset and the length of each part that is on the disk.
     parts: Vec<(u64, usize)>,
 }
@@ -70,6 +77,10 @@ impl Disk {
     }
 }
 
+fn secret_stream() -> Result<blake3::OutputReader> {
+    Ok(blake3::Hasher::new_keyed(&*entropy()?).finalize_xof())
+}
+
 fn failure(error: io::Error) -> Error {
     let directory = std::env::temp_dir();
     let error =
@@ -83,25 +94,34 @@ fn failure(error: io::Error) -> Error {
 impl Piles {
     /// With `must_encrypt`, the file does not show what is dealt.
     pub fn new(must_encrypt: bool) -> Result<Piles> {
-        let key = entropy()?;
-        let cipher = must_encrypt.then(|| blake3::Hasher::new_keyed(&key).finalize_xof());
+        let cipher = must_encrypt.then(secret_stream).transpose()?;
         Ok(Piles {
             piles: (0..PILES).map(|_| Pile::default()).collect(),
             disk: Disk { file: None, len: 0, cipher },
-            order: Shuffle::new(&*entropy()?, 0),
-            bytes: Vec::new(),
+            dice: secret_stream()?,
+            words: Vec::new(),
             starts: Vec::new(),
         })
     }
 
+    fn roll<T: bytemuck::Pod>(&mut self, count: usize) -> Vec<T> {
+        let mut numbers = vec![T::zeroed(); count];
+        self.dice.fill(bytemuck::cast_slice_mut(&mut numbers));
+        numbers
+    }
+
     /// Only before the first [`Piles::take`].
     pub fn deal(&mut self, layout: Layout, records: &[u8]) -> Result<()> {
-        for record in records.chunks_exact(layout.len()) {
-            let Pile { top, parts } = &mut self.piles[self.order.below(PILES)];
-            top.push(layout.index() as u8);
-            append(top, record);
-            if top.len() + 1 + MAX_LEN > TOP {
-                parts.push(self.disk.store(top).map_err(failure)?);
+        let picks: Vec<u16> = self.roll(records.len() / layout.len());
+        for (index, record) in records.chunks_exact(layout.len()).enumerate() {
+            if let Some(&ahead) = picks.get(index + AHEAD) {
+                let room = self.piles[usize::from(ahead) % PILES].top.spare_capacity_mut();
+                room.iter().step_by(16).take(2).for_each(prefetch);
+            }
+            let Pile { top, parts } = &mut self.piles[usize::from(picks[index]) % PILES];
+            pack(layout, record, top);
+            if top.len() + MOST_WORDS > TOP {
+                parts.push(self.disk.store(bytemuck::cast_slice_mut(top)).map_err(failure)?);
                 top.clear();
             }
         }
@@ -120,47 +140,80 @@ impl Piles {
         {
             self.load(pile).map_err(failure)?;
         }
-        for last in (1..self.starts.len()).rev() {
-            self.starts.swap(last, self.order.below(last + 1));
+        for (last, number) in self.roll::<u32>(self.starts.len()).into_iter().enumerate() {
+            self.starts.swap(last, ((u64::from(number) * (last as u64 + 1)) >> 32) as usize);
         }
-        for (layout, record) in
-            self.starts.iter().filter_map(|&start| record_at(&self.bytes, start))
-        {
-            Run::push(&mut out.runs, layout);
-            append(&mut out.bytes, record);
+        for &start in &self.starts {
+            unpack(&self.words[start..], out)
+                .ok_or_else(|| failure(io::ErrorKind::InvalidData.into()))?;
         }
         Ok(())
     }
 
     fn load(&mut self, pile: Pile) -> io::Result<()> {
         let stored: usize = pile.parts.iter().map(|&(_, len)| len).sum();
-        self.bytes.resize(stored, 0);
-        let mut end = 0;
+        self.words.resize(stored / 4, 0);
+        let mut room: &mut [u8] = bytemuck::cast_slice_mut(&mut self.words);
         for (offset, len) in pile.parts {
-            self.disk.load(&mut self.bytes[end..end + len], offset)?;
-            end += len;
+            self.disk.load(room.split_off_mut(..len).unwrap_or_default(), offset)?;
         }
-        self.bytes.extend(pile.top);
+        self.words.extend(pile.top);
         let mut start = 0;
-        while start < self.bytes.len() {
+        while let Some(head) = self.words.get(start) {
             self.starts.push(start);
-            start += 1 + record_at(&self.bytes, start).ok_or(io::ErrorKind::InvalidData)?.1.len();
+            start += 1 + (head >> 8).count_ones() as usize;
         }
         Ok(())
     }
 }
 
+/// Most of a scrubbed record is zeros, and the disk is the slow part. So this adds only the words
+/// that are not, after one with the layout in its lowest byte and a bit above that for each of them.
 #[inline(always)]
-fn record_at(bytes: &[u8], start: usize) -> Option<(Layout, &[u8])> {
-    let layout = Layout::from_index(bytes[start].into())?;
-    Some((layout, bytes.get(start + 1..start + 1 + layout.len())?))
+fn pack(layout: Layout, record: &[u8], words: &mut Vec<u32>) {
+    let start = words.len();
+    words.extend_from_slice(&[0; MOST_WORDS]);
+    let (packed, mut head, mut len) = (&mut words[start..], layout.index() as u32, 1);
+    for (index, &word) in record.as_chunks().0.iter().enumerate() {
+        let is_kept = word != [0; 4];
+        packed[len] = u32::from_ne_bytes(word);
+        head |= u32::from(is_kept) << (8 + index);
+        len += usize::from(is_kept);
+    }
+    packed[0] = head;
+    words.truncate(start + len);
 }
 
-/// A length that is known makes a far quicker copy.
 #[inline(always)]
-fn append(bytes: &mut Vec<u8>, record: &[u8]) {
-    match <&[u8; COMMON_LEN]>::try_from(record) {
-        Ok(common) => bytes.extend_from_slice(common),
-        Err(_) => bytes.extend_from_slice(record),
+fn unpack(packed: &[u32], out: &mut Produced) -> Option<()> {
+    let (head, words) = packed.split_first()?;
+    let (layout, mut places) = (Layout::from_index(*head as usize % 256)?, head >> 8);
+    let start = out.bytes.len();
+    out.bytes.extend_from_slice(&[0; MAX_LEN]);
+    let record = out.bytes[start..].as_chunks_mut().0;
+    for word in words.get(..places.count_ones() as usize)? {
+        *record.get_mut(places.trailing_zeros() as usize)? = word.to_ne_bytes();
+        places &= places - 1;
+    }
+    out.bytes.truncate(start + layout.len());
+    Run::push(&mut out.runs, layout);
+    Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_record_of_any_layout_survives_packing() {
+        for (layout, step) in Layout::all().flat_map(|it| [(it, 1), (it, 7), (it, 99)]) {
+            let record =
+                Vec::from_iter((1..=layout.len()).map(|at| (at % step == 0) as u8 * at as u8));
+            let (mut words, mut out) =
+                (Vec::new(), Produced { bytes: Vec::new(), runs: Vec::new() });
+            pack(layout, &record, &mut words);
+            unpack(&words, &mut out).unwrap();
+            assert_eq!((out.bytes, out.runs[0].layout), (record, layout));
+        }
     }
 }

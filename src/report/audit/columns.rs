@@ -15,6 +15,41 @@ pub fn numbered<T: Hash + Eq>(values: impl Iterator<Item = T>) -> Vec<u32> {
     values.map(number).collect()
 }
 
+/// One field of many records.
+#[derive(Default)]
+pub struct Column {
+    /// The number of each record's value, and the value of each number. Names have no values.
+    pub numbers: Vec<u32>,
+    pub values: Vec<Option<u64>>,
+}
+
+/// Makes a [`Column`]. Most values are small, and need no hashing.
+pub struct Numbering {
+    pub column: Column,
+    small: Vec<u32>,
+    large: HashMap<Option<u64>, u32>,
+}
+
+impl Numbering {
+    pub fn new(records: usize) -> Numbering {
+        let column = Column { numbers: Vec::with_capacity(records), values: Vec::new() };
+        Numbering { column, small: vec![u32::MAX; 1 << 16], large: HashMap::default() }
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: Option<u64>) {
+        let number = match value.and_then(|it| self.small.get_mut(usize::try_from(it).ok()?)) {
+            Some(number) => number,
+            None => self.large.entry(value).or_insert(u32::MAX),
+        };
+        if *number == u32::MAX {
+            *number = self.column.values.len() as u32;
+            self.column.values.push(value);
+        }
+        self.column.numbers.push(*number);
+    }
+}
+
 /// Each distinct item and how often it occurs, in ascending order.
 pub fn counted<T: Ord + Copy>(items: impl Iterator<Item = T>) -> Vec<(T, usize)> {
     let mut items: Vec<T> = items.collect();
@@ -31,12 +66,11 @@ pub struct Spread {
 
 impl Spread {
     pub fn of(column: &[u32]) -> Spread {
-        let counts = counted(column.iter().copied());
+        let mut counts = vec![0u32; column.iter().max().map_or(0, |&last| last as usize + 1)];
+        column.iter().for_each(|&number| counts[number as usize] += 1);
         let total = column.len() as f64;
-        let entropy = counts
-            .iter()
-            .map(|&(_, count)| count as f64 / total * (total / count as f64).log2())
-            .sum();
+        let bits = |count: f64| count / total * (total / count).log2();
+        let entropy = counts.iter().map(|&count| bits(count.into())).sum();
         Spread { distinct: counts.len(), entropy }
     }
 }

@@ -1,8 +1,9 @@
 //! What an attacker sees of a record: its scrubbed fields, and those of its neighbours in the output.
 
-use super::columns::counted;
+use super::columns::Column;
 use super::forest::{Feature, Table};
-use super::sample::{Pairs, column};
+use super::sample::Pairs;
+use crate::method::Action;
 use crate::policy::Policy;
 use crate::record::Field;
 
@@ -16,30 +17,34 @@ const NOBODY: u16 = u16::MAX;
 /// Each record's value of `field` as a small number. An amount keeps its order. A label is numbered
 /// by its first appearance, so that no result depends on which pseudonyms were drawn.
 fn small_values(pairs: &Pairs, field: Field, is_label: bool) -> Vec<u16> {
-    let numbers = column(&pairs.after, field);
+    let Column { numbers, values } = pairs.scrubbed(field);
     if is_label {
-        return numbers.into_iter().map(|it| (it % u32::from(NOBODY)) as u16).collect();
+        return numbers.iter().map(|it| (it % u32::from(NOBODY)) as u16).collect();
     }
-    let mut distinct = Vec::new();
-    for (record, &number) in pairs.after.iter().zip(&numbers) {
-        if number as usize == distinct.len() {
-            distinct.push((record.get(field), number));
-        }
+    let mut sorted = Vec::from_iter(values.iter().copied().zip(0..));
+    sorted.sort_unstable();
+    let mut ranks = vec![0; values.len()];
+    for (rank, (_, number)) in sorted.into_iter().enumerate() {
+        ranks[number] = (rank * usize::from(NOBODY) / values.len()) as u16;
     }
-    let mut ranks = vec![0; distinct.len()];
-    for (rank, ((_, number), _)) in counted(distinct.into_iter()).into_iter().enumerate() {
-        ranks[number as usize] = (rank * usize::from(NOBODY) / ranks.len()) as u16;
-    }
-    numbers.into_iter().map(|number| ranks[number as usize]).collect()
+    numbers.iter().map(|&number| ranks[number as usize]).collect()
 }
 
 /// A row for each of the `chosen` records.
 pub fn table(pairs: &Pairs, policy: &Policy, chosen: &[usize]) -> Table {
     let (mut columns, mut features) = (Vec::new(), Vec::new());
-    for field in Field::ALL.into_iter().filter(|&field| pairs.varies(field)) {
+    // After a shuffle of the whole log, a record's time and its neighbours are pure chance.
+    let is_shuffled =
+        matches!(policy.rule(Field::Btime).action(), Action::Enumerate(it) if it.is_whole);
+    let can_tell = |&field: &Field| pairs.varies(field) && !(is_shuffled && field == Field::Btime);
+    for field in Field::ALL.into_iter().filter(can_tell) {
         let is_label = field == Field::Comm || policy.rule(field).gives_pseudonyms();
         let values = small_values(pairs, field, is_label);
-        let reach = if field == Field::Comm { NEAR_COMMANDS } else { NEAR };
+        let reach = match field {
+            _ if is_shuffled => 0,
+            Field::Comm => NEAR_COMMANDS,
+            _ => NEAR,
+        };
         for distance in -reach..=reach {
             // The record's own fields say the most, so the trees get them twice.
             let times = if distance == 0 { 2 } else { 1 };

@@ -8,7 +8,14 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::columns::{counted, numbered};
 
-const TREES: u64 = 40;
+/// There are fewer trees the more rows there are to learn from, so that all of them together learn
+/// from about so many. More rows help more than more trees do.
+const WORK: usize = 600_000;
+const FEWEST_TREES: usize = 12;
+const MOST_TREES: usize = 40;
+
+/// The most rows that a caller should offer to learn from.
+pub const MOST_LEARNED: usize = WORK / FEWEST_TREES;
 
 /// A split is chosen on so many of a node's rows, and nodes this deep are not split.
 const ROWS_FOR_A_SPLIT: usize = 96;
@@ -91,8 +98,9 @@ impl<'a> Task<'a> {
 
     /// For each size of leaf, the class that the trees give each of the last `tried` rows.
     pub fn guesses(self, tried: usize) -> [Vec<u32>; 2] {
+        let count = (WORK / self.classes.len().max(1)).clamp(FEWEST_TREES, MOST_TREES) as u64;
         let half = move |first: u64| {
-            Vec::from_iter((first..TREES).step_by(2).map(|it| self.tree(it, tried)))
+            Vec::from_iter((first..count).step_by(2).map(|it| self.tree(it, tried)))
         };
         let trees = std::thread::scope(|scope| {
             let other = std::thread::Builder::new().spawn_scoped(scope, move || half(1));
@@ -146,19 +154,31 @@ impl Tree<'_> {
     }
 
     fn choose_split(&mut self, rows: &[u32], least: usize) -> Option<Split> {
-        if rows.len() <= ROWS_FOR_A_SPLIT {
-            return self.best_split(rows, least);
+        let task = self.task;
+        let weight = |row: u32| task.weights[task.classes[row as usize] as usize];
+        if rows.len() > ROWS_FOR_A_SPLIT {
+            // Rows are picked at even steps of weight, so a rare class is there if it counts.
+            let step = rows.iter().map(|&row| f64::from(weight(row))).sum::<f64>()
+                / ROWS_FOR_A_SPLIT as f64;
+            let (mut some, mut ahead) = (Vec::new(), step * self.below(1000) as f64 / 1000.0);
+            for &row in rows {
+                ahead -= f64::from(weight(row));
+                while ahead < 0.0 {
+                    some.push(row);
+                    ahead += step;
+                }
+            }
+            if let Some(split) = self.best_split(&some, &vec![1.0; some.len()], least.min(3)) {
+                return Some(split);
+            }
         }
-        let some = Vec::from_iter((0..ROWS_FOR_A_SPLIT).map(|_| rows[self.below(rows.len())]));
-        self.best_split(&some, least.min(3)).or_else(|| self.best_split(rows, least))
+        self.best_split(rows, &Vec::from_iter(rows.iter().map(|&row| weight(row))), least)
     }
 
     /// Of random splits on 30% of the features, the one that leaves the purest sides (by Gini).
-    fn best_split(&mut self, rows: &[u32], least: usize) -> Option<Split> {
+    fn best_split(&mut self, rows: &[u32], weights: &[f32], least: usize) -> Option<Split> {
         let task = self.task;
-        let classes = || rows.iter().map(|&row| task.classes[row as usize]);
-        let (numbers, weights) =
-            (numbered(classes()), Vec::from_iter(classes().map(|it| task.weights[it as usize])));
+        let numbers = numbered(rows.iter().map(|&row| task.classes[row as usize]));
         let mut sides = vec![[0.0f32; 2]; *numbers.iter().max()? as usize + 1];
         let (mut best, mut wanted) = (None::<(f32, Split)>, (3 * self.features.len()).div_ceil(10));
         for index in 0..self.features.len() {
@@ -167,19 +187,18 @@ impl Tree<'_> {
             let Some(split) = self.random_split(self.features[index], rows) else { continue };
             sides.fill([0.0; 2]);
             let mut passed = 0;
-            for ((&row, &number), weight) in rows.iter().zip(&numbers).zip(&weights) {
+            for ((&row, &number), weight) in rows.iter().zip(&numbers).zip(weights) {
                 let side = usize::from(task.passes(split, row));
                 sides[number as usize][side] += weight;
                 passed += side;
             }
             if passed.min(rows.len() - passed) >= least {
-                let purity = |side: usize| {
-                    let sums = sides.iter().fold((0.0, 0.0), |sums, it| {
-                        (sums.0 + it[side] * it[side], sums.1 + it[side])
-                    });
-                    sums.0 / sums.1
-                };
-                let score = purity(0) + purity(1);
+                let (mut squares, mut sums) = ([0.0; 2], [0.0; 2]);
+                for (class, side) in sides.iter().flat_map(|class| [(class, 0), (class, 1)]) {
+                    squares[side] += class[side] * class[side];
+                    sums[side] += class[side];
+                }
+                let score = squares[0] / sums[0] + squares[1] / sums[1];
                 best = best.filter(|best| best.0 >= score).or(Some((score, split)));
             }
             wanted = wanted.saturating_sub(1);

@@ -7,8 +7,8 @@ use foldhash::HashMap;
 use super::bayes::{Evidence, add, wins};
 use super::columns::{counted, numbered};
 use super::features;
-use super::forest::Task;
-use super::sample::{Pairs, column, spread};
+use super::forest::{self, Task};
+use super::sample::{Pairs, spread};
 use crate::policy::Policy;
 use crate::record::Field::{self, *};
 
@@ -17,6 +17,9 @@ use crate::record::Field::{self, *};
 const MOST_LEARNED: usize = 100_000;
 const MOST_TRIED: usize = 10_000;
 const MOST_CLASSES: usize = 1000;
+
+/// Beyond this share, the trees are not worth their time.
+const NEARLY_ALL: f64 = 0.99;
 
 /// The kinds of clue. An attack uses a set of them, given as bits.
 const NAME: u8 = 1;
@@ -98,15 +101,8 @@ pub fn attack(pairs: &Pairs, policy: &Policy) -> Hidden {
     let name = of_kind(NAME).filter(|_| !policy.rule(Comm).gives_pseudonyms());
     best.guess = quiz.look_up(&name.map(|clue| &clue.values[..]).collect::<Vec<_>>());
     best.share = best.guess;
-    let mut consider = |share: f64, attack: &'static str, kinds: u8, only: Option<Field>| {
-        if share > best.share {
-            let own = kinds | if kinds & SHAPE != 0 { COSTS } else { 0 };
-            let is_used = |field: &Field| kind_of(*field) & own != 0 || Some(*field) == only;
-            best.fields = varying.iter().copied().filter(is_used).collect();
-            best.uses_neighbours = kinds & (NEAR_NAMES | NEAR_COSTS | NEAR_SHAPES) != 0;
-            (best.share, best.attack) = (share, attack);
-        }
-    };
+    let mut consider =
+        |share, attack, kinds, only| best.consider(share, attack, kinds, only, &varying);
     for kinds in [NAME, NAME | SHAPE, NAME | SHAPE | NEAR_NAMES, NAME | SHAPE | NEAR_SHAPES] {
         let chain: Vec<&[u32]> = of_kind(kinds).map(|clue| &clue.values[..]).collect();
         consider(quiz.look_up(&chain), "lookup", kinds, None);
@@ -118,13 +114,42 @@ pub fn attack(pairs: &Pairs, policy: &Policy) -> Hidden {
     for (share, kinds) in quiz.bayes(&clues).into_iter().zip(SETS.into_iter().cycle()) {
         consider(share, "naive Bayes", kinds, None);
     }
-    let table = &features::table(pairs, policy, &chosen);
-    let (classes, answers) = quiz.answers.split_at(learned);
+    if best.share >= NEARLY_ALL {
+        return best;
+    }
+    let some = spread(&Vec::from_iter(0..learned), forest::MOST_LEARNED);
+    let rows =
+        Vec::from_iter(some.iter().map(|&it| chosen[it]).chain(chosen[learned..].iter().copied()));
+    let (table, classes) = (
+        &features::table(pairs, policy, &rows),
+        &Vec::from_iter(some.iter().map(|&it| quiz.answers[it])),
+    );
     let weights = &vec![1.0; classes.iter().max().map_or(0, |&last| last as usize + 1)];
-    for guesses in (Task { table, classes, weights }).guesses(answers.len()) {
-        consider(quiz.share_of(&guesses), "decision trees", u8::MAX, None);
+    for guesses in (Task { table, classes, weights }).guesses(chosen.len() - learned) {
+        best.consider(quiz.share_of(&guesses), "decision trees", u8::MAX, None, &varying);
     }
     best
+}
+
+impl Hidden {
+    /// Takes an attack that did better than those before. It used these `kinds` of clue, and perhaps
+    /// one more field, as far as those are `varying`.
+    fn consider(
+        &mut self,
+        share: f64,
+        attack: &'static str,
+        kinds: u8,
+        one_more: Option<Field>,
+        varying: &[Field],
+    ) {
+        if share > self.share {
+            let own = kinds | if kinds & SHAPE != 0 { COSTS } else { 0 };
+            let is_used = |field: &Field| kind_of(*field) & own != 0 || Some(*field) == one_more;
+            self.fields = varying.iter().copied().filter(is_used).collect();
+            self.uses_neighbours = kinds & (NEAR_NAMES | NEAR_COSTS | NEAR_SHAPES) != 0;
+            (self.share, self.attack) = (share, attack);
+        }
+    }
 }
 
 /// The clues to the `chosen` records, and the fields that vary. The first clues are those fields.
@@ -137,16 +162,21 @@ fn clues(pairs: &Pairs, chosen: &[usize]) -> (Vec<Clue>, Vec<Field>) {
     let (mut own, mut others, mut varying) = (Vec::new(), Vec::new(), Vec::new());
     let mut shape = vec![0; pairs.after.len()];
     for field in Field::ALL.into_iter().filter(|&field| pairs.varies(field)) {
-        let (values, kind) = (column(&pairs.after, field), kind_of(field));
+        let (values, kind) = (&pairs.scrubbed(field).numbers, kind_of(field));
         varying.push(field);
-        own.push(Clue { kind, values: at(&values, 0) });
+        own.push(Clue { kind, values: at(values, 0) });
         let near = if kind == NAME { NEAR_NAMES } else { NEAR_COSTS };
         let distances = if kind == NAME { &[-1, 1, -2, 2][..] } else { &[-1, 1] };
         if kind == NAME || kind == COSTS {
-            others.extend(distances.iter().map(|&it| Clue { kind: near, values: at(&values, it) }));
-            shape = numbered(shape.iter().zip(&values));
+            others.extend(distances.iter().map(|&it| Clue { kind: near, values: at(values, it) }));
+            // A hash of all these values. Two shapes are not likely to share one.
+            let mix = |hash: u64, value: u32| {
+                (hash ^ u64::from(value)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
+            };
+            shape.iter_mut().zip(values).for_each(|(hash, &value)| *hash = mix(*hash, value));
         }
     }
+    let shape = numbered(shape.into_iter());
     own.push(Clue { kind: SHAPE, values: at(&shape, 0) });
     own.extend([-1, 1].map(|distance| Clue { kind: NEAR_SHAPES, values: at(&shape, distance) }));
     own.extend(others);

@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::columns::{counted, numbered};
-use super::sample::{Pairs, Record, column};
+use super::columns::{Column, counted, numbered};
+use super::sample::{Pairs, column};
 use crate::method::offers::USAGE;
 use crate::method::round::Rounding;
 use crate::policy::Policy;
@@ -57,29 +57,34 @@ pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Linkage> {
             (best.share, best.attack) = (share, Some(attack));
         }
     };
-    consider(by_mix(&users, &[column(&pairs.after, Field::Comm)]), "commands");
+    consider(
+        by_mix(&users, std::slice::from_ref(&pairs.scrubbed(Field::Comm).numbers)),
+        "commands",
+    );
     consider(by_distance(&users, |half| vec![(half.len() as f64).sqrt()]), "record counts");
     let usage: Vec<Field> = USAGE.iter().copied().filter(varies).collect();
     for bits in [2, 5].into_iter().filter(|_| !usage.is_empty()) {
         let coarse = |&field: &Field| {
             let bits = if policy.rule(field).gives_pseudonyms() { 64 } else { bits };
-            let value = |record: &Record| {
-                record.get(field).map(|it| Rounding { bits, is_nearest: false }.apply(it))
-            };
-            numbered(pairs.after.iter().map(value))
+            let (Column { numbers, values }, rounding) =
+                (pairs.scrubbed(field), Rounding { bits, is_nearest: false });
+            let groups = numbered(values.iter().map(|value| value.map(|it| rounding.apply(it))));
+            numbers.iter().map(|&number| groups[number as usize]).collect()
         };
         consider(by_mix(&users, &usage.iter().map(coarse).collect::<Vec<_>>()), "usage");
     }
     let amounts: Vec<Field> =
         usage.into_iter().filter(|it| !policy.rule(*it).gives_pseudonyms()).collect();
+    let sizes = |&field: &Field| {
+        let Column { numbers, values } = pairs.scrubbed(field);
+        (numbers, Vec::from_iter(values.iter().map(|it| (it.unwrap_or(0) as f64).ln_1p())))
+    };
+    let sizes = Vec::from_iter(amounts.iter().map(sizes));
     let means = |half: &[usize]| {
-        let size = |field: Field, index: usize| {
-            (pairs.after[index].get(field).unwrap_or(0) as f64).ln_1p()
+        let mean = |(numbers, sizes): &(&Vec<u32>, Vec<f64>)| {
+            half.iter().map(|&it| sizes[numbers[it] as usize]).sum::<f64>() / half.len() as f64
         };
-        let mean = |&field: &Field| {
-            half.iter().map(|&it| size(field, it)).sum::<f64>() / half.len() as f64
-        };
-        amounts.iter().map(mean).collect()
+        sizes.iter().map(mean).collect()
     };
     consider(by_distance(&users, means), "usage");
     Some(best)

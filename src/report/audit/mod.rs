@@ -30,7 +30,7 @@ use hidden::Hidden;
 use linkage::Linkage;
 use owner::Owners;
 use remedy::Leak;
-use sample::{Pairs, Record, column};
+use sample::{Pairs, Record};
 
 /// An attack must beat its guess by this share to count, and a remedy must gain as much.
 const MARGIN: f64 = 0.05;
@@ -144,13 +144,13 @@ fn total_change(pairs: &Pairs, fields: &[Field]) -> f64 {
 }
 
 impl FieldAudit {
-    fn new(pairs: &Pairs, field: Field, commands: &[u32]) -> FieldAudit {
-        let after = column(&pairs.after, field);
+    fn new(pairs: &Pairs, field: Field, before: &[u32], commands: &[u32]) -> FieldAudit {
+        let after = &pairs.scrubbed(field).numbers;
         FieldAudit {
             field,
-            before: Spread::of(&column(pairs.before, field)),
-            after: Spread::of(&after),
-            recovery: columns::recovery(&after, commands),
+            before: Spread::of(before),
+            after: Spread::of(after),
+            recovery: columns::recovery(after, commands),
             total_change: USAGE.contains(&field).then(|| total_change(pairs, &[field])),
         }
     }
@@ -165,20 +165,22 @@ impl<'a> Audit<'a> {
         progress: &dyn Fn(f64),
     ) -> Result<Audit<'a>> {
         let (records, plan) = (&log.records, plan(policy, key)?);
-        let (pairs, commands) = (Pairs::new(records, &plan)?, column(records, Field::Comm));
-        let is_present = |field: &Field| {
-            *field == Field::Comm || records.iter().any(|it| it.get(*field).is_some())
-        };
-        let fields = Field::ALL.into_iter().filter(is_present).map(|field| {
-            progress(0.2 * field as usize as f64 / Field::COUNT as f64);
-            FieldAudit::new(&pairs, field, &commands)
-        });
+        let (pairs, truth) = (Pairs::new(records, &plan)?, sample::columns(records, &Field::ALL));
+        let commands = &truth[Field::Comm as usize].numbers;
+        let present =
+            Field::ALL.into_iter().zip(&truth).filter(|(_, column)| column.values != [None]);
+        let fields = present
+            .map(|(field, column)| FieldAudit::new(&pairs, field, &column.numbers, commands));
+        let (fields, base) =
+            (fields.collect(), columns::recovery(&vec![0; commands.len()], commands));
+        drop(truth);
+        progress(0.2);
         let mut audit = Audit {
             log,
             policy: policy.clone(),
-            fields: fields.collect(),
+            fields,
             attacks: Attacks::run(log, &plan, &pairs),
-            base: columns::recovery(&vec![0; commands.len()], &commands),
+            base,
             leak: None,
         };
         drop(pairs);

@@ -3,15 +3,14 @@
 use foldhash::HashMap;
 
 use super::features;
-use super::forest::Task;
+use super::forest::{MOST_LEARNED, Task};
 use super::linkage::users_of_both_halves;
 use super::sample::{Pairs, spread};
 use crate::policy::Policy;
 use crate::record::Field;
 
-/// To bound the time, so many users are told apart, by so many records in all.
+/// To bound the time, so many users are told apart, and so many records are tried.
 const MOST_USERS: usize = 1000;
-const MOST_LEARNED: usize = 50_000;
 const MOST_TRIED: usize = 10_000;
 
 pub struct Owners {

@@ -76,9 +76,8 @@ impl Trial<'_> {
             Measure::ReadableNames => self.audit.log.census.readable(&plan).private_readable as f64,
             Measure::HiddenCommands => hidden::attack(&pairs()?, &policy).share,
             Measure::OneField(field) => {
-                let (clues, commands) =
-                    (column(&pairs()?.after, field), column(records, Field::Comm));
-                columns::recovery(&clues, &commands).unwrap_or(0.0)
+                let commands = column(records, Field::Comm);
+                columns::recovery(&pairs()?.scrubbed(field).numbers, &commands).unwrap_or(0.0)
             }
             Measure::UsersFound => linkage::attack(&pairs()?, &policy).map_or(0.0, |it| it.share),
             Measure::OwnersNamed => owner::attack(&pairs()?, &policy).map_or(0.0, |it| it.share),

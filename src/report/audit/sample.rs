@@ -4,7 +4,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::census::Census;
-use super::columns::numbered;
+use super::columns::{Column, Numbering, numbered};
 use crate::error::Result;
 use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
@@ -124,6 +124,8 @@ pub struct Pairs<'a> {
     order: Vec<u32>,
     /// Each one's place in that order.
     places: Vec<u32>,
+    /// Each scrubbed field.
+    columns: Vec<Column>,
 }
 
 impl<'a> Pairs<'a> {
@@ -152,7 +154,11 @@ impl<'a> Pairs<'a> {
                 places[index as usize] = place;
             }
         }
-        Ok(Pairs { before, after, order, places })
+        Ok(Pairs { before, columns: columns(&after, &Field::ALL), after, order, places })
+    }
+
+    pub fn scrubbed(&self, field: Field) -> &Column {
+        &self.columns[field as usize]
     }
 
     /// The index of the record that comes out `distance` places after the one at `index`.
@@ -163,19 +169,31 @@ impl<'a> Pairs<'a> {
 
     /// Whether the scrubbed `field` has more than one value.
     pub fn varies(&self, field: Field) -> bool {
-        self.after.windows(2).any(|pair| match field {
-            Field::Comm => pair[0].name() != pair[1].name(),
-            _ => pair[0].get(field) != pair[1].get(field),
-        })
+        self.scrubbed(field).numbers.iter().any(|&number| number > 0)
     }
+}
+
+/// A column for each of `fields`. It goes a stretch at a time, which then stays in the cache.
+pub fn columns(records: &[Record], fields: &[Field]) -> Vec<Column> {
+    let mut all =
+        Vec::from_iter(fields.iter().map(|&field| (field, Numbering::new(records.len()))));
+    for stretch in records.chunks(STRETCH) {
+        for (field, numbering) in all.iter_mut().filter(|it| it.0 != Field::Comm) {
+            stretch.iter().for_each(|record| numbering.push(record.get(*field)));
+        }
+    }
+    let finish = |(field, numbering): (Field, Numbering)| match field {
+        Field::Comm => {
+            Column { numbers: numbered(records.iter().map(Record::name)), values: Vec::new() }
+        }
+        _ => numbering.column,
+    };
+    all.into_iter().map(finish).collect()
 }
 
 /// Each record's value of `field`, numbered.
 pub fn column(records: &[Record], field: Field) -> Vec<u32> {
-    match field {
-        Field::Comm => numbered(records.iter().map(Record::name)),
-        _ => numbered(records.iter().map(|record| record.get(field))),
-    }
+    columns(records, &[field]).pop().unwrap_or_default().numbers
 }
 
 /// The shuffle's secret is fixed, so that an audit can be repeated.

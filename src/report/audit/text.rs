@@ -56,7 +56,7 @@ impl Audit<'_> {
         let mut lines = self.findings();
         lines.insert(lines.len().min(FIRST_FINDINGS), self.advice());
         lines.extend(self.remarks());
-        let lines: String = lines.iter().map(|line| wrapped("", line)).collect();
+        let lines: String = lines.iter().map(|line| format!("{line}\n")).collect();
         format!("Verdict: {verdict}\n{lines}\n{}{}", self.table(), footer(self.log, is_key_made_up))
     }
 
@@ -112,16 +112,16 @@ impl Audit<'_> {
         match leak.measure {
             Measure::ReadableNames => " to hide those names".to_owned(),
             Measure::HiddenCommands => {
-                format!(": then they name it in {}", part(after, attacks.hidden.records))
+                format!(", to leave {} records", part(after, attacks.hidden.records))
             }
-            Measure::OneField(field) => format!(": {field} gives the most away"),
+            Measure::OneField(field) => format!(", as {field} gives the most away"),
             Measure::UsersFound => {
                 format!(
-                    ": then they pick out {}",
+                    ", to leave {} of them",
                     part(after, attacks.linkage.as_ref().map_or(0, |it| it.users))
                 )
             }
-            Measure::OwnersNamed => format!(": then they can tell {}", percent(after)),
+            Measure::OwnersNamed => format!(", to bring that to {}", percent(after)),
         }
     }
 
@@ -131,7 +131,7 @@ impl Audit<'_> {
         if readable.one_person > 0 {
             let names =
                 count(readable.one_person, "readable name points", "readable names each point");
-            remarks.push(format!("{names} at one person; --write-policy FILE hides such."));
+            remarks.push(format!("{names} at one person; hide them with --write-policy."));
         }
         let kept =
             [Field::Uid, Field::Gid].into_iter().filter(|&it| self.policy.rule(it).is_keep());
