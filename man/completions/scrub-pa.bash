@@ -41,7 +41,7 @@ _scrub__pa() {
 
     case "${cmd}" in
         scrub__pa)
-            opts="-j -r -p -s -k -o -v -q -F -h -V --strict --salvage --threads --recursive --layout --ticks --policy --preset --set --key-file --user --not-user --command --not-command --since --until --output --force --to --columns --verbose --quiet --summary --map --follow --state --rotated --accept-change --pipe-to --help --version keygen check audit reveal presets generate"
+            opts="-j -r -p -s -k -o -v -q -F -h -V --strict --salvage --threads --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --output --force --to --columns --host --verbose --quiet --summary --map --follow --state --backfill --dry-run --rotated --accept-change --pipe-to --help --version keygen check audit reveal presets generate"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -72,7 +72,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse research billing strict public none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard warehouse research fleet billing strict public none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -91,11 +91,35 @@ _scrub__pa() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --passwd)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --group-file)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --user)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --not-user)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --group)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-group)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --tty)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-tty)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -131,6 +155,10 @@ _scrub__pa() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --host)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --summary)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -159,12 +187,20 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__audit)
-            opts="-r -p -s -k -h --json --recursive --layout --ticks --policy --preset --set --key-file --user --not-user --command --not-command --since --until --help"
+            opts="-r -p -s -k -h --json --compare --write-policy --min-users --force --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --write-policy)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --min-users)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --layout)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -182,7 +218,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse research billing strict public none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard warehouse research fleet billing strict public none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -201,11 +237,35 @@ _scrub__pa() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --passwd)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --group-file)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --user)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --not-user)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --group)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-group)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --tty)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-tty)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -233,7 +293,7 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__check)
-            opts="-p -s -k -h --policy --preset --set --key-file --help"
+            opts="-p -s -k -h --policy --preset --set --key-file --passwd --group-file --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -248,7 +308,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse research billing strict public none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard warehouse research fleet billing strict public none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -264,6 +324,14 @@ _scrub__pa() {
                     return 0
                     ;;
                 -k)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --passwd)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --group-file)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -325,7 +393,7 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__presets)
-            opts="-h --help standard warehouse research billing strict public none"
+            opts="-h --help standard warehouse research fleet billing strict public none well-known kernel-threads modern paper"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -339,13 +407,21 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__reveal)
-            opts="-r -p -s -k -h --state --from --recursive --layout --ticks --policy --preset --set --key-file --help"
+            opts="-r -p -s -k -h --state --map --host --from --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
                 --state)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --map)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --host)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -370,7 +446,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse research billing strict public none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard warehouse research fleet billing strict public none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -386,6 +462,14 @@ _scrub__pa() {
                     return 0
                     ;;
                 -k)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --passwd)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --group-file)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -1,6 +1,6 @@
 # Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
 function __fish_scrub_pa_global_optspecs
-    string join \n strict salvage j/threads= r/recursive layout= ticks= p/policy= preset= s/set= k/key-file= user= not-user= command= not-command= since= until= o/output= force to= columns= v/verbose q/quiet summary= map= F/follow state= rotated= accept-change pipe-to= h/help V/version
+    string join \n strict salvage j/threads= r/recursive layout= ticks= p/policy= preset= s/set= k/key-file= passwd= group-file= user= not-user= group= not-group= tty= not-tty= command= not-command= since= until= by-end o/output= force to= columns= host= v/verbose q/quiet summary= map= F/follow state= backfill dry-run rotated= accept-change pipe-to= h/help V/version
 end
 
 function __fish_scrub_pa_needs_command
@@ -28,20 +28,27 @@ complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s j -l threads -d 'Use 
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, fleet, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
 research\t''
+fleet\t''
 billing\t''
 strict\t''
 public\t''
 none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l group-file -d 'Take group names from this group file, not from this host' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l user -d 'Only these users: names, numbers and ranges, as in alice,1000-59999' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l not-user -d 'Not these users' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l group -d 'Only these groups, written as for --user' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l not-group -d 'Not these groups' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l tty -d 'Only these terminals, as in pts/3,none' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l not-tty -d 'Not these terminals' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l command -d 'Only these commands: names and patterns, as in sshd,kworker*' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l not-command -d 'Not these commands' -r
-complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l since -d 'Only what started at this ISO 8601 time or later' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l since -d 'Only what started then or later: 2026-12-15 9:00, yesterday, -7d' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l until -d 'Only what started before this time' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s o -l output -d 'Write to FILE instead of standard output' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l to -d 'Write pacct (the default), text, csv or jsonl' -r -f -a "pacct\t'Records in the layout they came in'
@@ -49,6 +56,7 @@ text\t'A table for people'
 csv\t'Every field, with a header row'
 jsonl\t'Every field, one JSON object on each line'"
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l columns -d 'For text, csv and jsonl: write only these columns' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l host -d 'Say which host the log is from: adds its pseudonym as a column' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l summary -d 'Write the summary to FILE, as JSON if it ends in .json' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l map -d 'Write the secret map of pseudonyms to FILE, as CSV' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l state -d 'Go on where the last run with this FILE stopped' -r -F
@@ -57,10 +65,13 @@ complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l pipe-to -d 'Send the 
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l strict -d 'Stop at the first damage instead of skipping it'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l salvage -d 'For repairs: also write doubtful records, which may hold unscrubbed bytes'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l by-end -d 'Let --since and --until look at when a process ended'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l force -d 'Replace an existing output, summary or map file'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s v -l verbose -d 'List the inputs and print the summary on standard error'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s q -l quiet -d 'Print nothing but errors and losses'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s F -l follow -d 'Keep reading as the log grows and is rotated'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l backfill -d 'On a state\'s first run, read the rotated logs too, oldest first'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l dry-run -d 'Print what the next run with this state would write, and save nothing'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l accept-change -d 'Go on from the state\'s position under another policy or key'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s V -l version -d 'Print version'
@@ -73,51 +84,71 @@ complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "generate" -d 'Write 
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand keygen" -s o -l output -d 'Write it to a new file that only you can read' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand keygen" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, fleet, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
 research\t''
+fleet\t''
 billing\t''
 strict\t''
 public\t''
 none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l group-file -d 'Take group names from this group file, not from this host' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l write-policy -d 'Write the policy to FILE, keeping only the names that several users ran' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l min-users -d 'How many users must have run a name for it to stay readable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, fleet, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
 research\t''
+fleet\t''
 billing\t''
 strict\t''
 public\t''
 none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l group-file -d 'Take group names from this group file, not from this host' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l user -d 'Only these users: names, numbers and ranges, as in alice,1000-59999' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-user -d 'Not these users' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l group -d 'Only these groups, written as for --user' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-group -d 'Not these groups' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l tty -d 'Only these terminals, as in pts/3,none' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-tty -d 'Not these terminals' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l command -d 'Only these commands: names and patterns, as in sshd,kworker*' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-command -d 'Not these commands' -r
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l since -d 'Only what started at this ISO 8601 time or later' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l since -d 'Only what started then or later: 2026-12-15 9:00, yesterday, -7d' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l until -d 'Only what started before this time' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l json -d 'Report as JSON'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l compare -d 'Audit every preset, and show a row for each'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l force -d 'Replace an existing policy file'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l by-end -d 'Let --since and --until look at when a process ended'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l state -d 'The state of the run, for random and a drawn shift' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l from -d 'A raw log whose values are tried, for keyed; repeatable' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l map -d 'Answer from the map that the run wrote' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l host -d 'A host\'s name to try; repeatable' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l from -d 'The raw log, in which the answer must occur; repeatable' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, billing, strict, public or none' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l preset -d 'Use a built-in policy: standard (the default), warehouse, research, fleet, billing, strict, public or none' -r -f -a "standard\t''
 warehouse\t''
 research\t''
+fleet\t''
 billing\t''
 strict\t''
 public\t''
 none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l group-file -d 'Take group names from this group file, not from this host' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand presets" -s h -l help -d 'Print help'

@@ -8,10 +8,11 @@ use clap_complete::{Generator, Shell};
 use super::args::{Cli, Generated};
 use crate::error::{About, Result};
 
-const PAGES: [(&str, &str); 4] = [
+const PAGES: [(&str, &str); 5] = [
     ("man1/scrub-pa.1", include_str!("../../man/scrub-pa.1")),
     ("man5/scrub-pa-policy.5", include_str!("../../man/scrub-pa-policy.5")),
     ("man5/scrub-pa-formats.5", include_str!("../../man/scrub-pa-formats.5")),
+    ("man7/scrub-pa-recipes.7", include_str!("../../man/scrub-pa-recipes.7")),
     ("man7/scrub-pa-privacy.7", include_str!("../../man/scrub-pa-privacy.7")),
 ];
 

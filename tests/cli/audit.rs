@@ -49,7 +49,9 @@ fn users_are_linked_by_their_commands_unless_those_are_black() {
 
 #[test]
 fn the_report_fits_a_screen_and_needs_no_key() {
-    for preset in ["standard", "warehouse", "research", "billing", "strict", "public", "none"] {
+    for preset in
+        ["standard", "warehouse", "research", "fleet", "billing", "strict", "public", "none"]
+    {
         let script = format!("env -u SCRUB_PA_KEY scrub-pa audit --preset {preset} log");
         let report = Dir::with(&sample()).bash(&script).text();
         assert!(

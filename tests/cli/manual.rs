@@ -2,8 +2,13 @@
 
 use crate::support::*;
 
-const PAGES: [&str; 4] =
-    ["scrub-pa.1", "scrub-pa-policy.5", "scrub-pa-formats.5", "scrub-pa-privacy.7"];
+const PAGES: [&str; 5] = [
+    "scrub-pa.1",
+    "scrub-pa-policy.5",
+    "scrub-pa-formats.5",
+    "scrub-pa-privacy.7",
+    "scrub-pa-recipes.7",
+];
 
 fn page(name: &str) -> String {
     let source = String::from_utf8(project_file(&format!("man/{name}"))).unwrap();
@@ -19,20 +24,31 @@ fn page(name: &str) -> String {
     escapes.iter().fold(source, |text, (escape, plain)| text.replace(escape, plain))
 }
 
-/// The first example under `heading`, as a reader would copy it.
-pub fn examples(name: &str, heading: &str) -> String {
+/// The examples under `heading`, up to the next heading, as a reader would copy them.
+pub fn all_examples(name: &str, heading: &str) -> Vec<String> {
     let page = page(name);
-    let after = |text: &str, mark: &str| text.split_once(mark).expect(mark).1.to_owned();
-    let example = after(&after(&page, &format!(" {heading}\n")), ".EX\n");
-    example.split_once(".EE").unwrap().0.to_owned()
+    let starts = ["SH", "SS"].map(|kind| format!("\n.{kind} {heading}\n"));
+    let rest = starts.iter().find_map(|start| page.split_once(start)).expect(heading).1;
+    let section = rest.split("\n.SH").next().unwrap().split("\n.SS").next().unwrap();
+    section.split(".EX\n").skip(1).map(|it| it.split_once(".EE").unwrap().0.to_owned()).collect()
 }
 
-/// Runs each command after a `$`, which must print the lines under it.
+pub fn examples(name: &str, heading: &str) -> String {
+    all_examples(name, heading).remove(0)
+}
+
+/// Runs each command after a `$`, which must print the lines under it, or nothing if there are none.
 pub fn replay(dir: &Dir, session: &str) {
-    for step in session.replace("\\\n", "").split("$ ").skip(1) {
-        let (command, shown) = step.split_once('\n').unwrap();
-        let printed = dir.bash(command).text().replace('\t', "    ");
-        for line in shown.lines().filter(|line| !["...", ""].contains(line)) {
+    assert!(session.starts_with("$ "), "{session}");
+    for step in format!("\n{session}").replace("\\\n", "").split("\n$ ").skip(1) {
+        let (command, shown) = step.split_once('\n').unwrap_or((step, ""));
+        let printed =
+            dir.bash(&format!("set +e; exec 2>&1; {command}")).text().replace('\t', "    ");
+        let lines = Vec::from_iter(shown.lines().filter(|line| !line.is_empty()));
+        if !lines.contains(&"...") {
+            assert_eq!(Vec::from_iter(printed.lines()), lines, "{command}");
+        }
+        for line in lines.into_iter().filter(|&line| line != "...") {
             assert!(printed.lines().any(|other| other == line), "{line}\nis not in\n{printed}");
         }
     }
@@ -133,6 +149,8 @@ fn the_pages_are_clean() {
 fn the_manuals_policy_is_valid() {
     let dir = Dir::with(&sample());
     dir.write("policy", examples(PAGES[1], "DESCRIPTION"));
+    assert_eq!(dir.run(&["-p", "policy", "log"]).ok().len(), sample().len());
+    dir.write("policy", examples(PAGES[1], "KEEPING SOME VALUES"));
     assert_eq!(dir.run(&["-p", "policy", "log"]).ok().len(), sample().len());
 }
 

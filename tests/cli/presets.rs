@@ -3,7 +3,8 @@
 use crate::support::acct::lastcomm_count;
 use crate::support::*;
 
-const HIDING: [&str; 6] = ["standard", "warehouse", "research", "billing", "strict", "public"];
+const HIDING: [&str; 7] =
+    ["standard", "warehouse", "research", "fleet", "billing", "strict", "public"];
 
 #[test]
 fn no_private_name_or_uid_survives() {

@@ -93,7 +93,10 @@ fn a_mistake_is_an_error_and_no_match_is_a_note() {
         ("--user=nobody-here", "no user"),
         ("--not-user=9-1", "write 1-9"),
         ("--user=", "empty"),
-        ("--since=yesterday", "not a time"),
+        ("--since=soon", "not a time"),
+        ("--since=01/02/2026", "ambiguous"),
+        ("--tty=pts/x", "no terminal"),
+        ("--group=nobody-here", "no group"),
         ("--until=2026-13-01", "not a time"),
         ("--not-command=/bin/ps", "write ps"),
         ("--columns=uid", "needs --to"),
@@ -101,7 +104,7 @@ fn a_mistake_is_an_error_and_no_match_is_a_note() {
         scrub(&[option], &sample()).refuses(words);
     }
     assert_eq!(scrub(&["--user=7"], &sample()).says("matches none").ok(), b"");
-    assert!(scrub(&["audit", "--user=0"], &sample()).text().starts_with("Audit of"));
+    assert!(scrub(&["audit", "--user=0"], &sample()).text().contains("examined 474 records"));
 }
 
 #[test]
@@ -143,5 +146,99 @@ fn the_table_fits_the_terminal() {
             widest <= width && widest + 12 > width.min(136) && screen.contains("START"),
             "{screen}"
         );
+    }
+}
+
+fn chosen(options: &str, field: &str, values: &[u64]) -> Vec<u64> {
+    let dir = Dir::with(&join(&having(V3, field, values.iter().copied())));
+    column(&split(&dir.bash(&format!("scrub-pa --preset none {options} log")).ok(), V3), field)
+}
+
+#[test]
+fn groups_and_terminals_are_chosen_as_users_are() {
+    assert_eq!(chosen("--group root,10-20 --not-group 15", "gid", &[0, 5, 10, 15]), [0, 10]);
+    let terminals = [0, 0x401, 0x440, 0x8803, 0x8804, 0x892c];
+    assert_eq!(chosen("--tty pts/3,/dev/pts/300,tty1", "tty", &terminals), [0x401, 0x8803, 0x892c]);
+    assert_eq!(chosen("--not-tty none,34820,ttyS0", "tty", &terminals), [0x401, 0x8803, 0x892c]);
+    for layout in all_layouts() {
+        let log = join(&having(layout, "tty", [0, 77, 77, 0, 77]));
+        let output = scrub(&["--tty=none", "--layout", &layout.name()], &log).ok();
+        assert_eq!(output.len(), log.len() / 5 * 2, "{}", layout.name());
+    }
+}
+
+#[test]
+fn each_pair_of_since_and_until_is_a_period() {
+    // Noon on 1, 2 and 3 January 2026.
+    let noons = [1_767_268_800, 1_767_355_200, 1_767_441_600];
+    let first = "--since 2026-01-01 --until 2026-01-02 --since 2026-01-03";
+    assert_eq!(
+        chosen(&format!("{first} --until 2026-01-04"), "btime", &noons),
+        [noons[0], noons[2]]
+    );
+    assert_eq!(chosen(first, "btime", &noons), [noons[0]]);
+}
+
+#[test]
+fn times_are_read_as_people_write_them() {
+    let now = jiff::Timestamp::now().as_second() as u64;
+    let ages = [8 * 86_400, 5 * 86_400, 3 * 86_400, 60].map(|age| now - age);
+    for (options, first) in
+        [("--since -7d", 1), ("--since '4 days ago'", 2), ("--since yesterday --until now", 3)]
+    {
+        assert_eq!(chosen(options, "btime", &ages), ages[first..], "{options}");
+    }
+    assert_eq!(chosen("--until today --since=-9d", "btime", &ages[..3]), ages[..3]);
+    // Midnight in Paris and in London on 16 December 2026.
+    let midnights = [1_797_375_600, 1_797_379_200];
+    for (time, count) in [
+        ("2026/12/16", 1),
+        ("16 Dec 2026 UTC", 1),
+        ("Dec 16, 2026 +01:00", 2),
+        ("2026-12-15 23:00", 2),
+        ("2026-12-16T00:00[Europe/Paris]", 2),
+        ("2026-12-16 0:00 [Europe/Paris]", 2),
+        ("2026-12-16T00:00+01:00[Europe/Paris]", 2),
+    ] {
+        assert_eq!(
+            chosen(&format!("--since '{time}'"), "btime", &midnights).len(),
+            count,
+            "{time}"
+        );
+    }
+    scrub(&["--since=2026-12-16T00:00+05:00[Europe/Paris]"], b"").refuses("another offset");
+}
+
+#[test]
+fn consecutive_periods_by_end_hold_each_record_exactly_once() {
+    for (seed, layout) in (0..cases(24)).zip(all_layouts().into_iter().cycle()) {
+        let (mut dice, start) = (Dice::new(seed), 1_700_000_000);
+        let mut record = |uid| {
+            let elapsed = [0, 64, 99, 100, 6400][dice.below(5)];
+            Record::new(layout)
+                .with("uid", uid)
+                .with("btime", start + dice.below(200) as u64)
+                .with("etime", elapsed)
+        };
+        let dir = Dir::with(&join(&Vec::from_iter((1..=300).map(&mut record))));
+        let mut bounds = Vec::from_iter(
+            (0..4).map(|_| start + dice.below(260) as u64).chain([start, start + 999]),
+        );
+        bounds.sort();
+        let iso = |time: u64| jiff::Timestamp::from_second(time as i64).unwrap().to_string();
+        let mut uids: Vec<u64> = Vec::new();
+        for period in bounds.windows(2) {
+            let (since, until) = (iso(period[0]), iso(period[1]));
+            let rows = dir.bash(&format!(
+                "scrub-pa --preset none --layout {} --by-end --since {since} --until {until} --to csv --columns uid,end log",
+                layout.name()
+            ));
+            for (uid, end) in rows.text().lines().skip(1).map(|row| row.split_once(',').unwrap()) {
+                assert!(*since <= *end && *end < *until, "seed {seed}");
+                uids.push(uid.parse().unwrap());
+            }
+        }
+        uids.sort();
+        assert_eq!(uids, Vec::from_iter(1..=300), "seed {seed}");
     }
 }

@@ -130,7 +130,9 @@ fn each_preset_cleans_the_padding_and_its_output_is_read_again() {
         let records = sample_as(layout);
         let littered: Vec<Record> = records.iter().map(|it| it.clone().littered(|| b'Z')).collect();
         let name = format!("--layout={}", layout.name());
-        for preset in ["standard", "warehouse", "research", "billing", "strict", "public", "none"] {
+        for preset in
+            ["standard", "warehouse", "research", "fleet", "billing", "strict", "public", "none"]
+        {
             let output = run(layout, &["--preset", preset], &join(&littered)).ok();
             assert!(
                 parse(&output, &records).iter().all(|it| *it == it.cleaned()),

@@ -1,0 +1,201 @@
+//! What the audit decides and advises, `--compare` and `--write-policy`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::Value;
+
+use crate::support::*;
+
+fn report(dir: &Dir, options: &str) -> Value {
+    serde_json::from_slice(&dir.bash(&format!("scrub-pa audit --json {options} log")).ok()).unwrap()
+}
+
+#[test]
+fn the_verdict_follows_what_can_be_read_or_worked_out() {
+    let dir = Dir::with(&sample());
+    for (options, verdict) in [
+        ("--preset none", "exposed"),
+        ("-s uid=keep", "exposed"),
+        ("-s comm=keep", "exposed"),
+        ("-s 'comm={method=\"black\", keep_matching=[\"thesis*\"]}'", "exposed"),
+        ("--preset standard", "recognisable"),
+        ("-s 'uid={method=\"random\", keep=[\"0-999\", 65534]}'", "recognisable"),
+        ("--preset none -s default=black", "not_broken"),
+        ("--preset public", "not_broken"),
+    ] {
+        assert_eq!(report(&dir, options)["verdict"], verdict, "{options}");
+        let screen = dir.bash(&format!("scrub-pa audit {options} log")).text();
+        let start = Vec::from_iter(screen.lines().take(5));
+        assert!(start[0].starts_with(&format!("Verdict: {verdict}. ")), "{screen}");
+        let has = |words| start.iter().any(|line| line.starts_with(words));
+        assert!([has("They can "), has("Try ")] == [verdict != "not_broken"; 2], "{screen}");
+    }
+    let black = dir.bash("scrub-pa audit --preset none -s default=black log").text();
+    assert!(!black.contains('#'), "{black}");
+}
+
+#[test]
+fn a_log_and_a_key_give_one_answer() {
+    let dir = Dir::with(&sample());
+    for preset in ["--preset standard", "--preset strict", "--preset public"] {
+        assert_eq!(report(&dir, preset), report(&dir, preset));
+    }
+}
+
+#[test]
+fn a_suggestion_leaves_alone_what_the_preset_is_for() {
+    let dir = Dir::with(&sample());
+    dir.bash("scrub-pa presets billing > copy; echo 'extends = \"billing\"' > child").ok();
+    for options in ["--preset billing", "-p copy", "-p child -s mem=keep", "--preset fleet"] {
+        let advice = report(&dir, options)["worst_leak"]["set"].to_string();
+        assert!(
+            ["uid=", "gid=", "time="].iter().all(|it| !advice.contains(it)),
+            "{options}: {advice}"
+        );
+    }
+    assert!(report(&dir, "-p child -s mem=keep")["worst_leak"]["set"].to_string().contains("mem="));
+}
+
+#[test]
+fn neighbours_give_the_owner_away_under_strict_and_not_under_public() {
+    // Everyone runs ls, but each between commands of their own kind.
+    let mut dice = Dice::new(1);
+    let session = |_| {
+        let user = dice.below(4);
+        let own = ["vim", "gcc", "ssh", "bash"][user];
+        [own, "ls", "ls", "ls", "ls", own]
+            .map(|name| Record::new(V3).named(name).with("uid", 1000 + user as u64))
+    };
+    let dir = Dir::with(&join(&Vec::from_iter((0..400).flat_map(session))));
+    let [strict, public] = ["strict", "public"]
+        .map(|it| report(&dir, &format!("--preset {it}"))["record_owner"].clone());
+    assert!(strict["share"].as_f64() > Some(0.9) && strict["chance"] == 0.25, "{strict}");
+    assert!(public["share"].as_f64() < Some(0.6), "{public}");
+}
+
+#[test]
+#[ignore = "needs scikit-learn and ../shared"]
+fn the_audit_keeps_up_with_scikit_learns_trees_on_real_logs() {
+    let root = env!("CARGO_MANIFEST_DIR");
+    let logs = format!(
+        "{root}/tests/data/v3.pacct {root}/../shared/data/public/{{*.pacct,netbsd*.acct,freebsd*.acct}}"
+    );
+    let outcome =
+        Dir::new().bash(&format!("python3 {root}/benches/audit_beside_sklearn.py scrub-pa {logs}"));
+    let table = String::from_utf8_lossy(&outcome.stdout);
+    assert!(outcome.status == 0 && table.lines().count() > 20, "{table}{}", outcome.stderr);
+}
+
+#[test]
+fn compare_has_the_figures_of_each_presets_own_audit() {
+    let dir = Dir::with(&sample());
+    let all = report(&dir, "--compare");
+    let presets = all["presets"].as_object().unwrap();
+    assert!(presets.keys().eq([
+        "standard",
+        "warehouse",
+        "research",
+        "fleet",
+        "billing",
+        "strict",
+        "public"
+    ]));
+    for (name, row) in presets {
+        let own = report(&dir, &format!("--preset {name}"));
+        for key in ["verdict", "hidden_commands", "user_linkage", "record_owner"] {
+            assert_eq!(row[key], own[key], "{name}");
+        }
+        assert_eq!(row["total_change"]["mem"], own["fields"]["mem"]["total_change"]);
+    }
+    assert_eq!(report(&dir, "--compare -s uid=keep")["yours"]["verdict"], "exposed");
+}
+
+/// The names in `log` that come out as they are.
+fn readable(dir: &Dir, log: &[Record], options: &str) -> BTreeSet<Vec<u8>> {
+    let outcome = dir.bash(&format!("scrub-pa {options} log"));
+    assert_eq!(outcome.stderr, "");
+    let output = split(&outcome.ok(), V3);
+    log.iter()
+        .zip(output)
+        .filter(|(old, new)| old.name() == new.name())
+        .map(|it| it.0.name().to_vec())
+        .collect()
+}
+
+#[test]
+fn a_written_policy_keeps_just_the_readable_names_that_enough_people_ran() {
+    let odd: [&[u8]; 14] = [
+        b"well-known",
+        b"Kernel-Threads",
+        b"wellknown",
+        b"a*",
+        b"say \"hi\"",
+        b"it's",
+        b"\\x41",
+        b"caf\xe9",
+        "café\u{fffd}".as_bytes(),
+        b" pad ",
+        b"a\nb\x7f",
+        b"=1",
+        b"./run",
+        b"[",
+    ];
+    let mut log = sample_as(V3);
+    for (name, uid) in odd.iter().flat_map(|name| [1, 2, 3].map(|uid| (name, uid))) {
+        log.extend([Record::new(V3).named(name).with("uid", uid), Record::new(V3).named("A")]);
+    }
+    let mut users: BTreeMap<&[u8], BTreeSet<u64>> = BTreeMap::new();
+    log.iter()
+        .for_each(|record| _ = users.entry(record.name()).or_default().insert(record.get("uid")));
+    let dir = Dir::with(&join(&log));
+    for (options, least) in [
+        ("--preset none", 3),
+        ("--preset standard", 3),
+        ("--preset research", 5),
+        ("--preset none -s 'comm={method=\"black\", value=\"x\", keep_matching=[\"*a*\"]}'", 3),
+        ("--preset none -s 'comm={method=\"truncate\", length=4}'", 2),
+    ] {
+        dir.bash(&format!(
+            "scrub-pa audit {options} --min-users {least} --write-policy new --force log"
+        ))
+        .ok();
+        let mut expected = readable(&dir, &log, options);
+        expected.retain(|name| users[&name[..]].len() >= least);
+        assert!(expected.len() > 5);
+        assert_eq!(readable(&dir, &log, "-p new"), expected, "{options}");
+    }
+    dir.bash("scrub-pa audit --write-policy new log").refuses("already exists");
+    dir.bash("scrub-pa audit --write-policy log --force log").refuses("same file as an input");
+}
+
+#[test]
+fn a_written_policy_keeps_every_other_rule() {
+    let dir = Dir::with(&part(0, 100));
+    dir.write(
+        "own",
+        "default = 'black'\ncomm = { method = 'group', groups = { 'a b' = ['ls', 'g*'] } }\n\
+         btime = { method = 'enumerate', max_delay = '1500ms', shuffle = true }\n\
+         uid = { method = 'keyed', by = 'name', keep = ['root', '5-9'] }\n\
+         mem = { method = 'group', bins = [[0, 0], [0x10, 1_000]] }",
+    );
+    for options in ["-p own", "--preset billing", "--preset strict", "--preset public"] {
+        dir.bash(&format!("scrub-pa audit {options} --write-policy new --force log")).ok();
+        assert_eq!(
+            dir.bash("scrub-pa check new").text(),
+            dir.bash(&format!("scrub-pa check {options}")).text()
+        );
+    }
+}
+
+#[test]
+fn names_and_people_are_counted_over_the_whole_log_and_not_a_sample() {
+    let mut log = Record::new(V3).with("uid", 0).bytes.repeat(3_000_000);
+    for index in 0..60 {
+        let record =
+            Record::new(V3).named(format!("rare{}", index % 20)).with("uid", 1 + index as u64 / 20);
+        log[index * 49_999 * 64..][..64].copy_from_slice(&record.bytes);
+    }
+    let dir = Dir::with(&log);
+    assert_eq!(report(&dir, "--preset none --write-policy new")["private_names_readable"], 20);
+    assert_eq!(dir.text("new").matches("rare").count(), 20);
+}
