@@ -58,7 +58,7 @@ pub fn with_doubts(args: &PolicyArgs) -> Result<(Policy, Vec<String>)> {
     let before = base(args)?;
     let mut policy = before.clone();
     policy.set_all(&args.set)?;
-    let mut doubts = advice::idle_entries(&policy);
+    let mut doubts = advice::idle_entries(&before, &policy);
     doubts.extend(advice::dropped_parameters(&before, &policy));
     Ok((policy, doubts))
 }

@@ -18,7 +18,7 @@ pub enum Original {
 const MOST_OWNERS: usize = 400_000;
 
 /// Of each field, so many IDs without a sure name are warned of.
-const MOST_DOUBTS: usize = 8;
+pub const MOST_DOUBTS: usize = 8;
 
 /// An ID that has no name, or whose name `is_found` on what may be the wrong host.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -213,7 +213,8 @@ impl Plan {
         let warn = |same: &[DoubtfulName]| {
             let DoubtfulName { field, id, is_found } = same[0];
             let (noun, option) = (accounts::noun(field), accounts::option(field));
-            let ids = list(same.iter().map(|it| it.id.to_string()), "or");
+            let more = (same.len() == ledger::MOST_DOUBTS).then(|| "perhaps others".to_owned());
+            let ids = list(same.iter().map(|it| it.id.to_string()).chain(more), "or");
             match is_found {
                 true => format!(
                     "the name of {field} {id} is this host's, which may not be the log's; give {option} too"

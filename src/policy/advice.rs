@@ -44,9 +44,11 @@ pub fn forgotten_fields(policy: &Policy) -> Option<String> {
     })
 }
 
-/// Entries that do nothing.
-pub fn idle_entries(policy: &Policy) -> Vec<String> {
-    let default = (policy.has_idle_default() && policy.base().is_some()).then(|| {
+/// Entries that do nothing. `before` is the policy before any `--set`.
+pub fn idle_entries(before: &Policy, policy: &Policy) -> Vec<String> {
+    // A file that names every field itself may have a default as a safeguard.
+    let is_safeguard = before.has_idle_default() && before.base().is_none();
+    let default = (policy.has_idle_default() && !is_safeguard).then(|| {
         "default = \"black\" changes nothing, as the policy names every field; set the fields themselves".to_owned()
     });
     default.into_iter().chain(policy.rule(Field::Comm).kept.doubts.iter().cloned()).collect()

@@ -25,15 +25,25 @@ fn keeping_only(rule: &Rule, names: &[Name]) -> String {
 impl Policy {
     /// The text of this policy, except that of all command names it keeps just `names`.
     pub(crate) fn to_toml_keeping(&self, names: &[Name]) -> String {
-        let mut text = String::new();
-        if let Some(is_black) = self.entries.black_by_default {
+        let (mut text, origin) = (String::new(), self.origin().map(|preset| preset.name));
+        let base = origin
+            .and_then(|name| Policy::preset(name).ok())
+            .map(|it| it.entries)
+            .unwrap_or_default();
+        text.extend(origin.map(|name| format!("extends = {name:?}\n")));
+        if let Some(is_black) =
+            self.entries.black_by_default.filter(|&it| Some(it) != base.black_by_default)
+        {
             text += &format!("default = {:?}\n", if is_black { "black" } else { "keep" });
         }
         if self.entries.keeps_host == Some(true) {
             text += "host = \"keep\"\n";
         }
         for (field, rule) in Field::ALL.into_iter().zip(&self.entries.fields) {
-            if let Some(rule) = rule.as_ref().filter(|_| field != Field::Comm) {
+            let inherited = base.fields[field as usize].as_ref().map(Rule::describe);
+            if let Some(rule) =
+                rule.as_ref().filter(|it| field != Field::Comm && Some(it.describe()) != inherited)
+            {
                 text += &format!("{field} = {}\n", table(rule.kind, &rule.given));
             }
         }

@@ -174,7 +174,10 @@ fn pack(layout: Layout, record: &[u8], words: &mut Vec<u32>) {
     let start = words.len();
     words.extend_from_slice(&[0; MOST_WORDS]);
     let (packed, mut head, mut len) = (&mut words[start..], layout.index() as u32, 1);
-    for (index, &word) in record.as_chunks().0.iter().enumerate() {
+    // A Linux v1 record ends in half a word.
+    let (whole, rest) = record.as_chunks();
+    let last = rest.first_chunk().map(|&[a, b]| [a, b, 0, 0]);
+    for (index, word) in whole.iter().copied().chain(last).enumerate() {
         let is_kept = word != [0; 4];
         packed[len] = u32::from_ne_bytes(word);
         head |= u32::from(is_kept) << (8 + index);

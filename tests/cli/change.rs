@@ -7,7 +7,7 @@ const OTHER_KEY: &str = "SCRUB_PA_KEY='another key, long enough'";
 #[test]
 fn accept_change_keeps_the_position_and_renews_only_what_changed() {
     let dir = Dir::with(&part(0, 50));
-    let run = |script: &str| dir.bash(&format!("{script} --state state -s gid=keyed log"));
+    let run = |script: &str| dir.bash(&format!("{script} -q --state state -s gid=keyed log"));
     let first = split(&run("scrub-pa").ok(), V3);
     let mut latest = first.clone();
     for (command, renewed) in [
@@ -94,7 +94,7 @@ fn a_state_of_format_2_goes_on_with_its_pseudonyms_position_and_output() {
     let dir = Dir::with(&[part(0, 20), part(0, 7)].concat());
     dir.write("state", project_file("tests/data/state-v2"));
     dir.write("out", &earlier);
-    let args = ["-s", "gid=keyed", "--state=state", "-o", "out", "log"];
+    let args = ["-q", "-s", "gid=keyed", "--state=state", "-o", "out", "log"];
     assert_eq!(dir.run(&args).expect(0).stderr, "");
     dir.append("log", &part(7, 20));
     dir.run(&args).ok();

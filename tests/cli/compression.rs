@@ -33,7 +33,7 @@ fn a_truncated_archive_gives_the_records_that_it_holds() {
         let output = dir.run(&["--preset=none", "cut"]).expect(1).says("is cut short").stdout;
         assert!(held > 0 && output.len() + 128 > held, "{tool}: {} of {held}", output.len());
         assert!(log.starts_with(&output) && output.len().is_multiple_of(64));
-        dir.run(&["--strict", "-o", "out", "cut"]).refuses("is cut short");
+        dir.run(&["--strict", STATELESS, "-o", "out", "cut"]).refuses("is cut short");
     }
 }
 

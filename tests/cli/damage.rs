@@ -183,7 +183,7 @@ fn strict_stops_at_the_first_damage() {
         dir.run(&["--preset=none", "--strict", "log"]).expect(2).says("offset 960").stdout
             == sample()[..960]
     );
-    dir.run(&["--strict", "-o", "out", "log"]).refuses("offset 960");
+    dir.run(&["--strict", STATELESS, "-o", "out", "log"]).refuses("offset 960");
     assert_eq!(dir.names(), ["log"]);
     dir.feed(&["--strict"], &sample()).ok();
 }

@@ -26,7 +26,7 @@ fn each_plausible_mistake_gets_one_line_that_says_what_to_do() {
         ("scrub-pa -o out.gz", "compressor"),
         ("scrub-pa -o out.zst", "compressor"),
         ("scrub-pa --to csv -o out.parquet", "will not be Parquet"),
-        ("scrub-pa -q -p partial", "does not name uid"),
+        ("scrub-pa -q -p partial", "does not name uid, gid, tty or btime"),
         ("scrub-pa -p idle", "changes nothing"),
         ("scrub-pa --by-end", "without --since"),
         (

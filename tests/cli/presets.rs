@@ -6,10 +6,19 @@ use crate::support::*;
 const HIDING: [&str; 7] =
     ["standard", "warehouse", "research", "fleet", "billing", "strict", "public"];
 
+/// Scrubs the sample, with a name for each of its users and groups.
+fn with_accounts(dir: &Dir, policy: [&str; 2]) -> Outcome {
+    for (name, field, rest) in [("passwd", "uid", "0:::"), ("group", "gid", "")] {
+        let ids = column(&sample_as(V3), field);
+        dir.write(name, ids.iter().map(|id| format!("a{id}:x:{id}:{rest}\n")).collect::<String>());
+    }
+    dir.feed(&[policy[0], policy[1], "--passwd=passwd", "--group-file=group"], &sample())
+}
+
 #[test]
 fn no_private_name_or_uid_survives() {
     for preset in HIDING {
-        let outcome = scrub(&["--preset", preset], &sample()).expect(0);
+        let outcome = with_accounts(&Dir::new(), ["--preset", preset]).expect(0);
         assert_eq!(outcome.stderr, "");
         for name in ["thesis_sim", "acme-merger.py"] {
             assert!(contains(&sample(), name) && !contains(&outcome.stdout, name));
@@ -52,7 +61,7 @@ fn a_printed_preset_is_the_same_policy() {
         dir.write("policy", dir.run(&["presets", preset]).ok());
         let check = |args: [&str; 2]| dir.run(&["check", args[0], args[1]]).text();
         assert_eq!(check(["-p", "policy"]), check(["--preset", preset]));
-        assert_eq!(dir.feed(&["-p", "policy"], &sample()).expect(0).stderr, "");
+        assert_eq!(with_accounts(&dir, ["-p", "policy"]).expect(0).stderr, "");
     }
     assert_eq!(dir.run(&["check"]).text(), dir.run(&["check", "--preset=standard"]).text());
 }

@@ -32,7 +32,10 @@ fn the_summary_says_what_was_done() {
 fn the_summary_holds_no_secret_and_nothing_from_the_input() {
     let dir = Dir::new();
     dir.write("private-host", sample());
-    let run = || dir.run(&["-v", "-s", "comm=keyed", "--summary=s.txt", "private-host"]).expect(0);
+    let run = || {
+        dir.run(&["-v", "-s", "comm={method='keyed', keep=[]}", "--summary=s.txt", "private-host"])
+            .expect(0)
+    };
     let (first, second) = (run().stderr, run().stderr);
     assert_eq!(second, dir.text("s.txt"));
     assert!(

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use crate::manual::examples;
 use crate::support::*;
 
 fn shown(record: &Record, field: &str) -> String {
@@ -86,16 +85,4 @@ fn it_works_beside_a_follower_and_says_why_a_value_has_no_answer() {
     }
     dir.bash("scrub-pa reveal uid alice").refuses("whole number");
     dir.bash("scrub-pa reveal --preset strict --state state uid 5").refuses("another policy");
-}
-
-#[test]
-#[ignore = "needs GNU acct"]
-fn the_manuals_worked_example_prints_what_it_shows() {
-    let dir = Dir::new();
-    dir.write("pacct", sample());
-    dir.bash("umask 077; echo $SCRUB_PA_KEY > key").ok();
-    crate::manual::replay(
-        &dir,
-        &examples("scrub-pa.1", "Share an afternoon, and get an answer back"),
-    );
 }

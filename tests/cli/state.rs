@@ -46,7 +46,7 @@ fn a_damaged_or_foreign_state_is_refused_and_left_untouched() {
     dir.run(&[STATELESS, "--state=state", "log"]).ok();
     let good = dir.read("state");
     let flipped = |at: usize| [&good[..at], &[good[at] ^ 4], &good[at + 1..]].concat();
-    let mut cases = vec![(good.clone(), "scrub-pa -s uid=keyed", "another policy")];
+    let mut cases = vec![(good.clone(), "scrub-pa -s uid=black", "another policy")];
     cases.push((good.clone(), "SCRUB_PA_KEY='another key, long enough' scrub-pa", "another key"));
     for at in (0..good.len()).step_by(15) {
         cases

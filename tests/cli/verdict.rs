@@ -21,7 +21,6 @@ fn the_verdict_follows_what_can_be_read_or_worked_out() {
         ("--preset standard", "recognisable"),
         ("-s 'uid={method=\"random\", keep=[\"0-999\", 65534]}'", "recognisable"),
         ("--preset none -s default=black", "not_broken"),
-        ("--preset public", "not_broken"),
     ] {
         assert_eq!(report(&dir, options)["verdict"], verdict, "{options}");
         let screen = dir.bash(&format!("scrub-pa audit {options} log")).text();

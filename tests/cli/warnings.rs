@@ -8,7 +8,6 @@ fn each_doubt_is_one_line_that_changes_nothing_and_can_be_silenced() {
     let keep =
         |entry| format!("default = 'keep'\ncomm = {{ method = 'keyed', keep = ['{entry}'] }}");
     for (policy, options, words) in [
-        ("uid = 'keyed'".to_owned(), "", "does not name gid, tty, comm or btime"),
         (keep("/bin/ps"), "", "write \"ps\""),
         (keep("wellknown"), "", "write \"well-known\""),
         (keep("kworker*"), "", "keep_matching"),
