@@ -62,6 +62,9 @@
 //! to fill. So the same path serves a huge file and one record a minute, and the output depends
 //! neither on N nor, for an undamaged log, on how the input was cut into reads.
 //!
+//! One thing departs from this. To shuffle a whole input, as the preset `public` does, the
+//! sequencer keeps the scrubbed records in a temporary file, and gives them all out at the end.
+//!
 //! Each module imports only from those above it in this table.
 //!
 //! | Module | Job |
@@ -73,7 +76,7 @@
 //! | `frame` | which bytes are records |
 //! | `source` | files, archives, directories, and following a log |
 //! | `render` | records as text, CSV and JSON |
-//! | `sink` | standard output, drafts, spools and commands |
+//! | `sink` | standard output, files and commands |
 //! | `state` | what one run saves for the next, as plain data |
 //! | `stream` | the stages above |
 //! | `report` | the summary, check, audit and reveal |

@@ -154,7 +154,8 @@ impl Scrubber {
     /// Reads a log, compressed or not, or a tar of logs, to its end and writes the scrubbed records.
     ///
     /// Damaged bytes are skipped, so look at [`Summary::is_complete`]. Reads block: a record waits
-    /// for the bytes after it, and `max_delay` has no effect.
+    /// for the bytes after it, and `max_delay` has no effect. Under the preset `public` nothing
+    /// is written before the input ends, and records wait in [`std::env::temp_dir`].
     ///
     /// # Errors
     ///

@@ -133,7 +133,7 @@ fn ask_for_key(console: &Console) -> Result<Key> {
     match rpassword::prompt_password("Key for scrub-pa (not shown): ").map(Zeroizing::new) {
         Ok(text) => checked_key(text.as_bytes(), "the terminal", console),
         Err(_) => bail!(
-            "this policy needs a key; make one with `scrub-pa keygen -o FILE` and give it with --key-file, or set {KEY_VARIABLE}"
+            "this policy needs a key; give it with --key-file, or set {KEY_VARIABLE}; `scrub-pa keygen -o FILE` makes a new one"
         ),
     }
 }

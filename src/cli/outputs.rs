@@ -12,7 +12,7 @@ use super::inputs::{KEY_VARIABLE, metadata_of};
 use super::resume::OpenState;
 use crate::error::{Result, bail};
 use crate::render::{Format, Style};
-use crate::sink::{Command, Draft, MapFile, ORDINARY, Openness, Sink, Spool, StandardOutput};
+use crate::sink::{Command, Draft, MapFile, ORDINARY, Sink, Spool, StandardOutput, Unsaved};
 use crate::source::follow::{OwnHeads, Site};
 
 /// All that a run writes.
@@ -172,7 +172,7 @@ impl Outputs {
     fn open_growing(&self, path: &Path, context: &Context) -> Result<Spool> {
         let Context { style, state, site, heads, .. } = *context;
         let saved = state.and_then(|it| it.state.head.output.as_ref());
-        let openness = if site.is_some() { Openness::Repeatable } else { Openness::Unrepeatable };
+        let unsaved = if site.is_some() { Unsaved::FromLog } else { Unsaved::FromPipe };
         let may_replace = || match saved {
             Some(_) if !self.force => bail!(
                 "{}: not as the last run with this state left it; move it away, or use --force to overwrite it",
@@ -181,7 +181,7 @@ impl Outputs {
             _ => may_replace(path, self.force).map(drop),
         };
         let mut spool =
-            Spool::open(path, (style.name(), openness), saved, heads.clone(), may_replace)?;
+            Spool::open(path, (style.name(), unsaved), saved, heads.clone(), may_replace)?;
         if state.zip(site).is_some_and(|(state, site)| state.can_repeat_last_run(site)) {
             spool.await_nothing();
         }

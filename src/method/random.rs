@@ -78,7 +78,8 @@ impl Pool {
             if let Some(pseudonym) = self.draw_from(range) {
                 return Ok(pseudonym);
             }
-            // A restored table finds this out again, which must not alter the draws.
+            // A table from a state does not know which ranges are full. Finding that out must not
+            // use up random numbers, or a repeated run would draw other pseudonyms.
             self.generator = before;
             self.exhausted.push(range);
         }

@@ -18,7 +18,8 @@ fn keeping_only(rule: &Rule, names: &[Name]) -> String {
     let is_open = matches!(rule.kind, Kind::Keep | Kind::Truncate);
     let others = rule.given.iter().filter(|(name, _)| !is_open && !name.starts_with("keep"));
     let lines: String = names.iter().map(|&name| format!("    {},\n", entry_for(name))).collect();
-    let parameters = others.cloned().chain([("keep".to_owned(), format!("[\n{lines}]"))]);
+    let list = if names.is_empty() { "[]".to_owned() } else { format!("[\n{lines}]") };
+    let parameters = others.cloned().chain([("keep".to_owned(), list)]);
     table(if is_open { Kind::Random } else { rule.kind }, &Vec::from_iter(parameters))
 }
 

@@ -63,7 +63,7 @@ pub struct Revealer<'a> {
     found: BTreeMap<Value, BTreeSet<Value>>,
     /// Whether each of those occurs in the raw logs.
     occurs: BTreeMap<Value, bool>,
-    /// Whether the plan's secrets are a state's, which also vouches for the key.
+    /// Whether the plan's secrets are a state's, which has also confirmed the key.
     has_state: bool,
     has_map: bool,
     pub has_logs: bool,
@@ -203,7 +203,7 @@ impl<'a> Revealer<'a> {
         let kind = self.plan.policy.rule(self.field).kind;
         let why = match kind {
             _ if had_candidates => {
-                "its original does not occur in those logs; check that the key and the policy are those of the run"
+                "its original does not occur in those logs; check that they are raw, and that the key and the policy are those of the run"
             }
             _ if self.has_map => "it is not in the map",
             Kind::Keyed if self.has_logs => "no value in those logs gives it",
@@ -219,7 +219,7 @@ impl<'a> Revealer<'a> {
                 "keyed is undone by trying the values in a raw log; name one with --from"
             }
             Kind::Random | Kind::Shift if !self.has_state => {
-                "only the run that made it knew; name its --state or its --map, if it had one"
+                "only the run that made it knew; name its --state or its --map, or its --preset if that was another"
             }
             Kind::Random | Kind::Permute => "it is nobody's pseudonym",
             _ => return format!("{} cannot be undone", kind.name()),

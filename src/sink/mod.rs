@@ -10,7 +10,7 @@ use std::io::Write;
 pub use draft::{Draft, ORDINARY, PRIVATE, resolved};
 pub use map::MapFile;
 pub use pipes::{Command, StandardOutput};
-pub use spool::{Openness, OutputMark, Spool};
+pub use spool::{OutputMark, Spool, Unsaved};
 
 use crate::error::{About, Result};
 use crate::record::Run;

@@ -29,38 +29,39 @@ pub struct OutputMark {
     pub len: u64,
     /// The bytes just before `len`.
     pub last: Vec<u8>,
-    pub openness: Openness,
-    /// The last bytes of what was cut off after each kill, until they have been written again.
+    pub unsaved: Unsaved,
+    /// The last bytes of what was cut off after each kill, until they have been written again. If
+    /// they never are, the log has lost those records meanwhile.
     pub awaited: Vec<Vec<u8>>,
 }
 
-/// Whether a run may have written more since a mark was made.
+/// What a run may have written after a mark was saved.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Openness {
+pub enum Unsaved {
     #[default]
-    Closed,
-    /// Yes, from a log in which the next run finds the same records again.
-    Repeatable,
-    /// Yes, from a pipe.
-    Unrepeatable,
+    Nothing,
+    /// Records that the next run will find again, so it cuts them off and writes them anew.
+    FromLog,
+    /// Records that will not come again, so the next run keeps those that are whole.
+    FromPipe,
 }
 
 pub struct Spool {
     pub file: File,
     path: PathBuf,
-    /// Its openness is the one that it has while this run goes on.
+    /// The file as it is now. It is saved at each checkpoint.
     mark: OutputMark,
     heads: OwnHeads,
     /// What the user should know of how the last run ended.
     pub doubt: Option<String>,
-    /// Whether a killed run's bytes still lie past the mark. They stay until the state knows what
-    /// to await, or a second kill could lose them in silence.
-    has_excess: bool,
+    /// Whether a killed run's bytes still lie past the mark. They are cut off only once the state
+    /// has noted them as awaited. Otherwise a second kill could lose them in silence.
+    has_unsaved_end: bool,
     /// The last bytes that were written while any are awaited.
     recent: Vec<u8>,
     /// Whether the file turned out to be deleted just after a write.
     has_lost_write: bool,
-    /// Whether the same records always give the same bytes. Only then can a loss be told by them.
+    /// Whether the same records always give the same bytes. If not, awaited bytes prove nothing.
     pub is_deterministic: bool,
 }
 
@@ -80,7 +81,7 @@ impl Spool {
     /// will come again. Other contents are replaced if `may_replace` does not fail.
     pub fn open(
         path: &Path,
-        (format, openness): (String, Openness),
+        (format, unsaved): (String, Unsaved),
         saved: Option<&OutputMark>,
         heads: OwnHeads,
         may_replace: impl FnOnce() -> Result<()>,
@@ -91,7 +92,7 @@ impl Spool {
         let mark = OutputMark {
             path: path_bytes,
             format: format.into(),
-            openness,
+            unsaved,
             ..OutputMark::default()
         };
         let mut spool = Spool {
@@ -100,21 +101,21 @@ impl Spool {
             mark,
             heads,
             doubt: None,
-            has_excess: false,
+            has_unsaved_end: false,
             recent: Vec::new(),
             has_lost_write: false,
             is_deterministic: true,
         };
         spool.mark.len = match saved {
-            Some(saved) if spool.is_continuation(saved, len) => match saved.openness {
-                Openness::Unrepeatable => spool.whole_part(len).about(&name)?.max(saved.len),
+            Some(saved) if spool.is_continuation(saved, len) => match saved.unsaved {
+                Unsaved::FromPipe => spool.whole_part(len).about(&name)?.max(saved.len),
                 _ => {
                     let mut last = tail(&spool.file, len).about(&name)?;
                     let cut = last
                         .split_off(last.len().saturating_sub((len - saved.len).min(64) as usize));
-                    spool.has_excess = !cut.is_empty();
+                    spool.has_unsaved_end = !cut.is_empty();
                     spool.mark.awaited.clone_from(&saved.awaited);
-                    if spool.has_excess && !saved.awaited.contains(&cut) {
+                    if spool.has_unsaved_end && !saved.awaited.contains(&cut) {
                         spool.mark.awaited.push(cut);
                     }
                     saved.len
@@ -122,8 +123,8 @@ impl Spool {
             },
             Some(saved)
                 if len == 0
-                    && saved.openness == Openness::Repeatable
-                    && !spool.lies_beside(saved) =>
+                    && saved.unsaved == Unsaved::FromLog
+                    && !spool.was_only_renamed(saved) =>
             {
                 spool.doubt = Some(format!(
                     "{name} is new, and the last run was killed: the end of its output may be repeated here"
@@ -133,7 +134,7 @@ impl Spool {
             _ if len == 0 => 0,
             _ => may_replace().map(|()| 0)?,
         };
-        if spool.mark.len < len && !spool.has_excess {
+        if spool.mark.len < len && !spool.has_unsaved_end {
             spool.file.set_len(spool.mark.len).about(name)?;
         }
         Ok(spool)
@@ -144,8 +145,8 @@ impl Spool {
         self.mark.awaited.clear();
     }
 
-    fn cut_excess(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.has_excess) {
+    fn cut_unsaved_end(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.has_unsaved_end) {
             self.file.set_len(self.mark.len).about(self.path.display())?;
         }
         Ok(())
@@ -159,11 +160,11 @@ impl Spool {
         };
         is_same
             && saved.format == self.mark.format
-            && (len == saved.len || saved.openness != Openness::Closed)
+            && (len == saved.len || saved.unsaved != Unsaved::Nothing)
     }
 
     /// Whether the saved file has only been renamed, with nothing added since.
-    fn lies_beside(&self, saved: &OutputMark) -> bool {
+    fn was_only_renamed(&self, saved: &OutputMark) -> bool {
         let is_it = |path: PathBuf| {
             path.metadata().is_ok_and(|found| found.is_file() && found.len() == saved.len)
                 && File::open(path)
@@ -199,7 +200,7 @@ impl Spool {
 
 impl Sink for Spool {
     fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
-        self.cut_excess()?;
+        self.cut_unsaved_end()?;
         if self.mark.len == 0 {
             let mut heads = self.heads.lock().unwrap_or_else(PoisonError::into_inner);
             let excess = heads.len().saturating_sub(REMEMBERED);
@@ -240,21 +241,21 @@ impl Sink for Spool {
 
     fn commit(&mut self, is_open: bool) -> Result<Option<OutputMark>> {
         if !is_open || self.mark.awaited.is_empty() {
-            self.cut_excess()?;
+            self.cut_unsaved_end()?;
         }
         let name = self.path.display();
         self.file.sync_data().about(&name)?;
-        // It has been copied and truncated, perhaps just before our last write.
+        // The file is shorter than expected if logrotate has copied and emptied it.
         let len = self.file.metadata().about(&name)?.len();
-        if len > self.mark.len && !self.has_excess {
+        if len > self.mark.len && !self.has_unsaved_end {
             bail!("{name}: another program has written to it; move it away and start again");
         }
         let len = len.min(self.mark.len);
         self.mark.len = len;
-        let openness = if is_open { self.mark.openness } else { Openness::Closed };
+        let unsaved = if is_open { self.mark.unsaved } else { Unsaved::Nothing };
         Ok(Some(OutputMark {
             last: tail(&self.file, len).about(name)?,
-            openness,
+            unsaved,
             ..self.mark.clone()
         }))
     }
@@ -277,7 +278,7 @@ impl Sink for Spool {
                 self.path.display()
             );
         }
-        (self.file, self.mark.len, self.has_excess) = (file, 0, false);
+        (self.file, self.mark.len, self.has_unsaved_end) = (file, 0, false);
         Ok(())
     }
 }

@@ -30,7 +30,7 @@ pub struct Files<'a> {
     pub progress: Progress<'a>,
     stop: &'a Stop,
     /// How much may still be read now that a stop is requested.
-    allowance: usize,
+    bytes_before_stop: usize,
 }
 
 struct Waiting {
@@ -91,7 +91,7 @@ impl<'a> Files<'a> {
             archive_check: ArchiveCheck::under(rules),
             progress: &|_| {},
             stop,
-            allowance: READ_AFTER_SIGNAL,
+            bytes_before_stop: READ_AFTER_SIGNAL,
         })
     }
 
@@ -145,7 +145,7 @@ impl Source for Files<'_> {
         let was_stopping = self.stop.is_requested();
         match open.read(buffer, patience)? {
             Some(Event::Data(len))
-                if was_stopping && (open.supply.is_regular || len > self.allowance) =>
+                if was_stopping && (open.supply.is_regular || len > self.bytes_before_stop) =>
             {
                 Ok(Event::Done(Ending::Interrupted))
             }
@@ -153,7 +153,7 @@ impl Source for Files<'_> {
             Some(Event::Gap(_)) if self.stop.is_requested() => Ok(Event::Done(Ending::Interrupted)),
             Some(event) => {
                 if let (Event::Data(len), true) = (&event, was_stopping) {
-                    self.allowance -= len;
+                    self.bytes_before_stop -= len;
                 }
                 Ok(event)
             }

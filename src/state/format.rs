@@ -9,7 +9,7 @@ use super::wire::{Damaged, Get, Put};
 use super::{Head, Held, State, Window};
 use crate::plan::{Drawn, Secrets};
 use crate::record::Name;
-use crate::sink::{Openness, OutputMark};
+use crate::sink::{OutputMark, Unsaved};
 use crate::source::follow::{History, Mark, Position};
 
 const HEAD: u8 = 0;
@@ -26,7 +26,7 @@ const ADVANCE: u8 = 7;
 /// An entry of these kinds holds until the next of its kind, so it need not be repeated.
 pub const LASTING: [u8; 4] = [HEAD, HISTORY, SHOWN, OUTPUT];
 
-const OPENNESS: [Openness; 3] = [Openness::Closed, Openness::Repeatable, Openness::Unrepeatable];
+const UNSAVED: [Unsaved; 3] = [Unsaved::Nothing, Unsaved::FromLog, Unsaved::FromPipe];
 
 type Out = Vec<u8>;
 type Got<T> = Result<T, Damaged>;
@@ -142,7 +142,7 @@ fn put_output(out: &mut Out, output: &OutputMark) {
     out.put_counted(&output.format);
     out.put_u64_le(output.len);
     out.put_counted(&output.last);
-    out.put_u8(output.openness as u8);
+    out.put_u8(output.unsaved as u8);
     out.put_list(output.awaited.iter(), |out, bytes| out.put_counted(bytes));
 }
 
@@ -152,7 +152,7 @@ fn get_output(from: &mut Bytes) -> Got<OutputMark> {
         format: from.string()?,
         len: from.number()?,
         last: from.string()?,
-        openness: *OPENNESS.get(usize::from(from.array::<1>()?[0])).ok_or(Damaged)?,
+        unsaved: *UNSAVED.get(usize::from(from.array::<1>()?[0])).ok_or(Damaged)?,
         awaited: from.list(Get::string)?,
     })
 }

@@ -8,7 +8,7 @@ use super::wire::{Damaged, Get};
 use super::{Head, Held, State, Window};
 use crate::plan::{Drawn, Secrets};
 use crate::record::{Field, Layout, MAX_LEN, Name};
-use crate::sink::{self, Openness};
+use crate::sink::{self, Unsaved};
 use crate::source::follow::{HEAD, History, Mark, Position};
 
 /// Reads everything between the version and the checksum. `fresh` gives what it lacks.
@@ -20,12 +20,12 @@ pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {
     let output = from.optional(|from| {
         let (path, format, len, last) =
             (from.string()?, from.string()?, from.number()?, from.string()?);
-        let openness = match (from.array()?, &position) {
-            ([0], _) => Openness::Closed,
-            (_, Some(_)) => Openness::Repeatable,
-            (_, None) => Openness::Unrepeatable,
+        let unsaved = match (from.array()?, &position) {
+            ([0], _) => Unsaved::Nothing,
+            (_, Some(_)) => Unsaved::FromLog,
+            (_, None) => Unsaved::FromPipe,
         };
-        Ok(sink::OutputMark { path, format, len, last, openness, awaited: Vec::new() })
+        Ok(sink::OutputMark { path, format, len, last, unsaved, awaited: Vec::new() })
     })?;
     let drawn = drawn(from.counted()?)?;
     let has_pid_table = drawn.seeds.iter().any(|(field, _)| *field == Field::Pid);
@@ -40,7 +40,7 @@ pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {
         },
         stream,
         piped,
-        is_clean: output.as_ref().is_none_or(|output| output.openness == Openness::Closed),
+        is_clean: output.as_ref().is_none_or(|output| output.unsaved == Unsaved::Nothing),
         output,
         own_heads: Vec::new(),
     };

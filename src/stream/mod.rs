@@ -54,7 +54,7 @@ pub struct Pipeline<'a> {
 impl Pipeline<'_> {
     pub fn run(&mut self, threads: usize) -> Result<()> {
         let (tools, stop) = ((self.plan, self.selection, self.matches, self.style), self.stop);
-        let mut crew = (Turn::ring(&mut self.reader, threads))
+        let mut tasks = (Turn::ring(&mut self.reader, threads))
             .zip(Turn::ring(&mut self.sequencer, threads))
             .zip(Turn::ring(&mut self.writer, threads))
             .map(|((reader, sequencer), writer)| {
@@ -62,9 +62,9 @@ impl Pipeline<'_> {
                 move || work(tools, &reader, &sequencer, &writer).inspect_err(|_| stop.request())
             });
         thread::scope(move |scope| {
-            let own = crew.next();
+            let own = tasks.next();
             let others: std::io::Result<Vec<_>> =
-                crew.map(|member| thread::Builder::new().spawn_scoped(scope, member)).collect();
+                tasks.map(|task| thread::Builder::new().spawn_scoped(scope, task)).collect();
             let others = others.about("cannot start a thread; try a lower --threads")?;
             let mut result = own.map_or(Ok(()), |own| own());
             for other in others {

@@ -79,7 +79,9 @@ impl<'a> Writer<'a> {
         mut progress: Progress,
         is_last: bool,
     ) -> Result<()> {
-        self.plan.take_warnings().into_iter().map(Notice::Warning).for_each(self.notify);
+        if progress.is_caught_up {
+            self.plan.take_warnings().into_iter().map(Notice::Warning).for_each(self.notify);
+        }
         progress.alert.into_iter().for_each(|text| (self.notify)(Notice::Alert(text.to_owned())));
         // Even the header waits until the input has proved to be a log.
         let (has_output, before) = (!bytes.is_empty() || is_last, self.bytes);

@@ -46,7 +46,7 @@ fn quick_count(bytes: &[u8], usual: Flaws) -> usize {
     let base = i32x4::from(lowest.map(|it| it as i32 ^ i32::MIN));
     let span = i32x4::from([0, 1, 2, 3].map(|n| (highest[n] - lowest[n]) as i32 ^ i32::MIN));
     let (large, only_etime) = (f32x4::splat(8_388_608.0), i32x4::from([0, 0, 0, !0]));
-    let is_spotless = |record: &&[u8; 64]| {
+    let is_flawless = |record: &&[u8; 64]| {
         let [first, second, _, name]: [i32x4; 4] = bytemuck::cast(**record);
         let etime: f32x4 = bytemuck::cast(second & only_etime);
         let fraction: i32x4 =
@@ -60,7 +60,7 @@ fn quick_count(bytes: &[u8], usual: Flaws) -> usize {
         let used = printable.to_bitmask();
         is_sound.to_bitmask() == 0xffff && used & (used + 1) == 0 && used.wrapping_sub(1) < 0x7fff
     };
-    bytes.as_chunks().0.iter().take_while(is_spotless).count()
+    bytes.as_chunks().0.iter().take_while(is_flawless).count()
 }
 
 #[cfg(test)]
@@ -79,9 +79,9 @@ mod tests {
             {
                 let mut record = sample[64 * record..][..64].to_vec();
                 record[at] = byte;
-                let is_spotless =
+                let is_flawless =
                     layout.judge(&record).is_some_and(|flaws| (flaws - usual).is_empty());
-                assert!(quick_count(&record, usual) <= usize::from(is_spotless), "{record:?}");
+                assert!(quick_count(&record, usual) <= usize::from(is_flawless), "{record:?}");
             }
         }
     }

@@ -42,7 +42,8 @@ impl ArchiveCheck {
 }
 
 pub enum Piece {
-    /// A part begins that is not joined to the one before. A plain one has its offset here.
+    /// New data begins, which does not continue the last record. If it is not compressed, this
+    /// is its offset in the input.
     Part(Option<u64>),
     /// So many bytes. 0 while a member is being checked.
     Data(usize),

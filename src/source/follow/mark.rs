@@ -15,7 +15,8 @@ pub const ROLLBACK: usize = 4096;
 /// The bytes that the trail covers, at most.
 const TRAIL_BYTES: usize = (ROLLBACK + 2) * MAX_LEN;
 
-/// How much a read and the framer's carry can add to that.
+/// A mark can lie this far behind what has been read: one read, and the bytes that the framer has
+/// not decided on.
 const SLACK: usize = 640 << 10;
 
 /// Where a later run goes on.
@@ -30,7 +31,8 @@ pub struct Position {
 pub struct History {
     /// The logs that were finished, or were there before the first run.
     pub finished: Vec<Arc<Mark>>,
-    /// The stamps of files that have nothing more to give, which saves unpacking them again.
+    /// The files that have been sent in full, each by a hash that changes if the file does. That
+    /// saves unpacking them again.
     pub spent: Vec<u64>,
     /// The first bytes of files that the user was warned of.
     pub mentioned: Vec<Vec<u8>>,
@@ -46,14 +48,16 @@ pub struct Mark {
     pub len: u64,
     /// The bytes just before `len`.
     pub last: Vec<u8>,
-    /// Hashes of the bytes before each of the [`milestones`].
+    /// Hashes of samples from all over the log: the bytes before each of the [`milestones`].
     pub milestones: Vec<u32>,
-    /// Hashes of the last records, in order.
+    /// A hash of each of the last records. They show exactly where a log that has lost its end
+    /// goes on.
     pub trail: Vec<u32>,
     pub layout: Option<Layout>,
     /// Only a hint, as inodes are reused and compression changes them.
     pub inode: u64,
-    /// The log has since lost its end, so a file that differs from this soon is still that log.
+    /// Whether the log has since lost its end, as after a power cut. A file that starts like it is
+    /// then taken for the same log, even if it differs after a few records.
     pub is_rolled_back: bool,
 }
 
@@ -102,7 +106,7 @@ impl Mark {
         Some(layout.time(self.last.rchunks_exact(layout.len()).next()?))
     }
 
-    /// Whether it is no longer than it says, which a mark from a file must be checked for.
+    /// Whether its parts fit within its length. A mark from a damaged state file may not.
     pub fn is_sound(&self) -> bool {
         let lens = [
             self.head.len() as u64,

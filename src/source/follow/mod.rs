@@ -82,7 +82,7 @@ pub struct Follow<'a> {
     resumable: bool,
     stop: &'a Stop,
     /// How much may still be read now that a stop is requested.
-    allowance: usize,
+    bytes_before_stop: usize,
 }
 
 impl<'a> Follow<'a> {
@@ -110,7 +110,7 @@ impl<'a> Follow<'a> {
             watch: forever.then(Watch::new),
             resumable,
             stop,
-            allowance: READ_AFTER_SIGNAL,
+            bytes_before_stop: READ_AFTER_SIGNAL,
         };
         let has_unfinished = match &start {
             Start::First | Start::Oldest => None,
@@ -165,7 +165,7 @@ impl<'a> Follow<'a> {
         Arc::make_mut(&mut mark).is_rolled_back |= is_lost;
         let keeps_trail = mark.is_rolled_back || is_in_the_log;
         let History { finished, spent, .. } = self.history();
-        // Only logs that share their start need a trail to be told apart.
+        // The hashes of the last records are large, and only needed if two logs start alike.
         if !keeps_trail && !finished.iter().any(|other| other.begins_like(&mark.head)) {
             Arc::make_mut(&mut mark).trail = Vec::new();
         }
@@ -292,20 +292,20 @@ impl Source for Follow<'_> {
         let mut armed = false;
         loop {
             let stopping = self.stop.is_requested();
-            if stopping && self.allowance == 0 {
+            if stopping && self.bytes_before_stop == 0 {
                 return Ok(Event::Done(interrupted));
             }
             if let Some(event) = self.advance(buffer)? {
                 if let (Event::Data(len), true) = (&event, stopping) {
                     let effort = if *len == 0 { buffer.len() } else { *len };
-                    self.allowance = self.allowance.saturating_sub(effort);
+                    self.bytes_before_stop = self.bytes_before_stop.saturating_sub(effort);
                 }
                 return Ok(event);
             }
             let Some(watch) = self.watch.as_mut().filter(|_| !stopping) else {
                 return Ok(Event::Done(complete));
             };
-            // Look once more after arming, or a write just before it would go unnoticed.
+            // Look once more after the watch is set, or a write just before that would go unnoticed.
             armed = !armed;
             if armed {
                 watch.arm(&self.site.path);
@@ -345,7 +345,7 @@ impl Source for Follow<'_> {
                 self.position.current = Some(Arc::new(mark));
             }
         }
-        // What a gap that is still to be told has changed must not be saved yet.
+        // If a position past a gap were saved before the gap is reported, a kill would hide it.
         let is_told = !matches!(self.steps.front(), Some(Step::Tell(Event::Gap(_))));
         (self.resumable && (is_told || settled.is_some())).then(|| self.position.clone())
     }

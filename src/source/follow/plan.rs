@@ -77,7 +77,7 @@ pub struct Unsent {
     pub may_repeat: bool,
     /// It holds all of the log that was being read.
     pub continues: bool,
-    /// Yet that log may have gone on otherwise.
+    /// It is only a copy, so the log may have had more records than it holds.
     pub is_in_doubt: bool,
 }
 
