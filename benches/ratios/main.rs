@@ -200,11 +200,12 @@ fn scattered(shell: &Shell, report: &Report) -> io::Result<()> {
 fn fleet(shell: &Shell, report: &Report) -> io::Result<()> {
     shell.seconds(
         r#"accounts() { seq 0 $1 | awk -v form="$2" '{ printf form "\n", $1, $1 }'; }
-        accounts 1500 user%d:x:%d:100::/:/bin/sh > few; accounts 1500 group%d:x:%d: > group
-        accounts 99999 user%d:x:%d:100:A.N.Other:/home/user:/bin/sh > many"#,
+        accounts 1500 user%d:x:%d:100::/:/bin/sh > few.passwd; accounts 1500 group%d:x:%d: > group
+        accounts 99999 user%d:x:%d:100:A.N.Other:/home/user:/bin/sh > many.passwd"#,
     )?;
-    let with =
-        |file| format!("{} --host web1 --passwd {file} --group-file group log", preset("fleet"));
+    let with = |file| {
+        format!("{} --host web1 --passwd {file}.passwd --group-file group log", preset("fleet"))
+    };
     let cases = [
         ("`fleet` / `research`", &*with("few"), Target::AtMost(1.15)),
         ("the same with 100,000 names in `--passwd`", &with("many"), Target::AtMost(1.15)),

@@ -59,8 +59,31 @@ impl Window {
     }
 
     /// Returns a place that was given back earlier, or else the lowest that was never used.
-    #[inline(always)]
     pub fn push(&mut self, time: i64) -> usize {
+        let place = self.link(time);
+        self.len += 1;
+        place as usize
+    }
+
+    pub fn pop(&mut self) -> Option<(i64, usize)> {
+        let (time, place) = self.unlink()?;
+        self.len -= 1;
+        Some((time, place as usize))
+    }
+
+    /// A push and then a pop. Returns the time that leaves, with the new place and the old one.
+    /// There are no places if `time` is the earliest, and so need not enter at all.
+    #[inline(always)]
+    pub fn exchange(&mut self, time: i64) -> (i64, Option<(u32, u32)>) {
+        if self.earliest().is_none_or(|earliest| time < earliest) {
+            return (time, None);
+        }
+        let place = self.link(time);
+        self.unlink().map_or((time, None), |(time, old)| (time, Some((place, old))))
+    }
+
+    #[inline(always)]
+    fn link(&mut self, time: i64) -> u32 {
         let place = self.take_place();
         match self.chains.get_mut(self.recent[time as usize % RECENT] as usize) {
             Some(chain) if chain.time == time && chain.first != NONE => {
@@ -68,7 +91,7 @@ impl Window {
             }
             _ => self.push_to_other_chain(time, place),
         }
-        place as usize
+        place
     }
 
     /// Places are used in turn and a fifth are kept free, so that in a nearly sorted log they
@@ -84,7 +107,6 @@ impl Window {
             }
         }
         self.links[self.cursor] = NONE;
-        self.len += 1;
         self.cursor += 1;
         self.cursor as u32 - 1
     }
@@ -138,15 +160,14 @@ impl Window {
     }
 
     #[inline(always)]
-    pub fn pop(&mut self) -> Option<(i64, usize)> {
+    fn unlink(&mut self) -> Option<(i64, u32)> {
         let chain = self.chains.get_mut(self.earliest as usize)?;
         let (time, place) = (chain.time, chain.first);
         chain.first = std::mem::replace(&mut self.links[place as usize], FREE);
-        self.len -= 1;
         if chain.first == NONE {
             self.drop_earliest_chain();
         }
-        Some((time, place as usize))
+        Some((time, place))
     }
 
     fn drop_earliest_chain(&mut self) {
@@ -182,6 +203,13 @@ mod tests {
             let (mut window, mut sorted) = (Window::new(), Vec::new());
             for (low, high, pops) in steps {
                 let time = low + high * RECENT as i64;
+                if pops == 1 {
+                    let (left, places) = window.exchange(time);
+                    let (new, old) = places.map_or((usize::MAX, usize::MAX), |it| (it.0 as usize, it.1 as usize));
+                    sorted.push((time, new));
+                    sorted.sort_by_key(|&(time, _)| time);
+                    prop_assert_eq!((left, old), sorted.remove(0));
+                }
                 sorted.push((time, window.push(time)));
                 sorted.sort_by_key(|&(time, _)| time);
                 for _ in 0..pops / 2 {

@@ -156,36 +156,26 @@ impl Enumerator {
     /// is picked at random.
     #[inline(never)]
     fn plan_moves(&mut self, layout: Layout, records: &[u8]) {
-        let (size, records) = (self.settings.window, records.chunks_exact(layout.len()));
+        let (size, mut records) = (self.settings.window, records.chunks_exact(layout.len()));
         self.moves.clear();
         match (&mut self.order, layout.slot(Field::Btime)) {
             (Order::Sorted(window), Some(slot)) => {
                 let (mut late, mut latest) = (0, self.latest);
-                let mut plan = |time: i64| {
-                    // What is earlier than all of a full window need not enter it.
-                    let (time, places) = match window.len() < size {
-                        true => return (window.push(time) as u32, NOTHING),
-                        false if window.earliest().is_none_or(|earliest| time < earliest) => {
-                            (time, (ITSELF, ITSELF))
-                        }
-                        false => {
-                            let place = window.push(time) as u32;
-                            window.pop().map_or((time, (place, NOTHING)), |(time, from)| {
-                                (time, (place, from as u32))
-                            })
-                        }
-                    };
-                    (late, latest) = (late + u64::from(time < latest), latest.max(time));
-                    places
+                let time = |record: &[u8]| match slot {
+                    // The usual case, which is far quicker to read.
+                    Slot { offset, codec: Codec::U32, big_endian: false } => record[offset..]
+                        .first_chunk()
+                        .map_or(0, |it| u32::from_le_bytes(*it))
+                        .into(),
+                    _ => slot.get(record) as i64,
                 };
-                match slot {
-                    Slot { offset, codec: Codec::U32, big_endian: false } => {
-                        let time = |it: &[u8]| {
-                            it[offset..].first_chunk().map_or(0, |it| u32::from_le_bytes(*it))
-                        };
-                        self.moves.extend(records.map(|record| plan(time(record).into())));
-                    }
-                    _ => self.moves.extend(records.map(|record| plan(slot.get(record) as i64))),
+                for record in records.by_ref().take(size.saturating_sub(window.len())) {
+                    self.moves.push((window.push(time(record)) as u32, NOTHING));
+                }
+                for record in records {
+                    let (time, places) = window.exchange(time(record));
+                    (late, latest) = (late + u64::from(time < latest), latest.max(time));
+                    self.moves.push(places.unwrap_or((ITSELF, ITSELF)));
                 }
                 (self.late, self.latest) = (self.late + late, latest);
             }

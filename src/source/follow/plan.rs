@@ -77,7 +77,7 @@ pub struct Unsent {
     pub may_repeat: bool,
     /// It holds all of the log that was being read.
     pub continues: bool,
-    /// It is only a copy, so the log may have had more records than it holds.
+    /// That log may have had other records after those: this is only a copy, or it lost its end.
     pub is_in_doubt: bool,
 }
 
