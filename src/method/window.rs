@@ -19,23 +19,37 @@ pub struct Window {
     len: usize,
     /// Where the search for a free place goes on.
     cursor: usize,
-    chains: Vec<Chain>,
-    free_chains: Vec<u32>,
-    /// The chains that were the latest when they began, and the others.
-    in_order: VecDeque<u32>,
-    stragglers: BTreeMap<i64, u32>,
-    /// The first of those, which would otherwise be searched for after each chain.
-    first_straggler: Option<(i64, u32)>,
-    earliest: u32,
-    /// By the low bits of a time, its newest chain or some other.
+    /// The chains that were the latest when they began, and how many have left that queue.
+    in_order: VecDeque<Chain>,
+    departed: u32,
+    /// By the low bits of a time, the number of its chain in that queue, or of some other.
     recent: Box<[u32; RECENT]>,
+    /// The other chains, and the time of the first. Each began after any that the queue has for
+    /// the same time, so it loses a tie.
+    stragglers: BTreeMap<i64, Chain>,
+    first_straggler: Option<i64>,
+    latest: Option<i64>,
 }
 
 struct Chain {
     time: i64,
-    /// [`NONE`] once the chain is empty.
     first: u32,
     last: u32,
+}
+
+impl Chain {
+    #[inline(always)]
+    fn append(&mut self, place: u32, links: &mut [u32]) {
+        links[std::mem::replace(&mut self.last, place) as usize] = place;
+    }
+
+    /// Frees its first place. Returns that, and whether the chain is now empty.
+    #[inline(always)]
+    fn shorten(&mut self, links: &mut [u32]) -> (u32, bool) {
+        let place = self.first;
+        self.first = std::mem::replace(&mut links[place as usize], FREE);
+        (place, self.first == NONE)
+    }
 }
 
 impl Window {
@@ -44,13 +58,12 @@ impl Window {
             links: Vec::new(),
             len: 0,
             cursor: 0,
-            chains: Vec::new(),
-            free_chains: Vec::new(),
             in_order: VecDeque::new(),
+            departed: 0,
+            recent: Box::new([0; RECENT]),
             stragglers: BTreeMap::new(),
             first_straggler: None,
-            earliest: NONE,
-            recent: Box::new([NONE; RECENT]),
+            latest: None,
         }
     }
 
@@ -68,6 +81,7 @@ impl Window {
     pub fn pop(&mut self) -> Option<(i64, usize)> {
         let (time, place) = self.unlink()?;
         self.len -= 1;
+        self.latest = self.latest.filter(|_| self.len > 0);
         Some((time, place as usize))
     }
 
@@ -85,13 +99,48 @@ impl Window {
     #[inline(always)]
     fn link(&mut self, time: i64) -> u32 {
         let place = self.take_place();
-        match self.chains.get_mut(self.recent[time as usize % RECENT] as usize) {
-            Some(chain) if chain.time == time && chain.first != NONE => {
-                self.links[std::mem::replace(&mut chain.last, place) as usize] = place;
-            }
-            _ => self.push_to_other_chain(time, place),
+        let number = &mut self.recent[time as usize % RECENT];
+        if self.latest < Some(time) {
+            *number = self.departed.wrapping_add(self.in_order.len() as u32);
+            self.in_order.push_back(Chain { time, first: place, last: place });
+            self.latest = Some(time);
+            return place;
+        }
+        match self.in_order.get_mut(number.wrapping_sub(self.departed) as usize) {
+            Some(chain) if chain.time == time => chain.append(place, &mut self.links),
+            _ => self.link_straggler(time, place),
         }
         place
+    }
+
+    fn link_straggler(&mut self, time: i64, place: u32) {
+        let chain = self.stragglers.entry(time).and_modify(|it| it.append(place, &mut self.links));
+        chain.or_insert(Chain { time, first: place, last: place });
+        self.first_straggler = self.first_straggler.into_iter().chain([time]).min();
+    }
+
+    #[inline(always)]
+    fn unlink(&mut self) -> Option<(i64, u32)> {
+        let is_first = |chain: &&mut Chain| self.first_straggler.is_none_or(|it| chain.time <= it);
+        let Some(chain) = self.in_order.front_mut().filter(is_first) else {
+            return self.unlink_straggler();
+        };
+        let (time, (place, is_empty)) = (chain.time, chain.shorten(&mut self.links));
+        if is_empty {
+            self.in_order.pop_front();
+            self.departed = self.departed.wrapping_add(1);
+        }
+        Some((time, place))
+    }
+
+    fn unlink_straggler(&mut self) -> Option<(i64, u32)> {
+        let mut entry = self.stragglers.first_entry()?;
+        let (time, (place, is_empty)) = (*entry.key(), entry.get_mut().shorten(&mut self.links));
+        if is_empty {
+            entry.remove();
+            self.first_straggler = self.stragglers.keys().next().copied();
+        }
+        Some((time, place))
     }
 
     /// Places are used in turn and a fifth are kept free, so that in a nearly sorted log they
@@ -111,79 +160,23 @@ impl Window {
         self.cursor as u32 - 1
     }
 
-    fn push_to_other_chain(&mut self, time: i64, place: u32) {
-        let is_latest = self.latest() < Some(time);
-        let known = if is_latest { None } else { self.stragglers.get(&time).copied() };
-        let id =
-            known.unwrap_or_else(|| self.free_chains.pop().unwrap_or(self.chains.len() as u32));
-        self.recent[time as usize % RECENT] = id;
-        let new = Chain { time, first: place, last: place };
-        match self.chains.get_mut(id as usize) {
-            Some(chain) if known.is_some() => {
-                self.links[std::mem::replace(&mut chain.last, place) as usize] = place;
-                return;
-            }
-            Some(free) => *free = new,
-            None => self.chains.push(new),
-        }
-        if is_latest {
-            self.in_order.push_back(id);
-        } else {
-            self.stragglers.insert(time, id);
-            self.first_straggler =
-                self.first_straggler.filter(|it| it.0 < time).or(Some((time, id)));
-        }
-        if self.earliest().is_none_or(|earliest| time < earliest) {
-            self.earliest = id;
-        }
+    /// The time of the place that [`Window::pop`] would give.
+    #[inline(always)]
+    pub fn earliest(&self) -> Option<i64> {
+        let queued = self.in_order.front().map(|chain| chain.time);
+        queued.zip(self.first_straggler).map(|(a, b)| a.min(b)).or(queued).or(self.first_straggler)
     }
 
-    /// The time of the place that [`Window::pop`] would give.
-    #[inline]
-    pub fn earliest(&self) -> Option<i64> {
-        self.chains.get(self.earliest as usize).map(|chain| chain.time)
+    pub fn latest(&self) -> Option<i64> {
+        self.latest
     }
 
     /// The places that are in use, in the order in which [`Window::pop`] would give them.
     pub fn places(&self) -> Vec<u32> {
-        let ids = self.in_order.iter().chain(self.stragglers.values());
-        let mut chains = Vec::from_iter(ids.map(|&id| &self.chains[id as usize]));
+        let mut chains = Vec::from_iter(self.in_order.iter().chain(self.stragglers.values()));
         chains.sort_by_key(|chain| chain.time);
         let next = |&place: &u32| Some(self.links[place as usize]).filter(|&next| next != NONE);
         chains.iter().flat_map(|chain| std::iter::successors(Some(chain.first), next)).collect()
-    }
-
-    pub fn latest(&self) -> Option<i64> {
-        // A straggler is no later than the queue's last chain, which therefore outlasts it or ties.
-        let straggler = || self.stragglers.last_key_value().map(|(time, _)| *time);
-        self.in_order.back().map(|&id| self.chains[id as usize].time).or_else(straggler)
-    }
-
-    #[inline(always)]
-    fn unlink(&mut self) -> Option<(i64, u32)> {
-        let chain = self.chains.get_mut(self.earliest as usize)?;
-        let (time, place) = (chain.time, chain.first);
-        chain.first = std::mem::replace(&mut self.links[place as usize], FREE);
-        if chain.first == NONE {
-            self.drop_earliest_chain();
-        }
-        Some((time, place))
-    }
-
-    fn drop_earliest_chain(&mut self) {
-        if self.in_order.front() == Some(&self.earliest) {
-            self.in_order.pop_front();
-        } else {
-            self.stragglers.pop_first();
-            self.first_straggler = self.stragglers.first_key_value().map(|(&time, &id)| (time, id));
-        }
-        self.free_chains.push(self.earliest);
-        // A straggler's chain began after the queue's chain for the same time, so it loses a tie.
-        self.earliest = match (self.in_order.front(), self.first_straggler) {
-            (Some(&id), Some((time, _))) if self.chains[id as usize].time <= time => id,
-            (_, Some((_, id))) | (Some(&id), None) => id,
-            (None, None) => NONE,
-        };
     }
 }
 
