@@ -1,5 +1,6 @@
 //! Pseudonyms for pids under a permutation. They come by the million, and mostly in runs, so the
-//! workers share one table and fill it a page of neighbours at a time.
+//! workers share one table and fill it a page of neighbours at a time. Even for pids in no order,
+//! working out the permutation for each record is no faster than the cache misses here.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 

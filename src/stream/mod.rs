@@ -34,7 +34,8 @@ pub const MOST_THREADS: usize = 256;
 /// a thread stays awake this long for its turn.
 const SPIN: Duration = Duration::from_micros(200);
 
-/// One thread for each core, but no more than the serial stages can keep busy.
+/// One thread for each core, but no more than the serial stages can keep busy. More threads than
+/// cores are slower.
 pub fn default_threads() -> usize {
     thread::available_parallelism().map_or(1, NonZeroUsize::get).min(4)
 }
