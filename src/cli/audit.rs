@@ -30,6 +30,7 @@ pub fn run(args: &AuditArgs) -> Result<Status> {
     if log.len == 0 {
         bail!("no records were read or selected, so there is nothing to audit");
     }
+    log.doubt().into_iter().for_each(|doubt| console.insist(doubt));
     if let Some(mut draft) = draft {
         let (text, kept, hidden) = log.narrowed(&policy, &key, min_users)?;
         draft.put(text.as_bytes()).and_then(|()| draft.publish())?;

@@ -118,12 +118,23 @@ impl Accounts {
         })
     }
 
-    fn id(&self, field: Field, name: &str) -> Option<u32> {
-        Some(match (self.file(field), field) {
-            (Some(file), _) => file.entries.iter().find(|it| *it.1 == *name.as_bytes())?.0,
-            (None, Field::Gid) => Group::from_name(name).ok()??.gid.as_raw(),
-            (None, _) => User::from_name(name).ok()??.uid.as_raw(),
-        })
+    /// Fails if a file gives the name two numbers: choosing one would let the other's records out.
+    fn id(&self, field: Field, name: &str) -> std::result::Result<Option<u32>, String> {
+        let Some(file) = self.file(field) else {
+            return Ok(match field {
+                Field::Gid => Group::from_name(name).ok().flatten().map(|it| it.gid.as_raw()),
+                _ => User::from_name(name).ok().flatten().map(|it| it.uid.as_raw()),
+            });
+        };
+        let mut ids = file.entries.iter().filter(|it| *it.1 == *name.as_bytes()).map(|it| it.0);
+        let Some(first) = ids.next() else { return Ok(None) };
+        match ids.find(|&id| id != first) {
+            Some(other) => Err(format!(
+                "{} gives {name:?} both {first} and {other}; write the numbers",
+                file.path
+            )),
+            None => Ok(Some(first)),
+        }
     }
 
     /// Every ID that has a name. Of this host's, only those in its own file.
@@ -153,7 +164,7 @@ impl Accounts {
                 false => Err(format!("the range {text} is empty; write {high}-{low}")),
             };
         }
-        let id = self.id(field, text).map(u64::from).ok_or_else(|| {
+        let id = self.id(field, text)?.map(u64::from).ok_or_else(|| {
             let (origin, noun) = (self.origin(field), noun(field));
             format!("{origin} has no {noun} {text:?}; give a name, a number or a range such as 1000-1999")
         })?;

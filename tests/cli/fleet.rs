@@ -86,6 +86,10 @@ fn names_in_keep_and_in_a_selection_come_from_the_files_and_not_from_this_host()
     let rule = r#"-s 'uid={method="black", keep=["alice"]}'"#;
     assert_eq!(uids(dir.bash(&format!("{FLEET} {rule} --group staff log"))), [0, 1000]);
     dir.bash(&format!("{FLEET} --user daemon log")).refuses("passwd has no user \"daemon\"");
+    dir.append("passwd", b"alice:x:1000:50:::\n");
+    assert_eq!(uids(dir.bash(&format!("{FLEET} --user alice log"))), [ALICE; 2]);
+    dir.append("passwd", b"alice:x:1:50:::\n");
+    dir.bash(&format!("{FLEET} --not-user alice log")).refuses("both 1000 and 1");
     dir.bash(&format!("{FLEET} --force -o passwd log")).refuses("same file as the passwd file");
 }
 

@@ -198,3 +198,11 @@ fn names_and_people_are_counted_over_the_whole_log_and_not_a_sample() {
     assert_eq!(report(&dir, "--preset none --write-policy new")["private_names_readable"], 20);
     assert_eq!(dir.text("new").matches("rare").count(), 20);
 }
+
+#[test]
+fn more_names_than_can_be_counted_get_a_warning() {
+    let log = join(&Vec::from_iter((0..500_001).map(|n| Record::new(V3).named(format!("n{n}")))));
+    scrub(&["audit", "--preset=none", "-s", "default=black"], &log)
+        .expect(0)
+        .says("only the first 500,000");
+}

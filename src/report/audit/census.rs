@@ -63,6 +63,11 @@ impl Census {
         self.names.len() >= MOST_NAMES
     }
 
+    /// Whether names or uids may have been left out.
+    pub fn may_have_missed(&self) -> bool {
+        self.is_full() || self.uids.len() >= MOST_NAMES
+    }
+
     /// Each name, with whether it comes out as it is, and its first users.
     fn under(&self, plan: &Plan) -> BTreeMap<Name, (bool, Vec<u32>)> {
         let rule = plan.policy.rule(Field::Comm);

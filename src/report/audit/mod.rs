@@ -191,6 +191,14 @@ impl<'a> Audit<'a> {
 }
 
 impl Log {
+    /// A warning if there were too many names or uids to look at each.
+    pub fn doubt(&self) -> Option<String> {
+        let most = grouped(census::MOST_NAMES as u64);
+        self.census.may_have_missed().then(|| {
+            format!("only the first {most} names and uids were checked, so others may be readable; audit the log in parts")
+        })
+    }
+
     /// The text of `policy`, but so that a readable name stays readable only if at least `users`
     /// ran it. Also returns how many names stay, and how many go.
     pub fn narrowed(
