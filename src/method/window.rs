@@ -1,69 +1,72 @@
 //! The sliding window that sorts records for enumeration.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
-/// How many seconds can be found again without a search.
-const RECENT: usize = 4096;
+/// For a time that leaves as soon as it comes.
+pub const NO_PLACE: u32 = u32::MAX;
 
-const NONE: u32 = u32::MAX;
-const FREE: u32 = u32::MAX - 1;
+/// Stands for the entry before the first, and the one after the last.
+const END: u32 = 0;
+
+/// The time of [`END`] and of unused entries. Real times are kept below it.
+const NEVER: i64 = i64::MAX;
+
+/// How many different seconds can have a shortcut at once.
+const SHORTCUTS: usize = 1 << 16;
+
+/// A search starts from the shortcut of one of so many seconds before, or else from a bookmark.
+const NEARBY_SECONDS: i64 = 32;
+
+/// A search leaves a bookmark after every so many steps, so that the next search is short.
+const STEPS_PER_BOOKMARK: usize = 16;
 
 /// Gives each time that is put in a numbered place, and gives the places back earliest first,
 /// in order of arrival where times are equal.
 ///
-/// Places with the same time form a chain, so most records cost no comparison. Time mostly
-/// advances, so most chains only pass through a plain queue.
+/// It is a sorted linked list. Most times belong at its end. Most of the others belong just after
+/// the last entry of the same second, to which there is a shortcut. Only the rest need a search.
 pub struct Window {
-    /// For each place: the next in its chain, [`NONE`] or [`FREE`].
-    links: Vec<u32>,
+    entries: Vec<Entry>,
+    ends: Ends,
+    index: Index,
     len: usize,
-    /// Where the search for a free place goes on.
-    cursor: usize,
-    /// The chains that were the latest when they began, and how many have left that queue.
-    in_order: VecDeque<Chain>,
-    departed: u32,
-    /// By the low bits of a time, the number of its chain in that queue, or of some other.
-    recent: Box<[u32; RECENT]>,
-    /// The other chains, and the time of the first. Each began after any that the queue has for
-    /// the same time, so it loses a tie.
-    stragglers: BTreeMap<i64, Chain>,
-    first_straggler: Option<i64>,
-    latest: Option<i64>,
+    free_places: Vec<u32>,
 }
 
-struct Chain {
+#[derive(Clone, Copy)]
+struct Entry {
     time: i64,
+    place: u32,
+    next: u32,
+}
+
+const UNUSED: Entry = Entry { time: NEVER, place: 0, next: END };
+
+/// What changes with every record. A loop works on a copy, which can stay in registers.
+#[derive(Clone, Copy)]
+struct Ends {
     first: u32,
     last: u32,
+    /// The entry that was filled most recently.
+    newest: u32,
 }
 
-impl Chain {
-    #[inline(always)]
-    fn append(&mut self, place: u32, links: &mut [u32]) {
-        links[std::mem::replace(&mut self.last, place) as usize] = place;
-    }
-
-    /// Frees its first place. Returns that, and whether the chain is now empty.
-    #[inline(always)]
-    fn shorten(&mut self, links: &mut [u32]) -> (u32, bool) {
-        let place = self.first;
-        self.first = std::mem::replace(&mut links[place as usize], FREE);
-        (place, self.first == NONE)
-    }
+/// Ways into the middle of the list. They may be out of date, so each is checked before use.
+struct Index {
+    /// By the low bits of a time, the last entry with that time.
+    shortcuts: Box<[u32; SHORTCUTS]>,
+    /// For some times, an entry with that time.
+    bookmarks: BTreeMap<i64, u32>,
 }
 
 impl Window {
     pub fn new() -> Window {
         Window {
-            links: Vec::new(),
+            entries: vec![UNUSED],
+            ends: Ends { first: END, last: END, newest: END },
+            index: Index { shortcuts: bytemuck::zeroed_box(), bookmarks: BTreeMap::new() },
             len: 0,
-            cursor: 0,
-            in_order: VecDeque::new(),
-            departed: 0,
-            recent: Box::new([0; RECENT]),
-            stragglers: BTreeMap::new(),
-            first_straggler: None,
-            latest: None,
+            free_places: Vec::new(),
         }
     }
 
@@ -73,110 +76,142 @@ impl Window {
 
     /// Returns a place that was given back earlier, or else the lowest that was never used.
     pub fn push(&mut self, time: i64) -> usize {
-        let place = self.link(time);
+        let place = self.free_places.pop().unwrap_or(self.len as u32);
         self.len += 1;
+        // Entries are filled in turn, and a fifth stay unused. So the list of a nearly sorted log
+        // lies in memory in nearly its own order, where it is far quicker to follow.
+        self.entries.resize(self.entries.len().max(self.len + self.len / 4 + 2), UNUSED);
+        self.ends.insert(&mut self.entries, &mut self.index, time.min(NEVER - 1), place);
         place as usize
     }
 
     pub fn pop(&mut self) -> Option<(i64, usize)> {
-        let (time, place) = self.unlink()?;
-        self.len -= 1;
-        self.latest = self.latest.filter(|_| self.len > 0);
+        self.len = self.len.checked_sub(1)?;
+        let Entry { time, place, .. } = self.ends.remove_first(&mut self.entries);
+        self.free_places.push(place);
+        if self.len == 0 {
+            self.ends.last = END;
+        }
         Some((time, place as usize))
     }
 
-    /// A push and then a pop. Returns the time that leaves, with the new place and the old one.
-    /// There are no places if `time` is the earliest, and so need not enter at all.
+    /// For each of `times`, lets that in and the earliest time out, which `leaves` is told of.
+    /// The new time takes over the old one's place. That is written to `places`, or [`NO_PLACE`]
+    /// if the new time is itself the earliest.
     #[inline(always)]
-    pub fn exchange(&mut self, time: i64) -> (i64, Option<(u32, u32)>) {
-        if self.earliest().is_none_or(|earliest| time < earliest) {
-            return (time, None);
-        }
-        let place = self.link(time);
-        self.unlink().map_or((time, None), |(time, old)| (time, Some((place, old))))
-    }
-
-    #[inline(always)]
-    fn link(&mut self, time: i64) -> u32 {
-        let place = self.take_place();
-        let number = &mut self.recent[time as usize % RECENT];
-        if self.latest < Some(time) {
-            *number = self.departed.wrapping_add(self.in_order.len() as u32);
-            self.in_order.push_back(Chain { time, first: place, last: place });
-            self.latest = Some(time);
-            return place;
-        }
-        match self.in_order.get_mut(number.wrapping_sub(self.departed) as usize) {
-            Some(chain) if chain.time == time => chain.append(place, &mut self.links),
-            _ => self.link_straggler(time, place),
-        }
-        place
-    }
-
-    fn link_straggler(&mut self, time: i64, place: u32) {
-        let chain = self.stragglers.entry(time).and_modify(|it| it.append(place, &mut self.links));
-        chain.or_insert(Chain { time, first: place, last: place });
-        self.first_straggler = self.first_straggler.into_iter().chain([time]).min();
-    }
-
-    #[inline(always)]
-    fn unlink(&mut self) -> Option<(i64, u32)> {
-        let is_first = |chain: &&mut Chain| self.first_straggler.is_none_or(|it| chain.time <= it);
-        let Some(chain) = self.in_order.front_mut().filter(is_first) else {
-            return self.unlink_straggler();
-        };
-        let (time, (place, is_empty)) = (chain.time, chain.shorten(&mut self.links));
-        if is_empty {
-            self.in_order.pop_front();
-            self.departed = self.departed.wrapping_add(1);
-        }
-        Some((time, place))
-    }
-
-    fn unlink_straggler(&mut self) -> Option<(i64, u32)> {
-        let mut entry = self.stragglers.first_entry()?;
-        let (time, (place, is_empty)) = (*entry.key(), entry.get_mut().shorten(&mut self.links));
-        if is_empty {
-            entry.remove();
-            self.first_straggler = self.stragglers.keys().next().copied();
-        }
-        Some((time, place))
-    }
-
-    /// Places are used in turn and a fifth are kept free, so that in a nearly sorted log they
-    /// are filled and emptied in the order of their addresses. Memory is far faster that way.
-    #[inline(always)]
-    fn take_place(&mut self) -> u32 {
-        loop {
-            match self.links.get(self.cursor) {
-                Some(&FREE) => break,
-                Some(_) => self.cursor += 1,
-                None if self.links.len() > self.len + self.len / 4 => self.cursor = 0,
-                None => self.links.push(FREE),
+    pub fn exchange(&mut self, times: &[i64], places: &mut [u32], mut leaves: impl FnMut(i64)) {
+        let (entries, mut ends) = (&mut self.entries[..], self.ends);
+        for (&time, place) in times.iter().zip(places) {
+            let (time, first) = (time.min(NEVER - 1), entries[ends.first as usize]);
+            if time < first.time {
+                *place = NO_PLACE;
+                leaves(time);
+            } else {
+                *place = first.place;
+                ends.insert(entries, &mut self.index, time, first.place);
+                leaves(ends.remove_first(entries).time);
             }
         }
-        self.links[self.cursor] = NONE;
-        self.cursor += 1;
-        self.cursor as u32 - 1
+        self.ends = ends;
     }
 
     /// The time of the place that [`Window::pop`] would give.
-    #[inline(always)]
     pub fn earliest(&self) -> Option<i64> {
-        let queued = self.in_order.front().map(|chain| chain.time);
-        queued.zip(self.first_straggler).map(|(a, b)| a.min(b)).or(queued).or(self.first_straggler)
+        (self.len > 0).then(|| self.entries[self.ends.first as usize].time)
     }
 
     pub fn latest(&self) -> Option<i64> {
-        self.latest
+        (self.len > 0).then(|| self.entries[self.ends.last as usize].time)
     }
 
     /// The places that are in use, in the order in which [`Window::pop`] would give them.
     pub fn places(&self) -> Vec<u32> {
-        let mut chains = Vec::from_iter(self.in_order.iter().chain(self.stragglers.values()));
-        chains.sort_by_key(|chain| chain.time);
-        let next = |&place: &u32| Some(self.links[place as usize]).filter(|&next| next != NONE);
-        chains.iter().flat_map(|chain| std::iter::successors(Some(chain.first), next)).collect()
+        from(&self.entries, self.ends.first).map(|(_, entry)| entry.place).collect()
+    }
+}
+
+/// The list from `start` on.
+fn from(entries: &[Entry], start: u32) -> impl Iterator<Item = (u32, Entry)> {
+    let numbers = std::iter::successors(Some(start), |&it| Some(entries[it as usize].next));
+    numbers.take_while(|&it| it != END).map(|it| (it, entries[it as usize]))
+}
+
+impl Ends {
+    #[inline(always)]
+    fn insert(&mut self, entries: &mut [Entry], index: &mut Index, time: i64, place: u32) {
+        let (new, last) = (self.next_unused(entries), &mut entries[self.last as usize]);
+        let next = if last.time <= time {
+            last.next = new;
+            END
+        } else {
+            let shortcut = index.shortcut(time, entries);
+            match shortcut.unwrap_or_else(|| index.search(time, entries, self.first)) {
+                END => std::mem::replace(&mut self.first, new),
+                before => std::mem::replace(&mut entries[before as usize].next, new),
+            }
+        };
+        if next == END {
+            self.last = new;
+        }
+        entries[new as usize] = Entry { time, place, next };
+        index.shortcuts[time as usize % SHORTCUTS] = new;
+    }
+
+    #[inline(always)]
+    fn remove_first(&mut self, entries: &mut [Entry]) -> Entry {
+        let first = entries[self.first as usize];
+        entries[self.first as usize].time = NEVER;
+        self.first = first.next;
+        first
+    }
+
+    #[inline(always)]
+    fn next_unused(&mut self, entries: &[Entry]) -> u32 {
+        loop {
+            self.newest += 1;
+            match entries.get(self.newest as usize) {
+                Some(Entry { time: NEVER, .. }) => return self.newest,
+                Some(_) => {}
+                None => self.newest = END,
+            }
+        }
+    }
+}
+
+impl Index {
+    /// The last entry with this `time`, if there is a shortcut to it.
+    #[inline(always)]
+    fn shortcut(&self, time: i64, entries: &[Entry]) -> Option<u32> {
+        let number = self.shortcuts[time as usize % SHORTCUTS];
+        (entries[number as usize].time == time).then_some(number)
+    }
+
+    /// The nearest bookmark that is not later than `time`.
+    fn bookmark(&mut self, time: i64, entries: &[Entry]) -> Option<u32> {
+        let has_left = |time: &i64, number: &u32| entries[*number as usize].time != *time;
+        while let Some(oldest) = self.bookmarks.first_entry()
+            && has_left(oldest.key(), oldest.get())
+        {
+            oldest.remove();
+        }
+        self.bookmarks.range(..=time).rfind(|(time, it)| !has_left(time, it)).map(|it| *it.1)
+    }
+
+    /// The last entry that is not later than `time`, or [`END`] if all are.
+    #[inline(never)]
+    fn search(&mut self, time: i64, entries: &[Entry], first: u32) -> u32 {
+        let mut seconds_before = (time.saturating_sub(NEARBY_SECONDS)..time).rev();
+        let start = (seconds_before.find_map(|second| self.shortcut(second, entries)))
+            .or_else(|| self.bookmark(time, entries));
+        let way = from(entries, start.unwrap_or(first)).take_while(|it| it.1.time <= time);
+        let mut last = END;
+        for (steps, (number, entry)) in (1..).zip(way) {
+            if steps % STEPS_PER_BOOKMARK == 0 {
+                self.bookmarks.insert(entry.time, number);
+            }
+            last = number;
+        }
+        last
     }
 }
 
@@ -190,27 +225,48 @@ mod tests {
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
-        /// The times collide in the table of recent chains.
+        /// The times share shortcuts, and the list grows long enough for bookmarks.
         #[test]
-        fn it_acts_as_a_stable_sort_would(steps in prop::collection::vec((-3..3i64, 0..3i64, 0..3), 0..200)) {
-            let (mut window, mut sorted) = (Window::new(), Vec::new());
-            for (low, high, pops) in steps {
-                let time = low + high * RECENT as i64;
-                if pops == 1 {
-                    let (left, places) = window.exchange(time);
-                    let (new, old) = places.map_or((usize::MAX, usize::MAX), |it| (it.0 as usize, it.1 as usize));
-                    sorted.push((time, new));
-                    sorted.sort_by_key(|&(time, _)| time);
-                    prop_assert_eq!((left, old), sorted.remove(0));
+        fn it_acts_as_a_stable_sort_would(
+            spread in 1..40i64,
+            steps in prop::collection::vec((-40..40i64, 0..3i64, 0..100usize), 0..600),
+        ) {
+            let (mut window, mut sorted) = (Window::new(), Vec::<(i64, u32)>::new());
+            for (low, high, action) in steps {
+                let time = low % spread + high * SHORTCUTS as i64;
+                let at = sorted.partition_point(|it| it.0 <= time);
+                match action {
+                    0..55 => {
+                        let place = window.push(time) as u32;
+                        prop_assert!(sorted.iter().all(|it| it.1 != place));
+                        sorted.insert(at, (time, place));
+                    }
+                    55..85 => {
+                        let (mut left, mut places) = (0, [0]);
+                        window.exchange(&[time], &mut places, |time| left = time);
+                        let place = sorted[..at].first().map_or(NO_PLACE, |it| it.1);
+                        sorted.insert(at, (time, place));
+                        prop_assert_eq!((left, places[0]), sorted.remove(0));
+                    }
+                    _ => {
+                        let count = if action == 99 { sorted.len() * at / 60 } else { 1 };
+                        for (time, place) in sorted.drain(..count.min(sorted.len())) {
+                            prop_assert_eq!(window.pop(), Some((time, place as usize)));
+                        }
+                    }
                 }
-                sorted.push((time, window.push(time)));
-                sorted.sort_by_key(|&(time, _)| time);
-                for _ in 0..pops / 2 {
-                    prop_assert_eq!(window.pop(), Some(sorted.remove(0)));
-                }
-                prop_assert_eq!(window.latest(), sorted.last().map(|pair| pair.0));
-                prop_assert_eq!(window.places(), Vec::from_iter(sorted.iter().map(|it| it.1 as u32)));
+                prop_assert_eq!(window.earliest(), sorted.first().map(|it| it.0));
+                prop_assert_eq!(window.latest(), sorted.last().map(|it| it.0));
+                prop_assert_eq!(window.places(), Vec::from_iter(sorted.iter().map(|it| it.1)));
             }
         }
+    }
+
+    #[test]
+    fn the_most_extreme_times_are_sorted_too() {
+        let mut window = Window::new();
+        let places = [i64::MAX, 0, i64::MIN, i64::MAX, -1].map(|time| window.push(time));
+        assert_eq!(places, [0, 1, 2, 3, 4]);
+        assert_eq!(window.places(), [2, 4, 1, 0, 3]);
     }
 }

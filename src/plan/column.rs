@@ -52,6 +52,27 @@ pub fn rewrite_u32(records: &mut [u8], len: usize, slot: Slot, mut new: impl FnM
     }
 }
 
+/// Replaces the contents of `times` with the records' start times.
+#[inline(never)]
+pub fn read_times(layout: Layout, records: &[u8], times: &mut Vec<i64>) {
+    times.clear();
+    match layout.slot(Field::Btime) {
+        // The usual case, which is far quicker to read.
+        Some(Slot { offset, codec: Codec::U32, big_endian: false })
+            if layout.len() == COMMON_LEN && offset <= COMMON_LEN - 4 =>
+        {
+            let time = |record: &[u8; COMMON_LEN]| {
+                record[offset..].first_chunk().map_or(0, |it| i64::from(u32::from_le_bytes(*it)))
+            };
+            times.extend(records.as_chunks().0.iter().map(time))
+        }
+        slot => {
+            let time = |record| slot.map_or(0, |slot| slot.get(record) as i64);
+            times.extend(records.chunks_exact(layout.len()).map(time))
+        }
+    }
+}
+
 /// Replaces each start time. Returns how many stopped at their range's end.
 #[inline(never)]
 pub fn retime(layout: Layout, records: &mut [u8], mut new: impl FnMut(i64) -> i64) -> u64 {

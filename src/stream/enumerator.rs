@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use super::block::{Block, Produced};
-use super::held::{HeldRecords, ITSELF, NOTHING};
+use super::held::HeldRecords;
 use super::saver::LONGEST_INTERVAL;
 use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
-use crate::method::window::Window;
-use crate::plan::retime;
-use crate::record::{Codec, Field, Layout, Run, Slot};
+use crate::method::window::{NO_PLACE, Window};
+use crate::plan::{read_times, retime};
+use crate::record::{Layout, Run};
 use crate::state;
 
 enum Order {
@@ -23,8 +23,9 @@ pub struct Enumerator {
     settings: Enumeration,
     order: Order,
     held: HeldRecords,
-    /// For each record of a run: its place, and that of the record which it displaces.
-    moves: Vec<(u32, u32)>,
+    /// For each record of a run: its time, and the place of the record that leaves for it.
+    times: Vec<i64>,
+    places: Vec<u32>,
     /// How many records have come in this run, and how many have gone out in all runs.
     arrived: u64,
     count: u64,
@@ -54,7 +55,8 @@ impl Enumerator {
                 false => Order::Sorted(Window::new()),
             },
             held: HeldRecords::default(),
-            moves: Vec::new(),
+            times: Vec::new(),
+            places: Vec::new(),
             arrived: 0,
             count,
             latest,
@@ -65,13 +67,7 @@ impl Enumerator {
             clamped: 0,
         };
         for held in saved.iter().flat_map(state::Window::held) {
-            let record = &held.bytes[..held.layout.len()];
-            let place = match &mut enumerator.order {
-                Order::Sorted(window) => window.push(held.layout.time(record) as i64),
-                Order::Shuffled(_, len) => std::mem::replace(len, *len + 1),
-            };
-            enumerator.held.put(place, enumerator.arrived, held.layout, record);
-            enumerator.arrived += 1;
+            enumerator.hold(held.layout, &held.bytes[..held.layout.len()]);
         }
         enumerator
     }
@@ -97,8 +93,8 @@ impl Enumerator {
         let is_steady = self.len() == self.settings.window && !is_last && !is_live;
         if is_steady && block.runs.iter().all(|run| self.held.is_plain(run.layout)) {
             for (layout, records) in block.runs_mut() {
-                self.plan_moves(layout, records);
-                self.held.exchange(records, &self.moves);
+                self.choose_places(layout, records);
+                self.held.swap(records, &self.places);
             }
         } else {
             block.replace(|runs, records, out| {
@@ -152,58 +148,58 @@ impl Enumerator {
         }
     }
 
-    /// Finds each record's place. Once the window is full, each displaces the earliest, or one that
-    /// is picked at random.
+    /// Adds a record to a window that is not full.
+    fn hold(&mut self, layout: Layout, record: &[u8]) {
+        let place = match &mut self.order {
+            Order::Sorted(window) => window.push(layout.time(record) as i64),
+            Order::Shuffled(_, len) => std::mem::replace(len, *len + 1),
+        };
+        self.put(place, layout, record);
+    }
+
+    /// Chooses what leaves the full window for each record: the earliest, or one at random.
     #[inline(never)]
-    fn plan_moves(&mut self, layout: Layout, records: &[u8]) {
-        let (size, mut records) = (self.settings.window, records.chunks_exact(layout.len()));
-        self.moves.clear();
-        match (&mut self.order, layout.slot(Field::Btime)) {
-            (Order::Sorted(window), Some(slot)) => {
-                let (mut late, mut latest) = (0, self.latest);
-                let time = |record: &[u8]| match slot {
-                    // The usual case, which is far quicker to read.
-                    Slot { offset, codec: Codec::U32, big_endian: false } => record[offset..]
-                        .first_chunk()
-                        .map_or(0, |it| u32::from_le_bytes(*it))
-                        .into(),
-                    _ => slot.get(record) as i64,
-                };
-                for record in records.by_ref().take(size.saturating_sub(window.len())) {
-                    self.moves.push((window.push(time(record)) as u32, NOTHING));
-                }
-                for record in records {
-                    let (time, places) = window.exchange(time(record));
+    fn choose_places(&mut self, layout: Layout, records: &[u8]) {
+        self.places.resize(records.len() / layout.len(), NO_PLACE);
+        match &mut self.order {
+            Order::Sorted(window) => {
+                let (mut late, mut latest) = (self.late, self.latest);
+                read_times(layout, records, &mut self.times);
+                window.exchange(&self.times, &mut self.places, |time| {
                     (late, latest) = (late + u64::from(time < latest), latest.max(time));
-                    self.moves.push(places.unwrap_or((ITSELF, ITSELF)));
-                }
-                (self.late, self.latest) = (self.late + late, latest);
+                });
+                (self.late, self.latest) = (late, latest);
             }
-            (Order::Shuffled(shuffle, len), _) => {
-                self.moves.extend(records.map(|_| match *len < size {
-                    true => (std::mem::replace(len, *len + 1) as u32, NOTHING),
-                    false => [shuffle.below(size) as u32; 2].into(),
-                }))
+            Order::Shuffled(shuffle, _) => {
+                self.places.fill_with(|| shuffle.below(self.settings.window) as u32)
             }
-            (Order::Sorted(_), None) => {}
         }
     }
 
-    /// Takes in records of one layout, and gives out those that they displace.
+    /// Takes in records of one layout, and gives out those that leave for them.
     fn take_in(&mut self, layout: Layout, records: &[u8], out: &mut Produced) {
-        self.plan_moves(layout, records);
-        for (record, &(to, from)) in records.chunks_exact(layout.len()).zip(&self.moves) {
-            if from == ITSELF {
+        let room = self.settings.window.saturating_sub(self.len()) * layout.len();
+        let (fitting, rest) = records.split_at(room.min(records.len()));
+        fitting.chunks_exact(layout.len()).for_each(|record| self.hold(layout, record));
+        self.choose_places(layout, rest);
+        for (index, record) in rest.chunks_exact(layout.len()).enumerate() {
+            if self.places[index] == NO_PLACE {
                 Run::push(&mut out.runs, layout);
                 out.bytes.extend_from_slice(record);
-                continue;
-            } else if from != NOTHING {
-                self.held.take(from as usize, out);
+            } else {
+                let place = self.places[index] as usize;
+                self.held.take(place, out);
+                self.put(place, layout, record);
             }
-            let order = if self.settings.shuffle { to.into() } else { self.arrived };
-            self.held.put(to as usize, order, layout, record);
-            self.arrived += 1;
         }
+    }
+
+    /// A state restores sorted records in the order of their arrival, and shuffled ones by place.
+    #[inline(always)]
+    fn put(&mut self, place: usize, layout: Layout, record: &[u8]) {
+        let order = if self.settings.shuffle { place as u64 } else { self.arrived };
+        self.held.put(place, order, layout, record);
+        self.arrived += 1;
     }
 
     /// Notes what has just come, and returns the latest time that has waited too long.

@@ -9,10 +9,6 @@ use crate::state::Held;
 /// So places are asked for this many records ahead.
 const AHEAD: usize = 32;
 
-/// In a move: no record is displaced, or the new one leaves at once and needs no place.
-pub const NOTHING: u32 = u32::MAX;
-pub const ITSELF: u32 = u32::MAX - 1;
-
 /// A record's first bytes, which are all there is of most.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -62,27 +58,20 @@ impl HeldRecords {
         self.changes.iter_mut().for_each(|changes| changes.push((place as u32, None)));
     }
 
-    /// Whether records of `layout` can go through [`HeldRecords::exchange`].
+    /// Whether records of `layout` can go through [`HeldRecords::swap`].
     pub fn is_plain(&self, layout: Layout) -> bool {
         let is_alike = !self.is_mixed && self.layouts.first() == Some(&layout);
         is_alike && layout.len() == COMMON_LEN && self.changes.is_none()
     }
 
-    /// Puts each record in the first place of its move, and overwrites it with what the second held.
+    /// Swaps each record with the one in its place. A record without a place stays as it is.
     #[inline(never)]
-    pub fn exchange(&mut self, records: &mut [u8], moves: &[(u32, u32)]) {
-        let places = moves.iter().map(|&(to, _)| if to == ITSELF { 0 } else { to });
-        let needed = self.heads.len().max(places.max().unwrap_or(0) as usize + 1);
-        self.layouts.resize(needed, self.layouts[0]);
-        self.heads.resize(needed, Head([0; COMMON_LEN]));
-        let mut ahead = moves.iter().skip(AHEAD);
-        for (record, &(to, from)) in records.as_chunks_mut().0.iter_mut().zip(moves) {
-            if let Some(&(to, from)) = ahead.next() {
-                [to, from].iter().filter_map(|&it| self.heads.get(it as usize)).for_each(prefetch);
-            }
-            // `from` is past the end where a record leaves at once.
-            if let Some(&Head(old)) = self.heads.get(from as usize) {
-                self.heads[to as usize] = Head(std::mem::replace(record, old));
+    pub fn swap(&mut self, records: &mut [u8], places: &[u32]) {
+        let (heads, mut ahead) = (&mut self.heads[..], places.iter().skip(AHEAD));
+        for (record, &place) in records.as_chunks_mut::<COMMON_LEN>().0.iter_mut().zip(places) {
+            ahead.next().and_then(|&place| heads.get(place as usize)).map(prefetch);
+            if let Some(Head(held)) = heads.get_mut(place as usize) {
+                held.swap_with_slice(record);
             }
         }
     }
