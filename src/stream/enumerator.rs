@@ -117,12 +117,13 @@ impl Enumerator {
     /// Gives the block's records the next times.
     pub(super) fn number(&mut self, block: &mut Block) {
         for (layout, records) in block.runs_mut() {
-            let (mut count, settings) = (self.count, self.settings);
-            self.clamped += retime(layout, records, |_| {
-                count += 1;
-                settings.time(count - 1)
+            let (mut next, step) = (self.settings.time(self.count), self.settings.step as i64);
+            self.clamped += retime(layout, records, move |_| {
+                let time = next;
+                next = time.saturating_add(step);
+                time
             });
-            self.count = count;
+            self.count += (records.len() / layout.len()) as u64;
         }
     }
 

@@ -33,7 +33,7 @@ pub struct Piles {
     starts: Vec<usize>,
 }
 
-/// Records, each as [`pack`] makes it.
+/// Records, each as a [`Packer`] makes it.
 #[derive(Default)]
 struct Pile {
     top: Vec<u32>,
@@ -111,7 +111,9 @@ impl Piles {
     }
 
     /// Only before the first [`Piles::take`].
+    #[inline(never)]
     pub fn deal(&mut self, layout: Layout, records: &[u8]) -> Result<()> {
+        let packer = Packer::new(layout, records);
         let picks: Vec<u16> = self.roll(records.len() / layout.len());
         for (index, record) in records.chunks_exact(layout.len()).enumerate() {
             if let Some(&ahead) = picks.get(index + AHEAD) {
@@ -119,7 +121,7 @@ impl Piles {
                 room.iter().step_by(16).take(2).for_each(prefetch);
             }
             let Pile { top, parts } = &mut self.piles[usize::from(picks[index]) % PILES];
-            pack(layout, record, top);
+            packer.pack(record, top);
             if top.len() + MOST_WORDS > TOP {
                 parts.push(self.disk.store(bytemuck::cast_slice_mut(top)).map_err(failure)?);
                 top.clear();
@@ -150,6 +152,7 @@ impl Piles {
         Ok(())
     }
 
+    #[inline(never)]
     fn load(&mut self, pile: Pile) -> io::Result<()> {
         let stored: usize = pile.parts.iter().map(|&(_, len)| len).sum();
         self.words.resize(stored / 4, 0);
@@ -167,38 +170,55 @@ impl Piles {
     }
 }
 
-/// Most of a scrubbed record is zeros, and the disk is the slow part. So this adds only the words
-/// that are not, after one with the layout in its lowest byte and a bit above that for each of them.
+/// Most of a scrubbed record is zeros, and the disk is the slow part. So a packed record has only the
+/// words that some record of its block uses.
+struct Packer {
+    /// The first word of each: the layout in the lowest byte, and above that a bit for each word.
+    head: u32,
+    offsets: Vec<usize>,
+}
+
+/// Where a record's word starts. A Linux v1 record ends in half a word, so its last two overlap.
 #[inline(always)]
-fn pack(layout: Layout, record: &[u8], words: &mut Vec<u32>) {
-    let start = words.len();
-    words.extend_from_slice(&[0; MOST_WORDS]);
-    let (packed, mut head, mut len) = (&mut words[start..], layout.index() as u32, 1);
-    // A Linux v1 record ends in half a word.
-    let (whole, rest) = record.as_chunks();
-    let last = rest.first_chunk().map(|&[a, b]| [a, b, 0, 0]);
-    for (index, word) in whole.iter().copied().chain(last).enumerate() {
-        let is_kept = word != [0; 4];
-        packed[len] = u32::from_ne_bytes(word);
-        head |= u32::from(is_kept) << (8 + index);
-        len += usize::from(is_kept);
+fn word_offset(index: usize, len: usize) -> usize {
+    (4 * index).min(len - 4)
+}
+
+impl Packer {
+    fn new(layout: Layout, records: &[u8]) -> Packer {
+        let mut used = [0; MAX_LEN];
+        for record in records.chunks_exact(layout.len()) {
+            used.iter_mut().zip(record).for_each(|(used, byte)| *used |= byte);
+        }
+        let mut packer = Packer { head: layout.index() as u32, offsets: Vec::new() };
+        for (index, _) in used.chunks(4).enumerate().filter(|(_, word)| *word != [0; 4]) {
+            packer.head |= 1 << (8 + index);
+            packer.offsets.push(word_offset(index, layout.len()));
+        }
+        packer
     }
-    packed[0] = head;
-    words.truncate(start + len);
+
+    #[inline(always)]
+    fn pack(&self, record: &[u8], words: &mut Vec<u32>) {
+        words.push(self.head);
+        let word = |&at: &usize| bytemuck::pod_read_unaligned::<u32>(&record[at..at + 4]);
+        words.extend(self.offsets.iter().map(word));
+    }
 }
 
 #[inline(always)]
 fn unpack(packed: &[u32], out: &mut Produced) -> Option<()> {
     let (head, words) = packed.split_first()?;
-    let (layout, mut places) = (Layout::from_index(*head as usize % 256)?, head >> 8);
-    let start = out.bytes.len();
+    let (layout, mut used) = (Layout::from_index(*head as usize % 256)?, head >> 8);
+    let (start, len) = (out.bytes.len(), layout.len());
     out.bytes.extend_from_slice(&[0; MAX_LEN]);
-    let record = out.bytes[start..].as_chunks_mut().0;
-    for word in words.get(..places.count_ones() as usize)? {
-        *record.get_mut(places.trailing_zeros() as usize)? = word.to_ne_bytes();
-        places &= places - 1;
+    let (record, mut words) = (&mut out.bytes[start..][..len], words.iter());
+    while used != 0 {
+        let at = word_offset(used.trailing_zeros() as usize, len);
+        record[at..at + 4].copy_from_slice(&words.next()?.to_ne_bytes());
+        used &= used - 1;
     }
-    out.bytes.truncate(start + layout.len());
+    out.bytes.truncate(start + len);
     Run::push(&mut out.runs, layout);
     Some(())
 }
@@ -214,7 +234,7 @@ mod tests {
                 Vec::from_iter((1..=layout.len()).map(|at| (at % step == 0) as u8 * at as u8));
             let (mut words, mut out) =
                 (Vec::new(), Produced { bytes: Vec::new(), runs: Vec::new() });
-            pack(layout, &record, &mut words);
+            Packer::new(layout, &record).pack(&record, &mut words);
             unpack(&words, &mut out).unwrap();
             assert_eq!((out.bytes, out.runs[0].layout), (record, layout));
         }

@@ -72,10 +72,9 @@ impl<'a> Sequencer<'a> {
             self.enumerator.iter_mut().for_each(|enumerator| enumerator.process(block));
             return self.apply_tables(block).map(|()| false);
         };
-        let start = self.plan.enumeration().map_or(0, |it| it.time(0));
         for (layout, records) in block.runs_mut() {
             // Neither a true time nor a second copy of a true value may reach the disk.
-            retime(layout, records, |_| start);
+            retime(layout, records, |_| 0);
             self.plan.seal(layout, records);
             piles.deal(layout, records)?;
         }
