@@ -13,6 +13,7 @@ import os
 import subprocess
 import sys
 from datetime import datetime
+from itertools import product
 
 import numpy as np
 from sklearn.ensemble import ExtraTreesClassifier
@@ -35,24 +36,32 @@ def seconds(row: Row) -> float:
     return datetime.fromisoformat(row["btime"]).timestamp()
 
 
-def features(scrubbed: list[Row]) -> np.ndarray:
-    """The record's fields twice, those of two neighbours on each side, and the commands of four."""
+def views(scrubbed: list[Row]) -> list[np.ndarray]:
+    """All that an attacker sees; that without times and pids; and the record's own fields alone."""
     numbers = {name: number for number, name in enumerate(sorted({row["comm"] for row in scrubbed}))}
     amounts = [key for key in scrubbed[0] if key not in ("comm", "btime", "layout")]
     own = np.array(
         [[numbers[row["comm"]], seconds(row), *(float(row[key] or 0) for key in amounts)] for row in scrubbed]
     )
     own[:, 1] -= own[:, 1].min()
+    is_timeless = [key not in ("btime", "pid", "ppid") for key in ("comm", "btime", *amounts)]
+    return [with_neighbours(own), with_neighbours(own[:, is_timeless]), own]
+
+
+def with_neighbours(own: np.ndarray) -> np.ndarray:
+    """The record's fields twice, those of two neighbours on each side, and the commands of four."""
     padded = np.pad(own, ((4, 4), (0, 0)), constant_values=-1)
     near = [padded[4 + step : 4 + step + len(own), : None if abs(step) <= 2 else 1] for step in range(-4, 5)]
     return np.hstack([own, *near])
 
 
-def best_of_trees(seen: np.ndarray, truth: np.ndarray, learned: np.ndarray, tried: np.ndarray, per_class: bool) -> float:
-    """The best share among leaves of 1 and 5. Per class, also with the classes weighted equally."""
+def best_of_trees(
+    all_views: list[np.ndarray], truth: np.ndarray, learned: np.ndarray, tried: np.ndarray, per_class: bool
+) -> float:
+    """The best share among the views, and leaves of 1 and 5. Per class, also with the classes weighted equally."""
     shares = []
     truth = np.unique(truth, return_inverse=True)[1]
-    for leaf in (1, 5):
+    for seen, leaf in product(all_views, (1, 5)):
         for weights in (None, "balanced") if per_class else (None,):
             trees = ExtraTreesClassifier(
                 30, max_features=0.3, min_samples_leaf=leaf, class_weight=weights, random_state=0
@@ -70,7 +79,7 @@ def attack(program: str, log: str, preset: str) -> dict[str, float]:
     order = sorted(range(len(true)), key=lambda it: seconds(true[it]) if preset == "strict" else 0)
     assert len(true) <= 65_536 or preset != "strict"
     is_early = np.array(order) < len(true) // 2
-    seen = features(scrubbed)
+    seen = views(scrubbed)
     commands, owners = (np.array([true[index][key] for index in order]) for key in ("comm", "uid"))
     is_hidden = commands != np.array([row["comm"] for row in scrubbed])
     shares = {"commands": best_of_trees(seen, commands, is_early & is_hidden, ~is_early & is_hidden, False)}

@@ -30,9 +30,18 @@ fn small_values(pairs: &Pairs, field: Field, is_label: bool) -> Vec<u16> {
     numbers.iter().map(|&number| ranks[number as usize]).collect()
 }
 
-/// A row for each of the `chosen` records.
-pub fn table(pairs: &Pairs, policy: &Policy, chosen: &[usize]) -> Table {
-    let (mut columns, mut features) = (Vec::new(), Vec::new());
+/// A table with a row for each of some records, and three choices of what to use in it.
+pub struct Seen {
+    pub table: Table,
+    pub everything: Vec<Feature>,
+    /// Without start times and pids.
+    pub timeless: Vec<Feature>,
+    /// Without the neighbours.
+    pub own: Vec<Feature>,
+}
+
+pub fn seen(pairs: &Pairs, policy: &Policy, chosen: &[usize]) -> Seen {
+    let (mut columns, mut everything, mut timeless, mut own) = (vec![], vec![], vec![], vec![]);
     // After a shuffle of the whole log, a record's time and its neighbours are pure chance.
     let is_shuffled =
         matches!(policy.rule(Field::Btime).action(), Action::Enumerate(it) if it.is_whole);
@@ -48,13 +57,20 @@ pub fn table(pairs: &Pairs, policy: &Policy, chosen: &[usize]) -> Table {
         for distance in -reach..=reach {
             // The record's own fields say the most, so the trees get them twice.
             let times = if distance == 0 { 2 } else { 1 };
-            features
-                .extend(std::iter::repeat_n(Feature { column: columns.len(), is_label }, times));
+            let features = vec![Feature { column: columns.len(), is_label }; times];
+            everything.extend(&features);
+            if !matches!(field, Field::Btime | Field::Pid | Field::Ppid) {
+                timeless.extend(&features);
+            }
+            if distance == 0 {
+                own.extend(&features);
+            }
             let of =
                 |&index: &usize| pairs.neighbour(index, distance).map_or(NOBODY, |it| values[it]);
             columns.push(Vec::from_iter(chosen.iter().map(of)));
         }
     }
     let values = (0..chosen.len()).flat_map(|row| columns.iter().map(move |column| column[row]));
-    Table { values: values.collect(), width: columns.len(), features }
+    let table = Table { values: values.collect(), width: columns.len() };
+    Seen { table, everything, timeless, own }
 }

@@ -6,16 +6,8 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-use super::columns::{counted, numbered};
-
-/// There are fewer trees the more rows there are to learn from, so that all of them together learn
-/// from about so many. More rows help more than more trees do.
-const WORK: usize = 600_000;
-const FEWEST_TREES: usize = 12;
-const MOST_TREES: usize = 40;
-
-/// The most rows that a caller should offer to learn from.
-pub const MOST_LEARNED: usize = WORK / FEWEST_TREES;
+use super::columns::counted;
+use super::threads::both;
 
 /// A split is chosen on so many of a node's rows, and nodes this deep are not split.
 const ROWS_FOR_A_SPLIT: usize = 96;
@@ -29,21 +21,21 @@ const LEAF_SIZES: [usize; 2] = [5, 1];
 pub struct Table {
     pub values: Vec<u16>,
     pub width: usize,
-    pub features: Vec<Feature>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Feature {
     pub column: usize,
     /// Whether its values have no order.
     pub is_label: bool,
 }
 
-/// The first rows of the table are learned from, and the rest are classified.
+/// The first rows of the table can be learned from, and the rest are classified.
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
     pub table: &'a Table,
-    /// The class of each row that is learned from, and how much a row of each class counts.
+    pub features: &'a [Feature],
+    /// The class of each of the first rows, and how much a row of each class counts.
     pub classes: &'a [u32],
     pub weights: &'a [f32],
 }
@@ -60,6 +52,8 @@ struct Tree<'a> {
     task: Task<'a>,
     features: Vec<Feature>,
     dice: Xoshiro256PlusPlus,
+    /// For each class, its number among those of the node that is being split.
+    numbers: Vec<u32>,
     /// Each leaf's classes and their shares.
     leaves: Vec<Vec<(u32, f32)>>,
     /// For each row to be classified, its leaf of each size.
@@ -85,28 +79,27 @@ impl<'a> Task<'a> {
         rows.split_at_mut(passed)
     }
 
-    fn tree(self, seed: u64, tried: usize) -> Tree<'a> {
-        let (features, dice) =
-            (self.table.features.clone(), Xoshiro256PlusPlus::seed_from_u64(seed));
-        let mut tree =
-            Tree { task: self, features, dice, leaves: Vec::new(), reached: vec![[0; 2]; tried] };
-        let mut rows = Vec::from_iter(0..(self.classes.len() + tried) as u32);
-        let (learned, tried) = rows.split_at_mut(self.classes.len());
-        tree.grow(learned, tried, 0, 0);
+    fn tree(self, seed: u64, learned: &[u32], tried: usize) -> Tree<'a> {
+        let mut tree = Tree {
+            task: self,
+            features: self.features.to_vec(),
+            dice: Xoshiro256PlusPlus::seed_from_u64(seed),
+            numbers: vec![0; self.weights.len()],
+            leaves: Vec::new(),
+            reached: vec![[0; 2]; tried],
+        };
+        let mut tried = Vec::from_iter((self.classes.len() as u32..).take(tried));
+        tree.grow(&mut learned.to_vec(), &mut tried, 0, 0);
         tree
     }
 
-    /// For each size of leaf, the class that the trees give each of the last `tried` rows.
-    pub fn guesses(self, tried: usize) -> [Vec<u32>; 2] {
-        let count = (WORK / self.classes.len().max(1)).clamp(FEWEST_TREES, MOST_TREES) as u64;
-        let half = move |first: u64| {
-            Vec::from_iter((first..count).step_by(2).map(|it| self.tree(it, tried)))
+    /// For each size of leaf, the class that so many `trees` give each of the last `tried` rows.
+    pub fn guesses(self, trees: usize, learned: &[u32], tried: usize) -> [Vec<u32>; 2] {
+        let half = |first: u64| {
+            let seeds = (first..trees as u64).step_by(2);
+            Vec::from_iter(seeds.map(|seed| self.tree(seed, learned, tried)))
         };
-        let trees = std::thread::scope(|scope| {
-            let other = std::thread::Builder::new().spawn_scoped(scope, move || half(1));
-            let own = half(0);
-            [own, other.ok().and_then(|it| it.join().ok()).unwrap_or_else(|| half(1))]
-        });
+        let trees: [_; 2] = both(|| half(0), || half(1)).into();
         let mut scores = vec![0.0; self.weights.len()];
         [0, 1].map(|size| {
             let guess = |row: usize| {
@@ -120,6 +113,13 @@ impl<'a> Task<'a> {
             (0..tried).map(guess).collect()
         })
     }
+}
+
+/// How much one side of a split adds to its score, given the weight of each class there (by Gini).
+fn purity(weights: impl Iterator<Item = f32>) -> f32 {
+    let (squares, sum) =
+        weights.fold((0.0, 0.0), |(squares, sum), it| (squares + it * it, sum + it));
+    squares / sum.max(f32::MIN_POSITIVE)
 }
 
 impl Tree<'_> {
@@ -175,30 +175,43 @@ impl Tree<'_> {
         self.best_split(rows, &Vec::from_iter(rows.iter().map(|&row| weight(row))), least)
     }
 
-    /// Of random splits on 30% of the features, the one that leaves the purest sides (by Gini).
+    /// Numbers the classes of `rows` from 0. Returns each row's number, and each number's weight.
+    fn number_classes(&mut self, rows: &[u32], weights: &[f32]) -> (Vec<u32>, Vec<f32>) {
+        let class = |row: &u32| self.task.classes[*row as usize] as usize;
+        rows.iter().for_each(|row| self.numbers[class(row)] = u32::MAX);
+        let mut totals = Vec::with_capacity(rows.len().min(self.numbers.len()));
+        let numbers = rows.iter().zip(weights).map(|(row, weight)| {
+            let number = &mut self.numbers[class(row)];
+            if *number == u32::MAX {
+                *number = totals.len() as u32;
+                totals.push(0.0);
+            }
+            totals[*number as usize] += weight;
+            *number
+        });
+        (numbers.collect(), totals)
+    }
+
+    /// Of random splits on 30% of the features, the one that leaves the purest sides.
     fn best_split(&mut self, rows: &[u32], weights: &[f32], least: usize) -> Option<Split> {
         let task = self.task;
-        let numbers = numbered(rows.iter().map(|&row| task.classes[row as usize]));
-        let mut sides = vec![[0.0f32; 2]; *numbers.iter().max()? as usize + 1];
+        let (numbers, totals) = self.number_classes(rows, weights);
+        let mut passing = vec![0.0f32; totals.len()];
         let (mut best, mut wanted) = (None::<(f32, Split)>, (3 * self.features.len()).div_ceil(10));
         for index in 0..self.features.len() {
             let other = index + self.below(self.features.len() - index);
             self.features.swap(index, other);
             let Some(split) = self.random_split(self.features[index], rows) else { continue };
-            sides.fill([0.0; 2]);
+            passing.fill(0.0);
             let mut passed = 0;
             for ((&row, &number), weight) in rows.iter().zip(&numbers).zip(weights) {
-                let side = usize::from(task.passes(split, row));
-                sides[number as usize][side] += weight;
-                passed += side;
+                let passes = u8::from(task.passes(split, row));
+                passing[number as usize] += weight * f32::from(passes);
+                passed += usize::from(passes);
             }
             if passed.min(rows.len() - passed) >= least {
-                let (mut squares, mut sums) = ([0.0; 2], [0.0; 2]);
-                for (class, side) in sides.iter().flat_map(|class| [(class, 0), (class, 1)]) {
-                    squares[side] += class[side] * class[side];
-                    sums[side] += class[side];
-                }
-                let score = squares[0] / sums[0] + squares[1] / sums[1];
+                let others = totals.iter().zip(&passing).map(|(total, passing)| total - passing);
+                let score = purity(passing.iter().copied()) + purity(others);
                 best = best.filter(|best| best.0 >= score).or(Some((score, split)));
             }
             wanted = wanted.saturating_sub(1);
@@ -235,10 +248,11 @@ mod tests {
     fn the_trees_learn_what_takes_two_columns() {
         let row = |n: u16| [n % 2, n / 2 % 2 * 7, n * 37 % 101];
         let class = |n: u16| u32::from(n % 2 != n / 2 % 2);
-        let features = (0..3).map(|column| Feature { column, is_label: column == 1 }).collect();
-        let table = Table { values: (0..440).flat_map(row).collect(), width: 3, features };
-        let classes = Vec::from_iter((0..400).map(class));
-        let guesses = Task { table: &table, classes: &classes, weights: &[1.0; 2] }.guesses(40);
+        let features = &[0, 1, 2].map(|column| Feature { column, is_label: column == 1 });
+        let table = &Table { values: (0..440).flat_map(row).collect(), width: 3 };
+        let classes = &Vec::from_iter((0..400).map(class));
+        let task = Task { table, features, classes, weights: &[1.0; 2] };
+        let guesses = task.guesses(40, &Vec::from_iter(0..400), 40);
         assert!(guesses.iter().all(|it| it.iter().copied().eq((400..440).map(class))));
     }
 }

@@ -7,8 +7,8 @@ use foldhash::HashMap;
 use super::bayes::{Evidence, add, wins};
 use super::columns::{counted, numbered};
 use super::features;
-use super::forest::{self, Task};
 use super::sample::{Pairs, spread};
+use super::views::{self, Contest, Effort, View};
 use crate::policy::Policy;
 use crate::record::Field::{self, *};
 
@@ -81,7 +81,7 @@ fn kind_of(field: Field) -> u8 {
     }
 }
 
-pub fn attack(pairs: &Pairs, policy: &Policy) -> Hidden {
+pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Hidden {
     let is_hidden = |index: &usize| pairs.before[*index].name() != pairs.after[*index].name();
     let (half, len) = (pairs.before.len() / 2, pairs.before.len());
     let second: Vec<usize> = (half..len).filter(is_hidden).collect();
@@ -117,17 +117,13 @@ pub fn attack(pairs: &Pairs, policy: &Policy) -> Hidden {
     if best.share >= NEARLY_ALL {
         return best;
     }
-    let some = spread(&Vec::from_iter(0..learned), forest::MOST_LEARNED);
-    let rows =
-        Vec::from_iter(some.iter().map(|&it| chosen[it]).chain(chosen[learned..].iter().copied()));
-    let (table, classes) = (
-        &features::table(pairs, policy, &rows),
-        &Vec::from_iter(some.iter().map(|&it| quiz.answers[it])),
-    );
-    let weights = &vec![1.0; classes.iter().max().map_or(0, |&last| last as usize + 1)];
-    for guesses in (Task { table, classes, weights }).guesses(chosen.len() - learned) {
-        best.consider(quiz.share_of(&guesses), "decision trees", u8::MAX, None, &varying);
-    }
+    let (share, view) = quiz.trees(pairs, policy, &chosen, effort);
+    let kinds = match view {
+        View::Everything => u8::MAX,
+        View::Timeless => !PLACE,
+        View::Own => NAME | COSTS | OWNER | PLACE,
+    };
+    best.consider(share, "decision trees", kinds, None, &varying);
     best
 }
 
@@ -223,6 +219,27 @@ impl Quiz {
             }
         }
         self.share_of(&guesses)
+    }
+
+    /// The best share of the decision trees, for the `chosen` records.
+    fn trees(
+        &self,
+        pairs: &Pairs,
+        policy: &Policy,
+        chosen: &[usize],
+        effort: Effort,
+    ) -> (f64, View) {
+        let (learned, tried) = chosen.split_at(self.learned);
+        let rows = [&spread(learned, views::MOST_LEARNED), tried].concat();
+        let classes = &spread(&self.answers[..self.learned], views::MOST_LEARNED);
+        let contest = Contest {
+            seen: &features::seen(pairs, policy, &rows),
+            classes,
+            weights: &vec![1.0; classes.iter().max().map_or(0, |&last| last as usize + 1)],
+            tried: tried.len(),
+            score: &|guesses| self.share_of(guesses),
+        };
+        contest.best(effort)
     }
 
     /// The share for each of the sets of clues, and again with less smoothing.

@@ -13,6 +13,8 @@ mod owner;
 mod remedy;
 mod sample;
 mod text;
+mod threads;
+mod views;
 
 pub use compare::Comparison;
 pub use sample::{Log, Sample};
@@ -31,6 +33,8 @@ use linkage::Linkage;
 use owner::Owners;
 use remedy::Leak;
 use sample::{Pairs, Record};
+use threads::both;
+use views::Effort;
 
 /// An attack must beat its guess by this share to count, and a remedy must gain as much.
 const MARGIN: f64 = 0.05;
@@ -91,12 +95,12 @@ impl Verdict {
 
 impl Attacks {
     fn run(log: &Log, plan: &Plan, pairs: &Pairs) -> Attacks {
-        Attacks {
-            readable: log.census.readable(plan),
-            hidden: hidden::attack(pairs, &plan.policy),
-            linkage: linkage::attack(pairs, &plan.policy),
-            owners: owner::attack(pairs, &plan.policy),
-        }
+        let policy = &plan.policy;
+        let (hidden, (linkage, owners)) = both(
+            || hidden::attack(pairs, policy, Effort::Full),
+            || (linkage::attack(pairs, policy), owner::attack(pairs, policy, Effort::Full)),
+        );
+        Attacks { readable: log.census.readable(plan), hidden, linkage, owners }
     }
 
     // Each of these three gives its attack only if that beats its guess.
@@ -165,7 +169,9 @@ impl<'a> Audit<'a> {
         progress: &dyn Fn(f64),
     ) -> Result<Audit<'a>> {
         let (records, plan) = (&log.records, plan(policy, key)?);
-        let (pairs, truth) = (Pairs::new(records, &plan)?, sample::columns(records, &Field::ALL));
+        let (pairs, truth) =
+            both(|| Pairs::new(records, &plan), || sample::columns(records, &Field::ALL));
+        let pairs = pairs?;
         let commands = &truth[Field::Comm as usize].numbers;
         let present =
             Field::ALL.into_iter().zip(&truth).filter(|(_, column)| column.values != [None]);

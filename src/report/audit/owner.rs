@@ -3,9 +3,9 @@
 use foldhash::HashMap;
 
 use super::features;
-use super::forest::{MOST_LEARNED, Task};
 use super::linkage::users_of_both_halves;
 use super::sample::{Pairs, spread};
+use super::views::{Contest, Effort, MOST_LEARNED};
 use crate::policy::Policy;
 use crate::record::Field;
 
@@ -39,7 +39,7 @@ fn quota(mut counts: Vec<usize>, mut most: usize) -> usize {
 }
 
 /// `None` with fewer than two users in both halves.
-pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Owners> {
+pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Option<Owners> {
     let (users, _) = users_of_both_halves(pairs, MOST_USERS)?;
     let [learned, tried] = [(0, MOST_LEARNED), (1, MOST_TRIED)].map(|(half, most)| {
         let quota = quota(users.iter().map(|user| user[half].len()).collect(), most);
@@ -64,9 +64,9 @@ pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Owners> {
     if share < 0.99 {
         // A user with few records counts as much as one with many.
         let weights = Vec::from_iter(learned.iter().map(|records| 1.0 / records.len() as f32));
-        let table = &features::table(pairs, policy, &chosen);
-        let guesses = Task { table, classes: &classes, weights: &weights }.guesses(answers.len());
-        share = guesses.iter().map(|it| score(it)).fold(share, f64::max);
+        let (seen, tried) = (&features::seen(pairs, policy, &chosen), answers.len());
+        let contest = Contest { seen, classes: &classes, weights: &weights, tried, score: &score };
+        share = share.max(contest.best(effort).0);
     }
     // Adding up fractions must not move a figure that is just chance, or just 1.
     let owners = Owners { users: users.len(), share: (share * 1e12).round().min(1e12) / 1e12 };

@@ -1,6 +1,7 @@
 //! Finds the worst leak, and tries changes to the policy until one narrows it.
 
 use super::sample::{Pairs, Record, column, few};
+use super::views::Effort;
 use super::{Audit, MARGIN, beats, columns, hidden, linkage, owner, plan};
 use crate::error::Result;
 use crate::key::Key;
@@ -67,20 +68,28 @@ struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    fn figure(&self, measure: Measure, remedy: &str, records: &[Record]) -> Result<f64> {
+    fn figure(
+        &self,
+        measure: Measure,
+        remedy: &str,
+        records: &[Record],
+        effort: Effort,
+    ) -> Result<f64> {
         let mut policy = self.policy.clone();
         policy.set(remedy)?;
         let plan = plan(&policy, self.key)?;
         let pairs = || Pairs::new(records, &plan);
         Ok(match measure {
             Measure::ReadableNames => self.audit.log.census.readable(&plan).private_readable as f64,
-            Measure::HiddenCommands => hidden::attack(&pairs()?, &policy).share,
+            Measure::HiddenCommands => hidden::attack(&pairs()?, &policy, effort).share,
             Measure::OneField(field) => {
                 let commands = column(records, Field::Comm);
                 columns::recovery(&pairs()?.scrubbed(field).numbers, &commands).unwrap_or(0.0)
             }
             Measure::UsersFound => linkage::attack(&pairs()?, &policy).map_or(0.0, |it| it.share),
-            Measure::OwnersNamed => owner::attack(&pairs()?, &policy).map_or(0.0, |it| it.share),
+            Measure::OwnersNamed => {
+                owner::attack(&pairs()?, &policy, effort).map_or(0.0, |it| it.share)
+            }
         })
     }
 
@@ -95,17 +104,13 @@ impl Trial<'_> {
         let records = &self.audit.log.records;
         let (few, mut best) = (few(records), None::<(String, f64)>);
         for remedy in remedies {
-            let figure = self.figure(measure, &remedy, &few)?;
+            let figure = self.figure(measure, &remedy, &few, Effort::Quick)?;
             if best.as_ref().is_none_or(|(_, best)| figure < best - MARGIN / 2.0) {
                 best = Some((remedy, figure));
             }
         }
-        let Some((remedy, figure)) = best else { return Ok(None) };
-        let after = if few.len() == records.len() {
-            figure
-        } else {
-            self.figure(measure, &remedy, records)?
-        };
+        let Some((remedy, _)) = best else { return Ok(None) };
+        let after = self.figure(measure, &remedy, records, Effort::Full)?;
         Ok((after < before - gain).then(|| Leak {
             description: measure.describe(before),
             remedy,

@@ -109,7 +109,7 @@ pub fn few(records: &[Record]) -> Vec<Record> {
 }
 
 /// At most `most` of `indices`, evenly spread.
-pub fn spread(indices: &[usize], most: usize) -> Vec<usize> {
+pub fn spread<T: Copy>(indices: &[T], most: usize) -> Vec<T> {
     // The jitter keeps the steps from falling in with a log's own rhythm.
     let count = indices.len().min(most);
     let jitter = |n: usize| (n.wrapping_mul(0x9e37_79b9) >> 8) % (indices.len() / count);
