@@ -72,6 +72,35 @@ fn neighbours_give_the_owner_away_under_strict_and_not_under_public() {
     assert!(public["share"].as_f64() < Some(0.6), "{public}");
 }
 
+/// Sessions of one user after another, in which each user runs the same few commands in an order of
+/// their own.
+fn sessions(users: usize, count: usize, repeats: usize) -> Vec<u8> {
+    const NAMES: [&str; 6] = ["vim", "gcc", "ssh", "bash", "ls", "python3"];
+    let mut dice = Dice::new(1);
+    let habits = Vec::from_iter((0..users).map(|_| [(); 5].map(|()| dice.below(NAMES.len()))));
+    let mut log = Vec::new();
+    for _ in 0..count {
+        let user = dice.below(users);
+        for &habit in habits[user].iter().cycle().take(5 * repeats) {
+            // One command in five is none of the user's habits.
+            let name = NAMES[if dice.below(5) == 0 { dice.below(NAMES.len()) } else { habit }];
+            let record = Record::new(V3).named(name).with("uid", 1000 + user as u64);
+            log.push(record.with("btime", 1_700_000_000 + log.len() as u64));
+        }
+    }
+    join(&log)
+}
+
+/// In the first half the time names the owner better than anything, and in the second not at all.
+#[test]
+fn long_sessions_do_not_hide_their_owners_from_the_audit() {
+    for count in [60, 200] {
+        let dir = Dir::with(&sessions(8, count, 20));
+        let owner = &report(&dir, "--preset strict")["record_owner"];
+        assert!(owner["share"].as_f64() > Some(0.7) && owner["chance"] == 0.125, "{owner}");
+    }
+}
+
 #[test]
 #[ignore = "needs scikit-learn and ../shared"]
 fn the_audit_keeps_up_with_scikit_learns_trees_on_real_logs() {

@@ -11,6 +11,10 @@ use crate::record::Field;
 const NEAR: isize = 2;
 const NEAR_COMMANDS: isize = 4;
 
+/// A tree parts labels one at a time, which takes too long if there are more than so many. Then it
+/// may also cut them into ranges, as it does amounts.
+const FEW_LABELS: u16 = 32;
+
 /// Where the log ends, and there is no neighbour.
 const NOBODY: u16 = u16::MAX;
 
@@ -49,6 +53,8 @@ pub fn seen(pairs: &Pairs, policy: &Policy, chosen: &[usize]) -> Seen {
     for field in Field::ALL.into_iter().filter(can_tell) {
         let is_label = field == Field::Comm || policy.rule(field).gives_pseudonyms();
         let values = small_values(pairs, field, is_label);
+        let is_many_labels = is_label && values.iter().any(|&it| it >= FEW_LABELS);
+        let kinds = if is_many_labels { &[true, false][..] } else { &[is_label] };
         let reach = match field {
             _ if is_shuffled => 0,
             Field::Comm => NEAR_COMMANDS,
@@ -57,7 +63,8 @@ pub fn seen(pairs: &Pairs, policy: &Policy, chosen: &[usize]) -> Seen {
         for distance in -reach..=reach {
             // The record's own fields say the most, so the trees get them twice.
             let times = if distance == 0 { 2 } else { 1 };
-            let features = vec![Feature { column: columns.len(), is_label }; times];
+            let feature = |&is_label: &bool| Feature { column: columns.len(), is_label };
+            let features = Vec::from_iter(kinds.iter().map(feature)).repeat(times);
             everything.extend(&features);
             if !matches!(field, Field::Btime | Field::Pid | Field::Ppid) {
                 timeless.extend(&features);
