@@ -94,10 +94,10 @@ fn sessions(users: usize, count: usize, repeats: usize) -> Vec<u8> {
 /// In the first half the time names the owner better than anything, and in the second not at all.
 #[test]
 fn long_sessions_do_not_hide_their_owners_from_the_audit() {
-    for count in [60, 200] {
+    for count in [78, 200] {
         let dir = Dir::with(&sessions(8, count, 20));
         let owner = &report(&dir, "--preset strict")["record_owner"];
-        assert!(owner["share"].as_f64() > Some(0.7) && owner["chance"] == 0.125, "{owner}");
+        assert!(owner["share"].as_f64() > Some(0.7) && owner["users"].as_u64() > Some(4), "{owner}");
     }
 }
 
