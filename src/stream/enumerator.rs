@@ -90,7 +90,9 @@ impl Enumerator {
         if !will_report {
             self.held.changes = None;
         }
-        let is_steady = self.len() == self.settings.window && !is_last && !is_live;
+        // While one record leaves for each that comes, they can be swapped where they lie.
+        let may_release = is_last || (is_live && self.settings.max_delay.is_some());
+        let is_steady = self.len() == self.settings.window && !may_release;
         if is_steady && block.runs.iter().all(|run| self.held.is_plain(run.layout)) {
             for (layout, records) in block.runs_mut() {
                 self.choose_places(layout, records);
@@ -184,6 +186,7 @@ impl Enumerator {
         fitting.chunks_exact(layout.len()).for_each(|record| self.hold(layout, record));
         self.choose_places(layout, rest);
         for (index, record) in rest.chunks_exact(layout.len()).enumerate() {
+            self.held.prefetch(&self.places, index);
             if self.places[index] == NO_PLACE {
                 Run::push(&mut out.runs, layout);
                 out.bytes.extend_from_slice(record);

@@ -58,6 +58,15 @@ impl HeldRecords {
         self.changes.iter_mut().for_each(|changes| changes.push((place as u32, None)));
     }
 
+    /// Asks for what will be needed soon after `places[index]`.
+    #[inline(always)]
+    pub fn prefetch(&self, places: &[u32], index: usize) {
+        if let Some(&place) = places.get(index + AHEAD) {
+            self.heads.get(place as usize).map(prefetch);
+            self.tails.get(place as usize).map(prefetch);
+        }
+    }
+
     /// Whether records of `layout` can go through [`HeldRecords::swap`].
     pub fn is_plain(&self, layout: Layout) -> bool {
         let is_alike = !self.is_mixed && self.layouts.first() == Some(&layout);
