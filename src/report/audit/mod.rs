@@ -147,12 +147,21 @@ fn total_change(pairs: &Pairs, fields: &[Field]) -> f64 {
     if before == after { 0.0 } else { after / before - 1.0 }
 }
 
+/// How much each field that the log has varies. One column at a time keeps the memory low.
+fn true_spreads(records: &[Record]) -> Vec<(Field, Spread)> {
+    let is_present = |&field: &Field| {
+        field == Field::Comm || records.iter().any(|record| record.get(field).is_some())
+    };
+    let spread = |field| (field, Spread::of(&sample::column(records, field)));
+    Field::ALL.into_iter().filter(is_present).map(spread).collect()
+}
+
 impl FieldAudit {
-    fn new(pairs: &Pairs, field: Field, before: &[u32], commands: &[u32]) -> FieldAudit {
+    fn new(pairs: &Pairs, field: Field, before: Spread, commands: &[u32]) -> FieldAudit {
         let after = &pairs.scrubbed(field).numbers;
         FieldAudit {
             field,
-            before: Spread::of(before),
+            before,
             after: Spread::of(after),
             recovery: columns::recovery(after, commands),
             total_change: USAGE.contains(&field).then(|| total_change(pairs, &[field])),
@@ -169,17 +178,14 @@ impl<'a> Audit<'a> {
         progress: &dyn Fn(f64),
     ) -> Result<Audit<'a>> {
         let (records, plan) = (&log.records, plan(policy, key)?);
-        let (pairs, truth) =
-            both(|| Pairs::new(records, &plan), || sample::columns(records, &Field::ALL));
+        let (pairs, (commands, spreads)) = both(
+            || Pairs::new(records, &plan),
+            || (sample::column(records, Field::Comm), true_spreads(records)),
+        );
         let pairs = pairs?;
-        let commands = &truth[Field::Comm as usize].numbers;
-        let present =
-            Field::ALL.into_iter().zip(&truth).filter(|(_, column)| column.values != [None]);
-        let fields = present
-            .map(|(field, column)| FieldAudit::new(&pairs, field, &column.numbers, commands));
-        let (fields, base) =
-            (fields.collect(), columns::recovery(&vec![0; commands.len()], commands));
-        drop(truth);
+        let audit_field = |(field, before)| FieldAudit::new(&pairs, field, before, &commands);
+        let fields = spreads.into_iter().map(audit_field).collect();
+        let base = columns::recovery(&vec![0; commands.len()], &commands);
         progress(0.2);
         let mut audit = Audit {
             log,

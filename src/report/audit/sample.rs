@@ -16,7 +16,8 @@ use crate::sink::Sink;
 /// Neighbours are evidence, so records are sampled in stretches of this many.
 const STRETCH: usize = 1000;
 
-/// The most stretches that are examined. It keeps an audit well under 512 MB.
+/// The most stretches that are examined. It keeps an audit under 512 MB, unless the log has
+/// hundreds of thousands of different names and uids.
 const CAPACITY: usize = 750;
 
 #[derive(Clone, Copy)]
@@ -174,7 +175,7 @@ impl<'a> Pairs<'a> {
 }
 
 /// A column for each of `fields`. It goes a stretch at a time, which then stays in the cache.
-pub fn columns(records: &[Record], fields: &[Field]) -> Vec<Column> {
+fn columns(records: &[Record], fields: &[Field]) -> Vec<Column> {
     let mut all =
         Vec::from_iter(fields.iter().map(|&field| (field, Numbering::new(records.len()))));
     for stretch in records.chunks(STRETCH) {
