@@ -49,7 +49,7 @@ pub struct Contest<'a> {
 }
 
 impl Contest<'_> {
-    /// The best share, and the view that gave it.
+    /// The best share, and the view that gave it. A short log gets the full effort for each view.
     pub fn best(&self, effort: Effort) -> (f64, View) {
         let mut views = vec![View::Timeless, View::Everything, View::Own];
         views.dedup_by_key(|view| self.features(*view));
@@ -82,6 +82,8 @@ impl Contest<'_> {
         let rows = spread(&Vec::from_iter(0..classes.len() as u32), most_rows);
         let task = Task { table, features: self.features(view), classes, weights };
         let guesses = task.guesses(trees, &rows, self.tried);
+        // After a shuffle of the whole log, no view has neighbours.
+        let view = if task.features == self.seen.own { View::Own } else { view };
         highest(guesses.iter().map(|guesses| ((self.score)(guesses), view)))
     }
 }
