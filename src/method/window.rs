@@ -186,23 +186,20 @@ impl Index {
         (entries[number as usize].time == time).then_some(number)
     }
 
-    /// The nearest bookmark that is not later than `time`.
-    fn bookmark(&mut self, time: i64, entries: &[Entry]) -> Option<u32> {
+    /// The last entry that is not later than `time`, or [`END`] if all are.
+    #[inline(never)]
+    fn search(&mut self, time: i64, entries: &[Entry], first: u32) -> u32 {
         let has_left = |time: &i64, number: &u32| entries[*number as usize].time != *time;
         while let Some(oldest) = self.bookmarks.first_entry()
             && has_left(oldest.key(), oldest.get())
         {
             oldest.remove();
         }
-        self.bookmarks.range(..=time).rfind(|(time, it)| !has_left(time, it)).map(|it| *it.1)
-    }
-
-    /// The last entry that is not later than `time`, or [`END`] if all are.
-    #[inline(never)]
-    fn search(&mut self, time: i64, entries: &[Entry], first: u32) -> u32 {
         let mut seconds_before = (time.saturating_sub(NEARBY_SECONDS)..time).rev();
-        let start = (seconds_before.find_map(|second| self.shortcut(second, entries)))
-            .or_else(|| self.bookmark(time, entries));
+        let bookmark = || {
+            self.bookmarks.range(..=time).rfind(|(time, it)| !has_left(time, it)).map(|it| *it.1)
+        };
+        let start = seconds_before.find_map(|it| self.shortcut(it, entries)).or_else(bookmark);
         let way = from(entries, start.unwrap_or(first)).take_while(|it| it.1.time <= time);
         let mut last = END;
         for (steps, (number, entry)) in (1..).zip(way) {
