@@ -49,8 +49,15 @@ pub struct Contest<'a> {
 }
 
 impl Contest<'_> {
-    /// The best share, and the view that gave it. A short log gets the full effort for each view.
+    /// The best share, and the view that gave it.
     pub fn best(&self, effort: Effort) -> (f64, View) {
+        let (share, view) = self.try_views(effort);
+        // After a shuffle of the whole log, no view has neighbours.
+        (share, if self.features(view) == self.seen.own { View::Own } else { view })
+    }
+
+    /// A short log gets the full effort for each view.
+    fn try_views(&self, effort: Effort) -> (f64, View) {
         let mut views = vec![View::Timeless, View::Everything, View::Own];
         views.dedup_by_key(|view| self.features(*view));
         let all = self.classes.len();
@@ -61,10 +68,12 @@ impl Contest<'_> {
         let trials =
             Vec::from_iter(views.iter().map(|&view| self.run(view, FEWEST_TREES, TRIAL_ROWS)));
         // There is time for one view to learn from all rows, and neighbours gain the most from that.
-        let is_clearly_better = |it: &&(f64, View)| it.0 > trials[0].0 + TRIAL_NOISE;
-        let everything =
-            trials.iter().filter(is_clearly_better).find(|it| it.1 == View::Everything);
-        let chosen = everything.map_or(View::Timeless, |it| it.1);
+        let chosen = match trials[..] {
+            [(timeless, _), (share, View::Everything), ..] if share > timeless + TRIAL_NOISE => {
+                View::Everything
+            }
+            _ => View::Timeless,
+        };
         let last = (effort == Effort::Full).then(|| self.run(chosen, trees, all));
         highest(trials.into_iter().chain(last))
     }
@@ -82,8 +91,6 @@ impl Contest<'_> {
         let rows = spread(&Vec::from_iter(0..classes.len() as u32), most_rows);
         let task = Task { table, features: self.features(view), classes, weights };
         let guesses = task.guesses(trees, &rows, self.tried);
-        // After a shuffle of the whole log, no view has neighbours.
-        let view = if task.features == self.seen.own { View::Own } else { view };
         highest(guesses.iter().map(|guesses| ((self.score)(guesses), view)))
     }
 }
