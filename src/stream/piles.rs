@@ -111,7 +111,6 @@ impl Piles {
     }
 
     /// Only before the first [`Piles::take`].
-    #[inline(never)]
     pub fn deal(&mut self, layout: Layout, records: &[u8]) -> Result<()> {
         let packer = Packer::new(layout, records);
         let picks: Vec<u16> = self.roll(records.len() / layout.len());
@@ -152,7 +151,6 @@ impl Piles {
         Ok(())
     }
 
-    #[inline(never)]
     fn load(&mut self, pile: Pile) -> io::Result<()> {
         let stored: usize = pile.parts.iter().map(|&(_, len)| len).sum();
         self.words.resize(stored / 4, 0);

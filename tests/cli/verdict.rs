@@ -97,10 +97,7 @@ fn long_sessions_do_not_hide_their_owners_from_the_audit() {
     for count in [78, 200] {
         let dir = Dir::with(&sessions(8, count, 20));
         let owner = &report(&dir, "--preset strict")["record_owner"];
-        assert!(
-            owner["share"].as_f64() > Some(0.7) && owner["users"].as_u64() > Some(4),
-            "{owner}"
-        );
+        assert!(owner["share"].as_f64() > Some(0.7) && owner["users"] == 8, "{owner}");
     }
 }
 

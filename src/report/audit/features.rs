@@ -11,6 +11,9 @@ use crate::record::Field;
 const NEAR: isize = 2;
 const NEAR_COMMANDS: isize = 4;
 
+/// The fields that tell where in the log a record stands.
+pub const PLACE_FIELDS: [Field; 3] = [Field::Btime, Field::Pid, Field::Ppid];
+
 /// A tree parts labels one at a time, which takes too long if there are more than so many. Then it
 /// may also cut them into ranges, as it does amounts.
 const FEW_LABELS: u16 = 32;
@@ -66,7 +69,7 @@ pub fn seen(pairs: &Pairs, policy: &Policy, chosen: &[usize]) -> Seen {
             let feature = |&is_label: &bool| Feature { column: columns.len(), is_label };
             let features = Vec::from_iter(kinds.iter().map(feature)).repeat(times);
             everything.extend(&features);
-            if !matches!(field, Field::Btime | Field::Pid | Field::Ppid) {
+            if !PLACE_FIELDS.contains(&field) {
                 timeless.extend(&features);
             }
             if distance == 0 {

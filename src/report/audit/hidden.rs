@@ -76,7 +76,7 @@ fn kind_of(field: Field) -> u8 {
     match field {
         Comm => NAME,
         Uid | Gid | Tty => OWNER,
-        Btime | Pid | Ppid => PLACE,
+        _ if features::PLACE_FIELDS.contains(&field) => PLACE,
         _ => COSTS,
     }
 }

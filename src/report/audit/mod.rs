@@ -148,11 +148,14 @@ fn total_change(pairs: &Pairs, fields: &[Field]) -> f64 {
 }
 
 /// How much each field that the log has varies. One column at a time keeps the memory low.
-fn true_spreads(records: &[Record]) -> Vec<(Field, Spread)> {
+fn true_spreads(records: &[Record], commands: &[u32]) -> Vec<(Field, Spread)> {
     let is_present = |&field: &Field| {
         field == Field::Comm || records.iter().any(|record| record.get(field).is_some())
     };
-    let spread = |field| (field, Spread::of(&sample::column(records, field)));
+    let spread = |field| match field {
+        Field::Comm => (field, Spread::of(commands)),
+        _ => (field, Spread::of(&sample::column(records, field))),
+    };
     Field::ALL.into_iter().filter(is_present).map(spread).collect()
 }
 
@@ -178,10 +181,11 @@ impl<'a> Audit<'a> {
         progress: &dyn Fn(f64),
     ) -> Result<Audit<'a>> {
         let (records, plan) = (&log.records, plan(policy, key)?);
-        let (pairs, (commands, spreads)) = both(
-            || Pairs::new(records, &plan),
-            || (sample::column(records, Field::Comm), true_spreads(records)),
-        );
+        let truth = || {
+            let commands = sample::column(records, Field::Comm);
+            (true_spreads(records, &commands), commands)
+        };
+        let (pairs, (spreads, commands)) = both(|| Pairs::new(records, &plan), truth);
         let pairs = pairs?;
         let audit_field = |(field, before)| FieldAudit::new(&pairs, field, before, &commands);
         let fields = spreads.into_iter().map(audit_field).collect();
