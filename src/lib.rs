@@ -69,6 +69,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
+//! | `processor` | vector instructions and prefetching, in safe code |
 //! | `record` | fields and encodings; one file for each family of layouts |
 //! | `method` | one file for each method: its parameters and its function of a value |
 //! | `policy` | reading and checking policies; presets |
@@ -95,6 +96,7 @@ mod key;
 mod method;
 mod plan;
 mod policy;
+mod processor;
 mod record;
 mod render;
 mod report;

@@ -1,6 +1,7 @@
 //! The sliding window that sorts records for enumeration.
 
 use std::collections::BTreeMap;
+use std::mem::replace;
 
 /// For a time that leaves as soon as it comes.
 pub const NO_PLACE: u32 = u32::MAX;
@@ -27,8 +28,15 @@ const STEPS_PER_BOOKMARK: usize = 16;
 /// the last entry of the same second, to which there is a shortcut. Only the rest need a search.
 pub struct Window {
     entries: Vec<Entry>,
-    ends: Ends,
-    index: Index,
+    first: u32,
+    last: u32,
+    /// The entry that was filled most recently.
+    newest: u32,
+    /// Ways into the middle of the list. They may be out of date, so each is checked before use.
+    /// A shortcut leads from the low bits of a time to the last entry with that time. A bookmark
+    /// leads to any entry with its time.
+    shortcuts: Box<[u32; SHORTCUTS]>,
+    bookmarks: BTreeMap<i64, u32>,
     len: usize,
     free_places: Vec<u32>,
 }
@@ -42,29 +50,15 @@ struct Entry {
 
 const UNUSED: Entry = Entry { time: NEVER, place: 0, next: END };
 
-/// What changes with every record. A loop works on a copy, which can stay in registers.
-#[derive(Clone, Copy)]
-struct Ends {
-    first: u32,
-    last: u32,
-    /// The entry that was filled most recently.
-    newest: u32,
-}
-
-/// Ways into the middle of the list. They may be out of date, so each is checked before use.
-struct Index {
-    /// By the low bits of a time, the last entry with that time.
-    shortcuts: Box<[u32; SHORTCUTS]>,
-    /// For some times, an entry with that time.
-    bookmarks: BTreeMap<i64, u32>,
-}
-
 impl Window {
     pub fn new() -> Window {
         Window {
             entries: vec![UNUSED],
-            ends: Ends { first: END, last: END, newest: END },
-            index: Index { shortcuts: bytemuck::zeroed_box(), bookmarks: BTreeMap::new() },
+            first: END,
+            last: END,
+            newest: END,
+            shortcuts: bytemuck::zeroed_box(),
+            bookmarks: BTreeMap::new(),
             len: 0,
             free_places: Vec::new(),
         }
@@ -74,122 +68,131 @@ impl Window {
         self.len
     }
 
-    /// Returns a place that was given back earlier, or else the lowest that was never used.
+    /// Returns the place that was given back last, or else the lowest that was never used.
     pub fn push(&mut self, time: i64) -> usize {
         let place = self.free_places.pop().unwrap_or(self.len as u32);
         self.len += 1;
-        // Entries are filled in turn, and a fifth stay unused. So the list of a nearly sorted log
-        // lies in memory in nearly its own order, where it is far quicker to follow.
-        self.entries.resize(self.entries.len().max(self.len + self.len / 4 + 2), UNUSED);
-        self.ends.insert(&mut self.entries, &mut self.index, time.min(NEVER - 1), place);
-        place as usize
-    }
-
-    pub fn pop(&mut self) -> Option<(i64, usize)> {
-        self.len = self.len.checked_sub(1)?;
-        let Entry { time, place, .. } = self.ends.remove_first(&mut self.entries);
-        self.free_places.push(place);
-        if self.len == 0 {
-            self.ends.last = END;
-        }
-        Some((time, place as usize))
-    }
-
-    /// For each of `times`, lets that in and the earliest time out, which `leaves` is told of.
-    /// The new time takes over the old one's place. That is written to `places`, or [`NO_PLACE`]
-    /// if the new time is itself the earliest.
-    #[inline(always)]
-    pub fn exchange(&mut self, times: &[i64], places: &mut [u32], mut leaves: impl FnMut(i64)) {
-        let (entries, mut ends) = (&mut self.entries[..], self.ends);
-        for (&time, place) in times.iter().zip(places) {
-            let (time, first) = (time.min(NEVER - 1), entries[ends.first as usize]);
-            if time < first.time {
-                *place = NO_PLACE;
-                leaves(time);
-            } else {
-                *place = first.place;
-                ends.insert(entries, &mut self.index, time, first.place);
-                leaves(ends.remove_first(entries).time);
-            }
-        }
-        self.ends = ends;
-    }
-
-    /// The time of the place that [`Window::pop`] would give.
-    pub fn earliest(&self) -> Option<i64> {
-        (self.len > 0).then(|| self.entries[self.ends.first as usize].time)
-    }
-
-    pub fn latest(&self) -> Option<i64> {
-        (self.len > 0).then(|| self.entries[self.ends.last as usize].time)
-    }
-
-    /// The places that are in use, in the order in which [`Window::pop`] would give them.
-    pub fn places(&self) -> Vec<u32> {
-        from(&self.entries, self.ends.first).map(|(_, entry)| entry.place).collect()
-    }
-}
-
-/// The list from `start` on.
-fn from(entries: &[Entry], start: u32) -> impl Iterator<Item = (u32, Entry)> {
-    let numbers = std::iter::successors(Some(start), |&it| Some(entries[it as usize].next));
-    numbers.take_while(|&it| it != END).map(|it| (it, entries[it as usize]))
-}
-
-impl Ends {
-    #[inline(always)]
-    fn insert(&mut self, entries: &mut [Entry], index: &mut Index, time: i64, place: u32) {
-        let (new, last) = (self.next_unused(entries), &mut entries[self.last as usize]);
-        let next = if last.time <= time {
-            last.next = new;
-            END
-        } else {
-            let shortcut = index.shortcut(time, entries);
-            match shortcut.unwrap_or_else(|| index.search(time, entries, self.first)) {
-                END => std::mem::replace(&mut self.first, new),
-                before => std::mem::replace(&mut entries[before as usize].next, new),
-            }
+        let (time, new) = (time.min(NEVER - 1), self.next_unused());
+        let next = match self.last_not_after(time) {
+            END => replace(&mut self.first, new),
+            before => replace(&mut self.entries[before as usize].next, new),
         };
         if next == END {
             self.last = new;
         }
-        entries[new as usize] = Entry { time, place, next };
-        index.shortcuts[time as usize % SHORTCUTS] = new;
+        self.entries[new as usize] = Entry { time, place, next };
+        self.shortcuts[time as usize % SHORTCUTS] = new;
+        place as usize
     }
 
-    #[inline(always)]
-    fn remove_first(&mut self, entries: &mut [Entry]) -> Entry {
-        let first = entries[self.first as usize];
-        entries[self.first as usize].time = NEVER;
-        self.first = first.next;
-        first
+    /// Takes the earliest time out, and returns its place.
+    pub fn pop(&mut self) -> Option<usize> {
+        self.len = self.len.checked_sub(1)?;
+        let Entry { place, next, .. } = replace(&mut self.entries[self.first as usize], UNUSED);
+        self.first = next;
+        if next == END {
+            self.last = END;
+        }
+        self.free_places.push(place);
+        Some(place as usize)
     }
 
-    #[inline(always)]
-    fn next_unused(&mut self, entries: &[Entry]) -> u32 {
+    /// For each of `times`, lets that in and the earliest time out. The new time takes over the old
+    /// one's place. That is written to `places`, or [`NO_PLACE`] if the new time is the earliest.
+    pub fn exchange(&mut self, times: &[i64], places: &mut [u32]) {
+        let mut done = self.exchange_until_a_search(times, places);
+        while let Some(&time) = times.get(done) {
+            places[done] = NO_PLACE;
+            if self.earliest().is_some_and(|earliest| earliest <= time) {
+                self.pop();
+                places[done] = self.push(time) as u32;
+            }
+            done += 1;
+            done += self.exchange_until_a_search(&times[done..], &mut places[done..]);
+        }
+    }
+
+    /// Exchanges times as long as their entries need no search, and returns how many that was.
+    /// Nearly all of a log passes through this loop. It is quick because it calls nothing.
+    #[inline(never)]
+    fn exchange_until_a_search(&mut self, times: &[i64], places: &mut [u32]) -> usize {
+        let (entries, shortcuts) = (&mut self.entries[..], &mut *self.shortcuts);
+        let (mut first, mut last, mut new) = (self.first, self.last, self.newest + 1);
+        let (mut latest, mut done) = (entries[last as usize].time, 0);
+        let places = &mut places[..times.len()];
+        while let Some(&time) = times.get(done).filter(|&&it| it != NEVER)
+            && let Some(Entry { time: NEVER, .. }) = entries.get(new as usize)
+        {
+            let next = if time >= latest {
+                entries[last as usize].next = new;
+                (last, latest) = (new, time);
+                END
+            } else if time < entries[first as usize].time {
+                places[done] = NO_PLACE;
+                done += 1;
+                continue;
+            } else {
+                let before = entries.get_mut(shortcuts[time as usize % SHORTCUTS] as usize);
+                let Some(before) = before.filter(|it| it.time == time) else { break };
+                replace(&mut before.next, new)
+            };
+            let earliest = &mut entries[first as usize];
+            let place = earliest.place;
+            (first, earliest.time) = (earliest.next, NEVER);
+            entries[new as usize] = Entry { time, place, next };
+            shortcuts[time as usize % SHORTCUTS] = new;
+            places[done] = place;
+            (new, done) = (new + 1, done + 1);
+        }
+        (self.first, self.last, self.newest) = (first, last, new - 1);
+        done
+    }
+
+    /// The time of the place that [`Window::pop`] would give.
+    pub fn earliest(&self) -> Option<i64> {
+        (self.len > 0).then(|| self.entries[self.first as usize].time)
+    }
+
+    pub fn latest(&self) -> Option<i64> {
+        (self.len > 0).then(|| self.entries[self.last as usize].time)
+    }
+
+    /// The places that are in use, in the order in which [`Window::pop`] would give them.
+    pub fn places(&self) -> Vec<u32> {
+        from(&self.entries, self.first).map(|(_, entry)| entry.place).collect()
+    }
+
+    /// Entries are filled in turn, and a fifth stay unused. So the list of a nearly sorted log lies
+    /// in memory in nearly its own order, where it is far quicker to follow.
+    fn next_unused(&mut self) -> u32 {
+        self.entries.resize(self.entries.len().max(self.len + self.len / 4 + 2), UNUSED);
         loop {
             self.newest += 1;
-            match entries.get(self.newest as usize) {
+            match self.entries.get(self.newest as usize) {
                 Some(Entry { time: NEVER, .. }) => return self.newest,
                 Some(_) => {}
                 None => self.newest = END,
             }
         }
     }
-}
-
-impl Index {
-    /// The last entry with this `time`, if there is a shortcut to it.
-    #[inline(always)]
-    fn shortcut(&self, time: i64, entries: &[Entry]) -> Option<u32> {
-        let number = self.shortcuts[time as usize % SHORTCUTS];
-        (entries[number as usize].time == time).then_some(number)
-    }
 
     /// The last entry that is not later than `time`, or [`END`] if all are.
-    #[inline(never)]
-    fn search(&mut self, time: i64, entries: &[Entry], first: u32) -> u32 {
-        let has_left = |time: &i64, number: &u32| entries[*number as usize].time != *time;
+    fn last_not_after(&mut self, time: i64) -> u32 {
+        if self.entries[self.last as usize].time <= time {
+            return self.last;
+        }
+        self.shortcut(time).unwrap_or_else(|| self.search(time))
+    }
+
+    /// The last entry with this `time`, if there is a shortcut to it.
+    fn shortcut(&self, time: i64) -> Option<u32> {
+        let number = self.shortcuts[time as usize % SHORTCUTS];
+        (self.entries[number as usize].time == time).then_some(number)
+    }
+
+    /// Finds the same entry as [`Window::last_not_after`] by walking there.
+    fn search(&mut self, time: i64) -> u32 {
+        let has_left = |time: &i64, number: &u32| self.entries[*number as usize].time != *time;
         while let Some(oldest) = self.bookmarks.first_entry()
             && has_left(oldest.key(), oldest.get())
         {
@@ -199,10 +202,10 @@ impl Index {
         let bookmark = || {
             self.bookmarks.range(..=time).rfind(|(time, it)| !has_left(time, it)).map(|it| *it.1)
         };
-        let start = seconds_before.find_map(|it| self.shortcut(it, entries)).or_else(bookmark);
-        let way = from(entries, start.unwrap_or(first)).take_while(|it| it.1.time <= time);
+        let start = seconds_before.find_map(|it| self.shortcut(it)).or_else(bookmark);
+        let way = from(&self.entries, start.unwrap_or(self.first));
         let mut last = END;
-        for (steps, (number, entry)) in (1..).zip(way) {
+        for (steps, (number, entry)) in (1..).zip(way.take_while(|it| it.1.time <= time)) {
             if steps % STEPS_PER_BOOKMARK == 0 {
                 self.bookmarks.insert(entry.time, number);
             }
@@ -210,6 +213,12 @@ impl Index {
         }
         last
     }
+}
+
+/// The list from `start` on.
+fn from(entries: &[Entry], start: u32) -> impl Iterator<Item = (u32, Entry)> {
+    let numbers = std::iter::successors(Some(start), |&it| Some(entries[it as usize].next));
+    numbers.take_while(|&it| it != END).map(|it| (it, entries[it as usize]))
 }
 
 #[cfg(test)]
@@ -239,16 +248,20 @@ mod tests {
                         sorted.insert(at, (time, place));
                     }
                     55..85 => {
-                        let (mut left, mut places) = (0, [0]);
-                        window.exchange(&[time], &mut places, |time| left = time);
-                        let place = sorted[..at].first().map_or(NO_PLACE, |it| it.1);
-                        sorted.insert(at, (time, place));
-                        prop_assert_eq!((left, places[0]), sorted.remove(0));
+                        let times = Vec::from_iter((0..action as i64 % 8).map(|n| time + n % 3));
+                        let mut places = vec![0; times.len()];
+                        window.exchange(&times, &mut places);
+                        for (time, given) in times.into_iter().zip(places) {
+                            let at = sorted.partition_point(|it| it.0 <= time);
+                            let place = sorted[..at].first().map_or(NO_PLACE, |it| it.1);
+                            sorted.insert(at, (time, place));
+                            prop_assert_eq!(given, sorted.remove(0).1);
+                        }
                     }
                     _ => {
                         let count = if action == 99 { sorted.len() * at / 60 } else { 1 };
-                        for (time, place) in sorted.drain(..count.min(sorted.len())) {
-                            prop_assert_eq!(window.pop(), Some((time, place as usize)));
+                        for (_, place) in sorted.drain(..count.min(sorted.len())) {
+                            prop_assert_eq!(window.pop(), Some(place as usize));
                         }
                     }
                 }
@@ -265,5 +278,19 @@ mod tests {
         let places = [i64::MAX, 0, i64::MIN, i64::MAX, -1].map(|time| window.push(time));
         assert_eq!(places, [0, 1, 2, 3, 4]);
         assert_eq!(window.places(), [2, 4, 1, 0, 3]);
+        let mut places = [0; 4];
+        window.exchange(&[i64::MAX, i64::MIN, i64::MAX, 0], &mut places);
+        assert_eq!((places, window.places()), ([2, NO_PLACE, 4, 1], vec![1, 0, 3, 2, 4]));
+    }
+
+    #[test]
+    fn bookmarks_leave_with_their_times() {
+        let mut window = Window::new();
+        (0..200).for_each(|step| _ = window.push(10 * step));
+        // Every third time is early: by turns near a shortcut, and far from any.
+        let time = |n: i64| 100 * n - [0, 0, 5090, 0, 0, 5050][n as usize % 6];
+        let times = Vec::from_iter((20..20_000).map(time));
+        window.exchange(&times, &mut vec![0; times.len()]);
+        assert!((1..200).contains(&window.bookmarks.len()), "{}", window.bookmarks.len());
     }
 }

@@ -2,8 +2,9 @@
 //!
 //! Each loop rewrites one field in a run of records, and calls `miss` for what it has not seen.
 
-use super::column::{rarely, rewrite};
+use super::column::rewrite;
 use crate::error::{Error, Result};
+use crate::processor::rarely;
 use crate::record::{COMMON_LEN, Layout, Name, Slot};
 
 /// How many records pass through every field's loop before the next ones do. They stay in

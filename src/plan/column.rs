@@ -3,22 +3,8 @@
 use super::clamp_time;
 use crate::method::Action;
 use crate::method::round::Rounding;
+use crate::processor::rarely;
 use crate::record::{COMMON_LEN, Codec, Field, Layout, Slot};
-
-/// Keeps the rare path out of the loops.
-#[cold]
-#[inline(never)]
-pub fn rarely<T>(work: impl FnOnce() -> T) -> T {
-    work()
-}
-
-/// Asks the processor to fetch `item` into its cache, where safe code can.
-#[inline(always)]
-pub fn prefetch<T>(item: &T) {
-    #[cfg(target_arch = "x86_64")]
-    safe_arch::prefetch_t0(item);
-    let _ = item;
-}
 
 /// Replaces the `N` bytes at `offset` in each record.
 #[inline(always)]
@@ -74,7 +60,7 @@ pub fn read_times(layout: Layout, records: &[u8], times: &mut Vec<i64>) {
 }
 
 /// Replaces each start time. Returns how many stopped at their range's end.
-#[inline(never)]
+#[inline(always)]
 pub fn retime(layout: Layout, records: &mut [u8], mut new: impl FnMut(i64) -> i64) -> u64 {
     let Some(slot) = layout.slot(Field::Btime) else { return 0 };
     let mut clamped = 0;

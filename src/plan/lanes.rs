@@ -1,11 +1,10 @@
-//! Rounds and groups eight `comp_t` fields at once. The loops here are plain code, which is compiled
-//! once for each width of vector instructions; the widest that the processor has is chosen.
-
-use pulp::{Arch, Simd, WithSimd};
+//! Rounds and groups eight `comp_t` fields at once. The loops here are plain code, which the
+//! compiler turns into vector instructions.
 
 use super::cache::BATCH;
 use crate::method::Action;
 use crate::policy::Rule;
+use crate::processor::with_widest_vectors;
 use crate::record::{COMMON_LEN, comp};
 
 /// The most groups in one field.
@@ -24,7 +23,7 @@ pub struct Lanes {
     nearest: Codes,
     changed: Codes,
     /// For each group: its first code, its label, and all ones where the field has such a group.
-    steps: Vec<[Codes; 3]>,
+    steps: [[Codes; 3]; STEPS],
 }
 
 impl Lanes {
@@ -43,7 +42,6 @@ impl Lanes {
                 }
                 Action::Steps(steps) if steps.0.len() <= STEPS => {
                     for (index, &(from, label)) in steps.0.iter().enumerate() {
-                        lanes.steps.resize(lanes.steps.len().max(index + 1), Default::default());
                         let Some(first) = comp::first_from(from) else { break };
                         let [firsts, labels, used] = &mut lanes.steps[index];
                         (firsts[lane], labels[lane], used[lane]) = (first, comp::encode(label), !0);
@@ -59,7 +57,41 @@ impl Lanes {
     /// Rewrites the 16 bytes at `offset` in each record of one batch.
     pub fn apply(&self, records: &mut [u8], offset: usize, is_big_endian: bool) {
         if self.changed != [0; WIDTH] {
-            Arch::new().dispatch(Pass { lanes: self, records, offset, is_big_endian });
+            with_widest_vectors(
+                #[inline(always)]
+                || self.rewrite(records, offset, is_big_endian),
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn rewrite(&self, records: &mut [u8], offset: usize, is_big_endian: bool) {
+        let place = offset.min(48)..offset.min(48) + 16;
+        let (records, mut all) = (records.as_chunks_mut::<COMMON_LEN>().0, [[0; WIDTH]; BATCH / 4]);
+        let all = &mut all[..records.len().div_ceil(4).min(BATCH / 4)];
+        let reorder = |all: &mut [Codes]| {
+            if is_big_endian != cfg!(target_endian = "big") {
+                all.as_flattened_mut().iter_mut().for_each(|code| *code = code.swap_bytes());
+            }
+        };
+        for (fields, record) in
+            bytemuck::cast_slice_mut::<_, [u8; 16]>(all).iter_mut().zip(&*records)
+        {
+            fields.copy_from_slice(&record[place.clone()]);
+        }
+        reorder(all);
+        self.normalize(all);
+        if self.scale != [0; WIDTH] {
+            for codes in &mut *all {
+                self.round(codes);
+            }
+        }
+        if self.steps[0][2] != [0; WIDTH] {
+            self.group(all);
+        }
+        reorder(all);
+        for (fields, record) in bytemuck::cast_slice::<_, [u8; 16]>(all).iter().zip(records) {
+            record[place.clone()].copy_from_slice(fields);
         }
     }
 
@@ -95,57 +127,18 @@ impl Lanes {
     }
 
     #[inline(always)]
-    fn group(&self, codes: &mut Codes) {
-        let before = *codes;
-        for &[firsts, labels, used] in &self.steps {
-            for lane in 0..WIDTH {
-                // With an `if` here, the compiler makes a branch for each lane.
-                let is_chosen = u16::from(before[lane] >= firsts[lane]).wrapping_neg() & used[lane];
-                codes[lane] = (codes[lane] & !is_chosen) | (labels[lane] & is_chosen);
+    fn group(&self, all: &mut [Codes]) {
+        let steps = self.steps;
+        for codes in all {
+            let before = *codes;
+            for [firsts, labels, used] in &steps {
+                for lane in 0..WIDTH {
+                    // With an `if` here, the compiler makes a branch for each lane.
+                    let chosen =
+                        u16::from(before[lane] >= firsts[lane]).wrapping_neg() & used[lane];
+                    codes[lane] = (codes[lane] & !chosen) | (labels[lane] & chosen);
+                }
             }
-        }
-    }
-}
-
-struct Pass<'a> {
-    lanes: &'a Lanes,
-    records: &'a mut [u8],
-    offset: usize,
-    is_big_endian: bool,
-}
-
-impl WithSimd for Pass<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        let (lanes, place) = (self.lanes, self.offset.min(48)..self.offset.min(48) + 16);
-        let (records, mut all) =
-            (self.records.as_chunks_mut::<COMMON_LEN>().0, [[0; WIDTH]; BATCH / 4]);
-        let all = &mut all[..records.len().div_ceil(4).min(BATCH / 4)];
-        let reorder = |all: &mut [Codes]| {
-            if self.is_big_endian != cfg!(target_endian = "big") {
-                all.as_flattened_mut().iter_mut().for_each(|code| *code = code.swap_bytes());
-            }
-        };
-        for (fields, record) in
-            bytemuck::cast_slice_mut::<_, [u8; 16]>(all).iter_mut().zip(&*records)
-        {
-            fields.copy_from_slice(&record[place.clone()]);
-        }
-        reorder(all);
-        lanes.normalize(all);
-        if lanes.scale != [0; WIDTH] {
-            for codes in &mut *all {
-                lanes.round(codes);
-            }
-        }
-        for codes in all.iter_mut().filter(|_| !lanes.steps.is_empty()) {
-            lanes.group(codes);
-        }
-        reorder(all);
-        for (fields, record) in bytemuck::cast_slice::<_, [u8; 16]>(all).iter().zip(records) {
-            record[place.clone()].copy_from_slice(fields);
         }
     }
 }
@@ -179,9 +172,7 @@ mod tests {
             let mut record = bytes(code).repeat(32);
             let mut plainly = record.clone();
             lanes.apply(&mut record, 32, big);
-            let pass =
-                Pass { lanes: &lanes, records: &mut plainly, offset: 32, is_big_endian: big };
-            pass.with_simd(pulp::Scalar::new());
+            lanes.rewrite(&mut plainly, 32, big);
             assert_eq!(plainly, record);
             let expected = rules.map(|rule| match rule.action() {
                 Action::Round(rounding) => comp::encode(rounding.apply(comp::decode(code))),

@@ -4,10 +4,11 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::column::{prefetch, rarely, rewrite_u32};
+use super::column::rewrite_u32;
 use crate::error::{Error, Result};
 use crate::method::keep::Numbers;
 use crate::method::permute::Permutation;
+use crate::processor::{prefetch, rarely};
 use crate::record::{PID_LIMIT, Slot};
 
 const PIDS: usize = PID_LIMIT as usize;

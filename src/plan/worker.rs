@@ -12,6 +12,7 @@ use super::pids::PidTable;
 use crate::error::Result;
 use crate::method::Action;
 use crate::method::permute::Permutation;
+use crate::processor::with_widest_vectors;
 use crate::record::{COMMON_LEN, Codec, Field, Layout, MAX_LEN, Name, Slot};
 
 /// Results that lost their place in a cache are remembered, up to this many at a time.
@@ -195,15 +196,23 @@ impl<'a> Worker<'a> {
 
 #[inline(never)]
 fn stencil(records: &mut [u8], len: usize, mask: &[u8; MAX_LEN], fill: &[u8; MAX_LEN]) {
-    let apply = |record: &mut [u8]| {
+    #[inline(always)]
+    fn apply(record: &mut [u8], mask: &[u8], fill: &[u8]) {
         let bytes = record.iter_mut().zip(mask).zip(fill);
         bytes.for_each(|((byte, mask), fill)| *byte = *byte & mask | fill);
-    };
-    if len == COMMON_LEN {
-        records.as_chunks_mut::<COMMON_LEN>().0.iter_mut().for_each(|record| apply(record));
-    } else {
-        records.chunks_exact_mut(len).for_each(apply);
     }
+    if len != COMMON_LEN {
+        return records.chunks_exact_mut(len).for_each(|record| apply(record, mask, fill));
+    }
+    with_widest_vectors(
+        #[inline(always)]
+        || {
+            let (mask, fill) = (*mask, *fill);
+            for record in records.as_chunks_mut::<COMMON_LEN>().0 {
+                apply(record, &mask, &fill);
+            }
+        },
+    );
 }
 
 fn remember<K: Hash + Eq, V: Copy>(

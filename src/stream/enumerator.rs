@@ -10,6 +10,7 @@ use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
 use crate::method::window::{NO_PLACE, Window};
 use crate::plan::{read_times, retime};
+use crate::processor::rarely;
 use crate::record::{Layout, Run};
 use crate::state;
 
@@ -116,15 +117,21 @@ impl Enumerator {
         block.progress.has_emptied_window = is_last && !block.runs.is_empty();
     }
 
-    /// Gives the block's records the next times.
+    /// Gives the block's records the next times, and counts those that the sort left out of order.
     pub(super) fn number(&mut self, block: &mut Block) {
         for (layout, records) in block.runs_mut() {
             let (mut next, step) = (self.settings.time(self.count), self.settings.step as i64);
-            self.clamped += retime(layout, records, move |_| {
+            let (mut late, mut latest) = (self.late, self.latest);
+            self.clamped += retime(layout, records, |true_time| {
+                (late, latest) = (late + u64::from(true_time < latest), latest.max(true_time));
                 let time = next;
-                next = time.saturating_add(step);
+                // A branch here is quicker than a saturating addition.
+                next = time.checked_add(step).unwrap_or_else(|| rarely(|| i64::MAX));
                 time
             });
+            if !self.settings.shuffle {
+                (self.late, self.latest) = (late, latest);
+            }
             self.count += (records.len() / layout.len()) as u64;
         }
     }
@@ -166,12 +173,8 @@ impl Enumerator {
         self.places.resize(records.len() / layout.len(), NO_PLACE);
         match &mut self.order {
             Order::Sorted(window) => {
-                let (mut late, mut latest) = (self.late, self.latest);
                 read_times(layout, records, &mut self.times);
-                window.exchange(&self.times, &mut self.places, |time| {
-                    (late, latest) = (late + u64::from(time < latest), latest.max(time));
-                });
-                (self.late, self.latest) = (late, latest);
+                window.exchange(&self.times, &mut self.places);
             }
             Order::Shuffled(shuffle, _) => {
                 self.places.fill_with(|| shuffle.below(self.settings.window) as u32)
@@ -229,10 +232,8 @@ impl Enumerator {
         match &mut self.order {
             Order::Sorted(window) => {
                 while window.earliest().is_some_and(|earliest| earliest <= due)
-                    && let Some((time, place)) = window.pop()
+                    && let Some(place) = window.pop()
                 {
-                    self.late += u64::from(time < self.latest);
-                    self.latest = self.latest.max(time);
                     self.held.take(place, out);
                 }
             }

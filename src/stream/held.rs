@@ -1,13 +1,13 @@
 //! The records that enumerate holds back, by their places in its window.
 
 use super::block::Produced;
-use crate::plan::prefetch;
+use crate::processor::{prefetch, with_widest_vectors};
 use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run};
 use crate::state::Held;
 
 /// The records are too many for the processor's nearer caches, and another core has just used them.
 /// So places are asked for this many records ahead.
-const AHEAD: usize = 32;
+const AHEAD: usize = 128;
 
 /// A record's first bytes, which are all there is of most.
 #[derive(Clone, Copy)]
@@ -74,15 +74,20 @@ impl HeldRecords {
     }
 
     /// Swaps each record with the one in its place. A record without a place stays as it is.
-    #[inline(never)]
     pub fn swap(&mut self, records: &mut [u8], places: &[u32]) {
-        let (heads, mut ahead) = (&mut self.heads[..], places.iter().skip(AHEAD));
-        for (record, &place) in records.as_chunks_mut::<COMMON_LEN>().0.iter_mut().zip(places) {
-            ahead.next().and_then(|&place| heads.get(place as usize)).map(prefetch);
-            if let Some(Head(held)) = heads.get_mut(place as usize) {
-                held.swap_with_slice(record);
-            }
-        }
+        let (heads, records) = (&mut self.heads[..], records.as_chunks_mut::<COMMON_LEN>().0);
+        with_widest_vectors(
+            #[inline(always)]
+            move || {
+                let mut ahead = places.iter().skip(AHEAD);
+                for (record, &place) in records.iter_mut().zip(places) {
+                    ahead.next().and_then(|&place| heads.get(place as usize)).map(prefetch);
+                    if let Some(Head(held)) = heads.get_mut(place as usize) {
+                        (*held, *record) = (*record, *held);
+                    }
+                }
+            },
+        );
     }
 
     /// Moves a record to a place that is empty. Its order is then that place.

@@ -10,7 +10,7 @@ use std::os::unix::fs::FileExt;
 use super::block::Produced;
 use crate::error::{Error, Result};
 use crate::key::entropy;
-use crate::plan::prefetch;
+use crate::processor::prefetch;
 use crate::record::{Layout, MAX_LEN, Run};
 
 /// Memory is the tops of all piles, each of so many words, and at the end one whole pile: a thousandth of the input.

@@ -213,12 +213,12 @@ fn output_order(records: &[Record], settings: Enumeration) -> Vec<u32> {
             held.resize(held.len().max(place + 1), 0);
             held[place] = index;
             let displaced = (window.len() > settings.window).then(|| window.pop());
-            order.extend(displaced.flatten().map(|(_, place)| held[place]));
+            order.extend(displaced.flatten().map(|place| held[place]));
         }
     }
     if settings.shuffle {
         order.extend((1..=held.len()).rev().map(|len| held.swap_remove(shuffle.below(len))));
     }
-    order.extend(std::iter::from_fn(|| window.pop()).map(|(_, place)| held[place]));
+    order.extend(std::iter::from_fn(|| window.pop()).map(|place| held[place]));
     order
 }
