@@ -1,6 +1,7 @@
 //! The pipeline: reader, workers, sequencer and writer. The crate's documentation has the picture.
 
 mod block;
+mod catalog;
 mod enumerator;
 mod held;
 mod overlap;

@@ -9,6 +9,12 @@ fn day_and_night(day: &str, night: &str) -> Vec<u8> {
         .concat()
 }
 
+fn give_each_its_own_pid(log: &mut [u8]) {
+    for (record, pid) in log.chunks_mut(64).zip(1u32..) {
+        record[16..20].copy_from_slice(&pid.to_le_bytes());
+    }
+}
+
 /// The files without a name that a process holds open, one after another.
 fn unlinked_files(dir: &Dir, running: &Running) -> Vec<u8> {
     let script =
@@ -57,10 +63,28 @@ fn every_record_of_every_layout_comes_out_once_with_names_numbered_as_they_come_
 }
 
 #[test]
+fn a_long_log_of_records_that_all_differ_comes_back_whole_from_the_temporary_file() {
+    let mut log = day_and_night("gcc", "ssh");
+    give_each_its_own_pid(&mut log);
+    let dir = Dir::with(&log);
+    let shuffle = r#"'btime={method="enumerate", shuffle=true, window="all"}'"#;
+    let mut output = dir.bash(&format!("scrub-pa --preset none -s {shuffle} log")).ok();
+    dir.bash(&format!("TMPDIR=missing scrub-pa --preset none -s {shuffle} log")).refuses("TMPDIR");
+    let records = output.as_chunks_mut::<64>().0;
+    records.iter_mut().for_each(|record| record[24..28].copy_from_slice(&log[24..28]));
+    let pid = |record: &[u8; 64]| u32::from_le_bytes(record[16..20].try_into().unwrap());
+    assert!(!records.is_sorted_by_key(pid));
+    records.sort_unstable_by_key(pid);
+    assert!(output == log);
+}
+
+#[test]
 #[ignore = "needs Linux's /proc"]
 fn nothing_true_reaches_the_temporary_file() {
-    let (dir, log) = (Dir::new(), day_and_night("thesis_sim", "layoffs").repeat(2));
-    for more in [&[][..], &["-s", "comm=random", "-s", "uid=random"]] {
+    let (dir, mut log) = (Dir::new(), day_and_night("thesis_sim", "layoffs").repeat(2));
+    give_each_its_own_pid(&mut log);
+    // With their pids the records all differ, so the file holds their bytes and not only numbers.
+    for more in [&[][..], &["-spid=keep"], &["-spid=keep", "-scomm=random", "-suid=random"]] {
         let mut running = dir.start(BINARY, &[&["--preset=public"], more].concat());
         running.send(&log);
         let waiting = unlinked_files(&dir, &running);
