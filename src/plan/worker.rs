@@ -42,7 +42,7 @@ enum Step<'a> {
     Name(NameCache),
     Number(Field, Slot, NumberCache),
     /// Eight usage fields that lie side by side, worked out or looked up.
-    Lanes(usize, Lanes),
+    Lanes(usize, Box<Lanes>),
     Usage([(Field, Slot); 8], UsageCache),
     /// Too many of these differ for a cache to pay.
     Floats(Field, Slot),
@@ -88,7 +88,9 @@ impl<'a> Program<'a> {
             });
         }
         match (shared, lanes) {
-            (Some(fields), Some(lanes)) => steps.push(Step::Lanes(fields[0].1.offset, lanes)),
+            (Some(fields), Some(lanes)) => {
+                steps.push(Step::Lanes(fields[0].1.offset, lanes.into()))
+            }
             (Some(fields), None) => steps.push(Step::Usage(fields, UsageCache::new()?)),
             (None, _) => {}
         }

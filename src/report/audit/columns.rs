@@ -51,10 +51,12 @@ impl Numbering {
 }
 
 /// Each distinct item and how often it occurs, in ascending order.
-pub fn counted<T: Ord + Copy>(items: impl Iterator<Item = T>) -> Vec<(T, usize)> {
-    let mut items: Vec<T> = items.collect();
-    items.sort_unstable();
-    items.chunk_by(|a, b| a == b).map(|same| (same[0], same.len())).collect()
+pub fn counted<T: Ord + Hash>(items: impl Iterator<Item = T>) -> Vec<(T, usize)> {
+    let mut counts: HashMap<T, usize> = HashMap::default();
+    items.for_each(|item| *counts.entry(item).or_default() += 1);
+    let mut counts = Vec::from_iter(counts);
+    counts.sort_unstable();
+    counts
 }
 
 /// How much a column varies.

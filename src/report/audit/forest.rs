@@ -5,8 +5,8 @@
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
+use wide::{f32x8, i32x8};
 
-use super::columns::counted;
 use super::threads::both;
 
 /// A split is chosen on so many of a node's rows, and nodes this deep are not split.
@@ -16,6 +16,9 @@ const DEEPEST: usize = 60;
 /// Large leaves do better on coarse fields, and small ones on exact fields. Each tree votes with
 /// the first size, and then grows on to the second.
 const LEAF_SIZES: [usize; 2] = [5, 1];
+
+/// So many splits are scored at once, in the lanes of a vector.
+const LANES: usize = 8;
 
 /// Rows of `width` values.
 pub struct Table {
@@ -50,10 +53,9 @@ struct Split {
 
 struct Tree<'a> {
     task: Task<'a>,
-    features: Vec<Feature>,
     dice: Xoshiro256PlusPlus,
     /// For each class, its number among those of the node that is being split.
-    numbers: Vec<u32>,
+    numbers: Vec<usize>,
     /// Each leaf's classes and their shares.
     leaves: Vec<Vec<(u32, f32)>>,
     /// For each row to be classified, its leaf of each size.
@@ -61,18 +63,27 @@ struct Tree<'a> {
 }
 
 impl<'a> Task<'a> {
-    fn value(self, row: u32, column: usize) -> u16 {
-        self.table.values[row as usize * self.table.width + column]
+    fn row(self, row: u32) -> &'a [u16] {
+        &self.table.values[row as usize * self.table.width..][..self.table.width]
     }
 
-    fn passes(self, split: Split, row: u32) -> bool {
-        self.value(row, split.column).wrapping_sub(split.low) <= split.high - split.low
+    /// The features in which some of `rows` differ.
+    fn varying(self, rows: &[u32]) -> Vec<Feature> {
+        let (first, mut differences) = (self.row(rows[0]), vec![0; self.table.width]);
+        for &row in &rows[1..] {
+            let pairs = self.row(row).iter().zip(first);
+            differences.iter_mut().zip(pairs).for_each(|(bits, (a, b))| *bits |= a ^ b);
+        }
+        let mut features = self.features.to_vec();
+        features.retain(|it| differences[it.column] != 0);
+        features
     }
 
     fn divide(self, split: Split, rows: &mut [u32]) -> (&mut [u32], &mut [u32]) {
         let mut passed = 0;
         for index in 0..rows.len() {
-            let passes = self.passes(split, rows[index]);
+            let value = self.row(rows[index])[split.column];
+            let passes = value.wrapping_sub(split.low) <= split.high - split.low;
             rows.swap(index, passed);
             passed += usize::from(passes);
         }
@@ -82,7 +93,6 @@ impl<'a> Task<'a> {
     fn tree(self, seed: u64, learned: &[u32], tried: usize) -> Tree<'a> {
         let mut tree = Tree {
             task: self,
-            features: self.features.to_vec(),
             dice: Xoshiro256PlusPlus::seed_from_u64(seed),
             numbers: vec![0; self.weights.len()],
             leaves: Vec::new(),
@@ -115,14 +125,42 @@ impl<'a> Task<'a> {
     }
 }
 
-/// How much one side of a split adds to its score, given the weight of each class there (by Gini).
-fn purity(weights: impl Iterator<Item = f32>) -> f32 {
-    let (squares, sum) =
-        weights.fold((0.0, 0.0), |(squares, sum), it| (squares + it * it, sum + it));
-    squares / sum.max(f32::MIN_POSITIVE)
+/// The rows on which a split is chosen.
+struct Node<'a> {
+    /// Each row's values, its weight, and its class's number among those that are here.
+    rows: Vec<(&'a [u16], f32, usize)>,
+    /// The weight of each of those classes.
+    totals: Vec<f32>,
 }
 
-impl Tree<'_> {
+impl Node<'_> {
+    /// For each of up to [`LANES`] splits: how pure it leaves the sides, and how many rows pass.
+    fn score(&self, splits: &[Split]) -> impl Iterator<Item = (f32, i32)> + use<> {
+        let splits: [Split; LANES] = std::array::from_fn(|it| splits[it.min(splits.len() - 1)]);
+        let lows = i32x8::from(splits.map(|it| i32::from(it.low) - 1));
+        let highs = i32x8::from(splits.map(|it| i32::from(it.high) + 1));
+        let (mut passing, mut passed) = (vec![f32x8::ZERO; self.totals.len()], i32x8::ZERO);
+        for &(row, weight, number) in &self.rows {
+            let values = i32x8::from(std::array::from_fn(|it| i32::from(row[splits[it].column])));
+            // All bits are set, which is -1, in the lanes where the row passes.
+            let passes = values.simd_gt(lows) & highs.simd_gt(values);
+            passing[number] += f32x8::splat(weight) & bytemuck::cast::<_, f32x8>(passes);
+            passed -= passes;
+        }
+        let others = self.totals.iter().zip(&passing).map(|(&total, &passing)| total - passing);
+        let scores = purity(passing.iter().copied()) + purity(others);
+        scores.to_array().into_iter().zip(passed.to_array())
+    }
+}
+
+/// How much one side of a split adds to its score, given the weight of each class there (by Gini).
+fn purity(weights: impl Iterator<Item = f32x8>) -> f32x8 {
+    let add = |(squares, sum), it| (squares + it * it, sum + it);
+    let (squares, sum): (f32x8, f32x8) = weights.fold(Default::default(), add);
+    squares / sum.max(f32x8::splat(f32::MIN_POSITIVE))
+}
+
+impl<'a> Tree<'a> {
     fn below(&mut self, limit: usize) -> usize {
         ((u64::from(self.dice.next_u32()) * limit as u64) >> 32) as usize
     }
@@ -141,9 +179,11 @@ impl Tree<'_> {
             self.grow(learned.0, tried.0, size, depth + 1);
             return self.grow(learned.1, tried.1, size, depth + 1);
         }
-        let weight =
-            |(class, count): (u32, usize)| (class, count as f32 * task.weights[class as usize]);
-        let mut leaf = Vec::from_iter(counted(learned.iter().map(class)).into_iter().map(weight));
+        learned.sort_unstable_by_key(class);
+        let weigh = |same: &[u32]| {
+            (class(&same[0]), same.len() as f32 * task.weights[class(&same[0]) as usize])
+        };
+        let mut leaf = Vec::from_iter(learned.chunk_by(|a, b| class(a) == class(b)).map(weigh));
         let total: f32 = leaf.iter().map(|it| it.1).sum();
         leaf.iter_mut().for_each(|it| it.1 /= total);
         for &row in &*tried {
@@ -168,80 +208,84 @@ impl Tree<'_> {
                     ahead += step;
                 }
             }
-            if let Some(split) = self.best_split(&some, &vec![1.0; some.len()], least.min(3)) {
+            if let Some(split) = self.best_split(&some, |_| 1.0, least.min(3)) {
                 return Some(split);
             }
         }
-        self.best_split(rows, &Vec::from_iter(rows.iter().map(|&row| weight(row))), least)
+        self.best_split(rows, weight, least)
     }
 
-    /// Numbers the classes of `rows` from 0. Returns each row's number, and each number's weight.
-    fn number_classes(&mut self, rows: &[u32], weights: &[f32]) -> (Vec<u32>, Vec<f32>) {
-        let class = |row: &u32| self.task.classes[*row as usize] as usize;
-        rows.iter().for_each(|row| self.numbers[class(row)] = u32::MAX);
+    fn node(&mut self, rows: &[u32], weight: impl Fn(u32) -> f32) -> Node<'a> {
+        let class = |row: u32| self.task.classes[row as usize] as usize;
+        rows.iter().for_each(|&row| self.numbers[class(row)] = usize::MAX);
         let mut totals = Vec::with_capacity(rows.len().min(self.numbers.len()));
-        let numbers = rows.iter().zip(weights).map(|(row, weight)| {
+        let rows = rows.iter().map(|&row| {
             let number = &mut self.numbers[class(row)];
-            if *number == u32::MAX {
-                *number = totals.len() as u32;
+            if *number == usize::MAX {
+                *number = totals.len();
                 totals.push(0.0);
             }
-            totals[*number as usize] += weight;
-            *number
+            totals[*number] += weight(row);
+            (self.task.row(row), weight(row), *number)
         });
-        (numbers.collect(), totals)
+        Node { rows: rows.collect(), totals }
     }
 
-    /// Of random splits on 30% of the features, the one that leaves the purest sides.
-    fn best_split(&mut self, rows: &[u32], weights: &[f32], least: usize) -> Option<Split> {
-        let task = self.task;
-        let (numbers, totals) = self.number_classes(rows, weights);
-        let mut passing = vec![0.0f32; totals.len()];
-        let (mut best, mut wanted) = (None::<(f32, Split)>, (3 * self.features.len()).div_ceil(10));
-        for index in 0..self.features.len() {
-            let other = index + self.below(self.features.len() - index);
-            self.features.swap(index, other);
-            let Some(split) = self.random_split(self.features[index], rows) else { continue };
-            passing.fill(0.0);
-            let mut passed = 0;
-            for ((&row, &number), weight) in rows.iter().zip(&numbers).zip(weights) {
-                let passes = u8::from(task.passes(split, row));
-                passing[number as usize] += weight * f32::from(passes);
-                passed += usize::from(passes);
+    /// Of random splits on 30% of the features, the one that leaves the purest sides. More are tried
+    /// until one leaves at least `least` rows on each side.
+    fn best_split(
+        &mut self,
+        rows: &[u32],
+        weight: impl Fn(u32) -> f32,
+        least: usize,
+    ) -> Option<Split> {
+        let (node, mut features) = (self.node(rows, weight), self.task.varying(rows));
+        let mut wanted = (3 * self.task.features.len()).div_ceil(10);
+        let (mut best, mut splits) = (None::<(f32, Split)>, Vec::with_capacity(LANES));
+        while !features.is_empty() && (wanted > 0 || best.is_none()) {
+            let count = features.len().min(if wanted > 0 { wanted.min(LANES) } else { LANES });
+            wanted = wanted.saturating_sub(count);
+            splits.clear();
+            for _ in 0..count {
+                let feature = features.swap_remove(self.below(features.len()));
+                splits.push(self.random_split(feature, &node));
             }
-            if passed.min(rows.len() - passed) >= least {
-                let others = totals.iter().zip(&passing).map(|(total, passing)| total - passing);
-                let score = purity(passing.iter().copied()) + purity(others);
-                best = best.filter(|best| best.0 >= score).or(Some((score, split)));
-            }
-            wanted = wanted.saturating_sub(1);
-            if wanted == 0 && best.is_some() {
-                break;
+            for ((score, passed), &split) in node.score(&splits).zip(&splits) {
+                if (least..=rows.len() - least).contains(&(passed as usize)) {
+                    best = best.filter(|best| best.0 >= score).or(Some((score, split)));
+                }
             }
         }
         best.map(|(_, split)| split)
     }
 
-    /// A split between two of the rows that differ, if any do.
-    fn random_split(
-        &mut self,
-        Feature { column, is_label }: Feature,
-        rows: &[u32],
-    ) -> Option<Split> {
-        let task = self.task;
-        let one = task.value(rows[self.below(rows.len())], column);
-        let (before, after) = rows.split_at(self.below(rows.len()));
-        let other =
-            after.iter().chain(before).map(|&row| task.value(row, column)).find(|&it| it != one)?;
-        let cut = one.min(other) + self.below(one.abs_diff(other).into()) as u16;
-        let (low, high) = if is_label { (one, one) } else { (0, cut) };
-        Some(Split { column, low, high })
+    /// A split between two of the rows that differ in this feature.
+    fn random_split(&mut self, Feature { column, is_label }: Feature, node: &Node) -> Split {
+        let one = node.rows[self.below(node.rows.len())].0[column];
+        if is_label {
+            return Split { column, low: one, high: one };
+        }
+        let (before, after) = node.rows.split_at(self.below(node.rows.len()));
+        let mut values = after.iter().chain(before).map(|row| row.0[column]);
+        let other = values.find(|&it| it != one).unwrap_or(one);
+        let high = one.min(other) + self.below(one.abs_diff(other).into()) as u16;
+        Split { column, low: 0, high }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_split_scores_by_how_pure_its_sides_are() {
+        let rows = [(&[0][..], 1.0, 0), (&[7], 1.0, 0), (&[u16::MAX], 2.0, 1)];
+        let node = Node { rows: rows.to_vec(), totals: vec![2.0, 2.0] };
+        let splits = [(0, 7), (7, 7), (u16::MAX, u16::MAX), (0, u16::MAX)];
+        let scores = node.score(&splits.map(|(low, high)| Split { column: 0, low, high }));
+        let mixed = 1.0 + (1.0 + 4.0) / 3.0;
+        assert_eq!(Vec::from_iter(scores.take(4)), [(4.0, 2), (mixed, 1), (4.0, 1), (2.0, 3)]);
+    }
 
     /// No single column says anything about the class, and the third is noise.
     #[test]

@@ -5,6 +5,7 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::census::Census;
 use super::columns::{Column, Numbering, numbered};
+use super::threads::both;
 use crate::error::Result;
 use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
@@ -27,6 +28,7 @@ pub struct Record {
 }
 
 impl Record {
+    #[inline(always)]
     pub fn get(&self, field: Field) -> Option<u64> {
         self.layout.get(field, &self.bytes)
     }
@@ -155,7 +157,10 @@ impl<'a> Pairs<'a> {
                 places[index as usize] = place;
             }
         }
-        Ok(Pairs { before, columns: columns(&after, &Field::ALL), after, order, places })
+        let (some, others) = Field::ALL.split_at(Field::ALL.len() / 2);
+        let (mut all, more) = both(|| columns(&after, some), || columns(&after, others));
+        all.extend(more);
+        Ok(Pairs { before, columns: all, after, order, places })
     }
 
     pub fn scrubbed(&self, field: Field) -> &Column {
