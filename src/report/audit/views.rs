@@ -12,7 +12,9 @@ use super::sample::spread;
 /// from about so many. More rows help more than more trees do.
 const WORK: usize = 600_000;
 const FEWEST_TREES: usize = 12;
-const MOST_TREES: usize = 40;
+
+/// With 40 trees, the seed moved the owners of a short log by up to 24 points, and with 100 by 3.
+const MOST_TREES: usize = 100;
 
 /// The most rows that a caller should offer to learn from.
 pub const MOST_LEARNED: usize = WORK / FEWEST_TREES;
