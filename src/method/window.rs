@@ -284,6 +284,23 @@ mod tests {
     }
 
     #[test]
+    fn searches_that_start_from_a_shortcut_drop_old_bookmarks_too() {
+        let mut window = Window::new();
+        window.push(0);
+        for start in (10..500).step_by(10) {
+            // A later time takes the crowded second's shortcut, so the last must walk through it.
+            let crowd = [start + 1; STEPS_PER_BOOKMARK];
+            let times = [&[start][..], &crowd, &[start + 1 + SHORTCUTS as i64, start + 2]].concat();
+            times.into_iter().for_each(|time| _ = window.push(time));
+            assert_eq!(Vec::from_iter(window.bookmarks.keys()), [&(start + 1)]);
+            // One time stays, so that the next searches have a shortcut nearby too.
+            while window.earliest() < Some(start + 2) {
+                window.pop();
+            }
+        }
+    }
+
+    #[test]
     fn bookmarks_leave_with_their_times() {
         let mut window = Window::new();
         (0..200).for_each(|step| _ = window.push(10 * step));

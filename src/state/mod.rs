@@ -12,7 +12,7 @@ pub use change::{Change, RunSettings};
 pub use file::{StateFile, read};
 
 use crate::plan::{Drawn, Secrets};
-use crate::record::{Layout, MAX_LEN};
+use crate::record::{Layout, MAX_LEN, padded};
 use crate::sink::OutputMark;
 use crate::source::follow::Position;
 
@@ -87,8 +87,6 @@ impl Window {
 
 impl Held {
     fn new(order: u64, layout: Layout, record: &[u8]) -> Held {
-        let mut bytes = [0; MAX_LEN];
-        bytes[..record.len()].copy_from_slice(record);
-        Held { order, layout, bytes }
+        Held { order, layout, bytes: padded(record) }
     }
 }

@@ -5,7 +5,7 @@
 use foldhash::HashMap;
 
 use super::block::Produced;
-use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run};
+use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run, padded};
 
 /// So many records get a number.
 const NUMBERS: usize = 1 << 14;
@@ -30,13 +30,6 @@ fn hash(record: &[u8]) -> u64 {
     let words = record.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
     let mixed = words.map(|word| word.wrapping_mul(0x9e37_79b9_7f4a_7c15));
     mixed.fold(0, |hash, word| hash.rotate_left(19).wrapping_add(word))
-}
-
-#[inline(always)]
-fn padded(record: &[u8]) -> [u8; MAX_LEN] {
-    let mut bytes = [0; MAX_LEN];
-    bytes[..record.len()].copy_from_slice(record);
-    bytes
 }
 
 #[inline(always)]
@@ -160,6 +153,12 @@ mod tests {
         let ends_in_1 = |it: Layout| (it, [vec![0; it.len() - 1], vec![1]].concat());
         let sparse = Vec::from_iter(Layout::all().map(ends_in_1));
         assert_eq!(round_trip(&mut catalog, &sparse), 2 * sparse.len());
+        for (layout, step) in Layout::all().flat_map(|it| [(it, 1), (it, 7), (it, 99)]) {
+            let bytes = (1..=layout.len()).map(|at| (at % step == 0) as u8 * at as u8);
+            let record = [(layout, Vec::from_iter(bytes))];
+            round_trip(&mut catalog, &record);
+            round_trip(&mut Catalog::default(), &record);
+        }
     }
 
     #[test]

@@ -84,7 +84,8 @@ fn nothing_true_reaches_the_temporary_file() {
     let (dir, mut log) = (Dir::new(), day_and_night("thesis_sim", "layoffs").repeat(2));
     give_each_its_own_pid(&mut log);
     // With their pids the records all differ, so the file holds their bytes and not only numbers.
-    for more in [&[][..], &["-spid=keep"], &["-spid=keep", "-scomm=random", "-suid=random"]] {
+    let tables = ["-spid=keep", "-scomm=random", "-suid=random"];
+    for more in [&[], &tables[..1], &tables[1..], &tables[..]] {
         let mut running = dir.start(BINARY, &[&["--preset=public"], more].concat());
         running.send(&log);
         let waiting = unlinked_files(&dir, &running);

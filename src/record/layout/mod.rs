@@ -24,6 +24,14 @@ use family::Family;
 pub const COMMON_LEN: usize = 64;
 pub const MAX_LEN: usize = 80;
 
+/// `record` with zeros after it, so that one array holds a record of any layout.
+#[inline(always)]
+pub fn padded(record: &[u8]) -> [u8; MAX_LEN] {
+    let mut bytes = [0; MAX_LEN];
+    bytes[..record.len()].copy_from_slice(record);
+    bytes
+}
+
 /// State files depend on the order, so a new family goes at the end.
 const FAMILIES: &[Family] = &[
     linux_v0::MARKED,

@@ -11,7 +11,7 @@ use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
 use crate::method::window::Window;
 use crate::plan::{Plan, Tables, Worker, retime};
-use crate::record::{Field, Layout, MAX_LEN, Name, Run};
+use crate::record::{Field, Layout, MAX_LEN, Name, Run, padded};
 use crate::sink::Sink;
 
 /// Neighbours are evidence, so records are sampled in stretches of this many.
@@ -96,9 +96,7 @@ impl Sink for Sample {
             self.seen += 1;
             self.census.add(layout, bytes);
             if let Some(place) = self.filling {
-                let mut record = Record { layout, bytes: [0; MAX_LEN] };
-                record.bytes[..bytes.len()].copy_from_slice(bytes);
-                self.stretches[place].1.push(record);
+                self.stretches[place].1.push(Record { layout, bytes: padded(bytes) });
             }
         }
         Ok(())
