@@ -34,19 +34,19 @@ impl Pattern {
         self.0.trim_end_matches('*').contains('*')
     }
 
-    /// For the pattern's first 0, 1, 2, ... bytes: whether they match the whole of `name`.
+    /// For the pattern's first 0, 1, 2, ... bytes: whether they match the whole of `name`. Ends
+    /// early once no more can, which for most names is at once.
     fn prefixes_match(&self, name: Name) -> impl Iterator<Item = bool> {
+        let (bytes, len) = (name.padded(), name.as_bytes().len());
         // Bit i of `reached` is set if the pattern so far can match the name's first i bytes.
         let step = move |reached: &mut u32, wanted: u8| {
-            let bytes = name.as_bytes().iter().enumerate();
-            let fitting = bytes.filter(|&(_, &byte)| wanted == b'?' || wanted == byte);
+            let fitting = (0..len).filter(|&i| wanted == b'?' || wanted == bytes[i]);
             *reached = match wanted {
-                b'*' => u32::MAX.checked_shl(reached.trailing_zeros())?,
-                _ => (*reached & fitting.fold(0, |bits, (i, _)| bits | 1 << i)) << 1,
+                b'*' => u32::MAX << reached.trailing_zeros(),
+                _ => (*reached & fitting.fold(0, |bits, i| bits | 1 << i)) << 1,
             };
-            Some(*reached)
+            (*reached != 0).then_some(*reached)
         };
-        let len = name.as_bytes().len();
         [1].into_iter().chain(self.0.bytes().scan(1, step)).map(move |it| it >> len & 1 == 1)
     }
 }
