@@ -3,12 +3,13 @@
 
 use super::cache::BATCH;
 use crate::method::Action;
+use crate::method::group::Steps;
 use crate::policy::Rule;
 use crate::processor::with_widest_vectors;
 use crate::record::{COMMON_LEN, comp};
 
 /// The most groups in one field.
-const STEPS: usize = 4;
+const GROUPS: usize = 4;
 
 /// The fields of four records fill the widest vector.
 const WIDTH: usize = 32;
@@ -22,8 +23,11 @@ pub struct Lanes {
     /// All ones where rounding is to the nearest, and where anything is done at all.
     nearest: Codes,
     changed: Codes,
-    /// For each group: its first code, its label, and all ones where the field has such a group.
-    steps: [[Codes; 3]; STEPS],
+    /// All ones where a field is grouped, and the label of its first group.
+    grouped: Codes,
+    first_label: Codes,
+    /// For each further group: the last code before it, and what it adds to the label before it.
+    steps: [[Codes; 2]; GROUPS - 1],
 }
 
 impl Lanes {
@@ -40,18 +44,21 @@ impl Lanes {
                     lanes.scale[lane] = 1 << (16 - rounding.bits);
                     lanes.nearest[lane] = if rounding.is_nearest { !0 } else { 0 };
                 }
-                Action::Steps(steps) if steps.0.len() <= STEPS => {
-                    for (index, &(from, label)) in steps.0.iter().enumerate() {
-                        let Some(first) = comp::first_from(from) else { break };
-                        let [firsts, labels, used] = &mut lanes.steps[index];
-                        (firsts[lane], labels[lane], used[lane]) = (first, comp::encode(label), !0);
-                    }
-                }
+                Action::Steps(steps) if steps.0.len() <= GROUPS => lanes.set_groups(lane, steps),
                 _ => return None,
             }
             lanes.changed[lane] = !0;
         }
         Some(lanes)
+    }
+
+    fn set_groups(&mut self, lane: usize, groups: &Steps) {
+        (self.grouped[lane], self.first_label[lane]) = (!0, comp::encode(groups.label(0)));
+        for (pair, [ends, rises]) in groups.0.windows(2).zip(&mut self.steps) {
+            let Some(first) = comp::first_from(pair[1].0) else { break };
+            ends[lane] = first - 1;
+            rises[lane] = comp::encode(pair[1].1).wrapping_sub(comp::encode(pair[0].1));
+        }
     }
 
     /// Rewrites the 16 bytes at `offset` in each record of one batch.
@@ -86,7 +93,7 @@ impl Lanes {
                 self.round(codes);
             }
         }
-        if self.steps[0][2] != [0; WIDTH] {
+        if self.grouped != [0; WIDTH] {
             self.group(all);
         }
         reorder(all);
@@ -128,15 +135,17 @@ impl Lanes {
 
     #[inline(always)]
     fn group(&self, all: &mut [Codes]) {
-        let steps = self.steps;
+        let Lanes { grouped, first_label, steps, .. } = *self;
         for codes in all {
             let before = *codes;
-            for [firsts, labels, used] in &steps {
+            for lane in 0..WIDTH {
+                codes[lane] = (before[lane] & !grouped[lane]) | first_label[lane];
+            }
+            for [ends, rises] in &steps {
                 for lane in 0..WIDTH {
                     // With an `if` here, the compiler makes a branch for each lane.
-                    let chosen =
-                        u16::from(before[lane] >= firsts[lane]).wrapping_neg() & used[lane];
-                    codes[lane] = (codes[lane] & !chosen) | (labels[lane] & chosen);
+                    let is_past = u16::from(before[lane] > ends[lane]).wrapping_neg();
+                    codes[lane] = codes[lane].wrapping_add(rises[lane] & is_past);
                 }
             }
         }
@@ -161,6 +170,21 @@ mod tests {
             "keep",
             "{method='round', bits=2}",
         ];
+        agrees_with_scalar_methods(methods);
+    }
+
+    #[test]
+    fn labels_may_fall_and_a_group_may_be_too_narrow_for_any_code() {
+        let groups = [
+            "{method='group', bins=[[0, 70000], [1, 5], [2, 0], [9000, 6]]}",
+            "{method='group', bins=[[0, 1], [8193, 2], [8194, 3], [8195, 4]]}",
+            "{method='group', bins=[[0, 42]]}",
+            "keep",
+        ];
+        agrees_with_scalar_methods(std::array::from_fn(|lane| groups[lane % groups.len()]));
+    }
+
+    fn agrees_with_scalar_methods(methods: [&str; 8]) {
         let policies = methods.map(|method| {
             let mut policy = Policy::preset("none").unwrap();
             policy.set(&format!("mem={method}")).map(|()| policy).unwrap()
