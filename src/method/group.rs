@@ -18,6 +18,11 @@ impl Steps {
         let reached = self.0.partition_point(|&(from, _)| from <= value);
         self.0[..reached].last().map_or(0, |&(_, label)| label)
     }
+
+    /// Whether there are just two groups: 0, and all other values.
+    pub fn is_zero_or_not(&self) -> bool {
+        matches!(self.0[..], [(0, _), (1, _)])
+    }
 }
 
 pub fn read(params: &mut Params) -> Parsed<Method> {

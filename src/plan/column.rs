@@ -117,10 +117,6 @@ pub fn rewrite_floats(
                 });
             }
         }
-        Action::Steps(steps) if matches!(steps.0[..], [(0, _), (1, _)]) => {
-            let labels = [exact(0), exact(1)];
-            rewrite_u32(records, len, slot, |bits| labels[usize::from(bits != 0)]);
-        }
         _ => rewrite_u32(records, len, slot, exact),
     }
 }

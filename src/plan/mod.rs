@@ -10,6 +10,7 @@ mod ledger;
 mod pids;
 mod selection;
 mod selector;
+mod stencil;
 mod tables;
 mod time;
 mod worker;

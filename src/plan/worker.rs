@@ -9,11 +9,11 @@ use super::cache::{BATCH, NameCache, NumberCache, UsageCache};
 use super::column::{retime, rewrite_floats};
 use super::lanes::Lanes;
 use super::pids::PidTable;
+use super::stencil::Stencil;
 use crate::error::Result;
 use crate::method::Action;
 use crate::method::permute::Permutation;
-use crate::processor::with_widest_vectors;
-use crate::record::{COMMON_LEN, Codec, Field, Layout, MAX_LEN, Name, Slot};
+use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 
 /// Results that lost their place in a cache are remembered, up to this many at a time.
 const REMEMBERED: usize = 100_000;
@@ -31,8 +31,7 @@ pub struct Worker<'a> {
 
 /// The plan for one layout.
 struct Program<'a> {
-    /// Each record becomes `record & mask | fill`, which blanks padding and black fields.
-    stencil: Option<Box<([u8; MAX_LEN], [u8; MAX_LEN])>>,
+    stencil: Option<Box<Stencil>>,
     steps: Vec<Step<'a>>,
 }
 
@@ -53,7 +52,7 @@ enum Step<'a> {
 
 impl<'a> Program<'a> {
     fn new(plan: &'a Plan, layout: Layout) -> Result<Program<'a>> {
-        let (mut mask, mut fill) = (*layout.mask(), [0; MAX_LEN]);
+        let mut stencil = Stencil::new(layout);
         let mut steps = Vec::new();
         let usage = usage_fields(layout);
         let lanes = usage.and_then(|fields| Lanes::new(fields.map(|it| plan.policy.rule(it.0))));
@@ -72,8 +71,15 @@ impl<'a> Program<'a> {
                 (Action::Constant(value), _)
                     if rule.kept.is_empty() && (lanes.is_some() || !is_in(shared, field)) =>
                 {
-                    mask[slot.offset..slot.end()].fill(0);
-                    slot.set(&mut fill, *value);
+                    stencil.set(slot, *value, *value);
+                    continue;
+                }
+                (Action::Steps(groups), _)
+                    if rule.kept.is_empty()
+                        && groups.is_zero_or_not()
+                        && Stencil::can_tell_zero(slot) =>
+                {
+                    stencil.set(slot, groups.label(0), groups.label(1));
                     continue;
                 }
                 _ if is_in(shared, field) => continue,
@@ -103,7 +109,7 @@ impl<'a> Program<'a> {
             })
             .collect();
         steps.splice(..0, prefetches);
-        let stencil = mask[..layout.len()].contains(&0).then(|| Box::new((mask, fill)));
+        let stencil = stencil.changes_anything().then(|| Box::new(stencil));
         Ok(Program { stencil, steps })
     }
 }
@@ -145,9 +151,7 @@ impl<'a> Worker<'a> {
         };
         let mut clamped = 0;
         for batch in records.chunks_mut(BATCH * len) {
-            if let Some((mask, fill)) = program.stencil.as_deref() {
-                stencil(batch, len, mask, fill);
-            }
+            program.stencil.iter().for_each(|stencil| stencil.apply(batch));
             for step in &mut program.steps {
                 match step {
                     Step::TrimName(cache) => cache.apply(batch, layout, &mut |name| name),
@@ -194,27 +198,6 @@ impl<'a> Worker<'a> {
         }
         Ok(clamped)
     }
-}
-
-#[inline(never)]
-fn stencil(records: &mut [u8], len: usize, mask: &[u8; MAX_LEN], fill: &[u8; MAX_LEN]) {
-    #[inline(always)]
-    fn apply(record: &mut [u8], mask: &[u8], fill: &[u8]) {
-        let bytes = record.iter_mut().zip(mask).zip(fill);
-        bytes.for_each(|((byte, mask), fill)| *byte = *byte & mask | fill);
-    }
-    if len != COMMON_LEN {
-        return records.chunks_exact_mut(len).for_each(|record| apply(record, mask, fill));
-    }
-    with_widest_vectors(
-        #[inline(always)]
-        || {
-            let (mask, fill) = (*mask, *fill);
-            for record in records.as_chunks_mut::<COMMON_LEN>().0 {
-                apply(record, &mask, &fill);
-            }
-        },
-    );
 }
 
 fn remember<K: Hash + Eq, V: Copy>(
