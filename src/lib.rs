@@ -48,22 +48,25 @@
 //! # Architecture
 //!
 //! ```text
-//! reader (1)  ->  workers (N)  ->  sequencer (1)   ->  writer (1)
-//! reads and       stateless        reorder window,     output,
-//! frames a block  methods          random tables       checkpoints
+//! reader (1)  ->  workers (N)  ->  sorter (1)    ->  sequencer (1)  ->  writer (1)
+//! reads and       stateless        decides the       moves records,     output,
+//! frames a block  methods          records' order    random tables      checkpoints
 //! ```
 //!
-//! Each of N threads owns one block and carries it through all four stages, so the bytes stay
+//! Each of N threads owns one block and carries it through all five stages, so the bytes stay
 //! in one core's cache. What travels between threads is the serial stages themselves: each
 //! goes round a ring of bounded channels, and a thread waits its turn for it. As all rings run
 //! the same way, blocks keep their order without being sorted, and memory is N blocks.
+//!
+//! Only `enumerate` changes the order of records. Deciding on that order and moving the records
+//! are two stages, so that one thread can do the first while another does the second.
 //!
 //! The reader passes on whatever whole records one read gave it, and never waits for a block
 //! to fill. So the same path serves a huge file and one record a minute, and the output depends
 //! neither on N nor, for an undamaged log, on how the input was cut into reads.
 //!
 //! One thing departs from this. To shuffle a whole input, as the preset `public` does, the
-//! sequencer keeps the scrubbed records in a temporary file, and gives them all out at the end.
+//! sorter keeps the scrubbed records in a temporary file, and gives them all out at the end.
 //!
 //! Each module imports only from those above it in this table.
 //!

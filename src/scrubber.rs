@@ -15,7 +15,7 @@ use crate::render::Style;
 use crate::sink::{Flushed, MapFile, Sink};
 use crate::source::{Source, Stop, Stream};
 use crate::stream::{
-    MOST_THREADS, Notice, Pipeline, Reader, Sequencer, StateSaver, Writer, default_threads,
+    MOST_THREADS, Notice, Pipeline, Reader, Sequencer, Sorter, StateSaver, Writer, default_threads,
 };
 use crate::words::{inert, list};
 use crate::{Format, Key, Policy, Selection, Summary};
@@ -216,7 +216,9 @@ impl Scrubber {
         let mut writer = Writer::new(sink, plan, style.header(), notify);
         (writer.saver, writer.map, writer.gaps) = (saver, map, gaps);
         writer.digest = wants_digest.then(blake3::Hasher::new);
-        let mut sequencer = Sequencer::new(plan, writer.begin(source.position(None))?)?;
+        let (drawn, window) = writer.begin(source.position(None))?.unzip();
+        let sorter = Sorter::new(plan, window.as_ref())?;
+        let mut sequencer = Sequencer::new(plan, drawn, window)?;
         writer.save_pseudonyms(sequencer.tables.take_drawn())?;
 
         let rules =
@@ -228,7 +230,7 @@ impl Scrubber {
 
         let matches = &Matches::new(selection);
         let mut pipeline =
-            Pipeline { plan, selection, matches, style, reader, sequencer, writer, stop };
+            Pipeline { plan, selection, matches, style, reader, sorter, sequencer, writer, stop };
         let outcome = pipeline.run(self.threads);
         let summary = Summary::of(&pipeline);
         let has_read_all = summary.tally.has_read_all();

@@ -2,6 +2,7 @@
 
 use super::clamp_time;
 use crate::method::Action;
+use crate::method::enumerate::Enumeration;
 use crate::method::round::Rounding;
 use crate::processor::rarely;
 use crate::record::{COMMON_LEN, Codec, Field, Layout, Slot};
@@ -38,10 +39,9 @@ pub fn rewrite_u32(records: &mut [u8], len: usize, slot: Slot, mut new: impl FnM
     }
 }
 
-/// Replaces the contents of `times` with the records' start times.
+/// Adds the records' start times to `times`.
 #[inline(never)]
 pub fn read_times(layout: Layout, records: &[u8], times: &mut Vec<i64>) {
-    times.clear();
     match layout.slot(Field::Btime) {
         // The usual case, which is far quicker to read.
         Some(Slot { offset, codec: Codec::U32, big_endian: false })
@@ -82,6 +82,36 @@ pub fn retime(layout: Layout, records: &mut [u8], mut new: impl FnMut(i64) -> i6
     clamped
 }
 
+/// Gives records that follow `count` others their enumerated times, and shows the true ones to
+/// `see`. Returns how many stopped at their range's end.
+#[inline(always)]
+pub fn enumerate_times(
+    layout: Layout,
+    records: &mut [u8],
+    enumeration: Enumeration,
+    mut count: u64,
+    mut see: impl FnMut(i64),
+) -> u64 {
+    let end = enumeration.time(count.saturating_add((records.len() / layout.len()) as u64));
+    match layout.slot(Field::Btime) {
+        // The usual case, in which no time needs a check.
+        Some(slot) if slot.codec == Codec::U32 && end <= u32::MAX.into() => {
+            let mut next = enumeration.time(count) as u32;
+            rewrite_u32(records, layout.len(), slot, |time| {
+                see(time.into());
+                next += enumeration.step as u32;
+                next - enumeration.step as u32
+            });
+            0
+        }
+        _ => retime(layout, records, |time| {
+            see(time);
+            count += 1;
+            enumeration.time(count - 1)
+        }),
+    }
+}
+
 /// Rounds or groups a float field. The usual cases can be told from its bits, without decoding.
 #[inline(never)]
 pub fn rewrite_floats(
@@ -118,5 +148,37 @@ pub fn rewrite_floats(
             }
         }
         _ => rewrite_u32(records, len, slot, exact),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn enumerated_times_stop_at_the_end_of_their_range() {
+        const LAST: u64 = u32::MAX as u64;
+        for (layout, start, step, expected, clamped) in [
+            ("linux-v3-le", 5, 10, [15, 25, 35], 0),
+            ("linux-v3-be", LAST - 4, 1, [LAST - 3, LAST - 2, LAST - 1], 0),
+            ("linux-v3-le", LAST - 3, 1, [LAST - 2, LAST - 1, LAST], 0),
+            ("linux-v3-le", LAST - 2, 1, [LAST - 1, LAST, LAST], 1),
+            ("linux-v3-le", 0, LAST + 2, [LAST; 3], 3),
+            ("netbsd-64-le", LAST - 2, 1, [LAST - 1, LAST, LAST + 1], 0),
+            ("netbsd-64-le", 0, i64::MAX as u64, [60_000_000_000; 3], 3),
+        ] {
+            let layout = Layout::named(layout)[0];
+            let (mut records, mut seen) = (vec![0; 3 * layout.len()], Vec::new());
+            retime(layout, &mut records, |_| 77);
+            let (window, is_whole, max_delay, shuffle) = (0, false, None, false);
+            let settings = Enumeration { window, is_whole, start, step, max_delay, shuffle };
+            let count = enumerate_times(layout, &mut records, settings, 1, |time| seen.push(time));
+            let times = Vec::from_iter(records.chunks(layout.len()).map(|it| layout.time(it)));
+            assert_eq!(
+                (&times[..], count, seen),
+                (&expected[..], clamped, vec![77; 3]),
+                "{layout}"
+            );
+        }
     }
 }

@@ -15,7 +15,7 @@ mod tables;
 mod time;
 mod worker;
 
-pub use column::{read_times, retime};
+pub use column::{enumerate_times, read_times, retime};
 pub use ledger::{Ledger, Original};
 pub use selection::{Selection, Side};
 pub use selector::{Matches, Selector};

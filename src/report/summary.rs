@@ -40,7 +40,7 @@ impl Summary {
         let keyed =
             plan.policy.rules().filter(|(field, rule)| field.is_id() && rule.kind == Kind::Keyed);
         let mut policy = plan.policy.clone();
-        if run.sequencer.has_given_up {
+        if run.sorter.has_given_up {
             policy.limit_window();
         }
         Summary {

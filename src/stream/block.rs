@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::moves::Moves;
 use crate::error::{Error, Result};
 use crate::frame::{MAX_CARRY, Span};
 use crate::plan::{Drawn, Selector};
@@ -21,8 +22,7 @@ pub struct Progress {
     pub position: Option<Position>,
     pub drawn: Drawn,
     pub window: Window,
-    /// Whether `enumerate` holds back other records than it has reported. Reporting them costs
-    /// more than scrubbing does, so it is done only now and then while a backlog is read.
+    /// Whether `enumerate` holds back other records than it has given to the state.
     pub is_window_behind: bool,
     /// Whether the block ends with the records that `enumerate` still held at the run's end.
     pub has_emptied_window: bool,
@@ -40,6 +40,8 @@ pub struct Block {
     /// The records, if more of them have come than were read.
     grown: Vec<u8>,
     pub runs: Vec<Run>,
+    /// From the sorter, for the sequencer.
+    pub moves: Moves,
     pub progress: Progress,
     /// How many of its times stopped at the end of their range.
     pub clamped: u64,

@@ -1,6 +1,7 @@
 //! The records that enumerate holds back, by their places in its window.
 
 use super::block::Produced;
+use crate::method::enumerate::DEFAULT_WINDOW;
 use crate::processor::{prefetch, with_widest_vectors};
 use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run};
 use crate::state::Held;
@@ -21,14 +22,18 @@ pub struct HeldRecords {
     /// As far as the last place that has held a longer record.
     tails: Vec<[u8; MAX_LEN - COMMON_LEN]>,
     is_mixed: bool,
-    /// For a state: each place that has changed, with its record's order if it holds one.
-    pub changes: Option<Vec<(u32, Option<u64>)>>,
 }
 
 impl HeldRecords {
+    /// Makes room for a usual window at once, since growing means copying it all.
+    pub fn new(window: usize) -> HeldRecords {
+        let heads = Vec::with_capacity(window.min(DEFAULT_WINDOW as usize));
+        HeldRecords { heads, ..HeldRecords::default() }
+    }
+
     /// `place` is one that has been used, or the next.
     #[inline(always)]
-    pub fn put(&mut self, place: usize, order: u64, layout: Layout, record: &[u8]) {
+    pub fn put(&mut self, place: usize, layout: Layout, record: &[u8]) {
         if place == self.heads.len() {
             self.layouts.push(layout);
             self.heads.push(Head([0; COMMON_LEN]));
@@ -44,18 +49,16 @@ impl HeldRecords {
             }
             None => self.heads[place].0[..record.len()].copy_from_slice(record),
         }
-        self.changes.iter_mut().for_each(|changes| changes.push((place as u32, Some(order))));
     }
 
     #[inline(always)]
-    pub fn take(&mut self, place: usize, out: &mut Produced) {
+    pub fn take(&self, place: usize, out: &mut Produced) {
         let layout = self.layouts[place];
         Run::push(&mut out.runs, layout);
         match layout.len() {
             COMMON_LEN => out.bytes.extend_from_slice(&self.heads[place].0),
             len => out.bytes.extend_from_slice(&self.copy(place)[..len]),
         }
-        self.changes.iter_mut().for_each(|changes| changes.push((place as u32, None)));
     }
 
     /// Asks for what will be needed soon after `places[index]`.
@@ -68,9 +71,9 @@ impl HeldRecords {
     }
 
     /// Whether records of `layout` can go through [`HeldRecords::swap`].
-    pub fn is_plain(&self, layout: Layout) -> bool {
+    pub fn can_swap(&self, layout: Layout) -> bool {
         let is_alike = !self.is_mixed && self.layouts.first() == Some(&layout);
-        is_alike && layout.len() == COMMON_LEN && self.changes.is_none()
+        is_alike && layout.len() == COMMON_LEN
     }
 
     /// Swaps each record with the one in its place. A record without a place stays as it is.
@@ -79,22 +82,14 @@ impl HeldRecords {
         with_widest_vectors(
             #[inline(always)]
             move || {
-                let mut ahead = places.iter().skip(AHEAD);
-                for (record, &place) in records.iter_mut().zip(places) {
-                    ahead.next().and_then(|&place| heads.get(place as usize)).map(prefetch);
+                for (index, (record, &place)) in records.iter_mut().zip(places).enumerate() {
+                    places.get(index + AHEAD).and_then(|&it| heads.get(it as usize)).map(prefetch);
                     if let Some(Head(held)) = heads.get_mut(place as usize) {
-                        (*held, *record) = (*record, *held);
+                        swap_words(held, record);
                     }
                 }
             },
         );
-    }
-
-    /// Moves a record to a place that is empty. Its order is then that place.
-    pub fn shift(&mut self, from: usize, to: usize) {
-        let layout = self.layouts[from];
-        self.put(to, to as u64, layout, &self.copy(from)[..layout.len()]);
-        self.changes.iter_mut().for_each(|changes| changes.push((from as u32, None)));
     }
 
     fn copy(&self, place: usize) -> [u8; MAX_LEN] {
@@ -106,5 +101,16 @@ impl HeldRecords {
 
     pub fn for_state(&self, place: usize, order: u64) -> Held {
         Held { order, layout: self.layouts[place], bytes: self.copy(place) }
+    }
+}
+
+/// The compiler does this in vector registers, but swaps whole arrays by way of the stack.
+#[inline(always)]
+fn swap_words(a: &mut [u8; COMMON_LEN], b: &mut [u8; COMMON_LEN]) {
+    let [old_a, old_b]: [[u64; COMMON_LEN / 8]; 2] = bytemuck::cast([*a, *b]);
+    for (bytes, words) in [(a, old_b), (b, old_a)] {
+        for (bytes, word) in bytes.as_chunks_mut().0.iter_mut().zip(words) {
+            *bytes = word.to_ne_bytes();
+        }
     }
 }
