@@ -197,6 +197,20 @@ fn a_written_policy_keeps_just_the_readable_names_that_enough_people_ran() {
 }
 
 #[test]
+fn a_list_too_long_for_a_policy_is_refused_with_advice_that_works() {
+    let record = |n: u64| Record::new(V3).named(format!("command-{:06}", n / 2)).with("uid", n % 2);
+    let dir = Dir::with(&join(&Vec::from_iter((0..100_000).map(record))));
+    let audit = |users| {
+        dir.bash(&format!(
+            "scrub-pa audit --preset none --min-users {users} --write-policy new log"
+        ))
+    };
+    audit(2).says("50,000 command names").refuses("raise --min-users");
+    // This would also fail if the first run had left a file.
+    audit(3).says("keeps 0 of the readable names and hides 50000").ok();
+}
+
+#[test]
 fn a_written_policy_keeps_every_other_rule() {
     let dir = Dir::with(&part(0, 100));
     dir.write(

@@ -19,6 +19,7 @@ mod views;
 pub use compare::Comparison;
 pub use sample::{Log, Sample};
 
+use crate::encoding::SMALL_FILE_LIMIT;
 use crate::error::{Result, bail};
 use crate::key::Key;
 use crate::method::offers::USAGE;
@@ -233,7 +234,14 @@ impl Log {
              # and that at least {users} different users ran in the audited log.\n\n{}",
             policy.to_toml_keeping(&names)
         );
-        // A list of names can outgrow what a policy file may hold.
+        if text.len() > SMALL_FILE_LIMIT {
+            bail!(
+                "--write-policy would keep {} command names, which do not fit the 1 MiB of a policy; \
+                 raise --min-users, or audit a policy that leaves fewer readable",
+                grouped(names.len() as u64)
+            );
+        }
+        // Only a policy that can be read again is written.
         Policy::read(text.as_bytes(), "--write-policy", policy.accounts.clone())?;
         Ok((text, names.len(), hidden))
     }
