@@ -210,7 +210,7 @@ pub fn has_tar_checksum(block: &[u8; 512]) -> bool {
     header.cksum().is_ok_and(|sum| again.cksum().is_ok_and(|right| right == sum))
 }
 
-/// The kinds of file that can hold records among other things, and must not be searched for them.
+/// The kinds of file that can hold records, or what looks like them, and must not be searched.
 fn container(sample: &[u8]) -> Option<Refusal> {
     Some(match sample {
         [b'P', b'K', 3, 4, ..] => Refusal::Packed("a zip archive; use: unzip -p FILE | scrub-pa"),
@@ -220,6 +220,8 @@ fn container(sample: &[u8]) -> Option<Refusal> {
         [0x1f, 0x9d, 0x89..=0x90, ..] => {
             Refusal::Packed("a compress (.Z) archive; use: gzip -dc FILE | scrub-pa")
         }
+        // Its instructions are padded with NULs, and a few in a row can look like BSD records.
+        [_, 0x0d..=0x0f, b'\r', b'\n', 0 | 1 | 3, 0, 0, 0, ..] => Refusal::Other("compiled Python"),
         _ if is_tar(sample) => Refusal::Packed("a tar archive; name it as a FILE of its own"),
         _ if sample.starts_with(STATE_MAGIC) => Refusal::Other("a scrub-pa state file"),
         _ => return None,
