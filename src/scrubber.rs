@@ -217,6 +217,7 @@ impl Scrubber {
         (writer.saver, writer.map, writer.gaps) = (saver, map, gaps);
         writer.digest = wants_digest.then(blake3::Hasher::new);
         let (drawn, window) = writer.begin(source.position(None))?.unzip();
+        let window = window.map(|saved| saved.restore());
         let sorter = Sorter::new(plan, window.as_ref())?;
         let mut sequencer = Sequencer::new(plan, drawn, window)?;
         writer.save_pseudonyms(sequencer.tables.take_drawn())?;

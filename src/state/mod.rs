@@ -63,7 +63,20 @@ pub struct Held {
     pub bytes: [u8; MAX_LEN],
 }
 
+/// A saved [`Window`], ready for a run to go on from.
+#[derive(Default)]
+pub struct RestoredWindow {
+    /// As in [`Window::progress`].
+    pub progress: Option<(u64, i64)>,
+    /// These take the first places, in this order.
+    pub held: Vec<Held>,
+}
+
 impl Window {
+    pub fn restore(self) -> RestoredWindow {
+        RestoredWindow { progress: self.progress, held: self.held() }
+    }
+
     pub fn absorb(&mut self, later: Window) {
         if later.is_whole {
             self.places.clear();

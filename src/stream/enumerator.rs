@@ -21,10 +21,10 @@ pub struct Enumerator {
 
 impl Enumerator {
     /// With `saved` it goes on from there.
-    pub fn new(settings: Enumeration, saved: Option<&state::Window>) -> Enumerator {
+    pub fn new(settings: Enumeration, saved: Option<&state::RestoredWindow>) -> Enumerator {
         let (count, latest) = saved.and_then(|it| it.progress).unwrap_or((0, i64::MIN));
         let mut held = HeldRecords::new(settings.window);
-        for (place, saved) in saved.into_iter().flat_map(state::Window::held).enumerate() {
+        for (place, saved) in saved.into_iter().flat_map(|it| &it.held).enumerate() {
             held.put(place, saved.layout, &saved.bytes[..saved.layout.len()]);
         }
         Enumerator { settings, held, count, latest, late: 0, clamped: 0 }

@@ -57,10 +57,14 @@ pub struct MovePlanner {
 }
 
 impl MovePlanner {
-    /// With `saved` it goes on from there. Those records are then in the first places, in order.
-    pub fn new(settings: Enumeration, secret: &[u8; 32], saved: Option<&state::Window>) -> Self {
+    /// With `saved` it goes on from there.
+    pub fn new(
+        settings: Enumeration,
+        secret: &[u8; 32],
+        saved: Option<&state::RestoredWindow>,
+    ) -> Self {
         let count = saved.and_then(|it| it.progress).map_or(0, |(count, _)| count);
-        let held = saved.map(state::Window::held).unwrap_or_default();
+        let held = saved.map_or(&[][..], |it| &it.held);
         let order = if settings.shuffle {
             Order::Shuffled(Box::new(Shuffle::new(secret, count)), held.len())
         } else {
@@ -248,7 +252,8 @@ mod tests {
 
     #[test]
     fn a_state_gets_the_whole_window_at_a_pause_and_from_then_on_just_the_changes() {
-        let mut planner = MovePlanner::new(THREE, &[0; 32], Some(&state::Window::default()));
+        let mut planner =
+            MovePlanner::new(THREE, &[0; 32], Some(&state::RestoredWindow::default()));
         let pause: fn(&mut Block) = |block| block.progress.is_caught_up = true;
         let mut to_save = |times, prepare| planned(&mut planner, times, prepare).moves.to_save;
         let places = vec![(1, Some(0)), (2, Some(1)), (0, Some(2))];

@@ -6,7 +6,7 @@ use super::block::Block;
 use super::enumerator::Enumerator;
 use crate::error::Result;
 use crate::plan::{Drawn, Plan, Tables};
-use crate::state::Window;
+use crate::state::RestoredWindow;
 
 pub struct Sequencer<'a> {
     enumerator: Option<Enumerator>,
@@ -18,7 +18,11 @@ pub struct Sequencer<'a> {
 
 impl<'a> Sequencer<'a> {
     /// With what was saved it goes on from there, and tells each block what that has changed.
-    pub fn new(plan: &'a Plan, drawn: Option<Drawn>, window: Option<Window>) -> Result<Self> {
+    pub fn new(
+        plan: &'a Plan,
+        drawn: Option<Drawn>,
+        window: Option<RestoredWindow>,
+    ) -> Result<Self> {
         Ok(Sequencer {
             enumerator: plan.enumeration().map(|it| Enumerator::new(it, window.as_ref())),
             tables: Tables::new(plan, drawn)?,

@@ -9,7 +9,7 @@ use super::piles::Piles;
 use crate::error::Result;
 use crate::plan::{Plan, retime};
 use crate::record::Field;
-use crate::state::Window;
+use crate::state::RestoredWindow;
 
 /// A pipe that is silent for this long may never end, so the shuffle stops waiting for that.
 const LONGEST_SILENCE: Duration = Duration::from_secs(30);
@@ -31,7 +31,7 @@ pub struct Sorter<'a> {
 
 impl<'a> Sorter<'a> {
     /// With `saved` it goes on from there, and tells each block what to save.
-    pub fn new(plan: &'a Plan, saved: Option<&Window>) -> Result<Sorter<'a>> {
+    pub fn new(plan: &'a Plan, saved: Option<&RestoredWindow>) -> Result<Sorter<'a>> {
         // The tables must number names in the order of the output, so their fields are still true
         // while a record waits.
         let has_true_values = Field::ALL.into_iter().any(|field| plan.has_table(field));
