@@ -3,9 +3,15 @@
 
 use super::log::{FEW, Log, MANY};
 use super::sniff::{self, Refusal};
-use super::surprise::{MARGIN, rank};
+use super::surprise::{MARGIN, cost_of_row, rank};
 use super::view::{Edge, View, WINDOW};
 use crate::record::{Field, Flaws, Layout, is_close};
+
+/// Of two readings that start at different offsets, one must save this many bits for each record.
+const CLEAR_LEAD: i64 = 2;
+
+/// The bits for each record that real start times are worth against times in 1970.
+const CLOCK_BONUS: i64 = 16;
 
 #[derive(Clone, Copy)]
 pub enum Place {
@@ -36,7 +42,52 @@ pub fn identify(view: View, place: Place) -> Option<Verdict> {
     let tied = || ranking.iter().filter(|it| it.0 < lowest + MARGIN && is_in(it.1)).map(|it| it.1);
     let best = tied().min_by_key(|&it| (Some(it) != own, !view.rules.allow(it)))?;
     let rival = tied().find(|&it| view.rules.allow(it) && !read_alike(best, it, view));
-    (Some(best) != own || rival.is_some()).then(|| verdict(best, rival, view))
+    if Some(best) == own {
+        return rival.map(|_| verdict(best, rival, view));
+    }
+    match other_reading(best, view) {
+        Some(other) if other.lead > CLEAR_LEAD => (other.offset == 0 && Some(other.layout) != own)
+            .then(|| verdict(other.layout, None, view)),
+        Some(other) if other.lead > -CLEAR_LEAD && !best.is_like(other.layout) => {
+            Some(Err((best, Refusal::Either(best, other.layout))))
+        }
+        _ => Some(verdict(best, rival, view)),
+    }
+}
+
+/// Records with real start times, which begin at `offset`.
+struct Reading {
+    layout: Layout,
+    offset: usize,
+    /// The bits for each record that it saves against the reading that it is compared with.
+    lead: i64,
+}
+
+/// The best rival of `layout` if the first record is damaged, and so shorter or longer than it
+/// should be. If `layout` gives no real start times, a rival may also begin where it does.
+fn other_reading(layout: Layout, view: View) -> Option<Reading> {
+    if layout.has_version() {
+        return None;
+    }
+    let (len, has_clock) = (layout.len(), Log::starting(layout, view).has_clock());
+    let own_cost = cost_of_row(layout, view, MANY)? + if has_clock { 0 } else { CLOCK_BONUS };
+    let reading = |layout: Layout, offset: usize| {
+        let (log, there) = (Log::starting(layout, view.skip(offset)), view.skip(offset));
+        let cost =
+            (log.has_clock() && log.shows(there, MANY)).then(|| cost_of_row(layout, there, MANY));
+        Some(Reading { layout, offset, lead: own_cost - cost?? })
+    };
+    let layouts = Layout::all().filter(|&other| other.len() == len && view.rules.allow(other));
+    let offsets = |other: Layout| {
+        let is_rival = move |offset: &usize| match offset % len {
+            0 => *offset == 0 && !has_clock && !layout.is_like(other),
+            _ => true,
+        };
+        (0..2 * len).filter(is_rival).filter_map(move |offset| reading(other, offset))
+    };
+    // The same reading fits again a record further on, and must not win there.
+    let first_readings = layouts.filter_map(|other| offsets(other).next());
+    first_readings.max_by_key(|reading| reading.lead)
 }
 
 fn verdict(layout: Layout, rival: Option<Layout>, view: View) -> Verdict {

@@ -98,6 +98,15 @@ impl Log {
             || view.places(self.layout, MANY).take_while(is_own).any(|it| self.is_ordinary(it))
     }
 
+    /// Whether the log goes on out of step within `reach` bytes, as after some were lost or added.
+    /// Bytes that have slipped can fit another layout well, or this one with other times.
+    fn has_slipped(self, view: View, reach: usize) -> bool {
+        let mut distances = (1..reach).filter(|distance| distance % self.layout.len() != 0);
+        !self.layout.has_version()
+            && self.has_clock()
+            && distances.any(|distance| self.shows(view.skip(distance), MANY))
+    }
+
     /// Whether one of the log's records starts inside this one, and none right after it.
     pub fn is_misread(self, view: View) -> bool {
         let is_in_time = |it: View| is_close(self.time, self.layout.time(it.bytes));
@@ -122,7 +131,10 @@ impl Log {
         let fresh = Log::starting(self.layout, view);
         let count = if fresh.layout.has_version() || fresh.has_clock() { FEW } else { MANY };
         let same = self.is_ordinary(view).then_some(Log { time: fresh.time, ..self });
-        same.or_else(|| fresh.goes_on(view, count).then_some(fresh))
+        // The record in which bytes were added is longer than its layout says.
+        let is_new =
+            || fresh.goes_on(view, count) && !self.has_slipped(view, 2 * self.layout.len());
+        same.or_else(|| is_new().then_some(fresh))
     }
 
     /// Returns how many bytes pass as its records, and why no more do. A possible record passes
@@ -154,7 +166,8 @@ impl Log {
             }
             // Layouts can begin alike, so the last record may already be the first of another.
             let last = (at > passed && !layout.has_version()).then(|| at - len);
-            for place in last.into_iter().chain([at]).filter(|_| !self.carries_on(here)) {
+            let may_end = !self.carries_on(here) && !self.has_slipped(here, len);
+            for place in last.into_iter().chain([at]).filter(|_| may_end) {
                 if let Some(other) = find_another(view.skip(place), *self) {
                     return (place, Stop::AnotherLog(other));
                 }

@@ -62,6 +62,15 @@ fn rank_within(view: View, before: Option<Log>, window: usize) -> Vec<(u32, Layo
     ranking
 }
 
+/// The mean cost of the next `count` records, or of as many as are possible in a row.
+pub fn cost_of_row(layout: Layout, view: View, count: usize) -> Option<i64> {
+    let mut before = None;
+    let records = view.places(layout, count).map(|record| record.bytes);
+    let costs = records.map_while(|record| of_record(layout, record, before.replace(record)));
+    let (count, sum) = costs.fold((0, 0), |(count, sum), bits| (count + 1, sum + i64::from(bits)));
+    sum.checked_div(count)
+}
+
 /// A log need not change its layout where a daemon explains the record.
 fn of_leaving(log: Log, view: View) -> u32 {
     let is_likely = view.flaws(log.layout).is_some_and(|it| !it.has(Flaws::OTHER));

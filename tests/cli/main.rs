@@ -38,6 +38,7 @@ mod rotation;
 mod selection;
 mod shuffle;
 mod site;
+mod slips;
 mod state;
 mod systems;
 mod terminal;

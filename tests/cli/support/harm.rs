@@ -147,6 +147,12 @@ impl Harmed {
         harmed
     }
 
+    /// Loses `count` bytes at `offset`, or adds those in `added` there.
+    pub fn slipped(mut self, offset: usize, count: usize, added: Vec<u8>) -> Harmed {
+        self.bytes.splice(offset..offset + count, added.into_iter().map(|byte| (byte, None)));
+        self
+    }
+
     /// Cuts the record at `index` and the next to these lengths.
     pub fn two_torn(mut self, index: usize, first: usize, second: usize) -> Harmed {
         self.bytes.retain(|(_, from)| {
