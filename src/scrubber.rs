@@ -10,17 +10,34 @@ use std::time::Duration;
 use crate::error::{About, Error, bail};
 use crate::frame::Rules;
 use crate::plan::{Matches, Plan, Secrets};
+use crate::policy::advice;
 use crate::record::Layout;
 use crate::render::Style;
 use crate::sink::{Flushed, MapFile, Sink};
 use crate::source::{Source, Stop, Stream};
+use crate::state::RestoredWindow;
 use crate::stream::{
     MOST_THREADS, Notice, Pipeline, Reader, Sequencer, Sorter, StateSaver, Writer, default_threads,
 };
 use crate::words::{inert, list};
 use crate::{Format, Key, Policy, Selection, Summary};
 
-type Listener = Box<dyn FnMut(&Damage) + Send>;
+/// A caller's function, if it has given one.
+struct Listener<T: ?Sized>(Mutex<Option<Callback<T>>>);
+
+type Callback<T> = Box<dyn FnMut(&T) + Send>;
+
+impl<T: ?Sized> Listener<T> {
+    fn new(callback: Option<Callback<T>>) -> Listener<T> {
+        Listener(Mutex::new(callback))
+    }
+
+    fn tell(&self, news: &T) {
+        if let Some(callback) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner) {
+            callback(news);
+        }
+    }
+}
 
 /// Scrubs logs under a policy. Random pseudonyms and a random shift are new for each `Scrubber`.
 pub struct Scrubber {
@@ -29,7 +46,8 @@ pub struct Scrubber {
     pub(crate) style: Style,
     selection: Selection,
     threads: usize,
-    listener: Mutex<Option<Listener>>,
+    on_damage: Listener<Damage>,
+    on_warning: Listener<str>,
 }
 
 /// A place where an input could not be read. It displays as the program's message, and shows
@@ -106,7 +124,8 @@ impl Scrubber {
             style: Style::new(Format::Pacct),
             selection: Selection::default(),
             threads: default_threads(),
-            listener: Mutex::new(None),
+            on_damage: Listener::new(None),
+            on_warning: Listener::new(None),
         })
     }
 
@@ -148,7 +167,14 @@ impl Scrubber {
     /// Calls `listener` for each damaged place that is skipped, in the order of the input.
     #[must_use]
     pub fn on_damage(self, listener: impl FnMut(&Damage) + Send + 'static) -> Scrubber {
-        Scrubber { listener: Mutex::new(Some(Box::new(listener))), ..self }
+        Scrubber { on_damage: Listener::new(Some(Box::new(listener))), ..self }
+    }
+
+    /// Calls `listener` with each warning that the program would print, such as that of a log in a
+    /// tar that is not read. A warning is no damage, and leaves [`Summary::is_complete`] true.
+    #[must_use]
+    pub fn on_warning(self, listener: impl FnMut(&str) + Send + 'static) -> Scrubber {
+        Scrubber { on_warning: Listener::new(Some(Box::new(listener))), ..self }
     }
 
     /// Reads a log, compressed or not, or a tar of logs, to its end and writes the scrubbed records.
@@ -191,18 +217,20 @@ impl Scrubber {
                     (Some(it.offset..it.offset + it.len), format!("{name}: {it}"))
                 }
                 Notice::Gap(message) => (None, message),
-                Notice::Alert(_) | Notice::Warning(_) | Notice::Note(_) => return,
+                Notice::Alert(text) | Notice::Warning(text) => {
+                    return self.on_warning.tell(&inert(&text));
+                }
+                Notice::Note(_) => return,
             };
-            if let Some(listener) =
-                &mut *self.listener.lock().unwrap_or_else(PoisonError::into_inner)
-            {
-                let (input, message) = (index.load(Ordering::Relaxed), inert(&message));
-                listener(&Damage { input, skipped, message });
-            }
+            let (input, message) = (index.load(Ordering::Relaxed), inert(&message));
+            self.on_damage.tell(&Damage { input, skipped, message });
         };
+        advice::exposures(&self.plan.policy).into_iter().map(Notice::Alert).for_each(notify);
         let (mut source, mut sink) = (Stream::new(inputs, &self.rules), Flushed(output));
         let stop = Stop::new().about("cannot make a socket pair")?;
-        self.run(Job::new(&mut source, &mut sink, &stop, &notify), |_| Ok(()))
+        let summary = self.run(Job::new(&mut source, &mut sink, &stop, &notify), |_| Ok(()))?;
+        summary.idle_exclusions.iter().cloned().map(Notice::Alert).for_each(notify);
+        Ok(summary)
     }
 
     /// `review` can still fail a run that has read everything, before its output is closed.
@@ -213,11 +241,13 @@ impl Scrubber {
     ) -> Result<Summary, Error> {
         let Job { source, sink, stop, notify, saver, map, gaps, wants_digest } = job;
         let Scrubber { plan, rules, style, selection, .. } = self;
+        selection.doubts.iter().cloned().map(Notice::Alert).for_each(notify);
+        let is_repeat = saver.as_ref().is_some_and(|saver| !saver.was_clean);
         let mut writer = Writer::new(sink, plan, style.header(), notify);
         (writer.saver, writer.map, writer.gaps) = (saver, map, gaps);
         writer.digest = wants_digest.then(blake3::Hasher::new);
         let (drawn, window) = writer.begin(source.position(None))?.unzip();
-        let window = window.map(|saved| saved.restore());
+        let window = window.map(|saved| RestoredWindow { is_repeat, ..saved.restore() });
         let sorter = Sorter::new(plan, window.as_ref())?;
         let mut sequencer = Sequencer::new(plan, drawn, window)?;
         writer.save_pseudonyms(sequencer.tables.take_drawn())?;
@@ -236,6 +266,7 @@ impl Scrubber {
         let summary = Summary::of(&pipeline);
         let has_read_all = summary.tally.has_read_all();
         pipeline.writer.finish(outcome.and_then(|()| review(&summary)), has_read_all)?;
+        summary.warnings(selection).into_iter().map(Notice::Alert).for_each(notify);
         Ok(summary)
     }
 }

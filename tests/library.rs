@@ -57,3 +57,23 @@ fn each_error_has_its_kind() {
     ];
     errors.into_iter().for_each(|(error, kind)| assert_eq!(error.unwrap().kind(), kind));
 }
+
+#[test]
+fn the_listener_hears_the_warnings_of_a_complete_run() {
+    let tar = |members: &[(&str, &[u8])]| {
+        let mut tar = tar::Builder::new(Vec::new());
+        for (path, bytes) in members {
+            let mut header = tar::Header::new_gnu();
+            header.set_size(bytes.len() as u64);
+            tar.append_data(&mut header, path, *bytes).unwrap();
+        }
+        tar.into_inner().unwrap()
+    };
+    let input = tar(&[("pacct", SAMPLE), ("old.tar", &tar(&[("pacct", SAMPLE)]))]);
+    let (sender, heard) = channel();
+    let scrubber = standard().select(Selection::default().not_command("misspelt").unwrap());
+    let scrubber = scrubber.on_warning(move |warning| sender.send(warning.to_owned()).unwrap());
+    assert!(scrubber.scrub(&input[..], Vec::new()).unwrap().is_complete());
+    let [tar, exclusion] = Vec::from_iter(heard).try_into().unwrap();
+    assert!(tar.contains("old.tar is a tar") && exclusion.contains("matched no record"));
+}

@@ -10,12 +10,10 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::Status;
-use super::inputs::selection_option;
-use crate::plan::Side;
+use crate::Summary;
 use crate::record::{Layout, Ticks};
 use crate::stream::Notice;
-use crate::words::{grouped, inert, list};
-use crate::{Selection, Summary};
+use crate::words::{grouped, inert};
 
 /// Damaged spans after this many are only counted.
 const SPANS_SHOWN: u64 = 10;
@@ -129,7 +127,7 @@ impl Console {
     pub fn check_ticks(&self, summary: &Summary, ticks: Ticks, uses_seconds: bool) {
         let read = || Layout::all().filter(|it| summary.tally.records[it.index()] > 0);
         match ticks.0 {
-            None if uses_seconds && read().any(|it| it.family_name() == "illumos") => self.warn(
+            None if uses_seconds && read().any(|it| it.family_name() == "illumos") => self.insist(
                 "times assume 100 clock ticks in a second, as in Solaris, but illumos has had 1000 \
                  since about 2020; add --ticks 1000 or --ticks 100",
             ),
@@ -142,17 +140,11 @@ impl Console {
 
     /// Warns of each exclusion that matched nothing in a whole log. It is most likely misspelt.
     pub fn check_exclusions(&self, summary: &Summary) {
-        let is_whole = summary.records_in() > 0 && !summary.is_interrupted();
-        for (field, text) in summary.idle_exclusions.iter().filter(|_| is_whole) {
-            self.warn(format_args!(
-                "{} {text} matched no record; to see how the log spells it, use --preset none --to text",
-                selection_option(*field, Side::Unwanted)
-            ));
-        }
+        summary.idle_exclusions.iter().for_each(|warning| self.warn(warning));
     }
 
     /// Says what is left to say of a run that has ended.
-    pub fn conclude(&self, summary: &Summary, selection: &Selection) -> Status {
+    pub fn conclude(&self, summary: &Summary) -> Status {
         self.progress.get().into_iter().for_each(ProgressBar::finish_and_clear);
         let spans = summary.tally.damaged_spans;
         if spans > if self.quiet { 0 } else { SPANS_SHOWN } {
@@ -171,26 +163,6 @@ impl Console {
             say(format_args!(
                 "note: the selection matches none of the {} records",
                 grouped(summary.records_in())
-            ));
-        }
-        if summary.cut_names > 0 {
-            self.insist(format_args!(
-                "--not-command {} may have missed {} of the records that were written: their names \
-                 fill the field, so the kernel may have cut off the end that would match; \
-                 give --not-command the start of such a name",
-                list(selection.exclusions_by_end().map(|it| format!("'{it}'")), "or"),
-                grouped(summary.cut_names)
-            ));
-        }
-        if summary.clamped_times() > 0 {
-            let count = grouped(summary.clamped_times());
-            self.warn(format_args!(
-                "btime stopped at the end of its range in {count} of the records"
-            ));
-        }
-        for (field, count) in summary.collisions.iter().filter(|(_, count)| *count > 0) {
-            self.warn(format_args!(
-                "keyed merged values of {field} (shared pseudonyms: {count}); permute never does"
             ));
         }
         if summary.is_complete() { Status::Complete } else { Status::SomethingMissed }

@@ -1,25 +1,25 @@
 //! Keeps a run from writing over a file that it also uses for something else.
 
 use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::console::confirm;
 use super::inputs;
 use crate::error::{Result, bail};
 use crate::sink::resolved;
+use crate::source::FileId;
 
 /// What makes two names the same file, even one that does not exist yet.
 #[derive(PartialEq)]
 pub enum Identity {
-    Inode(u64, u64),
+    Existing(FileId),
     Path(PathBuf),
 }
 
 impl Identity {
     /// `None` for devices and pipes, which may be shared.
     pub fn of_existing(found: &Metadata) -> Option<Identity> {
-        found.is_file().then(|| Identity::Inode(found.dev(), found.ino()))
+        found.is_file().then(|| Identity::Existing(FileId::of(found)))
     }
 
     pub fn of(path: &Path) -> Option<Identity> {

@@ -14,7 +14,6 @@ use super::console::Console;
 use crate::encoding::SMALL_FILE_LIMIT;
 use crate::error::{About, Error, Result, bail};
 use crate::frame::Rules;
-use crate::method::accounts;
 use crate::plan::Side;
 use crate::record::{Field, Ticks};
 use crate::scrubber::layouts_named;
@@ -43,8 +42,7 @@ pub fn selection(
         for (side, lists) in [(Side::Wanted, wanted), (Side::Unwanted, unwanted)] {
             for list in lists {
                 let added = selection.with(field, side, list);
-                selection =
-                    added.map_err(|it| mistake(&selection_option(field, side), list, it))?;
+                selection = added.map_err(|it| mistake(&side.option(field), list, it))?;
             }
         }
     }
@@ -61,15 +59,6 @@ pub fn selection(
         console.warn("a period ends before it starts; the first --since goes with the first --until, and so on");
     }
     Ok(selection)
-}
-
-pub fn selection_option(field: Field, side: Side) -> String {
-    let noun = match field {
-        Field::Comm => "command",
-        Field::Tty => "tty",
-        _ => accounts::noun(field),
-    };
-    format!("--{}{noun}", if side == Side::Unwanted { "not-" } else { "" })
 }
 
 pub fn rules(layout: &Option<String>) -> Result<Rules> {

@@ -3,7 +3,6 @@
 
 use std::fs::File;
 use std::io::{IsTerminal, stdout};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::console::Console;
@@ -13,6 +12,7 @@ use super::resume::OpenState;
 use crate::error::{Result, bail};
 use crate::render::{Format, Style};
 use crate::sink::{Command, Draft, MapFile, ORDINARY, Sink, Spool, StandardOutput, Unsaved};
+use crate::source::FileId;
 use crate::source::follow::{OwnHeads, Site};
 
 /// All that a run writes.
@@ -53,15 +53,11 @@ pub struct Context<'a> {
     pub console: &'a Console,
 }
 
-fn identity(found: std::fs::Metadata) -> (u64, u64) {
-    (found.dev(), found.ino())
-}
-
 impl Destination {
     /// `-` and `/dev/stdout` are standard output.
     pub fn named(path: &Path) -> Destination {
         let is_alias = path.starts_with("/dev")
-            && path.metadata().ok().map(identity) == metadata_of(stdout()).map(identity);
+            && FileId::at(path) == metadata_of(stdout()).as_ref().map(FileId::of);
         match is_alias || path.as_os_str() == "-" {
             true => Destination::StandardOutput,
             false => Destination::File(path.to_owned()),
@@ -92,12 +88,11 @@ impl Output {
 }
 
 impl Outputs {
-    /// The devices and inodes of these files, as far as they exist.
-    pub fn identities(&self) -> Vec<(u64, u64)> {
+    /// These files, as far as they exist.
+    pub fn identities(&self) -> Vec<FileId> {
         let paths = [&self.state, &self.map, &self.summary].map(Option::as_deref);
         let paths = paths.into_iter().chain([self.destination.path()]).flatten();
-        let found = paths.filter_map(|path| path.metadata().ok());
-        found.chain(metadata_of(stdout())).map(identity).collect()
+        paths.filter_map(FileId::at).chain(metadata_of(stdout()).as_ref().map(FileId::of)).collect()
     }
 
     /// Each of these files, with what it is.

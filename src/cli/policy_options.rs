@@ -66,7 +66,7 @@ pub fn with_doubts(args: &PolicyArgs) -> Result<(Policy, Vec<String>)> {
 /// The policy, after the user has heard the doubts about it.
 pub fn with_warnings(args: &PolicyArgs, console: &Console) -> Result<Policy> {
     let (policy, doubts) = with_doubts(args)?;
-    advice::forgotten_fields(&policy).into_iter().for_each(|warning| console.insist(warning));
+    advice::exposures(&policy).into_iter().for_each(|warning| console.insist(warning));
     doubts.into_iter().for_each(|doubt| console.warn(doubt));
     Ok(policy)
 }

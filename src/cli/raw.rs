@@ -19,7 +19,7 @@ pub fn read(
     sink: &mut dyn Sink,
     console: &Console,
 ) -> Result<Status> {
-    let mut scrubber = Scrubber::new(&Policy::preset("none")?, None)?.select(selection.clone());
+    let mut scrubber = Scrubber::new(&Policy::preset("none")?, None)?.select(selection);
     scrubber.rules = inputs::rules(&reading.layout)?;
     let stop = Stop::new().about("cannot make a socket pair")?;
     let (progress, notify) = (|bytes| console.advance(bytes), |notice| console.notice(notice));
@@ -29,5 +29,5 @@ pub fn read(
     console.show_progress(source.total_size());
     let summary = scrubber.run(Job::new(&mut source, sink, &stop, &notify), |_| Ok(()))?;
     console.check_exclusions(&summary);
-    Ok(console.conclude(&summary, &selection))
+    Ok(console.conclude(&summary))
 }

@@ -39,6 +39,7 @@ pub fn run(args: &RevealArgs) -> Result<Status> {
         Some(rows) => revealer.use_map(rows),
         None => revealer.use_secrets(state.as_ref().map(|state| &state.drawn)),
     }
+    plan.check_lookups()?;
     let mut status = Status::Complete;
     if !args.from.is_empty() {
         revealer.has_logs = true;

@@ -15,7 +15,7 @@ use crate::plan::Secrets;
 use crate::scrubber::Job;
 use crate::sink::Draft;
 use crate::source::follow::{Follow, OwnHeads, Site, Start};
-use crate::source::{ArchiveCheck, Files, Scope, Source, Stop};
+use crate::source::{ArchiveCheck, FileId, Files, Scope, Source, Stop};
 use crate::stream::Notice;
 use crate::{ErrorKind, Scrubber, Summary};
 
@@ -46,7 +46,7 @@ struct Run<'a> {
     console: &'a Console,
     stop: Stop,
     /// The inodes and the first bytes of its outputs, which it must not take for logs.
-    own_files: Vec<(u64, u64)>,
+    own_files: Vec<FileId>,
     own_heads: OwnHeads,
     progress: &'a (dyn Fn(i64) + Sync),
 }
@@ -202,7 +202,7 @@ impl Run<'_> {
         if !outputs.grows {
             self.console.check_exclusions(summary);
         }
-        let status = self.console.conclude(summary, selection);
+        let status = self.console.conclude(summary);
         report.publish(summary).map(|()| status)
     }
 }

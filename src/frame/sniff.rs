@@ -203,17 +203,21 @@ pub fn is_tar(sample: &[u8]) -> bool {
     sample.get(257..262) == Some(b"ustar") || sample.first_chunk().is_some_and(has_tar_checksum)
 }
 
+/// The sum of the header's bytes, with spaces for the sum itself. Old tars add them up as signed.
 pub fn has_tar_checksum(block: &[u8; 512]) -> bool {
-    let header = tar::Header::from_byte_slice(block);
-    let mut again = header.clone();
-    again.set_cksum();
-    header.cksum().is_ok_and(|sum| again.cksum().is_ok_and(|right| right == sum))
+    let Ok(stated) = tar::Header::from_byte_slice(block).cksum() else { return false };
+    let bytes = || block[..148].iter().chain(&[b' '; 8]).chain(&block[156..]);
+    let unsigned: i64 = bytes().map(|&byte| i64::from(byte)).sum();
+    let signed: i64 = bytes().map(|&byte| i64::from(byte.cast_signed())).sum();
+    [unsigned, signed].contains(&stated.into())
 }
 
 /// The kinds of file that can hold records, or what looks like them, and must not be searched.
 fn container(sample: &[u8]) -> Option<Refusal> {
     Some(match sample {
-        [b'P', b'K', 3, 4, ..] => Refusal::Packed("a zip archive; use: unzip -p FILE | scrub-pa"),
+        [b'P', b'K', 3, 4, ..] => {
+            Refusal::Packed("a zip archive; use: unzip -q FILE -d DIR && scrub-pa -r DIR")
+        }
         [4, 0x22, 0x4d, 0x18, ..] | [2, 0x21, 0x4c, 0x18, ..] => {
             Refusal::Packed("an lz4 archive; use: lz4 -dc FILE | scrub-pa")
         }

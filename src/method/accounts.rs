@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use nix::errno::Errno;
 use nix::unistd::{Group, User};
 
 use crate::encoding::as_utf8;
@@ -46,11 +47,12 @@ pub fn parse_id(text: &str) -> Option<u32> {
 fn entry(line: &[u8], field: Field) -> Option<(u32, &[u8])> {
     let mut parts = line.split(|&byte| byte == b':').map(<[u8]>::trim_ascii);
     let id = |part: &[u8]| parse_id(str::from_utf8(part).ok()?);
-    let (name, number, fourth) = (parts.next()?, id(parts.nth(1)?)?, parts.next()?);
+    let (name, number, fourth) = (parts.next()?, id(parts.nth(1)?)?, parts.next());
     let is_whole = match (field, 4 + parts.count()) {
+        // getent in the BSDs and Alpine leaves out the last colon of a group without members.
         (Field::Gid, count) => count == 4,
         // BSD's master.passwd has ten parts. A shadow file has nine.
-        (_, count) => matches!(count, 7 | 10) && id(fourth).is_some(),
+        (_, count) => matches!(count, 7 | 10) && fourth.and_then(id).is_some(),
     };
     let is_name = !name.is_empty() && !name.iter().any(u8::is_ascii_control);
     (is_whole && is_name).then_some((number, name))
@@ -95,6 +97,40 @@ impl fmt::Debug for AccountFile {
     }
 }
 
+/// The name and the number of one of this host's accounts.
+type Lookup = nix::Result<Option<(String, u32)>>;
+
+fn user(found: nix::Result<Option<User>>) -> Lookup {
+    Ok(found?.map(|user| (user.name, user.uid.as_raw())))
+}
+
+/// nix gives up on a group whose members fill a megabyte. uzers does not, but tells no failure from
+/// a missing group, so it is asked only then.
+fn group(found: nix::Result<Option<Group>>, again: impl Fn() -> Option<uzers::Group>) -> Lookup {
+    if matches!(found, Err(Errno::ERANGE)) {
+        let group = again().ok_or(Errno::ERANGE)?;
+        return Ok(Some((group.name().to_string_lossy().into_owned(), group.gid())));
+    }
+    Ok(found?.map(|group| (group.name, group.gid.as_raw())))
+}
+
+/// Tells "there is no such account", which some hosts say with an error, from a lookup that failed.
+fn answer(
+    found: Lookup,
+    field: Field,
+    asked: &dyn fmt::Display,
+) -> std::result::Result<Option<(String, u32)>, String> {
+    found.or_else(|error| match error {
+        Errno::ENOENT | Errno::ESRCH => Ok(None),
+        _ => Err(format!(
+            "the lookup of {} {asked} failed on this host ({}); try again, or give the names with {}",
+            noun(field),
+            error.desc(),
+            option(field)
+        )),
+    })
+}
+
 impl Accounts {
     fn file(&self, field: Field) -> Option<&AccountFile> {
         if field == Field::Gid { self.groups.as_deref() } else { self.users.as_deref() }
@@ -109,22 +145,27 @@ impl Accounts {
         self.file(field).map_or("this host", |file| &file.path)
     }
 
-    pub fn name(&self, field: Field, id: u64) -> Option<Vec<u8>> {
-        let id = u32::try_from(id).ok()?;
-        Some(match (self.file(field), field) {
-            (Some(file), _) => file.entries[*file.first.get(&id)?].1.to_vec(),
-            (None, Field::Gid) => Group::from_gid(id.into()).ok()??.name.into(),
-            (None, _) => User::from_uid(id.into()).ok()??.name.into(),
-        })
+    /// Fails if this host cannot say whether there is such an account.
+    pub fn name(&self, field: Field, id: u64) -> std::result::Result<Option<Vec<u8>>, String> {
+        let Ok(id) = u32::try_from(id) else { return Ok(None) };
+        let found = match (self.file(field), field) {
+            (Some(file), _) => {
+                return Ok(file.first.get(&id).map(|&at| file.entries[at].1.to_vec()));
+            }
+            (None, Field::Gid) => group(Group::from_gid(id.into()), || uzers::get_group_by_gid(id)),
+            (None, _) => user(User::from_uid(id.into())),
+        };
+        Ok(answer(found, field, &id)?.map(|(name, _)| name.into()))
     }
 
     /// Fails if a file gives the name two numbers: choosing one would let the other's records out.
     fn id(&self, field: Field, name: &str) -> std::result::Result<Option<u32>, String> {
         let Some(file) = self.file(field) else {
-            return Ok(match field {
-                Field::Gid => Group::from_name(name).ok().flatten().map(|it| it.gid.as_raw()),
-                _ => User::from_name(name).ok().flatten().map(|it| it.uid.as_raw()),
-            });
+            let found = match field {
+                Field::Gid => group(Group::from_name(name), || uzers::get_group_by_name(name)),
+                _ => user(User::from_name(name)),
+            };
+            return Ok(answer(found, field, &name)?.map(|(_, id)| id));
         };
         let mut ids = file.entries.iter().filter(|it| *it.1 == *name.as_bytes()).map(|it| it.0);
         let Some(first) = ids.next() else { return Ok(None) };
@@ -187,6 +228,8 @@ mod tests {
             (":x:1000:100:::", Field::Uid, None),
             ("staff:x:50:ann,bob", Field::Uid, None),
             ("domain users:x:50:", Field::Gid, Some(50)),
+            ("staff:*:20", Field::Gid, Some(20)),
+            ("staff:*:20", Field::Uid, None),
             ("staff:!::ann", Field::Gid, None),
             ("ann:x:1000:100:::", Field::Gid, None),
         ] {

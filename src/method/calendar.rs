@@ -66,7 +66,8 @@ pub fn truncate(params: &mut Params) -> Parsed<Method> {
     let at = params.take("at").map_or(Ok(HOUR), |item| choice(item, "at", &UNITS))?;
     params.settle("at", UNITS[at]);
     let reset = Reset { units: std::array::from_fn(|unit| unit >= at), zone: zone(params)? };
-    Ok(reset.method(&format!("{} and all smaller units", UNITS[at])))
+    let left = UNITS[..at].last().map_or("nothing".to_owned(), |unit| format!("the {unit}"));
+    Ok(reset.method(&format!("leaves {left}; {} and all smaller units", UNITS[at])))
 }
 
 fn zone(params: &mut Params) -> Parsed<TimeZone> {

@@ -46,7 +46,24 @@ pub fn is_listed(name: Name) -> bool {
 }
 
 pub fn is_kernel_thread(name: Name) -> bool {
-    KERNEL.find(name, Name::LINUX_MAX).is_some()
+    let listed = match str::from_utf8(name.as_bytes()).ok().and_then(|text| text.split_once('/')) {
+        Some((kind, place)) if is_processor(place) => Name::new(format!("{kind}/N").as_bytes()),
+        Some(_) => return false,
+        None => name,
+    };
+    KERNEL.find(listed, Name::LINUX_MAX).is_some()
+}
+
+/// Whether `text` is N, N:N, N:NH, uN:N or `dying`, where N is a number.
+fn is_processor(text: &str) -> bool {
+    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|it| it.is_ascii_digit());
+    let Some((pool, worker)) = text.split_once(':') else {
+        return is_number(text) || text == "dying";
+    };
+    match pool.strip_prefix('u') {
+        Some(pool) => is_number(pool) && is_number(worker),
+        None => is_number(pool) && is_number(worker.strip_suffix('H').unwrap_or(worker)),
+    }
 }
 
 /// Whether the modern groups list `name` in full. A pattern does not count: it also matches
@@ -158,13 +175,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn no_name_of_a_file_matches_a_pattern_for_kernel_threads() {
-        for (_, pattern) in members(KERNEL_TEXT).filter(|it| it.1.contains(['*', '?'])) {
-            let start = pattern.strip_suffix("/*").unwrap();
-            assert!(start.len() < Name::LINUX_MAX && !start.contains(['*', '?']), "{pattern}");
-        }
-        assert!(is_kernel_thread(Name::new(b"kworker/u8:1")));
-        assert!(!is_kernel_thread(Name::new(b"kworker-thesis")));
+    fn only_a_processors_number_follows_the_slash_of_a_kernel_thread() {
+        let is_thread = |name: &str| is_kernel_thread(Name::new(name.as_bytes()));
+        let threads = "kworker/u8:1 kworker/0:1 kworker/12:0H kworker/dying migration/3 kthreadd";
+        assert!(threads.split(' ').all(is_thread));
+        let others = "kworker-thesis migration/acme kworker/R-eth7 kworker/N kworker/ acme/3 \
+                      kworker/u8:1H kworker/0:1-acme kworker/3H kworker/:1";
+        assert_eq!(others.split(' ').find(|name| is_thread(name)), None);
     }
 
     #[test]

@@ -23,8 +23,7 @@ pub fn method() -> Method {
 pub fn entry_for(name: Name) -> String {
     let text = name.to_string();
     let is_plain = |c: char| c.is_alphanumeric() || "_-+.:@/".contains(c);
-    let letters = text.to_lowercase().replace(['-', '_'], "");
-    let is_list = [WELL_KNOWN, KERNEL_THREADS].iter().any(|it| it.replace('-', "") == letters);
+    let is_list = list_meant(&text).is_some();
     match text.starts_with(char::is_alphanumeric) && text.chars().all(is_plain) && !is_list {
         true => quoted(&text),
         false => format!("{{ exact = {} }}", quoted(&text.replace('\u{fffd}', r"\xef\xbf\xbd"))),
@@ -46,10 +45,14 @@ pub struct Kept {
     patterns: Vec<Pattern>,
     well_known: bool,
     kernel_threads: bool,
+    /// What is hidden, though the others would keep it.
+    exceptions: Vec<Pattern>,
     /// The names that were looked up among the accounts.
     pub looked_up: Vec<String>,
     /// A remark on each entry that cannot do what it seems meant to.
     pub doubts: Vec<String>,
+    /// The entries that start with `!`, as if that hid a name.
+    pub negations: Vec<String>,
 }
 
 impl Numbers {
@@ -75,6 +78,12 @@ impl Kept {
 
     /// `longest` is the most bytes of a name that the record's layout stores.
     pub fn has_name(&self, name: Name, longest: usize) -> bool {
+        let is_excepted =
+            |it: &Pattern| it.matches(name, longest) || it.may_match_lost_end(name, longest);
+        self.lists(name, longest) && !self.exceptions.iter().any(is_excepted)
+    }
+
+    fn lists(&self, name: Name, longest: usize) -> bool {
         // Names that start with `name` come right after it in the order.
         self.names.range(name..).next().is_some_and(|kept| kept.cut(longest) == name)
             || (self.well_known && is_well_known(name))
@@ -82,7 +91,8 @@ impl Kept {
             || self.patterns.iter().any(|pattern| pattern.matches(name, longest))
     }
 
-    pub fn read(params: &mut Params) -> Parsed<Kept> {
+    /// Unless the method `hides` anything, it takes no exceptions: they would stay readable.
+    pub fn read(params: &mut Params, hides: bool) -> Parsed<Kept> {
         let (mut kept, field) = (Kept::default(), params.field);
         if field == Field::Btime {
             return Ok(kept);
@@ -112,8 +122,18 @@ impl Kept {
             let texts = patterns.iter().map(|item| string(item, "a pattern in keep_matching"));
             let texts = texts.collect::<Parsed<Vec<&str>>>()?;
             kept.patterns = texts.iter().map(|text| Pattern::new(text)).collect();
+            kept.negations
+                .extend(texts.iter().filter(|it| it.starts_with('!')).map(|&it| it.to_owned()));
             if !texts.is_empty() {
                 params.settle("keep_matching", texts);
+            }
+        }
+        if field == Field::Comm && hides {
+            let exceptions = params.take("except").map(items).unwrap_or_default();
+            let texts = exceptions.iter().map(exception).collect::<Parsed<Vec<String>>>()?;
+            kept.exceptions = texts.iter().map(|text| Pattern::escaped(text)).collect();
+            if !texts.is_empty() {
+                params.settle("except", texts);
             }
         }
         Ok(kept)
@@ -137,11 +157,8 @@ impl Kept {
     }
 
     fn add_name(&mut self, item: Item) -> Parsed<()> {
-        if let Some(table) = item.get_ref().as_table() {
-            let form =
-                || Mistake::on(item, r#"a table in keep must look like { exact = 'caf\xe9' }"#);
-            let text = table.get("exact").filter(|_| table.len() == 1).ok_or_else(form)?;
-            self.names.insert(Name::unescaped(string(text, "exact")?));
+        if let Some(text) = exact(item, "keep")? {
+            self.names.insert(Name::unescaped(text));
             return Ok(());
         }
         let (text, word) = (string(item, "a name in keep")?, word(item, "a name in keep")?);
@@ -150,24 +167,59 @@ impl Kept {
             self.kernel_threads |= word == KERNEL_THREADS;
             return Ok(());
         }
-        let letters = |text: &str| text.replace(['-', '_', ' '], "");
-        let meant =
-            [WELL_KNOWN, KERNEL_THREADS].into_iter().find(|it| letters(it) == letters(&word));
-        let advice = if let Some(list) = meant {
-            Some(format!("for the built-in list, write \"{list}\""))
-        } else if text.contains(['*', '?']) {
-            Some("patterns belong in keep_matching".to_owned())
-        } else if ["/", "./", "../", "~/"].iter().any(|start| text.starts_with(start)) {
-            Some(format!(
-                "records hold no paths, so write {:?}",
-                text.rsplit('/').next().unwrap_or("")
-            ))
-        } else {
-            (text != text.trim()).then(|| "it has a space at its start or end".to_owned())
+        let advice = match list_meant(text) {
+            Some(list) => Some(format!("for the built-in list, write \"{list}\"")),
+            None if text.starts_with('!') => {
+                self.negations.push(text.to_owned());
+                None
+            }
+            None if text.contains(['*', '?']) => {
+                Some("patterns belong in keep_matching".to_owned())
+            }
+            None => why_no_name(text),
         };
         self.doubts
             .extend(advice.map(|it| format!("keep entry {text:?} will match no command; {it}")));
         self.names.insert(Name::new(text.as_bytes()));
         Ok(())
     }
+}
+
+/// The text in `{ exact = "..." }`, if this entry of `list` is a table.
+fn exact<'a>(item: Item<'a>, list: &str) -> Parsed<Option<&'a str>> {
+    let Some(table) = item.get_ref().as_table() else { return Ok(None) };
+    let form =
+        || Mistake::on(item, format!(r"a table in {list} must look like {{ exact = 'caf\xe9' }}"));
+    string(table.get("exact").filter(|_| table.len() == 1).ok_or_else(form)?, "exact").map(Some)
+}
+
+/// The built-in list that `text` names, however it is spelt.
+fn list_meant(text: &str) -> Option<&'static str> {
+    let letters = |text: &str| text.to_lowercase().replace(['-', '_', ' '], "");
+    [WELL_KNOWN, KERNEL_THREADS].into_iter().find(|list| letters(list) == letters(text))
+}
+
+/// Why no command is likely to be called `text`, if that can be told.
+fn why_no_name(text: &str) -> Option<String> {
+    if ["/", "./", "../", "~/"].iter().any(|start| text.starts_with(start)) {
+        let name = text.rsplit('/').next().unwrap_or_default();
+        return Some(format!("records hold no paths, so write {name:?}"));
+    }
+    (text != text.trim()).then(|| "it has a space at its start or end".to_owned())
+}
+
+/// An entry of `except`, as a pattern with escapes. One that matched nothing would hide nothing.
+fn exception(item: Item) -> Parsed<String> {
+    if let Some(text) = exact(item, "except")? {
+        return Ok(text.replace('*', r"\x2a").replace('?', r"\x3f"));
+    }
+    let text = string(item, "a name in except")?;
+    let why = match list_meant(text) {
+        Some(_) => Some("leave the list out of keep instead".to_owned()),
+        None if text.starts_with('!') => Some("write it without the !".to_owned()),
+        None => why_no_name(text),
+    };
+    let refuse =
+        |why| Err(Mistake::on(item, format!("except entry {text:?} would hide no command; {why}")));
+    why.map_or(Ok(text.to_owned()), refuse)
 }

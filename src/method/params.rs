@@ -217,6 +217,10 @@ pub fn milliseconds(item: Item, what: &str) -> Parsed<i64> {
     /// Longer than any field's range, and short enough that sums cannot overflow.
     const LIMIT: u64 = 1000 << 33;
     let millis = match item.get_ref().as_str() {
+        Some(text) if may_mean_months(text) => {
+            let advice = "M could be months or minutes; write d for days, or m for minutes";
+            return Err(Mistake::on(item, format!("{what} = {text:?}: {advice}")));
+        }
         Some(text) => duration(&text.to_lowercase()),
         None => signed(item).and_then(|seconds| seconds.checked_mul(1000)),
     };
@@ -225,6 +229,12 @@ pub fn milliseconds(item: Item, what: &str) -> Parsed<i64> {
             r#"seconds, or a string such as "90m", "-30d" or "1w" (units: ms, s, m, h, d, w)"#;
         Mistake::on(item, format!("{what} must be a duration of up to 272 years: {forms}"))
     })
+}
+
+/// Whether a span of time has the unit M, unless hours before it or ISO 8601 say what that is.
+pub fn may_mean_months(span: &str) -> bool {
+    let units = span.split(|c: char| !c.is_alphabetic());
+    units.take_while(|unit| !unit.starts_with(['h', 'H', 'p', 'P'])).any(|unit| unit == "M")
 }
 
 /// Reads "90", "-30d" or "1h 30m" as milliseconds.

@@ -3,24 +3,47 @@
 //! A kernel stores only the start of a long name. So each test takes `longest`, the most bytes
 //! that the record's layout stores, and ignores the part of the pattern that lies beyond it.
 
-use crate::record::Name;
+use crate::record::{Name, unescape};
 
 #[derive(Clone, Debug)]
-pub struct Pattern(String);
+pub struct Pattern(Vec<Token>);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Token {
+    Byte(u8),
+    AnyByte,
+    AnyBytes,
+}
+
+impl Token {
+    fn new((byte, is_escaped): (u8, bool)) -> Token {
+        match byte {
+            b'*' if !is_escaped => Token::AnyBytes,
+            b'?' if !is_escaped => Token::AnyByte,
+            _ => Token::Byte(byte),
+        }
+    }
+}
 
 impl Pattern {
     pub fn new(text: &str) -> Pattern {
-        Pattern(text.to_owned())
+        Pattern(text.bytes().map(|byte| Token::new((byte, false))).collect())
+    }
+
+    /// Like [`Pattern::new`], with the escapes that `--to text` prints.
+    pub fn escaped(text: &str) -> Pattern {
+        Pattern(unescape(text).map(Token::new).collect())
     }
 
     /// The one name that it matches, if it has no wildcard.
     pub fn literal(&self) -> Option<Name> {
-        (!self.0.contains(['*', '?'])).then(|| Name::new(self.0.as_bytes()))
+        let byte = |token: &Token| if let Token::Byte(byte) = token { Some(*byte) } else { None };
+        Some(Name::new(&self.0.iter().map(byte).collect::<Option<Vec<u8>>>()?))
     }
 
     pub fn matches(&self, name: Name, longest: usize) -> bool {
-        let mut literals = self.0.bytes().enumerate().filter(|&(_, byte)| byte != b'*');
-        let stored = literals.nth(longest).map_or(self.0.len(), |(index, _)| index);
+        let mut literals = (0..self.0.len()).filter(|&index| self.0[index] != Token::AnyBytes);
+        let stored = literals.nth(longest).unwrap_or(self.0.len());
         self.prefixes_match(name).nth(stored) == Some(true)
     }
 
@@ -31,7 +54,7 @@ impl Pattern {
 
     /// Whether it asks for something after a `*`, which may lie in the lost end of a name.
     pub fn looks_past_a_star(&self) -> bool {
-        self.0.trim_end_matches('*').contains('*')
+        self.0.windows(2).any(|pair| pair[0] == Token::AnyBytes && pair[1] != Token::AnyBytes)
     }
 
     /// For the pattern's first 0, 1, 2, ... bytes: whether they match the whole of `name`. Ends
@@ -39,15 +62,16 @@ impl Pattern {
     fn prefixes_match(&self, name: Name) -> impl Iterator<Item = bool> {
         let (bytes, len) = (name.padded(), name.as_bytes().len());
         // Bit i of `reached` is set if the pattern so far can match the name's first i bytes.
-        let step = move |reached: &mut u32, wanted: u8| {
-            let fitting = (0..len).filter(|&i| wanted == b'?' || wanted == bytes[i]);
+        let step = move |reached: &mut u32, &wanted: &Token| {
+            let fitting =
+                (0..len).filter(|&i| [Token::AnyByte, Token::Byte(bytes[i])].contains(&wanted));
             *reached = match wanted {
-                b'*' => u32::MAX << reached.trailing_zeros(),
+                Token::AnyBytes => u32::MAX << reached.trailing_zeros(),
                 _ => (*reached & fitting.fold(0, |bits, i| bits | 1 << i)) << 1,
             };
             (*reached != 0).then_some(*reached)
         };
-        [1].into_iter().chain(self.0.bytes().scan(1, step)).map(move |it| it >> len & 1 == 1)
+        [1].into_iter().chain(self.0.iter().scan(1, step)).map(move |it| it >> len & 1 == 1)
     }
 }
 
@@ -73,6 +97,13 @@ mod tests {
             let matches = Pattern::new(pattern).matches(Name::new(name.as_bytes()), longest);
             assert_eq!(matches, expected, "{pattern} {name} {longest}");
         }
+    }
+
+    #[test]
+    fn an_escape_stands_for_its_byte_and_is_never_a_wildcard() {
+        let matches = |pattern, name: &[u8]| Pattern::escaped(pattern).matches(Name::new(name), 15);
+        assert!(matches(r"caf\xe9*", b"caf\xe9s") && matches(r"a\\b\x2c", br"a\b,"));
+        assert!(matches(r"a\x2a", b"a*") && !matches(r"a\x2a", b"ab"));
     }
 
     #[test]

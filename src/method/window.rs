@@ -199,10 +199,11 @@ impl Window {
             oldest.remove();
         }
         let mut seconds_before = (time.saturating_sub(NEARBY_SECONDS)..time).rev();
-        let bookmark = || {
-            self.bookmarks.range(..=time).rfind(|(time, it)| !has_left(time, it)).map(|it| *it.1)
-        };
-        let start = seconds_before.find_map(|it| self.shortcut(it)).or_else(bookmark);
+        let nearby = seconds_before.find_map(|second| Some((second, self.shortcut(second)?)));
+        // Between the two may lie a crowded second whose shortcut a far later one has taken.
+        let later = self.bookmarks.range(nearby.map_or(i64::MIN, |(second, _)| second + 1)..=time);
+        let bookmark = later.rev().find(|(time, number)| !has_left(time, number));
+        let start = bookmark.map(|(_, &number)| number).or(nearby.map(|(_, number)| number));
         let way = from(&self.entries, start.unwrap_or(self.first));
         let mut last = END;
         for (steps, (number, entry)) in (1..).zip(way.take_while(|it| it.1.time <= time)) {

@@ -5,7 +5,7 @@
 use super::column::rewrite;
 use crate::error::{Error, Result};
 use crate::processor::rarely;
-use crate::record::{COMMON_LEN, Layout, Name, Slot};
+use crate::record::{Layout, Name, Slot};
 
 /// How many records pass through every field's loop before the next ones do. They stay in
 /// the processor's first-level cache meanwhile.
@@ -97,41 +97,6 @@ fn wide(
         *entry = [raw, rarely(move || miss(raw.into())) as u32];
     }
     entry[1]
-}
-
-/// Like a narrow [`NumberCache`], for eight fields side by side in 64-byte records.
-pub struct UsageCache(Box<[[u32; LANE_LEN]; 8]>);
-
-/// A little more than is needed, so that small values of different fields do not compete for
-/// the same lines of the processor's cache.
-const LANE_LEN: usize = (1 << 16) + 112;
-
-impl UsageCache {
-    pub fn new() -> Result<UsageCache> {
-        Ok(UsageCache(zeroed()?))
-    }
-
-    /// `miss` maps a field's index and its raw value to a raw value.
-    #[inline(never)]
-    pub fn apply(
-        &mut self,
-        records: &mut [u8],
-        offset: usize,
-        miss: &mut dyn FnMut(usize, u16) -> u16,
-    ) {
-        let lanes = &mut *self.0;
-        for record in records.as_chunks_mut::<COMMON_LEN>().0 {
-            let Some(fields) = record.get_mut(offset..).and_then(<[u8]>::first_chunk_mut::<16>)
-            else {
-                return;
-            };
-            let fields = fields.as_chunks_mut::<2>().0;
-            for (lane, field) in fields.iter_mut().enumerate() {
-                let (raw, miss) = (u16::from_le_bytes(*field), &mut *miss);
-                *field = narrow(&mut lanes[lane], raw, move |raw| miss(lane, raw)).to_le_bytes();
-            }
-        }
-    }
 }
 
 /// The last name field with each hash, and its result. Layouts cut names to different lengths, so

@@ -7,7 +7,8 @@ use crate::method::round::Rounding;
 use crate::processor::rarely;
 use crate::record::{COMMON_LEN, Codec, Field, Layout, Slot};
 
-/// Replaces the `N` bytes at `offset` in each record.
+/// Replaces the `N` bytes at `offset` in each record. A layout whose fields do not lie within its
+/// records does not compile.
 #[inline(always)]
 pub fn rewrite<const N: usize>(
     records: &mut [u8],
@@ -16,9 +17,8 @@ pub fn rewrite<const N: usize>(
     mut new: impl FnMut([u8; N]) -> [u8; N],
 ) {
     let mut apply = |record: &mut [u8]| {
-        if let Some(field) = record.get_mut(offset..).and_then(<[u8]>::first_chunk_mut) {
-            *field = new(*field);
-        }
+        let field = &mut record[offset..offset + N].as_chunks_mut().0[0];
+        *field = new(*field);
     };
     // With the length known, the compiler drops the bounds checks and can unroll the loop.
     if len == COMMON_LEN && offset <= COMMON_LEN - N {

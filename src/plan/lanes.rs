@@ -73,7 +73,7 @@ impl Lanes {
 
     #[inline(always)]
     fn rewrite(&self, records: &mut [u8], offset: usize, is_big_endian: bool) {
-        let place = offset.min(48)..offset.min(48) + 16;
+        let place = offset..offset + 16;
         let (records, mut all) = (records.as_chunks_mut::<COMMON_LEN>().0, [[0; WIDTH]; BATCH / 4]);
         let all = &mut all[..records.len().div_ceil(4).min(BATCH / 4)];
         let reorder = |all: &mut [Codes]| {

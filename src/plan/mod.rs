@@ -23,6 +23,8 @@ pub use tables::{Drawn, Tables};
 pub use time::parse_time;
 pub use worker::Worker;
 
+use std::sync::OnceLock;
+
 use ledger::DoubtfulName;
 use pids::PidTable;
 
@@ -69,6 +71,7 @@ pub struct Plan {
     pub secrets: Secrets,
     pub key_fingerprint: Option<String>,
     pub ledger: Ledger,
+    failed_lookup: OnceLock<String>,
 }
 
 fn named_subkey(key: Option<&Key>, method: &str, of: &str) -> Result<Subkey> {
@@ -124,6 +127,7 @@ impl Plan {
             secrets,
             key_fingerprint: key.filter(|_| policy.needs_key()).map(Key::fingerprint),
             ledger: Ledger::default(),
+            failed_lookup: OnceLock::new(),
         })
     }
 
@@ -169,7 +173,8 @@ impl Plan {
         let result = match (rule.action(), &self.by_field[field as usize]) {
             _ if rule.kept.has_number(value) => value,
             (Action::KeyedByName, Secret::Keyed(subkey)) => {
-                owner = subkey.number(&self.account_name(field, value));
+                let Some(name) = self.account_name(field, value) else { return 0 };
+                owner = subkey.number(&name);
                 keyed::account(owner, codec)
             }
             (_, Secret::Keyed(subkey)) => keyed::number(subkey, value, ranges(field, codec).keyed),
@@ -197,15 +202,22 @@ impl Plan {
         result
     }
 
-    fn account_name(&self, field: Field, id: u64) -> Vec<u8> {
+    /// Fails for good once a name could not be looked up. Records that were scrubbed since the last
+    /// call must then not be written: a guess would give one person two pseudonyms.
+    pub fn check_lookups(&self) -> Result<()> {
+        self.failed_lookup.get().map_or(Ok(()), |why| Err(Error::of(Kind::Io, why)))
+    }
+
+    fn account_name(&self, field: Field, id: u64) -> Option<Vec<u8>> {
         let accounts = &self.policy.accounts;
-        let name = accounts.name(field, id);
+        self.check_lookups().ok()?;
+        let name = accounts.name(field, id).map_err(|why| self.failed_lookup.set(why)).ok()?;
         // With a file for only one of the two, the log is most likely not this host's.
         let is_foreign = [Field::Uid, Field::Gid].iter().any(|&it| accounts.has_file(it));
         if name.is_none() || (is_foreign && !accounts.has_file(field)) {
             self.ledger.note_doubtful_name(field, id, name.is_some());
         }
-        name.unwrap_or_else(|| keyed::unnamed(id))
+        Some(name.unwrap_or_else(|| keyed::unnamed(id)))
     }
 
     /// Warnings of the IDs whose names have been missing, or in doubt, since the last call.

@@ -4,7 +4,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::parse_time;
 use crate::error::{Error, Kind};
-use crate::method::accounts::Accounts;
+use crate::method::accounts::{self, Accounts};
 use crate::method::pattern::Pattern;
 use crate::record::{Field, Ticks};
 
@@ -27,12 +27,26 @@ pub struct Selection {
     /// If the times are those at which processes ended: what a tick is, to work those out.
     pub(crate) by_end: Option<Ticks>,
     pub(crate) accounts: Accounts,
+    /// A warning for each time that could mean two moments.
+    pub(crate) doubts: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     Wanted,
     Unwanted,
+}
+
+impl Side {
+    /// The option that gives such a list for `field`.
+    pub fn option(self, field: Field) -> String {
+        let noun = match field {
+            Field::Comm => "command",
+            Field::Tty => "tty",
+            _ => accounts::noun(field),
+        };
+        format!("--{}{noun}", if self == Side::Unwanted { "not-" } else { "" })
+    }
 }
 
 /// One item in a list of users, groups, terminals or commands.
@@ -120,7 +134,9 @@ impl Selection {
     ///
     /// If it is not such a time.
     pub fn since(mut self, time: &str) -> Result<Selection, Error> {
-        self.since.push(parse_time(time)?);
+        let (time, doubt) = parse_time(time)?;
+        self.since.push(time);
+        self.doubts.extend(doubt.map(|doubt| format!("--since {doubt}")));
         Ok(self)
     }
 
@@ -131,7 +147,9 @@ impl Selection {
     ///
     /// If it is not such a time.
     pub fn until(mut self, time: &str) -> Result<Selection, Error> {
-        self.until.push(parse_time(time)?);
+        let (time, doubt) = parse_time(time)?;
+        self.until.push(time);
+        self.doubts.extend(doubt.map(|doubt| format!("--until {doubt}")));
         Ok(self)
     }
 
@@ -146,7 +164,7 @@ impl Selection {
                 (Field::Comm, Some((_, name))) if text.starts_with('/') => {
                     return Err(mistake(format!("records hold no paths, so write {name}")));
                 }
-                (Field::Comm, _) => Test::Name(Pattern::new(text)),
+                (Field::Comm, _) => Test::Name(Pattern::escaped(text)),
                 (Field::Tty, _) => Test::Numbers(terminal(text).map_err(mistake)?),
                 _ => Test::Numbers(self.accounts.read(field, text).map_err(mistake)?.0),
             };
@@ -181,16 +199,17 @@ impl Selection {
         self.exclusions().map(|it| it.1).filter(can_miss).map(|entry| &*entry.text)
     }
 
-    /// The exclusions, other than ranges, that `has_matched` denies by their index.
-    pub(crate) fn idle_exclusions(
-        &self,
-        has_matched: impl Fn(usize) -> bool,
-    ) -> Vec<(Field, String)> {
+    /// A warning for each exclusion, other than a range, that `has_matched` denies by its index.
+    pub(crate) fn idle_exclusions(&self, has_matched: impl Fn(usize) -> bool) -> Vec<String> {
         let is_range =
             |it: &Entry| matches!(&it.test, Test::Numbers(ids) if ids.start() != ids.end());
         let idle =
             self.exclusions().filter(|&(index, entry)| !has_matched(index) && !is_range(entry));
-        idle.map(|(_, entry)| (entry.field, entry.text.clone())).collect()
+        let advice = "to see how the log spells it, use --preset none --to text";
+        let warn = |(_, Entry { field, side, text, .. }): (_, &Entry)| {
+            format!("{} {text} matched no record; {advice}", side.option(*field))
+        };
+        idle.map(warn).collect()
     }
 
     /// Whether the byte order matters to it.

@@ -1,10 +1,11 @@
 //! Reads a point in time as people write it.
 
 use jiff::civil::{Date, DateTime, Time};
-use jiff::tz::{Offset, TimeZone};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{Span, Timestamp, ZonedDateTime};
 
 use crate::error::{Error, Kind};
+use crate::method::params::may_mean_months;
 
 type Outcome<T> = Result<T, String>;
 
@@ -23,39 +24,65 @@ const DATE_FORMS: [&str; 9] = [
 const NO_TIME: &str =
     "not a time; write 2026-01-05, 2026-01-05 13:30, 2026-01-05T13:30+01:00, yesterday or -7d";
 
-/// The first whole second at or after the time that `text` names.
-pub fn parse_time(text: &str) -> Result<i64, Error> {
+const TWO_ZONES: &str =
+    "that zone is unknown, or has another offset then; give only one of the two";
+
+/// The first whole second at or after the time that `text` names, and a warning if it names two.
+pub fn parse_time(text: &str) -> Result<(i64, Option<String>), Error> {
     // A TZ that names no zone would silently move the selection by hours.
     let local = TimeZone::try_system().ok().filter(|zone| !zone.is_unknown());
     let local = local.or(std::env::var_os("TZ").is_none().then_some(TimeZone::UTC));
-    let time =
+    let (time, doubt) =
         read(text.trim(), Timestamp::now(), local).map_err(|it| Error::of(Kind::Policy, it))?;
-    Ok(time.as_second() + i64::from(time.subsec_nanosecond() > 0))
+    Ok((time.as_second() + i64::from(time.subsec_nanosecond() > 0), doubt))
 }
 
-fn read(text: &str, now: Timestamp, local: Option<TimeZone>) -> Outcome<Timestamp> {
-    if let Ok(time) = text.parse::<Timestamp>() {
-        return match text.ends_with(']') {
-            true => text.parse::<ZonedDateTime>().map(|it| it.timestamp()).map_err(|_| {
-                "that zone is unknown, or has another offset then; give only one of the two"
-                    .to_owned()
-            }),
-            false => Ok(time),
+fn read(
+    given: &str,
+    now: Timestamp,
+    local: Option<TimeZone>,
+) -> Outcome<(Timestamp, Option<String>)> {
+    if let Ok(time) = given.parse::<Timestamp>() {
+        return match given.ends_with(']') {
+            true => Ok((given.parse::<ZonedDateTime>().map_err(|_| TWO_ZONES)?.timestamp(), None)),
+            false => Ok((time, None)),
         };
     }
-    let (text, zone) = split_zone(text)?;
-    let zone =
-        zone.or(local).ok_or("not a time in a known zone; correct TZ, or add UTC or an offset")?;
-    let (text, now) = (text.trim().to_lowercase(), now.to_zoned_datetime(zone.clone()));
-    let time = match text.parse::<Span>() {
-        _ if text == "now" => Ok(now),
+    let (mut text, mut zones) = (given, Vec::new());
+    while let (rest, Some(zone)) = split_zone(text)? {
+        text = rest.trim_end();
+        zones.push(zone);
+    }
+    // Of an offset and a zone the offset comes first, and it also settles an hour that repeats.
+    let zone = (zones.pop().or(local))
+        .ok_or("not a time in a known zone; correct TZ, or add UTC or an offset")?;
+    let (lower, now) = (text.to_lowercase(), now.to_zoned_datetime(zone.clone()));
+    let mut doubt = None;
+    let time = match lower.parse::<Span>() {
+        _ if lower == "now" => Ok(now),
+        Ok(_) if may_mean_months(text) => {
+            return Err("M could be months or minutes; write mo or m".to_owned());
+        }
         Ok(span) if span.is_positive() => {
-            return Err(format!("a time in the past is written -{text} or \"{text} ago\""));
+            return Err(format!("a time in the past is written -{lower} or \"{lower} ago\""));
         }
         Ok(span) => now.checked_add(span),
-        Err(_) => date_and_time(&text, now.date())?.to_zoned_datetime(zone),
+        Err(_) => {
+            let time = zone.to_ambiguous_zoned_datetime(date_and_time(&lower, now.date())?);
+            if let AmbiguousOffset::Fold { before, after } = time.offset() {
+                doubt = Some(format!(
+                    "{given} occurs twice, as the clocks go back, and the first is taken; \
+                     for the second, write {text}{after}, or else {text}{before}"
+                ));
+            }
+            time.compatible()
+        }
     };
-    time.map(|time| time.timestamp()).map_err(|_| NO_TIME.to_owned())
+    let time = time.map_err(|_| NO_TIME)?;
+    match zones.iter().all(|other| other.to_offset(time.timestamp()) == time.offset()) {
+        true => Ok((time.timestamp(), doubt)),
+        false => Err(TWO_ZONES.to_owned()),
+    }
 }
 
 /// Takes `[Europe/Paris]`, `UTC` or an offset off the end.
@@ -64,17 +91,17 @@ fn split_zone(text: &str) -> Outcome<(&str, Option<TimeZone>)> {
         let unknown = |_| format!("there is no zone {name:?}; write one such as [Europe/Paris]");
         return Ok((rest, Some(TimeZone::get(name.trim()).map_err(unknown)?)));
     }
-    let without_utc = |text: &str| {
+    let without_utc = |text: &str, names: &[&str]| {
         let upper = text.to_ascii_uppercase();
-        ["UTC", "GMT", "Z"].iter().find_map(|name| Some(upper.strip_suffix(name)?.len()))
+        names.iter().find_map(|name| Some(upper.strip_suffix(name)?.len()))
     };
-    if let Some(end) = without_utc(text) {
+    if let Some(end) = without_utc(text, &["UTC", "GMT", "Z"]) {
         return Ok((&text[..end], Some(TimeZone::UTC)));
     }
     let (rest, last) = text.split_at(text.rfind(['+', '-']).unwrap_or(0));
     // The last dash of a date starts no offset.
     let may_follow = rest.contains(':') || rest.ends_with(' ') || last.starts_with('+');
-    Ok(match (offset(last), without_utc(rest)) {
+    Ok(match (offset(last), without_utc(rest, &["UTC", "GMT"])) {
         (Some(offset), Some(end)) => (&rest[..end], Some(offset.to_time_zone())),
         (Some(offset), None) if may_follow => (rest, Some(offset.to_time_zone())),
         _ => (text, None),
@@ -128,7 +155,7 @@ mod tests {
     /// As it is read at 10:30 on 20 December 2026, seven hours east of Greenwich.
     fn in_utc(text: &str) -> Outcome<String> {
         let zone = Offset::constant(7).to_time_zone();
-        read(text, "2026-12-20T03:30Z".parse().unwrap(), Some(zone)).map(|it| it.to_string())
+        read(text, "2026-12-20T03:30Z".parse().unwrap(), Some(zone)).map(|it| it.0.to_string())
     }
 
     #[test]
@@ -159,9 +186,23 @@ mod tests {
             ("2026-12-15 UTC-5", "12-15T05:00"),
             ("2026/12/16 -05", "12-16T05:00"),
             ("2026-12-15+01:00", "12-14T23:00"),
+            ("2026-12-15 9:00+00:00 UTC", "12-15T09:00"),
+            ("-1mo", "11-20T03:30"),
+            ("-1H30M", "12-20T02:00"),
         ] {
             assert_eq!(in_utc(text), Ok(format!("2026-{expected}:00Z")), "{text}");
         }
+    }
+
+    #[test]
+    fn an_hour_that_repeats_gets_a_warning_whose_advice_settles_it() {
+        let paris = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").ok();
+        let read = |text| read(text, Timestamp::UNIX_EPOCH, paris.clone()).unwrap();
+        let (first, doubt) = read("2026-10-25 2:30");
+        assert!(doubt.is_some_and(|it| it.contains("2026-10-25 2:30+01,")));
+        assert_eq!(read("2026-10-25 2:30+02"), (first, None));
+        assert_eq!(read("2026-10-25 2:30+01").0.as_second() - first.as_second(), 3600);
+        assert_eq!(read("2026-10-25 3:00").1, None);
     }
 
     #[test]
@@ -170,6 +211,11 @@ mod tests {
             ("01/02/2026", "ambiguous"),
             ("01.02.26 9:00", "ambiguous"),
             ("7d", "-7d"),
+            ("-1M", "months or minutes"),
+            ("6 M ago", "months or minutes"),
+            ("2026-12-15 10:00+05:00 UTC", "only one"),
+            ("2026-12-15 10:00+05:00 +01:00", "only one"),
+            ("2026-12-15T10:00Z -03", "only one"),
             ("16 Dec 26", "not a time"),
             ("2026-02-30", "not a time"),
             ("2026-12-15 9:00 CET", "not a time"),

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use foldhash::HashMap;
 
 use super::Plan;
-use super::cache::{BATCH, NameCache, NumberCache, UsageCache};
+use super::cache::{BATCH, NameCache, NumberCache};
 use super::column::{retime, rewrite_floats};
 use super::lanes::Lanes;
 use super::pids::PidTable;
@@ -17,9 +17,6 @@ use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 
 /// Results that lost their place in a cache are remembered, up to this many at a time.
 const REMEMBERED: usize = 100_000;
-
-/// One loop of lookups for all the usage fields beats a loop for each from this many on.
-const LANES_THAT_PAY: usize = 4;
 
 pub struct Worker<'a> {
     plan: &'a Plan,
@@ -40,9 +37,8 @@ enum Step<'a> {
     TrimName(NameCache),
     Name(NameCache),
     Number(Field, Slot, NumberCache),
-    /// Eight usage fields that lie side by side, worked out or looked up.
+    /// Eight usage fields that lie side by side at this offset.
     Lanes(usize, Box<Lanes>),
-    Usage([(Field, Slot); 8], UsageCache),
     /// Too many of these differ for a cache to pay.
     Floats(Field, Slot),
     Prefetch(Slot, &'a PidTable),
@@ -56,8 +52,8 @@ impl<'a> Program<'a> {
         let mut steps = Vec::new();
         let usage = usage_fields(layout);
         let lanes = usage.and_then(|fields| Lanes::new(fields.map(|it| plan.policy.rule(it.0))));
-        let looked_up = usage.iter().flatten().filter(|it| is_the_workers(plan, it.0)).count();
-        let shared = usage.filter(|_| lanes.is_some() || looked_up >= LANES_THAT_PAY);
+        let in_lanes =
+            |field| lanes.is_some() && usage.iter().flatten().any(|&(it, _)| it == field);
         for (field, rule) in plan.policy.rules() {
             let Some(slot) = layout.slot(field).filter(|_| is_the_workers(plan, field)) else {
                 if field == Field::Comm && is_the_workers(plan, field) {
@@ -68,9 +64,7 @@ impl<'a> Program<'a> {
                 continue;
             };
             steps.push(match (rule.action(), plan.pid_table(field)) {
-                (Action::Constant(value), _)
-                    if rule.kept.is_empty() && (lanes.is_some() || !is_in(shared, field)) =>
-                {
+                (Action::Constant(value), _) if rule.kept.is_empty() => {
                     stencil.set(slot, *value, *value);
                     continue;
                 }
@@ -82,7 +76,7 @@ impl<'a> Program<'a> {
                     stencil.set(slot, groups.label(0), groups.label(1));
                     continue;
                 }
-                _ if is_in(shared, field) => continue,
+                _ if in_lanes(field) => continue,
                 (Action::Shift(_), _) => Step::Shift(plan.secrets.shift.unwrap_or(0)),
                 (Action::Round(_) | Action::Steps(_), _)
                     if slot.codec == Codec::Float && rule.kept.is_empty() =>
@@ -93,12 +87,8 @@ impl<'a> Program<'a> {
                 _ => Step::Number(field, slot, NumberCache::new(slot)?),
             });
         }
-        match (shared, lanes) {
-            (Some(fields), Some(lanes)) => {
-                steps.push(Step::Lanes(fields[0].1.offset, lanes.into()))
-            }
-            (Some(fields), None) => steps.push(Step::Usage(fields, UsageCache::new()?)),
-            (None, _) => {}
+        if let Some(([(_, first), ..], lanes)) = usage.zip(lanes) {
+            steps.push(Step::Lanes(first.offset, lanes.into()));
         }
         // Pids are asked for first, and looked up last.
         steps.sort_by_key(|step| matches!(step, Step::Pids(..)));
@@ -112,10 +102,6 @@ impl<'a> Program<'a> {
         let stencil = stencil.changes_anything().then(|| Box::new(stencil));
         Ok(Program { stencil, steps })
     }
-}
-
-fn is_in(fields: Option<[(Field, Slot); 8]>, field: Field) -> bool {
-    fields.iter().flatten().any(|lane| lane.0 == field)
 }
 
 /// The first eight `comp_t` fields of a Linux layout, in order.
@@ -170,16 +156,6 @@ impl<'a> Worker<'a> {
                     Step::Lanes(offset, lanes) => {
                         lanes.apply(batch, *offset, layout.is_big_endian())
                     }
-                    Step::Usage(fields, cache) => {
-                        cache.apply(batch, fields[0].1.offset, &mut |lane, raw| {
-                            let (field, slot) = fields[lane];
-                            if !is_the_workers(plan, field) {
-                                return raw;
-                            }
-                            slot.encode(plan.number(field, slot.codec, slot.decode(raw.into())))
-                                as u16
-                        })
-                    }
                     Step::Floats(field, slot) => {
                         let exact = |value| plan.number(*field, slot.codec, value);
                         rewrite_floats(
@@ -196,7 +172,7 @@ impl<'a> Worker<'a> {
                 }
             }
         }
-        Ok(clamped)
+        plan.check_lookups().map(|()| clamped)
     }
 }
 

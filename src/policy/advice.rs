@@ -30,8 +30,16 @@ pub fn own_time_usage(policy: &Policy) -> Option<String> {
     })
 }
 
+/// Warnings of what the policy leaves readable, though it seems meant to hide it.
+pub fn exposures(policy: &Policy) -> Vec<String> {
+    let negations = policy.rule(Field::Comm).kept.negations.iter().map(|entry| {
+        format!("the entry {entry:?} for comm hides nothing; write except = [{:?}]", &entry[1..])
+    });
+    forgotten_fields(policy).into_iter().chain(negations).collect()
+}
+
 /// A warning if fields that identify people pass only because the policy does not name them.
-pub fn forgotten_fields(policy: &Policy) -> Option<String> {
+fn forgotten_fields(policy: &Policy) -> Option<String> {
     use Field::*;
     let forgotten = [Uid, Gid, Tty, Comm, Btime].into_iter().filter(|&field| !policy.covers(field));
     let forgotten: Vec<&str> = forgotten.map(Field::name).collect();
@@ -68,6 +76,7 @@ pub fn dropped_parameters(before: &Policy, after: &Policy) -> Vec<String> {
             Kind::Shift if is_dropped("keyed") => {
                 ("keyed", "the keyed shift, so runs will not line up", "false")
             }
+            _ if !new.kept.is_empty() && is_dropped("except") => ("except", "its exceptions", "[]"),
             _ if new.gives_pseudonyms() && is_dropped("keep") => ("keep", "its keep list", "[]"),
             _ => continue,
         };

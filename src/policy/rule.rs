@@ -31,7 +31,7 @@ impl Rule {
         })?;
         let (Offer { kind, read, .. }, given) = (offered_method(&params)?, params.as_written());
         let method = read(&mut params)?;
-        let kept = Kept::read(&mut params)?;
+        let kept = Kept::read(&mut params, *kind != Kind::Keep)?;
         Ok(Rule { kind: *kind, method, kept, params: params.finish(kind.name())?, given })
     }
 

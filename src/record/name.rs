@@ -30,18 +30,7 @@ impl Name {
 
     /// The name that is shown as `text`.
     pub fn unescaped(text: &str) -> Name {
-        let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
-        let hex = |digits: &[u8]| u8::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
-        while let Some(&first) = rest.first() {
-            let (byte, len) = match rest {
-                [b'\\', b'\\', ..] => (first, 2),
-                [b'\\', b'x', _, _, ..] => hex(&rest[2..4]).map_or((first, 1), |byte| (byte, 4)),
-                _ => (first, 1),
-            };
-            bytes.push(byte);
-            rest = &rest[len..];
-        }
-        Name::new(&bytes)
+        Name::new(&Vec::from_iter(unescape(text).map(|(byte, _)| byte)))
     }
 
     /// [`Name::new`] for a field of the usual width, without a branch.
@@ -89,6 +78,22 @@ impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         Escaped(self.as_bytes()).fmt(f)
     }
+}
+
+/// Undoes [`Escaped`]. Each byte comes with whether an escape gave it.
+pub fn unescape(text: &str) -> impl Iterator<Item = (u8, bool)> {
+    let hex = |digits: &[u8]| u8::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
+    let mut rest = text.as_bytes();
+    std::iter::from_fn(move || {
+        let first = *rest.first()?;
+        let (byte, len) = match rest {
+            [b'\\', b'\\', ..] => (first, 2),
+            [b'\\', b'x', _, _, ..] => hex(&rest[2..4]).map_or((first, 1), |byte| (byte, 4)),
+            _ => (first, 1),
+        };
+        rest = &rest[len..];
+        Some((byte, len > 1))
+    })
 }
 
 /// Shows a name as text that steers no terminal or spreadsheet. Its bytes can be recovered.

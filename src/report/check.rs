@@ -42,7 +42,7 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
             ),
         );
     }
-    let doubts = advice::forgotten_fields(policy).into_iter().chain(doubts);
+    let doubts = advice::exposures(policy).into_iter().chain(doubts);
     out + &warnings(doubts.chain(advice::leaks(policy)).chain(advice::time_usage(policy)))
 }
 
@@ -64,11 +64,14 @@ pub(super) fn rule_lines(policy: &Policy) -> String {
 }
 
 fn explain(rule: &Rule) -> String {
-    let kept =
-        ["keep", "keep_matching"].into_iter().filter_map(|name| rule.params.get(name)?.as_array());
     let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    match kept.flatten().map(plain).collect::<Vec<_>>().join(", ") {
-        kept if kept.is_empty() || rule.is_keep() => rule.method.explanation.clone(),
-        kept => format!("{}; keeps {kept}", rule.method.explanation),
+    let mut text = rule.method.explanation.clone();
+    for (lead, names) in [("; keeps", &["keep", "keep_matching"][..]), (", but not", &["except"])] {
+        let lists = names.iter().filter_map(|name| rule.params.get(*name)?.as_array());
+        let entries = Vec::from_iter(lists.flatten().map(plain));
+        if !entries.is_empty() && !rule.is_keep() {
+            text += &format!("{lead} {}", entries.join(", "));
+        }
     }
+    text
 }

@@ -25,7 +25,9 @@ impl Value {
         Ok(match (field, text.trim().parse().ok().or(id.map(u64::from))) {
             (Field::Comm, _) => Value::Name(Name::new(text.as_bytes())),
             (_, Some(number)) => Value::Number(number),
-            (Field::Btime, _) => Value::Number(parse_time(text).map_err(|it| mistake(&it))? as u64),
+            (Field::Btime, _) => {
+                Value::Number(parse_time(text).map_err(|it| mistake(&it))?.0 as u64)
+            }
             _ => return Err(mistake(&format_args!("a value of {field} is a whole number"))),
         })
     }
@@ -170,7 +172,8 @@ impl<'a> Revealer<'a> {
 
     fn account_name(&self, original: Value) -> Option<Vec<u8>> {
         let Value::Number(id) = original else { return None };
-        let name = self.shows_names().then(|| self.plan.policy.accounts.name(self.field, id))?;
+        let name =
+            self.shows_names().then(|| self.plan.policy.accounts.name(self.field, id).ok())??;
         name.or_else(|| self.is_by_name().then(|| keyed::unnamed(id)))
     }
 

@@ -8,10 +8,12 @@ use serde_json::{Map, Value, json};
 use super::check::rule_lines;
 use super::wrapped;
 use crate::method::Kind;
+use crate::plan::Selection;
 use crate::policy::Policy;
 use crate::record::{Field, Layout};
 use crate::source::Ending;
 use crate::stream::{Pipeline, Tally};
+use crate::words::{grouped, list};
 
 /// What a run did. It displays as the report that `scrub-pa -v` prints.
 #[derive(Clone)]
@@ -22,13 +24,13 @@ pub struct Summary {
     records_excluded: u64,
     /// How many records were written that an exclusion might have matched, had their names been
     /// stored whole.
-    pub(crate) cut_names: u64,
+    cut_names: u64,
     late_records: u64,
     clamped_times: u64,
     /// For each ID field under `keyed`, how many pseudonyms have more than one owner.
-    pub(crate) collisions: Vec<(Field, u64)>,
-    /// The exclusions that matched no record, as they were given.
-    pub(crate) idle_exclusions: Vec<(Field, String)>,
+    collisions: Vec<(Field, u64)>,
+    /// A warning for each exclusion that matched no record. It is most likely misspelt.
+    pub(crate) idle_exclusions: Vec<String>,
     host: Option<String>,
     key_fingerprint: Option<String>,
     digest: Option<String>,
@@ -43,6 +45,8 @@ impl Summary {
         if run.sorter.has_given_up {
             policy.limit_window();
         }
+        let tally = &run.reader.tally;
+        let is_whole = tally.has_read_all() && tally.records.iter().any(|&count| count > 0);
         Summary {
             policy,
             tally: Tally {
@@ -55,7 +59,9 @@ impl Summary {
             cut_names: run.sequencer.cut_names,
             clamped_times: run.sequencer.clamped(),
             collisions: keyed.map(|(field, _)| (field, plan.ledger.collisions(field))).collect(),
-            idle_exclusions: run.selection.idle_exclusions(|entry| run.matches.has(entry)),
+            idle_exclusions: run
+                .selection
+                .idle_exclusions(|entry| !is_whole || run.matches.has(entry)),
             host: plan.host.clone(),
             key_fingerprint: plan.key_fingerprint.clone(),
             digest: run.writer.digest.as_ref().map(|digest| digest.finalize().to_string()),
@@ -115,6 +121,27 @@ impl Summary {
     /// Whether the input was whole and all of it was written: the program's exit status 0.
     pub fn is_complete(&self) -> bool {
         self.tally.damaged_spans == 0 && self.tally.gaps == 0 && !self.is_interrupted()
+    }
+
+    /// Where the output may be wrong, or may hold what `selection` was to leave out.
+    pub(crate) fn warnings(&self, selection: &Selection) -> Vec<String> {
+        let cut = (self.cut_names > 0).then(|| {
+            format!(
+                "--not-command {} may have missed {} of the records that were written: their names \
+                 fill the field, so the kernel may have cut off the end that would match; \
+                 give --not-command the start of such a name",
+                list(selection.exclusions_by_end().map(|it| format!("'{it}'")), "or"),
+                grouped(self.cut_names)
+            )
+        });
+        let clamped = (self.clamped_times > 0).then(|| {
+            let count = grouped(self.clamped_times);
+            format!("btime stopped at the end of its range in {count} of the records")
+        });
+        let merged = self.collisions.iter().filter(|(_, count)| *count > 0).map(|(field, count)| {
+            format!("keyed merged values of {field} (shared pseudonyms: {count}); permute never does")
+        });
+        cut.into_iter().chain(clamped).chain(merged).collect()
     }
 
     /// Everything but the policy.

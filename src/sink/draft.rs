@@ -5,6 +5,7 @@ use std::io::{self, Seek, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+use rustix::io::Errno;
 use tempfile::TempPath;
 
 use super::Sink;
@@ -42,9 +43,24 @@ pub fn resolved(path: &Path) -> PathBuf {
     path.canonicalize().or_else(in_parent).unwrap_or_else(|_| path.to_owned())
 }
 
+/// Makes the contents of `file` last through a crash.
+pub fn sync(file: &File) -> io::Result<()> {
+    file.sync_data().or_else(|error| sync_plainly(file, error))
+}
+
+/// On macOS, the standard library asks for F_FULLFSYNC, which SMB and some other file systems lack.
+fn sync_plainly(file: &File, error: io::Error) -> io::Result<()> {
+    let unsupported = [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::NOTTY, Errno::INVAL];
+    match Errno::from_io_error(&error).is_some_and(|code| unsupported.contains(&code)) {
+        true => Ok(rustix::fs::fsync(file)?),
+        false => Err(error),
+    }
+}
+
 /// Makes the name of the file at `path` last through a crash.
 pub(super) fn sync_directory(path: &Path) -> io::Result<()> {
-    match File::open(directory(path)).and_then(|directory| directory.sync_all()) {
+    let sync = |it: File| it.sync_all().or_else(|error| sync_plainly(&it, error));
+    match File::open(directory(path)).and_then(sync) {
         // A drop box cannot be opened, and some file systems have no such thing.
         Err(error)
             if matches!(
@@ -103,7 +119,7 @@ impl Draft {
 
     pub fn publish(&mut self) -> Result<()> {
         if self.is_hidden() {
-            self.file.sync_data().about(&self.name)?;
+            sync(&self.file).about(&self.name)?;
         }
         let path = match std::mem::replace(&mut self.place, Place::Target) {
             Place::Target => return Ok(()),

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::{Draft, PRIVATE};
+use super::{Draft, PRIVATE, sync};
 use crate::encoding::as_utf8;
 use crate::error::{About, Error, Result, bail};
 use crate::plan::{Ledger, Original};
@@ -115,7 +115,7 @@ impl MapFile {
 
     pub fn sync(&mut self) -> Result<()> {
         let is_due = self.grows && !std::mem::replace(&mut self.is_synced, true);
-        if is_due { self.file().sync_data().about(self.path.display()) } else { Ok(()) }
+        if is_due { sync(self.file()).about(self.path.display()) } else { Ok(()) }
     }
 
     fn publish(&mut self) -> Result<()> {

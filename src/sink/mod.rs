@@ -7,7 +7,7 @@ mod spool;
 
 use std::io::Write;
 
-pub use draft::{Draft, ORDINARY, PRIVATE, resolved};
+pub use draft::{Draft, ORDINARY, PRIVATE, resolved, sync};
 pub use map::MapFile;
 pub use pipes::{Command, StandardOutput};
 pub use spool::{OutputMark, Spool, Unsaved};

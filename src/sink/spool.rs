@@ -8,12 +8,12 @@ use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 
 use super::draft::sync_directory;
-use super::{Sink, resolved};
+use super::{Sink, resolved, sync};
 use crate::error::{About, Result, bail};
 use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
 use crate::record::Run;
-use crate::source::directory;
 use crate::source::follow::{HEAD, OwnHeads};
+use crate::source::{FileId, directory};
 
 /// The file is recognised by this many bytes before the saved length.
 const TAIL: u64 = 128;
@@ -244,7 +244,7 @@ impl Sink for Spool {
             self.cut_unsaved_end()?;
         }
         let name = self.path.display();
-        self.file.sync_data().about(&name)?;
+        sync(&self.file).about(&name)?;
         // The file is shorter than expected if logrotate has copied and emptied it.
         let len = self.file.metadata().about(&name)?.len();
         if len > self.mark.len && !self.has_unsaved_end {
@@ -262,9 +262,7 @@ impl Sink for Spool {
 
     fn has_moved(&self) -> bool {
         let Ok(own) = self.file.metadata() else { return false };
-        let is_there =
-            |found: std::fs::Metadata| (found.dev(), found.ino()) == (own.dev(), own.ino());
-        own.len() < self.mark.len || !self.path.metadata().is_ok_and(is_there)
+        own.len() < self.mark.len || FileId::at(&self.path) != Some(FileId::of(&own))
     }
 
     fn renew(&mut self) -> Result<()> {

@@ -9,8 +9,9 @@ use std::time::Duration;
 use super::archive::ArchiveCheck;
 use super::inflate::Inflater;
 use super::input::Input;
+use super::listed::{ListedFile, Opener};
 use super::raw::{Progress, Raw, directory, enlarge_pipe, open_log};
-use super::walk::{LogFile, Scope, Walk};
+use super::walk::{Scope, Walk};
 use super::{Ending, Event, READ_AFTER_SIGNAL, Source, Stop};
 use crate::error::{About, Result};
 use crate::frame::Rules;
@@ -21,6 +22,7 @@ pub struct Files<'a> {
     events: VecDeque<Event>,
     open: Option<Input<Raw<'a>>>,
     rules: Rules,
+    opener: Opener,
     inflater: Inflater,
     /// How many files may be inflated at once.
     pub threads: usize,
@@ -33,11 +35,24 @@ pub struct Files<'a> {
     bytes_before_stop: usize,
 }
 
-struct Waiting {
-    path: PathBuf,
-    /// It was found in a directory, and not named by the user.
-    was_found: bool,
-    is_compressed: bool,
+enum Waiting {
+    /// Standard input, a FIFO or a device.
+    Pipe(PathBuf),
+    Named(ListedFile),
+    InDirectory(ListedFile),
+}
+
+impl Waiting {
+    fn file(&self) -> Option<&ListedFile> {
+        match self {
+            Waiting::Pipe(_) => None,
+            Waiting::Named(file) | Waiting::InDirectory(file) => Some(file),
+        }
+    }
+
+    fn compressed_file(&self) -> Option<&ListedFile> {
+        self.file().filter(|file| file.is_compressed)
+    }
 }
 
 impl<'a> Files<'a> {
@@ -51,26 +66,17 @@ impl<'a> Files<'a> {
     ) -> Result<Files<'a>> {
         let (mut walk, mut waiting) = (Walk::new(paths, rules, scope), VecDeque::new());
         let (mut starts, mut has_pipe) = (Vec::new(), false);
-        let wait_for = |LogFile { path, is_compressed, .. }, was_found| Waiting {
-            path,
-            was_found,
-            is_compressed,
-        };
         for path in paths {
             // Opening a FIFO just to close it again would disturb its writer.
             if path.as_os_str() == "-" || (path.exists() && !path.is_file() && !path.is_dir()) {
                 has_pipe = true;
-                waiting.push_back(Waiting {
-                    path: path.clone(),
-                    was_found: false,
-                    is_compressed: false,
-                });
+                waiting.push_back(Waiting::Pipe(path.clone()));
             } else if path.is_dir() {
-                waiting.extend(walk.logs(path)?.into_iter().map(|log| wait_for(log, true)));
+                waiting.extend(walk.logs(path)?.into_iter().map(Waiting::InDirectory));
             } else {
-                let log = LogFile::look_at(path, true, rules)?;
+                let log = ListedFile::look_at(path, true, rules)?;
                 starts.extend(log.glance.times().map(|(start, _)| (start, path.display())));
-                waiting.push_back(wait_for(log, false));
+                waiting.push_back(Waiting::Named(log));
             }
         }
         let disorder = starts.windows(2).find(|pair| pair[1].0 < pair[0].0).map(|pair| {
@@ -81,11 +87,12 @@ impl<'a> Files<'a> {
             ))
         });
         Ok(Files {
-            can_check_last: !has_pipe && waiting.iter().any(|it| it.is_compressed),
+            can_check_last: !has_pipe && waiting.iter().any(|it| it.compressed_file().is_some()),
             waiting,
             events: walk.events.into_iter().chain(disorder).collect(),
             open: None,
             rules: rules.clone(),
+            opener: Opener::default(),
             inflater: Inflater::default(),
             threads: 1,
             archive_check: ArchiveCheck::under(rules),
@@ -97,37 +104,46 @@ impl<'a> Files<'a> {
 
     /// The size of all the inputs, if they are all regular files.
     pub fn total_size(&self) -> Option<u64> {
-        let size = |path: &Path| match path.as_os_str() == "-" {
-            true => Path::new("/dev/stdin").metadata().ok(),
-            false => path.metadata().ok(),
+        let size = |waiting: &Waiting| match waiting {
+            Waiting::Pipe(path) if path.as_os_str() == "-" => {
+                Some(Path::new("/dev/stdin").metadata().ok().filter(|it| it.is_file())?.len())
+            }
+            _ => Some(waiting.file()?.len),
         };
-        let sizes = self.waiting.iter().map(|it| size(&it.path).filter(|it| it.is_file()));
-        sizes.map(|found| Some(found?.len())).sum()
+        self.waiting.iter().map(size).sum()
     }
 
     fn open_next(&mut self) -> Result<Event> {
         self.inflater.spare = self.open.take().map(Input::into_buffer).unwrap_or_default();
-        let compressed = self.waiting.iter().map(|it| it.is_compressed.then_some(&*it.path));
+        let compressed =
+            |index: usize| self.opener.open(self.waiting.get(index)?.compressed_file()?);
         let inflated = self.inflater.next(compressed, self.threads);
-        let Some(Waiting { path, was_found, .. }) = self.waiting.pop_front() else {
-            return Ok(Event::Done(Ending::Complete));
-        };
-        if self.stop.is_requested() && path.is_file() {
-            return Ok(Event::Done(Ending::Interrupted));
-        }
-        let (name, file) = match path.as_os_str() == "-" {
-            true => (
+        let Some(next) = self.waiting.pop_front() else { return Ok(Event::Done(Ending::Complete)) };
+        let (name, file) = match &next {
+            Waiting::Pipe(path) if path.as_os_str() == "-" => (
                 "standard input".to_owned(),
                 io::stdin().as_fd().try_clone_to_owned().about("standard input")?.into(),
             ),
-            false => (path.display().to_string(), open_log(&path)?),
+            Waiting::Pipe(path) => (path.display().to_string(), open_log(path)?),
+            _ if self.stop.is_requested() => return Ok(Event::Done(Ending::Interrupted)),
+            Waiting::Named(listed) | Waiting::InDirectory(listed) => {
+                let name = listed.path.display().to_string();
+                let Some(file) = self.opener.open(listed) else {
+                    return Ok(Event::Gap(format!(
+                        "{name} was removed, emptied or compressed before its turn, so its records are missing; run again"
+                    )));
+                };
+                (name, file)
+            }
         };
         let found = file.metadata().about(&name)?;
         enlarge_pipe(&file);
         let raw =
             Raw { file, is_regular: found.is_file(), stop: self.stop, progress: self.progress };
         let input = self.open.insert(Input::new(name, raw, &self.rules, self.archive_check));
-        input.directory = was_found.then(|| directory(&path).display().to_string());
+        if let Waiting::InDirectory(listed) = &next {
+            input.directory = Some(directory(&listed.path).display().to_string());
+        }
         if let Some(bytes) = inflated {
             (self.progress)(found.len() as i64);
             input.give_inflated(bytes);

@@ -7,7 +7,6 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
 use std::thread::{self, JoinHandle};
 
 /// The most memory for all the files that are being inflated, waiting or being read.
@@ -28,15 +27,15 @@ pub struct Inflater {
 }
 
 impl Inflater {
-    /// The contents of the first of the `waiting` inputs, if it is a sound gzip file that fits.
-    /// Each of them is `None` unless it is compressed. Call this once for each input.
-    pub fn next<'a>(
+    /// The contents of the next input, if it is a sound gzip file that fits. `open` gives the input
+    /// so many places ahead, if it is compressed. Call this once for each input.
+    pub fn next(
         &mut self,
-        waiting: impl Iterator<Item = Option<&'a Path>>,
+        mut open: impl FnMut(usize) -> Option<File>,
         threads: usize,
     ) -> Option<Vec<u8>> {
-        for path in waiting.take(threads + 1).skip(self.jobs.len()) {
-            let Some(gzip) = path.and_then(Gzip::open) else {
+        for index in self.jobs.len()..=threads {
+            let Some(gzip) = open(index).and_then(Gzip::new) else {
                 self.jobs.push_back(None);
                 continue;
             };
@@ -61,8 +60,8 @@ struct Gzip {
 }
 
 impl Gzip {
-    fn open(path: &Path) -> Option<Gzip> {
-        let (file, mut magic, mut end) = (File::open(path).ok()?, [0; 2], [0; 4]);
+    fn new(file: File) -> Option<Gzip> {
+        let (mut magic, mut end) = ([0; 2], [0; 4]);
         let stored_len = usize::try_from(file.metadata().ok()?.len()).ok()?;
         file.read_exact_at(&mut magic, 0).ok()?;
         file.read_exact_at(&mut end, stored_len.checked_sub(4)? as u64).ok()?;

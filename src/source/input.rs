@@ -72,7 +72,7 @@ impl<S: Supply> Input<S> {
             return Err(tar.refusal().unwrap_or(Error::of(Kind::NotALog, text)));
         }
         if self.is_over {
-            self.events.extend(self.tar.iter().flat_map(Members::left_unread));
+            self.events.extend(self.tar.iter().flat_map(|tar| tar.left_unread(&self.whole.name)));
             self.events.extend(self.whole.note_if_empty().filter(|_| self.directory.is_some()));
         }
         Ok(event.or(Some(Event::Closed)))

@@ -1,5 +1,6 @@
 //! Picks the logs among the members of a tar, and accounts for the rest.
 
+use std::collections::HashSet;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
@@ -8,7 +9,7 @@ use super::archive::{ArchiveCheck, Piece};
 use super::glance::{COMPRESSED_GLANCE, GLANCE, Glance};
 use super::part::Part;
 use super::raw::Supply;
-use super::tar::{Found, Reading, Tar};
+use super::tar::{Found, Link, Reading, Tar};
 use super::{Event, left_unread, names, not_a_log};
 use crate::error::Error;
 use crate::frame::Rules;
@@ -23,8 +24,8 @@ pub struct Members {
     pub directory: String,
     /// Those that were taken for logs.
     logs: Vec<PathBuf>,
-    /// Each link's name for messages, and where it leads.
-    links: Vec<(String, PathBuf)>,
+    /// Those that are named like logs.
+    links: Vec<Link>,
     unread: Vec<(String, Refusal)>,
     /// Whether damage may hide some.
     is_damaged: bool,
@@ -127,11 +128,24 @@ impl Members {
                     "{tar}:{path}: stored as a sparse file; unpack it with tar first"
                 ))
             }
-            Found::Link(path, target) if names::is_like_a_log(&path) => {
-                self.links.push((format!("{tar}:{path}"), plain(&target)));
-                Event::Note(format!("passed over {tar}:{path}: a link"))
+            Found::Link(link) if names::is_like_a_log(&link.path) => {
+                let note = format!("passed over {tar}:{}: a link", link.path);
+                self.links.push(link);
+                Event::Note(note)
             }
-            Found::File(path) | Found::Sparse(path) | Found::Link(path, _) => {
+            Found::Unknown(path, letter) => {
+                self.is_damaged = true;
+                Event::Gap(match letter {
+                    b'M' => format!(
+                        "{tar}:{path}: begun in an earlier volume, and left out; unpack all the volumes with tar -M first"
+                    ),
+                    _ => format!(
+                        "{tar}:{path}: a member of type {}, which is left out; unpack it with tar first",
+                        letter.escape_ascii()
+                    ),
+                })
+            }
+            Found::File(path) | Found::Sparse(path) | Found::Link(Link { path, .. }) => {
                 Event::Note(format!("passed over {tar}:{path}"))
             }
             Found::Fault(text) => {
@@ -182,17 +196,32 @@ impl Members {
     }
 
     /// What to say at the end of logs that were not read, and of links that lead to none that was.
-    pub fn left_unread(&self) -> impl Iterator<Item = Event> {
-        // A collector may have put the whole tree in a directory of its own, so a path's end is enough.
-        let is_read = |target: &Path| {
-            target.file_name().is_some() && self.logs.iter().any(|path| path.ends_with(target))
-        };
-        let loose =
-            self.links.iter().filter(move |(_, target)| !is_read(target)).map(|(name, _)| {
-                Event::Gap(format!(
-                    "{name}: a link to a file that is not read; unpack the tar, or make it with -h"
-                ))
-            });
-        loose.chain(self.unread.iter().map(|(name, why)| left_unread(name, *why)))
+    pub fn left_unread(&self, tar: &str) -> Vec<Event> {
+        let logs = HashSet::<&PathBuf>::from_iter(&self.logs);
+        let is_loose = |link: &&Link| !targets(link).iter().any(|target| logs.contains(target));
+        let loose = self.links.iter().filter(is_loose).map(|Link { path, .. }| {
+            Event::Gap(format!(
+                "{tar}:{path}: a link to a file that is not read; unpack the tar, or make it with -h"
+            ))
+        });
+        loose.chain(self.unread.iter().map(|(name, why)| left_unread(name, *why))).collect()
+    }
+}
+
+/// The members that `link` may lead to. A collector may have put a host's whole tree in a directory
+/// of its own, so an absolute path can start at any directory above the link.
+fn targets(link: &Link) -> Vec<PathBuf> {
+    const DEEPEST_ROOT: usize = 64;
+    let directory = plain(&format!("{}/..", link.path));
+    let ups = Path::new(&link.target).components().take_while(|it| *it == Component::ParentDir);
+    match link.target.starts_with('/') {
+        _ if link.is_hard => vec![plain(&link.target)],
+        true => {
+            let roots = Vec::from_iter(directory.ancestors()).into_iter().rev().take(DEEPEST_ROOT);
+            roots.map(|root| root.join(plain(&link.target))).collect()
+        }
+        // It leads out of the tar.
+        false if ups.count() > directory.components().count() => Vec::new(),
+        false => vec![plain(&format!("{}/../{}", link.path, link.target))],
     }
 }

@@ -2,11 +2,13 @@
 
 mod archive;
 mod contents;
+mod file_id;
 mod files;
 pub mod follow;
 mod glance;
 mod inflate;
 mod input;
+mod listed;
 mod members;
 mod names;
 mod part;
@@ -19,9 +21,10 @@ mod walk;
 use std::time::Duration;
 
 pub use archive::ArchiveCheck;
+pub use file_id::FileId;
 pub use files::Files;
 pub use glance::median;
-pub use raw::{directory, enlarge_pipe, open_log};
+pub use raw::{directory, enlarge_pipe, link_target, open_log};
 pub use stop::Stop;
 pub use stream::Stream;
 pub use walk::Scope;

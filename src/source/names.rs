@@ -82,6 +82,32 @@ pub fn is_compressed(path: &str) -> bool {
     without_compression(path).is_some()
 }
 
+/// The path of a numbered file, less its number and any ending for compression.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Unnumbered {
+    before: String,
+    after: String,
+}
+
+impl Unnumbered {
+    pub fn with(&self, number: u32) -> String {
+        format!("{}{number}{}", self.before, self.after)
+    }
+}
+
+/// Takes the number out of a path such as `pacct.3.gz`, `web.log.3` or Solaris's `pacct3`.
+pub fn numbered(path: &str) -> Option<(Unnumbered, u32)> {
+    let path = without_compression(path).unwrap_or(path);
+    let name = last_part(path);
+    let starts_number = |&at: &usize| name[..at].ends_with('.') || &name[..at] == "pacct";
+    let digits = name.match_indices(|c: char| c.is_ascii_digit());
+    let start = digits.map(|(at, _)| at).find(starts_number)?;
+    let Suffix::Counter(number) = Suffix::read(&name[start..]) else { return None };
+    let (before, rest) = path.split_at(path.len() - name.len() + start);
+    let after = rest.trim_start_matches(|c: char| c.is_ascii_digit());
+    Some((Unnumbered { before: before.to_owned(), after: after.to_owned() }, number))
+}
+
 /// Whether the file at `path` is one of those in which sa(8) keeps its totals.
 pub fn is_summary(path: &str) -> bool {
     let name = last_part(path);
@@ -133,6 +159,28 @@ mod tests {
                 .into_iter()
                 .any(may_be_a_log)
         );
+    }
+
+    #[test]
+    fn only_a_rotations_number_is_taken_out_of_a_name() {
+        let next = |path| numbered(path).map(|(name, number)| name.with(number + 1));
+        for (path, expected) in [
+            ("d.1/pacct.1.gz", "d.1/pacct.2"),
+            ("pacct9", "pacct10"),
+            ("web1.pacct.2.log", "web1.pacct.3.log"),
+        ] {
+            assert_eq!(next(path).as_deref(), Some(expected));
+        }
+        for path in [
+            "d.1/pacct",
+            "node1.pacct",
+            "pacct-3",
+            "pacct.20.12.2026",
+            "pacct.10.0.0.1",
+            "pacct.0131",
+        ] {
+            assert_eq!(next(path), None, "{path}");
+        }
     }
 
     #[test]

@@ -35,7 +35,7 @@ impl Part {
             Piece::Data(len) => Event::Data(len),
             Piece::Idle => Event::Idle,
             Piece::Fault(text) => Event::Gap(format!("{}: {text}", self.name)),
-            Piece::Warning(text) => Event::Warning(format!("{}: {text}", self.name)),
+            Piece::Warning(text) => Event::Alert(format!("{}: {text}", self.name)),
             Piece::End => return None,
         })
     }

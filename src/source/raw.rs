@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::os::fd::AsFd;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -29,6 +29,13 @@ pub trait Supply: Send {
 
 pub fn directory(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Where the symbolic link `path` leads in the end, even if nothing is there. Any other path stays.
+pub fn link_target(path: &Path) -> PathBuf {
+    let next = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    // No system follows more links in a row, and they may form a loop.
+    std::iter::successors(Some(path.to_owned()), next).take(64).last().unwrap_or_default()
 }
 
 /// Opens a log, with advice for the usual reason why that fails.

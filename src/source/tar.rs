@@ -25,12 +25,20 @@ pub fn may_begin(head: &[u8]) -> bool {
     head.len() < BLOCK && (len > 0 || head.is_empty()) && name[len..].iter().all(|&byte| byte == 0)
 }
 
+pub struct Link {
+    pub path: String,
+    pub target: String,
+    /// The target of a hard link starts at the tar's root.
+    pub is_hard: bool,
+}
+
 pub enum Found {
     File(String),
     /// A file that is stored without its holes.
     Sparse(String),
-    /// A link, and the path that it leads to.
-    Link(String, String),
+    Link(Link),
+    /// A member that has contents, of the type with this letter.
+    Unknown(String, u8),
     Fault(String),
     Idle,
     End,
@@ -104,16 +112,22 @@ impl Tar {
                 let name = self.name.take().unwrap_or_else(|| text(&header.path_bytes()));
                 let is_sparse = std::mem::take(&mut self.is_sparse) || kind.is_gnu_sparse();
                 size = self.size.take().unwrap_or(size);
-                let is_file = kind.is_file() || kind.is_contiguous();
                 let target = self.target.take().or(header.link_name_bytes().map(|it| text(&it)));
-                found = match target.unwrap_or_default() {
-                    target if kind.is_hard_link() || kind.is_symlink() => {
-                        let is_relative = kind.is_symlink() && !target.starts_with('/');
-                        let path = if is_relative { format!("{name}/../{target}") } else { target };
-                        Some(Found::Link(name, path))
+                let is_file = (kind.is_file() || kind.is_contiguous()) && !name.ends_with('/');
+                // Links, devices and directories have no contents, whatever size they state.
+                if !is_file && matches!(kind.as_byte(), b'0'..=b'7') {
+                    size = 0;
+                }
+                found = match kind.as_byte() {
+                    b'1' | b'2' => {
+                        let (target, is_hard) = (target.unwrap_or_default(), kind.is_hard_link());
+                        Some(Found::Link(Link { path: name, target, is_hard }))
                     }
                     _ if is_sparse => Some(Found::Sparse(name)),
-                    _ => is_file.then_some(Found::File(name)),
+                    _ if is_file => Some(Found::File(name)),
+                    // GNU's list of a directory, and Solaris's access rights and extended header.
+                    b'D' | b'A' | b'X' => None,
+                    letter => (size > 0).then_some(Found::Unknown(name, letter)),
                 };
             }
         }

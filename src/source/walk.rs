@@ -1,62 +1,32 @@
 //! Finds the logs in a directory, by their contents, and puts them in the order of writing.
 
-use std::collections::HashSet;
-use std::os::unix::fs::MetadataExt;
+use std::collections::{BTreeMap, HashSet};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use super::contents::Contents;
-use super::glance::{GLANCE, Glance};
-use super::raw::open_log;
-use super::{Event, names, not_a_log};
-use crate::error::{About, Error, Kind, Result};
+use super::glance::Glance;
+use super::listed::ListedFile;
+use super::{Event, FileId, names, not_a_log};
+use crate::error::{About, Error, Kind, Result, bail};
 use crate::frame::Rules;
 use crate::frame::sniff::Refusal;
 
-/// An empty archive is shorter than this, in every format.
-const EMPTY_ARCHIVE: u64 = 128;
+/// A directory is listed again if its logs are renamed meanwhile, up to so many times.
+const LISTINGS: usize = 20;
 
 /// Which of the things in a directory are read.
 #[derive(Clone, Copy, Default)]
 pub struct Scope<'a> {
     pub is_recursive: bool,
-    /// The devices and inodes of the files that this run writes. They are passed over.
-    pub own: &'a [(u64, u64)],
-}
-
-pub struct LogFile {
-    pub path: PathBuf,
-    pub glance: Glance,
-    pub is_compressed: bool,
-    /// The device and the inode.
-    identity: (u64, u64),
-}
-
-impl LogFile {
-    pub fn look_at(path: &Path, may_be_a_log: bool, rules: &Rules) -> Result<LogFile> {
-        let mut contents = Contents::new(open_log(path)?).about(path.display())?;
-        let head = contents.at(0, GLANCE).about(path.display())?;
-        let found = contents.file.metadata().about(path.display())?;
-        let is_compressed = contents.is_packed;
-        let glance = match may_be_a_log {
-            true => Glance::at(&head, rules),
-            false => {
-                Glance::at_stranger(&head, is_compressed && found.len() > EMPTY_ARCHIVE, rules)
-            }
-        };
-        Ok(LogFile {
-            path: path.into(),
-            glance,
-            is_compressed,
-            identity: (found.dev(), found.ino()),
-        })
-    }
+    /// The files that this run writes. They are passed over.
+    pub own: &'a [FileId],
 }
 
 pub struct Walk<'a> {
     rules: &'a Rules,
     scope: Scope<'a>,
-    /// The directories that have been entered or that the user has named, without links.
-    visited: HashSet<PathBuf>,
+    /// The directories that have been entered or that the user has named.
+    visited: HashSet<FileId>,
     /// What the user should hear of the things that are not read.
     pub events: Vec<Event>,
 }
@@ -64,7 +34,7 @@ pub struct Walk<'a> {
 /// What lies in one directory, or below it.
 #[derive(Default)]
 struct Listing {
-    logs: Vec<LogFile>,
+    logs: Vec<ListedFile>,
     unread: Vec<(PathBuf, Refusal)>,
     subdirectories: Vec<PathBuf>,
     events: Vec<Event>,
@@ -73,16 +43,16 @@ struct Listing {
 impl<'a> Walk<'a> {
     /// `named` are all the run's inputs. A directory among them is not entered from another.
     pub fn new(named: &[PathBuf], rules: &'a Rules, scope: Scope<'a>) -> Walk<'a> {
-        let visited = named.iter().filter(|it| it.is_dir()).flat_map(|it| it.canonicalize());
+        let visited = named.iter().filter(|it| it.is_dir()).flat_map(|it| FileId::at(it));
         Walk { rules, scope, visited: visited.collect(), events: Vec::new() }
     }
 
     /// The logs that `top` stands for, oldest first.
-    pub fn logs(&mut self, top: &Path) -> Result<Vec<LogFile>> {
+    pub fn logs(&mut self, top: &Path) -> Result<Vec<ListedFile>> {
         let (mut all, mut left_out) = (Listing::default(), Vec::new());
         // A link to a directory above would bring in all that lies beside this one.
-        self.visited
-            .extend(top.canonicalize().about(top.display())?.ancestors().map(Path::to_owned));
+        let real = top.canonicalize().about(top.display())?;
+        self.visited.extend(real.ancestors().filter_map(FileId::at));
         self.list(top, &mut all)?;
         while let Some(directory) = all.subdirectories.pop() {
             if !self.scope.is_recursive {
@@ -114,13 +84,13 @@ impl<'a> Walk<'a> {
         Ok(self.in_order(all.logs))
     }
 
-    fn in_order(&mut self, mut logs: Vec<LogFile>) -> Vec<LogFile> {
+    fn in_order(&mut self, mut logs: Vec<ListedFile>) -> Vec<ListedFile> {
         logs.sort_by_cached_key(|log| {
             let name = log.path.file_name().unwrap_or_default().to_string_lossy();
             (log.glance.times(), log.path.parent().map(Path::to_owned), names::age(&name))
         });
         let mut seen = HashSet::new();
-        for log in logs.extract_if(.., |log| !seen.insert(log.identity)) {
+        for log in logs.extract_if(.., |log| !seen.insert(log.id)) {
             let note = format!("passed over {}: it is read under another name", log.path.display());
             self.events.push(Event::Note(note));
         }
@@ -130,7 +100,7 @@ impl<'a> Walk<'a> {
     /// Whether there is a log in `directory`, at any depth.
     fn has_logs(&mut self, directory: PathBuf) -> bool {
         let mut below = Listing { subdirectories: vec![directory], ..Listing::default() };
-        let is_a_log = |it: &LogFile| {
+        let is_a_log = |it: &ListedFile| {
             it.glance.times().is_some() || names::is_like_a_log(&it.path.to_string_lossy())
         };
         while let Some(directory) = below.subdirectories.pop() {
@@ -144,32 +114,48 @@ impl<'a> Walk<'a> {
         false
     }
 
-    fn list(&mut self, directory: &Path, listing: &mut Listing) -> Result<()> {
-        let entries = directory.read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
-        let mut paths =
-            Vec::from_iter(entries.about(directory.display())?.iter().map(|it| it.path()));
-        paths.sort();
-        paths.into_iter().try_for_each(|path| self.sort_out(path, listing))
+    /// Adds what lies in `directory` to `all`, as it was at one moment.
+    fn list(&mut self, directory: &Path, all: &mut Listing) -> Result<()> {
+        for _ in 0..LISTINGS {
+            let (paths, mut listing) = (entries(directory)?, Listing::default());
+            let before = named_like_logs(&paths);
+            let sorted =
+                paths.iter().try_for_each(|path| self.sort_out(path.clone(), &mut listing));
+            if before != named_like_logs(&entries(directory)?) {
+                continue;
+            }
+            sorted?;
+            all.events.extend(listing.events.into_iter().chain(holes(&paths, &listing.logs)));
+            all.logs.extend(listing.logs);
+            all.unread.extend(listing.unread);
+            let is_new = |path: &PathBuf| FileId::at(path).is_none_or(|id| self.visited.insert(id));
+            all.subdirectories.extend(listing.subdirectories.into_iter().filter(is_new));
+            return Ok(());
+        }
+        bail!("{}: its logs keep being renamed; try again later", directory.display())
     }
 
-    fn sort_out(&mut self, path: PathBuf, listing: &mut Listing) -> Result<()> {
-        let (name, found) = (path.display().to_string(), path.metadata().ok());
-        match found {
-            Some(found) if found.is_dir() => {
-                if path.canonicalize().is_ok_and(|real| self.visited.insert(real)) {
-                    listing.subdirectories.push(path);
-                }
+    fn sort_out(&self, path: PathBuf, listing: &mut Listing) -> Result<()> {
+        let name = path.display().to_string();
+        match path.metadata() {
+            Ok(found) if found.is_dir() => {
+                listing.subdirectories.push(path);
                 return Ok(());
             }
-            Some(found) if self.scope.own.contains(&(found.dev(), found.ino())) => {}
-            Some(found) if found.is_file() && names::may_be_a_log(&name) => {
-                listing.logs.push(LogFile::look_at(&path, true, self.rules)?);
+            // It may be a directory, which then cannot be listed either and says why.
+            Err(error) if error.kind() == ErrorKind::InvalidFilename => {
+                listing.subdirectories.push(path);
                 return Ok(());
             }
-            Some(found) if found.is_file() && !names::is_summary(&name) => {
-                match LogFile::look_at(&path, false, self.rules) {
-                    Ok(LogFile { glance: Glance::NoLog, .. }) | Err(_) => {}
-                    Ok(LogFile { glance: Glance::Unread(why), .. }) => {
+            Ok(found) if self.scope.own.contains(&FileId::of(&found)) => {}
+            Ok(found) if found.is_file() && names::may_be_a_log(&name) => {
+                listing.logs.push(ListedFile::look_at(&path, true, self.rules)?);
+                return Ok(());
+            }
+            Ok(found) if found.is_file() && !names::is_summary(&name) => {
+                match ListedFile::look_at(&path, false, self.rules) {
+                    Ok(ListedFile { glance: Glance::NoLog, .. }) | Err(_) => {}
+                    Ok(ListedFile { glance: Glance::Unread(why), .. }) => {
                         listing.unread.push((path, why))
                     }
                     Ok(log) => {
@@ -186,4 +172,45 @@ impl<'a> Walk<'a> {
         listing.events.push(Event::Note(format!("passed over {name}")));
         Ok(())
     }
+}
+
+/// The paths in `directory`, in order.
+fn entries(directory: &Path) -> Result<Vec<PathBuf>> {
+    let paths = directory
+        .read_dir()
+        .and_then(|all| all.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>());
+    let mut paths = paths.about(directory.display())?;
+    paths.sort();
+    Ok(paths)
+}
+
+fn named_like_logs(paths: &[PathBuf]) -> Vec<(PathBuf, Option<FileId>)> {
+    let logs = paths.iter().filter(|path| names::may_be_a_log(&path.to_string_lossy()));
+    logs.map(|path| (path.clone(), FileId::at(path))).collect()
+}
+
+/// A gap for each place where numbers are missing among `paths`, between the files of one of `logs`.
+fn holes(paths: &[PathBuf], logs: &[ListedFile]) -> Vec<Event> {
+    let numbered = |path: &Path| names::numbered(&path.to_string_lossy());
+    let log_names = logs.iter().filter_map(|log| numbered(&log.path));
+    let mut numbers = BTreeMap::from_iter(log_names.map(|(name, _)| (name, Vec::new())));
+    for (name, number) in paths.iter().filter_map(|path| numbered(path)) {
+        numbers.entry(name).and_modify(|found| found.push(number));
+    }
+    let mut gaps = Vec::new();
+    for (name, mut found) in numbers {
+        found.sort_unstable();
+        for pair in found.windows(2).filter(|pair| pair[1] - pair[0] > 1) {
+            let (first, last) = (name.with(pair[0] + 1), name.with(pair[1] - 1));
+            let missing = if first == last {
+                format!("{first} is")
+            } else {
+                format!("{first} to {last} are")
+            };
+            gaps.push(Event::Gap(format!(
+                "{missing} missing among the rotated files; if that is meant, name the others one by one"
+            )));
+        }
+    }
+    gaps
 }

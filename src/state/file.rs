@@ -17,7 +17,7 @@ use super::{State, format1};
 use crate::error::{About, Error, Result, bail};
 use crate::frame::sniff::STATE_MAGIC as MAGIC;
 use crate::plan::Secrets;
-use crate::sink::{Draft, PRIVATE};
+use crate::sink::{Draft, PRIVATE, sync};
 use crate::source::follow::Position;
 
 const VERSION: u8 = 3;
@@ -137,8 +137,8 @@ impl StateFile {
         let entries = journal.add(update);
         let write = || {
             let file = File::options().write(true).open(&self.path)?;
-            file.write_all_at(&entries, end).and_then(|()| file.sync_data())?;
-            file.write_all_at(&journal.seal(), SEAL as u64).and_then(|()| file.sync_data())
+            file.write_all_at(&entries, end).and_then(|()| sync(&file))?;
+            file.write_all_at(&journal.seal(), SEAL as u64).and_then(|()| sync(&file))
         };
         if !entries.is_empty() {
             write().about(name)?;

@@ -70,11 +70,13 @@ pub struct RestoredWindow {
     pub progress: Option<(u64, i64)>,
     /// These take the first places, in this order.
     pub held: Vec<Held>,
+    /// Whether the last run did not finish, so that this one writes some of its records again.
+    pub is_repeat: bool,
 }
 
 impl Window {
     pub fn restore(self) -> RestoredWindow {
-        RestoredWindow { progress: self.progress, held: self.held() }
+        RestoredWindow { progress: self.progress, held: self.held(), is_repeat: false }
     }
 
     pub fn absorb(&mut self, later: Window) {

@@ -54,6 +54,8 @@ pub struct MovePlanner {
     has_changed: bool,
     /// Whether the state has every move so far, so that a block's own are enough to update it.
     is_state_current: bool,
+    /// See [`state::RestoredWindow::is_repeat`].
+    is_repeat: bool,
 }
 
 impl MovePlanner {
@@ -81,6 +83,7 @@ impl MovePlanner {
             last_saved: saved.map(|_| Instant::now()),
             has_changed: false,
             is_state_current: false,
+            is_repeat: saved.is_some_and(|window| window.is_repeat),
         }
     }
 
@@ -95,7 +98,11 @@ impl MovePlanner {
     pub fn plan(&mut self, block: &mut Block) {
         let mut moves = self.take_in(block);
         let overdue = block.is_live.then(|| self.overdue()).flatten();
-        if let Some(due) = if block.is_last { Some(i64::MAX) } else { overdue } {
+        // A repeat must give the same bytes as the run that was killed, or they would seem lost. So
+        // if a signal cuts it short, the window stays in the state for the next run.
+        let is_cut_short = block.progress.position.is_some() && !block.progress.is_caught_up;
+        let is_end = block.is_last && !(self.is_repeat && is_cut_short);
+        if let Some(due) = if is_end { Some(i64::MAX) } else { overdue } {
             moves.emptied = self.release_until(due);
         }
         self.has_changed |= !moves.places.is_empty() || !moves.emptied.is_empty();

@@ -126,7 +126,7 @@ impl<'a> Reader<'a> {
             }
             if let Some(caveat) = (!self.has_warned).then(|| layout.caveat(records)).flatten() {
                 self.has_warned = true;
-                (self.notify)(Notice::Warning(caveat.to_owned()));
+                (self.notify)(Notice::Alert(caveat.to_owned()));
             }
         }
         if std::mem::take(&mut self.is_new_input) || self.tally.ending.is_some() {

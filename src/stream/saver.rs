@@ -21,7 +21,8 @@ pub struct StateSaver {
     state: State,
     must_replace: bool,
     heads: OwnHeads,
-    was_clean: bool,
+    /// Whether the last run finished.
+    pub was_clean: bool,
     /// The position after the last block that was offered to the output.
     offered: Option<Position>,
     has_news: bool,
@@ -94,7 +95,7 @@ impl StateSaver {
         let drawn = std::mem::take(&mut progress.drawn);
         // The next run may find more records, and would then empty the window in another order.
         // It can only tell that nothing was lost if it knows how far this one had read.
-        if progress.has_emptied_window && progress.is_caught_up {
+        if progress.has_emptied_window && self.is_furthest(progress.is_caught_up) {
             self.state.shown.clone_from(&self.offered);
             return self.save_pseudonyms(drawn);
         }

@@ -80,7 +80,7 @@ impl<'a> Writer<'a> {
         is_last: bool,
     ) -> Result<()> {
         if progress.is_caught_up {
-            self.plan.take_warnings().into_iter().map(Notice::Warning).for_each(self.notify);
+            self.plan.take_warnings().into_iter().map(Notice::Alert).for_each(self.notify);
         }
         progress.alert.into_iter().for_each(|text| (self.notify)(Notice::Alert(text.to_owned())));
         // Even the header waits until the input has proved to be a log.

@@ -10,13 +10,6 @@ fn deliver_with(dir: &Dir, more: &[&str]) -> Outcome {
     dir.run(&[&DELIVER, more].concat())
 }
 
-/// Builds slow_disk.c, and returns the setting that preloads it.
-fn slow_disk(dir: &Dir) -> String {
-    dir.write("slow.c", include_str!("support/slow_disk.c"));
-    dir.bash("cc -shared -fPIC -o slow.so slow.c").ok();
-    format!("LD_PRELOAD={}", dir.path("slow.so").display())
-}
-
 fn sorted_pids(log: &[u8]) -> Vec<u64> {
     let mut pids = column(&split(log, V3), "pid");
     pids.sort();
@@ -95,7 +88,7 @@ fn every_run_fails_while_the_directory_of_the_log_is_gone() {
 #[ignore = "needs cc and gzip"]
 fn an_output_that_is_rotated_and_compressed_during_a_slow_sync_loses_nothing() {
     let dir = Dir::with(b"");
-    let start = [&slow_disk(&dir), "SYNC_MS=60", BINARY, "-F", "-s", "uid=random"];
+    let start = [&dir.preload("slow_disk"), "SYNC_MS=60", BINARY, "-F", "-s", "uid=random"];
     let follower = dir.start("env", &[&start, &DELIVER[..]].concat());
     for n in 1..=12 {
         eventually(|| dir.path("out").exists());
@@ -156,7 +149,7 @@ fn a_command_that_ends_early_has_received_nothing_however_much_there_is() {
 #[ignore = "needs cc"]
 fn a_kill_under_a_shuffle_is_a_gap_only_if_the_log_has_lost_records() {
     let builder = Dir::new();
-    let preload = slow_disk(&builder);
+    let preload = builder.preload("slow_disk");
     let command = "scrub-pa --preset public -s pid=keep --state state -o out log";
     let mut gaps = 0;
     for sync in 1..=14 {
@@ -178,6 +171,45 @@ fn a_kill_under_a_shuffle_is_a_gap_only_if_the_log_has_lost_records() {
         gaps += status;
     }
     assert!(gaps > 0);
+}
+
+#[test]
+#[ignore = "needs cc"]
+fn a_kill_and_then_a_signal_under_a_shuffle_are_no_gap() {
+    let log = join(&having(V3, "pid", 0..400_000));
+    let dir = Dir::with(&log);
+    let args = ["--preset=public", "-s", "pid=keep", "--state=state", "-o", "out", "log"];
+    let (preload, len) = (dir.preload("slow_disk"), |name| dir.read(name).len());
+    // The second sync of the output is that of the first checkpoint, which saves the window too.
+    let killed = (5..).find(|sync| {
+        dir.bash(&format!(
+            "rm -f state out; {preload} KILL_AT={sync} scrub-pa {} || true",
+            args.join(" ")
+        ))
+        .ok();
+        len("out") > 0
+    });
+    let (written, saved) = (len("out"), len("state"));
+    let running = dir.start("env", &[&[&preload, "SYNC_MS=300", BINARY], &args[..]].concat());
+    eventually(|| len("state") != saved);
+    assert_eq!(running.stop(Signal::TERM).expect(0).stderr, "");
+    assert!(len("out") < written, "killed in sync {killed:?}");
+    assert_eq!(dir.run(&args).expect(0).stderr, "");
+    assert_eq!(sorted_pids(&dir.read("out")), sorted_pids(&log));
+}
+
+#[test]
+#[ignore = "needs cc"]
+fn a_file_system_without_a_full_sync_gets_a_plain_one_but_a_failed_sync_fails_the_run() {
+    let dir = Dir::with(&sample());
+    let preload = dir.preload("slow_disk");
+    let run = |error: rustix::io::Errno| {
+        let options = "--preset none --state state --map map --summary summary -o out log";
+        dir.bash(&format!("{preload} SYNC_ERROR={} scrub-pa {options}", error.raw_os_error()))
+    };
+    run(rustix::io::Errno::NOTSUP).ok();
+    assert!(dir.read("out") == sample());
+    run(rustix::io::Errno::IO).expect(2);
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn other_kinds_of_file_are_refused_by_name() {
         (v1, "Linux v1"),
         (b"\x04\x22\x4d\x18rest".to_vec(), "lz4 -dc"),
         (b"\x1f\x9d\x90rest".to_vec(), "gzip -dc"),
-        ([b"PK\x03\x04", &sample()[..]].concat(), "unzip -p"),
+        ([b"PK\x03\x04", &sample()[..]].concat(), "unzip -q"),
         ([b"\xcb\x0d\r\n\0\0\0\0", &sample()[..]].concat(), "compiled Python"),
         (Dice::new(1).bytes(3 << 20), "binary data"),
     ] {

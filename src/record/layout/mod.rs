@@ -53,6 +53,19 @@ const FAMILIES: &[Family] = &[
     illumos::ILLUMOS,
 ];
 
+// The loops that scrub rely on every field lying within its record.
+const _: () = {
+    let mut index = 0;
+    while index < FAMILIES.len() * Field::COUNT {
+        let Family { slots, comm, len, .. } = &FAMILIES[index / Field::COUNT];
+        if let Some((offset, codec)) = slots[index % Field::COUNT] {
+            assert!(offset + codec.width() <= *len);
+        }
+        assert!(comm.0 + comm.1 <= *len && *len <= MAX_LEN);
+        index += 1;
+    }
+};
+
 /// A family in one byte order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Layout(u8);

@@ -1,5 +1,7 @@
 //! Decompresses one member of an archive, a piece at a time.
 
+use std::cell::Cell;
+
 use flate2::{Crc, Decompress, FlushDecompress};
 use zstd::stream::raw::Operation;
 
@@ -104,9 +106,31 @@ impl Step {
 /// RFC 1952's framing. Libraries hide which part they are in, and that tells a cut from corruption.
 pub enum Gzip {
     Header(Vec<u8>),
-    Data(Box<Decompress>, Crc),
+    Data(Inflate, Crc),
     /// The bytes that it should have, and how many have come.
     Trailer([u8; 8], usize),
+}
+
+/// A decoder that is used again once it is dropped. glibc reuses its aligned memory so badly that
+/// looking into thousands of files would otherwise take over 100 MB.
+pub struct Inflate(Option<Decompress>);
+
+thread_local!(static SPARE: Cell<Option<Decompress>> = const { Cell::new(None) });
+
+impl Inflate {
+    fn new() -> Inflate {
+        let mut spare = SPARE.take();
+        if let Some(stream) = &mut spare {
+            stream.reset(false);
+        }
+        Inflate(spare)
+    }
+}
+
+impl Drop for Inflate {
+    fn drop(&mut self) {
+        SPARE.set(self.0.take());
+    }
 }
 
 impl Gzip {
@@ -119,10 +143,11 @@ impl Gzip {
                     let end = (head.len() > 128 << 10).then(|| Outcome::of_error("endless header"));
                     return Step { consumed: piece.len(), produced: 0, end };
                 };
-                *self = Gzip::Data(Box::new(Decompress::new(false)), Crc::new());
+                *self = Gzip::Data(Inflate::new(), Crc::new());
                 Step { consumed: len - before, ..Step::default() }
             }
-            Gzip::Data(stream, crc) => {
+            Gzip::Data(Inflate(stream), crc) => {
+                let stream = stream.get_or_insert_with(|| Decompress::new(false));
                 let before = (stream.total_in(), stream.total_out());
                 let status = stream.decompress(input, output, FlushDecompress::None);
                 let ended = status.map(|status| status == flate2::Status::StreamEnd);

@@ -1,5 +1,6 @@
 //! The files whose names suggest that they are parts of a log.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
@@ -10,7 +11,7 @@ use super::mark::{HEAD, Overlap, Position};
 use crate::error::{About, Error, Result, bail};
 use crate::source::contents::{Contents, read_fully_at};
 use crate::source::names::{self, Suffix};
-use crate::source::{directory, open_log};
+use crate::source::{FileId, directory, link_target, open_log};
 
 /// The first bytes of the output files of this state, which are never read as logs.
 pub type OwnHeads = Arc<Mutex<Vec<Vec<u8>>>>;
@@ -19,8 +20,8 @@ pub type OwnHeads = Arc<Mutex<Vec<Vec<u8>>>>;
 pub struct Site {
     pub path: PathBuf,
     pub rotated: Vec<String>,
-    /// The devices and inodes of the files that this run writes.
-    pub own: Vec<(u64, u64)>,
+    /// The files that this run writes.
+    pub own: Vec<FileId>,
     pub own_heads: OwnHeads,
 }
 
@@ -39,7 +40,7 @@ pub struct LogFile {
     pub path: PathBuf,
     pub role: Role,
     pub counter: Option<u32>,
-    pub inode: u64,
+    pub id: FileId,
     pub len: u64,
     /// In nanoseconds since 1970.
     pub modified: i64,
@@ -89,7 +90,7 @@ impl LogFile {
             path: path.to_owned(),
             role,
             counter,
-            inode: found.ino(),
+            id: FileId::of(&found),
             len: found.len(),
             modified: found
                 .mtime()
@@ -104,7 +105,7 @@ impl LogFile {
     }
 
     fn reopen(&mut self) -> Result<Contents> {
-        let is_it = |file: &File| file.metadata().is_ok_and(|found| found.ino() == self.inode);
+        let is_it = |file: &File| file.metadata().is_ok_and(|found| FileId::of(&found) == self.id);
         match File::open(&self.path) {
             Ok(file) if is_it(&file) => Contents::new(file).about(self.path.display()),
             Err(error) if error.kind() != ErrorKind::NotFound => {
@@ -147,7 +148,13 @@ impl LogFile {
     }
 }
 
-type Entry = (PathBuf, Role, Option<u32>, u64);
+/// A name that a part of the log may have.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    role: Role,
+    path: PathBuf,
+    counter: Option<u32>,
+}
 
 impl Site {
     pub fn check_patterns(&self) -> Result<()> {
@@ -164,11 +171,10 @@ impl Site {
             let mut live = LogFile::at(&self.path, Role::Live, None)?;
             live.as_mut().map(LogFile::head).transpose()?;
             let entries = self.entries()?;
-            let files =
-                entries.iter().map(|(path, role, counter, _)| LogFile::at(path, *role, *counter));
+            let files = entries.values().map(|it| LogFile::at(&it.path, it.role, it.counter));
             let files: Result<Vec<_>> = files.collect();
-            let inode = self.path.metadata().ok().map(|found| found.ino());
-            if entries == self.entries()? && live.as_ref().map(|live| live.inode) == inode {
+            let is_same_log = live.as_ref().map(|live| live.id) == FileId::at(&self.path);
+            if is_same_log && entries == self.entries()? {
                 return Ok(files?.into_iter().flatten().chain(live).collect());
             }
         }
@@ -188,8 +194,43 @@ impl Site {
         Ok(!self.path.exists() && self.entries()?.is_empty() && !self.path.exists())
     }
 
-    fn entries(&self) -> Result<Vec<Entry>> {
-        let beside = directory(&self.path);
+    /// The links that are named like rotated files and lead nowhere, each with its target.
+    pub fn dead_links(&self) -> Result<Vec<(PathBuf, PathBuf)>> {
+        let rotated = self.candidates()?.into_iter().filter(|it| it.role == Role::Rotated);
+        let dead = rotated.map(|it| it.path).filter(|path| *path != self.path && !path.exists());
+        Ok(dead.filter_map(|path| path.read_link().ok().map(|target| (path, target))).collect())
+    }
+
+    /// The regular files other than the log, each under the likeliest of its names.
+    fn entries(&self) -> Result<BTreeMap<FileId, Candidate>> {
+        let (live, mut entries) = (FileId::at(&self.path), BTreeMap::new());
+        for candidate in self.candidates()? {
+            let file = candidate.path.metadata().ok().filter(|found| found.is_file());
+            let is_wanted = |id: &FileId| Some(*id) != live && !self.own.contains(id);
+            if let Some(id) = file.as_ref().map(FileId::of).filter(is_wanted) {
+                entries.entry(id).or_insert(candidate);
+            }
+        }
+        Ok(entries)
+    }
+
+    /// If the log is a link, its rotated files may lie beside the link or beside its target.
+    fn candidates(&self) -> Result<Vec<Candidate>> {
+        let target = link_target(&self.path);
+        let (name, target_name) = (file_name(&self.path), file_name(&target));
+        let mut candidates = self.named_after(&name, directory(&self.path))?;
+        if target != self.path {
+            // A link may be moved on from one dated file to the next.
+            let is_dated = Suffix::of(&name, &target_name).is_some_and(|it| it != Suffix::Other);
+            let name = if is_dated { name } else { target_name };
+            candidates.extend(self.named_after(&name, directory(&target))?);
+        }
+        candidates.sort();
+        Ok(candidates)
+    }
+
+    /// What lies `beside` a log that is called `log`, or matches `--rotated`.
+    fn named_after(&self, log: &str, beside: &Path) -> Result<Vec<Candidate>> {
         let mut paths: Vec<_> = children(beside)?.into_iter().map(|path| (path, false)).collect();
         for pattern in &self.rotated {
             // A relative pattern is tried from the log's directory too, as olddir is.
@@ -201,30 +242,23 @@ impl Site {
                 paths.extend(found.into_iter().map(|path| (path, true)));
             }
         }
-        let live = self.path.metadata().ok().map(|found| (found.dev(), found.ino()));
-        let log = self.path.file_name().unwrap_or_default().to_string_lossy();
-        let mut entries = Vec::new();
-        for (path, is_matched) in paths {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            let (role, counter) = match Suffix::of(&log, &name) {
+        let candidate = |(path, is_matched): (PathBuf, bool)| {
+            let name = file_name(&path);
+            let (role, counter) = match Suffix::of(log, &name) {
                 Some(Suffix::Counter(counter)) => (Role::Rotated, Some(counter)),
                 Some(Suffix::Date) => (Role::Rotated, None),
                 _ if is_matched && !names::is_summary(&name) => (Role::Rotated, None),
                 Some(Suffix::Other) => (Role::Other, None),
-                None => continue,
+                None => return None,
             };
-            let Some(found) = path.metadata().ok().filter(|found| found.is_file()) else {
-                continue;
-            };
-            let identity = (found.dev(), found.ino());
-            if Some(identity) != live && !self.own.contains(&identity) {
-                entries.push((path, role, counter, found.ino()));
-            }
-        }
-        entries.sort_by(|a, b| (a.3, a.1, &a.0).cmp(&(b.3, b.1, &b.0)));
-        entries.dedup_by_key(|entry| entry.3);
-        Ok(entries)
+            Some(Candidate { role, path, counter })
+        };
+        Ok(paths.into_iter().filter_map(candidate).collect())
     }
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 fn children(directory: &Path) -> Result<Vec<PathBuf>> {

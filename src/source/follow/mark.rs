@@ -34,7 +34,7 @@ pub struct History {
     /// The files that have been sent in full, each by a hash that changes if the file does. That
     /// saves unpacking them again.
     pub spent: Vec<u64>,
-    /// The first bytes of files that the user was warned of.
+    /// The first bytes of files that the user was warned of, and the targets of such links.
     pub mentioned: Vec<Vec<u8>>,
     pub lowest_counter: Option<u32>,
     /// From a state of format 1: files last modified up to this time, in nanoseconds, are finished.

@@ -10,7 +10,6 @@ mod survey;
 mod watch;
 
 use std::collections::VecDeque;
-use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -22,7 +21,7 @@ use plan::Unsent;
 use watch::Watch;
 
 use super::archive::{ArchiveCheck, Piece};
-use super::{Ending, Event, READ_AFTER_SIGNAL, Source, Stop, not_a_log};
+use super::{Ending, Event, FileId, READ_AFTER_SIGNAL, Source, Stop, not_a_log};
 use crate::error::Result;
 use crate::frame::sniff::Refusal;
 use crate::frame::{Beginning, Rules};
@@ -256,7 +255,7 @@ impl<'a> Follow<'a> {
                         return Ok(Some(Event::Gap(format!("{name}: {text}"))));
                     }
                     Read::Piece(Piece::Warning(text)) => {
-                        return Ok(Some(Event::Warning(format!("{name}: {text}"))));
+                        return Ok(Some(Event::Alert(format!("{name}: {text}"))));
                     }
                     Read::Piece(Piece::Part(_) | Piece::Idle) => continue,
                     Read::Piece(Piece::End) => self.caught_up = true,
@@ -277,8 +276,8 @@ impl<'a> Follow<'a> {
 
     /// Whether the log's name leads to the open file.
     fn is_in_the_log(&self) -> bool {
-        let inode = self.site.path.metadata().ok().map(|found| found.ino());
-        !self.is_truncated && self.open.as_ref().is_some_and(|open| Some(open.file.inode) == inode)
+        let log = FileId::at(&self.site.path);
+        !self.is_truncated && self.open.as_ref().is_some_and(|open| Some(open.file.id) == log)
     }
 }
 

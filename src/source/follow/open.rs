@@ -45,7 +45,7 @@ impl Open {
     pub fn mark(&self, len: u64) -> Option<Mark> {
         Some(Mark {
             is_rolled_back: self.is_in_doubt,
-            ..self.trace.mark(len, self.layout, self.file.inode)?
+            ..self.trace.mark(len, self.layout, self.file.id.inode)?
         })
     }
 

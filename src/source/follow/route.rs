@@ -1,6 +1,8 @@
 //! What a follower does at the start, and at the end of each file: surveys the files, has a plan
 //! made, and queues its steps.
 
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -37,7 +39,11 @@ impl Follow<'_> {
     /// Returns how many rotated files a first run leaves out.
     pub(super) fn begin(&mut self, start: Start) -> Result<usize> {
         match start {
-            Start::First => return self.survey(|_, survey| survey.leave_out(i64::MAX)),
+            Start::First => {
+                // Those that are there already count as left out, like the files beside them.
+                while self.next_dead_link()?.is_some() {}
+                return self.survey(|_, survey| survey.leave_out(i64::MAX));
+            }
             Start::Oldest => {}
             Start::At(position) => {
                 self.position = position;
@@ -59,6 +65,17 @@ impl Follow<'_> {
         Ok(0)
     }
 
+    /// A link to nowhere that has not been reported yet. It is known by its target, which stays
+    /// the same when the link is rotated.
+    fn next_dead_link(&mut self) -> Result<Option<PathBuf>> {
+        let links = self.site.dead_links()?.into_iter();
+        let mut links = links.map(|(link, target)| (link, target.into_os_string().into_vec()));
+        let found = links.find(|(_, target)| !self.position.history.mentioned.contains(target));
+        let Some((link, target)) = found else { return Ok(None) };
+        self.history().mentioned.push(target);
+        Ok(Some(link))
+    }
+
     /// Queues the steps that come next. False if none does yet.
     pub(super) fn route(&mut self) -> Result<bool> {
         if let Some(mut file) = self.later.pop_front()
@@ -70,6 +87,13 @@ impl Follow<'_> {
             return Ok(true);
         }
         self.later.clear();
+        if let Some(link) = self.next_dead_link()? {
+            let gap =
+                format!("{}: named like a log, but it leads to no regular file", link.display());
+            self.steps.push_back(Step::Tell(Event::Gap(gap)));
+            self.last_round = None;
+            return Ok(true);
+        }
         if self.open.as_ref().is_some_and(|open| open.file.is_packed) {
             self.count_as_spent();
         }
@@ -105,7 +129,7 @@ impl Follow<'_> {
             is_following: self.watch.is_some(),
             ..Situation::default()
         };
-        survey.describe(&mut now, open.map(|open| open.file.inode))?;
+        survey.describe(&mut now, open.map(|open| open.file.id))?;
         let plan = plan::plan(&now);
         if let Some(plan::Step::Open(index, _)) = plan.steps.last() {
             survey.files[*index].hold()?;

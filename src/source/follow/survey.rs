@@ -10,6 +10,7 @@ use super::plan::{FileFacts, Situation, Unsent};
 use crate::error::Result;
 use crate::frame::Rules;
 use crate::frame::sniff::STATE_MAGIC;
+use crate::source::FileId;
 
 /// Different logs can share this many first bytes: a machine without a clock starts each alike.
 const CHANCE: u64 = 2 * HEAD as u64;
@@ -94,8 +95,8 @@ impl<'a> Survey<'a> {
         self.history
     }
 
-    /// Adds the facts about each file to `now`. `open` is the inode of the file that is open.
-    pub fn describe(&mut self, now: &mut Situation, open: Option<u64>) -> Result<()> {
+    /// Adds the facts about each file to `now`. `open` is the file that is open.
+    pub fn describe(&mut self, now: &mut Situation, open: Option<FileId>) -> Result<()> {
         let clock = jiff::Timestamp::now().as_nanosecond() as i64;
         now.lowest_counter = self.history.lowest_counter;
         now.files = (self.files.iter())
@@ -106,8 +107,11 @@ impl<'a> Survey<'a> {
                 modified: file.modified,
                 is_fresh: (0..FRESH_NANOSECONDS).contains(&clock.saturating_sub(file.modified)),
                 has_records: file.len >= SHORTEST_RECORD,
-                is_open: Some(file.inode) == open,
-                has_current_inode: self.current.as_ref().is_some_and(|it| it.inode == file.inode),
+                is_open: Some(file.id) == open,
+                has_current_inode: self
+                    .current
+                    .as_ref()
+                    .is_some_and(|it| it.inode == file.id.inode),
                 ends_at_position: !file.is_packed && file.len == now.sent,
                 ..FileFacts::default()
             })
@@ -148,7 +152,7 @@ impl<'a> Survey<'a> {
         let mut live = None;
         for file in &mut self.files {
             let mark = Some(file.probe(Mark::of_whole)?).filter(|it| !it.head.is_empty());
-            let mark = mark.map(|mark| Arc::new(Mark { inode: file.inode, ..mark }));
+            let mark = mark.map(|mark| Arc::new(Mark { inode: file.id.inode, ..mark }));
             match file.role {
                 Role::Live => live = mark,
                 _ => self.history.finished.extend(mark),
@@ -199,7 +203,7 @@ impl<'a> Survey<'a> {
         order.sort_by_key(|&index| {
             let file = &self.files[index];
             let is_spent = self.spent.contains(&file.stamp);
-            (file.inode != mark.inode, file.role == Role::Other, is_spent, file.is_packed)
+            (file.id.inode != mark.inode, file.role == Role::Other, is_spent, file.is_packed)
         });
         for index in order {
             let file = &mut self.files[index];

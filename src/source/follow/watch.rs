@@ -37,13 +37,13 @@ impl Watch {
     /// file taking its place.
     pub fn arm(&mut self, path: &Path) {
         use rustix::fs::inotify::{WatchFlags, add_watch};
+
+        use crate::source::{directory, link_target};
         let Some(inotify) = &self.inotify else { return };
+        let arrivals = WatchFlags::CREATE | WatchFlags::MOVED_TO;
         let results = [
-            add_watch(
-                inotify,
-                crate::source::directory(path),
-                WatchFlags::CREATE | WatchFlags::MOVED_TO,
-            ),
+            add_watch(inotify, directory(path), arrivals),
+            add_watch(inotify, directory(&link_target(path)), arrivals),
             add_watch(inotify, path, WatchFlags::MODIFY | WatchFlags::ATTRIB),
         ];
         if results.iter().any(|result| result.is_err_and(|error| error != rustix::io::Errno::NOENT))

@@ -154,6 +154,13 @@ impl Dir {
         Running { child: child.unwrap(), dir: self.0.path().to_owned() }
     }
 
+    /// Builds a C file in this folder, and returns the setting that preloads it.
+    pub fn preload(&self, name: &str) -> String {
+        self.write("preload.c", super::project_file(&format!("tests/cli/support/{name}.c")));
+        self.bash("cc -shared -fPIC -o preload.so preload.c").ok();
+        format!("LD_PRELOAD={}", self.path("preload.so").display())
+    }
+
     /// Waits until the file `name` is `len` bytes long, and returns it.
     #[track_caller]
     pub fn await_len(&self, name: &str, len: usize) -> Vec<u8> {
