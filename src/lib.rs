@@ -48,25 +48,22 @@
 //! # Architecture
 //!
 //! ```text
-//! reader (1)  ->  workers (N)  ->  sorter (1)    ->  sequencer (1)  ->  writer (1)
-//! reads and       stateless        decides the       moves records,     output,
-//! frames a block  methods          records' order    random tables      checkpoints
+//! reader (1)  ->  workers (N)  ->  sequencer (1)        ->  writer (1)
+//! reads and       selection and    the records' order,      output and
+//! frames a block  stateless rules  then random tables       checkpoints
 //! ```
 //!
-//! Each of N threads owns one block and carries it through all five stages, so the bytes stay
+//! Each of N threads owns one block and carries it through all four stages, so the bytes stay
 //! in one core's cache. What travels between threads is the serial stages themselves: each
 //! goes round a ring of bounded channels, and a thread waits its turn for it. As all rings run
 //! the same way, blocks keep their order without being sorted, and memory is N blocks.
-//!
-//! Only `enumerate` changes the order of records. Deciding on that order and moving the records
-//! are two stages, so that one thread can do the first while another does the second.
 //!
 //! The reader passes on whatever whole records one read gave it, and never waits for a block
 //! to fill. So the same path serves a huge file and one record a minute, and the output depends
 //! neither on N nor, for an undamaged log, on how the input was cut into reads.
 //!
 //! One thing departs from this. To shuffle a whole input, as the preset `public` does, the
-//! sorter keeps the scrubbed records in a temporary file, and gives them all out at the end.
+//! sequencer keeps the scrubbed records in a temporary file, and gives them all out at the end.
 //!
 //! Each module imports only from those above it in this table.
 //!
@@ -76,20 +73,24 @@
 //! | `record` | fields and encodings; one file for each family of layouts |
 //! | `method` | one file for each method: its parameters and its function of a value |
 //! | `policy` | reading and checking policies; presets |
-//! | `plan` | a policy and a selection, compiled for the hot loops; the random tables |
+//! | `plan` | a policy, compiled for the hot loops; the random tables |
+//! | `select` | choosing records by user, command or time |
 //! | `frame` | which bytes are records |
 //! | `source` | files, archives, directories, and following a log |
 //! | `render` | records as text, CSV and JSON |
 //! | `sink` | standard output, files and commands |
 //! | `state` | what one run saves for the next, as plain data |
-//! | `stream` | the stages above |
-//! | `report` | the summary, check, audit and reveal |
+//! | `stream` | the stages above; `stream/reorder` sorts and shuffles |
+//! | `report` | the summary, check and reveal |
+//! | `audit` | attacks on what a policy makes of a log |
 //! | `scrubber` | the one place that assembles a run |
 //! | `cli` | options, the terminal, signals and exit statuses |
 
 // Following, state and audits are reached only through the program.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "cli")]
+mod audit;
 #[cfg(feature = "cli")]
 mod cli;
 mod encoding;
@@ -104,6 +105,7 @@ mod record;
 mod render;
 mod report;
 mod scrubber;
+mod select;
 mod sink;
 mod source;
 mod state;
@@ -115,8 +117,8 @@ mod words;
 pub use cli::main;
 pub use error::{Error, Kind as ErrorKind};
 pub use key::Key;
-pub use plan::Selection;
 pub use policy::Policy;
 pub use render::Format;
 pub use report::summary::Summary;
 pub use scrubber::{Damage, Scrubber};
+pub use select::Selection;

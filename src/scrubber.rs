@@ -9,15 +9,16 @@ use std::time::Duration;
 
 use crate::error::{About, Error, bail};
 use crate::frame::Rules;
-use crate::plan::{Matches, Plan, Secrets};
+use crate::plan::{Plan, Secrets};
 use crate::policy::advice;
 use crate::record::Layout;
 use crate::render::Style;
+use crate::select::Matches;
 use crate::sink::{Flushed, MapFile, Sink};
-use crate::source::{Source, Stop, Stream};
+use crate::source::{Notice, Source, Stop, Stream};
 use crate::state::RestoredWindow;
 use crate::stream::{
-    MOST_THREADS, Notice, Pipeline, Reader, Sequencer, Sorter, StateSaver, Writer, default_threads,
+    MOST_THREADS, Pipeline, Reader, Sequencer, Shared, StateSaver, Writer, default_threads,
 };
 use crate::words::{inert, list};
 use crate::{Format, Key, Policy, Selection, Summary};
@@ -248,7 +249,7 @@ impl Scrubber {
         writer.digest = wants_digest.then(blake3::Hasher::new);
         let (drawn, window) = writer.begin(source.position(None))?.unzip();
         let window = window.map(|saved| RestoredWindow { is_repeat, ..saved.restore() });
-        let sorter = Sorter::new(plan, window.as_ref())?;
+
         let mut sequencer = Sequencer::new(plan, drawn, window)?;
         writer.save_pseudonyms(sequencer.tables.take_drawn())?;
 
@@ -259,12 +260,12 @@ impl Scrubber {
         reader.urgent_for =
             max_delay.map_or(Duration::ZERO, |delay| delay + Duration::from_secs(1));
 
-        let matches = &Matches::new(selection);
-        let mut pipeline =
-            Pipeline { plan, selection, matches, style, reader, sorter, sequencer, writer, stop };
-        let outcome = pipeline.run(self.threads);
+        let (matches, excluded, clamped) = (Matches::new(selection), 0.into(), 0.into());
+        let shared = Shared { plan, selection, style, matches, excluded, clamped };
+        let mut pipeline = Pipeline { shared, reader, sequencer, writer };
+        let outcome = pipeline.run(self.threads, stop);
         let summary = Summary::of(&pipeline);
-        let has_read_all = summary.tally.has_read_all();
+        let has_read_all = summary.counts.has_read_all();
         pipeline.writer.finish(outcome.and_then(|()| review(&summary)), has_read_all)?;
         summary.warnings(selection).into_iter().map(Notice::Alert).for_each(notify);
         Ok(summary)

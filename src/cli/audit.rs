@@ -6,8 +6,8 @@ use super::args::AuditArgs;
 use super::console::{Console, say};
 use super::{Status, guard, inputs, policy_options, print, raw};
 use crate::Key;
+use crate::audit::{Audit, Comparison, Sample};
 use crate::error::{Result, bail};
-use crate::report::audit::{Audit, Comparison, Sample};
 use crate::sink::{Draft, ORDINARY};
 
 pub fn run(args: &AuditArgs) -> Result<Status> {
@@ -30,7 +30,9 @@ pub fn run(args: &AuditArgs) -> Result<Status> {
     if log.len == 0 {
         bail!("no records were read or selected, so there is nothing to audit");
     }
-    log.doubt().into_iter().for_each(|doubt| console.insist(doubt));
+    if let Some(doubt) = log.doubt() {
+        console.insist(doubt);
+    }
     if let Some(mut draft) = draft {
         let (text, kept, hidden) = log.narrowed(&policy, &key, min_users)?;
         draft.put(text.as_bytes()).and_then(|()| draft.publish())?;

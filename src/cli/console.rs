@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 use super::Status;
 use crate::Summary;
 use crate::record::{Layout, Ticks};
-use crate::stream::Notice;
+use crate::source::Notice;
 use crate::words::{grouped, inert};
 
 /// Damaged spans after this many are only counted.
@@ -73,14 +73,9 @@ impl Console {
     }
 
     pub fn advance(&self, bytes: i64) {
-        self.progress
-            .get()
-            .into_iter()
-            .for_each(|it| it.set_position(it.position().saturating_add_signed(bytes)));
-    }
-
-    pub fn restart_progress(&self) {
-        self.progress.get().into_iter().for_each(ProgressBar::reset);
+        if let Some(bar) = self.progress.get() {
+            bar.set_position(bar.position().saturating_add_signed(bytes));
+        }
     }
 
     /// Runs `work`, which says what share of it is done.
@@ -125,7 +120,7 @@ impl Console {
 
     /// Warns if seconds were worked out from a guess at illumos's clock, or `--ticks` did nothing.
     pub fn check_ticks(&self, summary: &Summary, ticks: Ticks, uses_seconds: bool) {
-        let read = || Layout::all().filter(|it| summary.tally.records[it.index()] > 0);
+        let read = || Layout::all().filter(|it| summary.counts.records[it.index()] > 0);
         match ticks.0 {
             None if uses_seconds && read().any(|it| it.family_name() == "illumos") => self.insist(
                 "times assume 100 clock ticks in a second, as in Solaris, but illumos has had 1000 \
@@ -145,8 +140,10 @@ impl Console {
 
     /// Says what is left to say of a run that has ended.
     pub fn conclude(&self, summary: &Summary) -> Status {
-        self.progress.get().into_iter().for_each(ProgressBar::finish_and_clear);
-        let spans = summary.tally.damaged_spans;
+        if let Some(bar) = self.progress.get() {
+            bar.finish_and_clear();
+        }
+        let spans = summary.counts.damaged_spans;
         if spans > if self.quiet { 0 } else { SPANS_SHOWN } {
             say(format_args!(
                 "skipped {} bytes in all; damaged places: {spans}",

@@ -14,9 +14,9 @@ use super::console::Console;
 use crate::encoding::SMALL_FILE_LIMIT;
 use crate::error::{About, Error, Result, bail};
 use crate::frame::Rules;
-use crate::plan::Side;
 use crate::record::{Field, Ticks};
 use crate::scrubber::layouts_named;
+use crate::select::Side;
 use crate::{Key, Policy, Selection};
 
 pub const KEY_VARIABLE: &str = "SCRUB_PA_KEY";

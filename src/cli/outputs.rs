@@ -11,9 +11,9 @@ use super::inputs::{KEY_VARIABLE, metadata_of};
 use super::resume::OpenState;
 use crate::error::{Result, bail};
 use crate::render::{Format, Style};
-use crate::sink::{Command, Draft, MapFile, ORDINARY, Sink, Spool, StandardOutput, Unsaved};
+use crate::sink::{Command, Draft, GrowingFile, MapFile, ORDINARY, Sink, StandardOutput, Unsaved};
 use crate::source::FileId;
-use crate::source::follow::{OwnHeads, Site};
+use crate::source::follow::{OutputStarts, RotatingLog};
 
 /// All that a run writes.
 pub struct Outputs {
@@ -37,7 +37,7 @@ pub enum Destination {
 pub enum Output {
     /// A file that appears only when the run has succeeded.
     Hidden(Draft),
-    Growing(Spool),
+    Growing(GrowingFile),
     Stream(Box<dyn Sink>),
 }
 
@@ -48,8 +48,8 @@ pub struct Context<'a> {
     pub host: Option<&'a str>,
     pub state: Option<&'a OpenState>,
     /// The live log, from which a later run could read the same records again.
-    pub site: Option<&'a Site>,
-    pub heads: &'a OwnHeads,
+    pub live_log: Option<&'a RotatingLog>,
+    pub heads: &'a OutputStarts,
     pub console: &'a Console,
 }
 
@@ -81,7 +81,7 @@ impl Output {
     pub fn sink(&mut self) -> &mut dyn Sink {
         match self {
             Output::Hidden(draft) => draft,
-            Output::Growing(spool) => spool,
+            Output::Growing(file) => file,
             Output::Stream(sink) => &mut **sink,
         }
     }
@@ -164,10 +164,10 @@ impl Outputs {
         Ok(())
     }
 
-    fn open_growing(&self, path: &Path, context: &Context) -> Result<Spool> {
-        let Context { style, state, site, heads, .. } = *context;
+    fn open_growing(&self, path: &Path, context: &Context) -> Result<GrowingFile> {
+        let Context { style, state, live_log, heads, .. } = *context;
         let saved = state.and_then(|it| it.state.head.output.as_ref());
-        let unsaved = if site.is_some() { Unsaved::FromLog } else { Unsaved::FromPipe };
+        let unsaved = if live_log.is_some() { Unsaved::FromLog } else { Unsaved::FromPipe };
         let may_replace = || match saved {
             Some(_) if !self.force => bail!(
                 "{}: not as the last run with this state left it; move it away, or use --force to overwrite it",
@@ -175,12 +175,13 @@ impl Outputs {
             ),
             _ => may_replace(path, self.force).map(drop),
         };
-        let mut spool =
-            Spool::open(path, (style.name(), unsaved), saved, heads.clone(), may_replace)?;
-        if state.zip(site).is_some_and(|(state, site)| state.can_repeat_last_run(site)) {
-            spool.await_nothing();
+        let mut file =
+            GrowingFile::open(path, (style.name(), unsaved), saved, heads.clone(), may_replace)?;
+        if state.zip(live_log).is_some_and(|(state, live_log)| state.can_repeat_last_run(live_log))
+        {
+            file.forget_cut_bytes();
         }
-        Ok(spool)
+        Ok(file)
     }
 
     /// The map is as durable as the output: it grows with any that can be seen before the run's end.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::console::Console;
 use crate::error::Result;
-use crate::source::follow::{OwnHeads, Site, Start};
+use crate::source::follow::{OutputStarts, RotatingLog, Start};
 use crate::state::{self, Change, RunSettings, State, StateFile};
 use crate::stream::StateSaver;
 use crate::{Key, Policy};
@@ -78,8 +78,9 @@ impl OpenState {
     }
 
     /// Whether the log is known to still hold all that an unfinished run had read.
-    pub fn can_repeat_last_run(&self, site: &Site) -> bool {
-        self.change != Change::Forced && self.state.shown.as_ref().is_some_and(|it| site.holds(it))
+    pub fn can_repeat_last_run(&self, live_log: &RotatingLog) -> bool {
+        self.change != Change::Forced
+            && self.state.shown.as_ref().is_some_and(|it| live_log.holds(it))
     }
 
     /// A service may keep `--backfill` for good, so it draws a warning only if it comes too late.
@@ -91,7 +92,7 @@ impl OpenState {
         }
     }
 
-    pub fn into_saver(self, heads: OwnHeads) -> StateSaver {
+    pub fn into_saver(self, heads: OutputStarts) -> StateSaver {
         let is_changed = matches!(self.change, Change::Renewed | Change::Forced);
         StateSaver::new(self.file, self.state, is_changed, heads)
     }

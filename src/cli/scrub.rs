@@ -1,6 +1,6 @@
 //! The main job: opens what the settings name, and runs a scrubber from one end to the other.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::args::ScrubArgs;
 use super::console::Console;
@@ -10,31 +10,30 @@ use super::settings::{Input, LiveLog, Settings};
 use super::summary::{self, SummaryOutput};
 use super::{Status, signals};
 use crate::error::{About, Error, Result};
-use crate::frame::Rules;
+
 use crate::plan::Secrets;
 use crate::scrubber::Job;
-use crate::sink::Draft;
-use crate::source::follow::{Follow, OwnHeads, Site, Start};
-use crate::source::{ArchiveCheck, FileId, Files, Scope, Source, Stop};
-use crate::stream::Notice;
+
+use crate::source::Notice;
+use crate::source::follow::{Follow, OutputStarts, RotatingLog, Start};
+use crate::source::{FileId, Files, Scope, Source, Stop};
 use crate::{ErrorKind, Scrubber, Summary};
 
 pub fn run(args: &ScrubArgs) -> Result<Status> {
     let console = Console::new(args.quiet, args.verbose);
-    args.summary
-        .iter()
-        .filter(|_| !args.dry_run)
-        .try_for_each(|it| summary::withdraw_earlier(it))?;
+    if let Some(path) = args.summary.as_ref().filter(|_| !args.dry_run) {
+        summary::withdraw_earlier(path)?;
+    }
     let mut settings = Settings::check(args, &console)?;
     let Settings { state, policy, key, .. } = &mut settings;
     let state = state.as_ref().map(|it| OpenState::open(it, policy, key.as_ref())).transpose()?;
-    let heads = state.as_ref().map(|it| it.state.head.own_heads.clone()).unwrap_or_default();
+    let heads = state.as_ref().map(|it| it.state.head.output_starts.clone()).unwrap_or_default();
     let run = Run {
         settings: &settings,
         console: &console,
         stop: Stop::new().about("cannot make a socket pair")?,
         own_files: settings.outputs.identities(),
-        own_heads: OwnHeads::new(Mutex::new(heads)),
+        output_starts: OutputStarts::new(Mutex::new(heads)),
         progress: &|bytes| console.advance(bytes),
     };
     run.carry_out(state)
@@ -47,7 +46,7 @@ struct Run<'a> {
     stop: Stop,
     /// The inodes and the first bytes of its outputs, which it must not take for logs.
     own_files: Vec<FileId>,
-    own_heads: OwnHeads,
+    output_starts: OutputStarts,
     progress: &'a (dyn Fn(i64) + Sync),
 }
 
@@ -55,10 +54,10 @@ impl Run<'_> {
     fn carry_out(&self, state: Option<OpenState>) -> Result<Status> {
         let (Settings { outputs, style, rules, .. }, console) = (self.settings, self.console);
         let scrubber = self.scrubber(state.as_ref())?;
-        let (mut site, mut can_check_last) = (None, false);
+        let mut live_log = None;
         let mut source: Box<dyn Source> = match &self.settings.input {
             Input::Live(log) => {
-                site = Some(self.site(log));
+                live_log = Some(self.live_log(log));
                 Box::new(self.follow(log, state.as_ref())?)
             }
             Input::Logs { paths, is_recursive } => {
@@ -66,20 +65,27 @@ impl Run<'_> {
                 if outputs.is_to_file() {
                     console.show_progress(files.total_size());
                 }
-                can_check_last = files.can_check_last && !rules.salvage;
+
                 Box::new(files)
             }
         };
 
         let report = SummaryOutput::create(outputs)?;
         let map = outputs.open_map(state.as_ref().is_some_and(|state| !state.is_new))?;
-        let (site, heads, host) = (site.as_ref(), &self.own_heads, scrubber.plan.host.as_deref());
-        let mut output =
-            outputs.open(&Context { style, host, state: state.as_ref(), site, heads, console })?;
+        let (live_log, heads, host) =
+            (live_log.as_ref(), &self.output_starts, scrubber.plan.host.as_deref());
+        let mut output = outputs.open(&Context {
+            style,
+            host,
+            state: state.as_ref(),
+            live_log,
+            heads,
+            console,
+        })?;
         let mut gaps = Vec::from_iter(state.as_ref().and_then(OpenState::gap));
-        if let Output::Growing(spool) = &mut output {
-            gaps.extend(spool.doubt.take());
-            spool.is_deterministic =
+        if let Output::Growing(file) = &mut output {
+            gaps.extend(file.gap.take());
+            file.is_deterministic =
                 scrubber.plan.enumeration().is_none_or(|it| it.max_delay.is_none());
         }
         // Not before now, so that Ctrl-C still ends a prompt.
@@ -93,19 +99,13 @@ impl Run<'_> {
             false => report.write(summary),
         };
 
-        let wants_digest = report.is_wanted();
-        if let (Output::Hidden(draft), true, None) = (&mut output, can_check_last, &map)
-            && let Some(summary) = self.in_one_pass(draft, wants_digest, review)?
-        {
-            return self.conclude(&summary, report);
-        }
         let notify = |notice| console.notice(notice);
         gaps.iter().cloned().map(Notice::Gap).for_each(notify);
         let job = Job {
-            saver: state.map(|state| state.into_saver(self.own_heads.clone())),
+            saver: state.map(|state| state.into_saver(self.output_starts.clone())),
             map,
             gaps: gaps.len() as u64,
-            wants_digest,
+            wants_digest: report.is_wanted(),
             ..Job::new(&mut *source, output.sink(), &self.stop, &notify)
         };
         let summary = scrubber.run(job, review).map_err(|error| self.with_advice(error))?;
@@ -130,20 +130,21 @@ impl Run<'_> {
         Ok(files)
     }
 
-    fn site(&self, log: &LiveLog) -> Site {
-        Site {
+    fn live_log(&self, log: &LiveLog) -> RotatingLog {
+        RotatingLog {
             path: log.path.clone(),
             rotated: log.rotated.clone(),
             own: self.own_files.clone(),
-            own_heads: self.own_heads.clone(),
+            output_starts: self.output_starts.clone(),
         }
     }
 
     fn follow(&self, log: &LiveLog, state: Option<&OpenState>) -> Result<Follow<'_>> {
         let first = if log.backfills { Start::Oldest } else { Start::First };
         let start = state.and_then(OpenState::start).unwrap_or(first);
-        let (site, rules) = (self.site(log), &self.settings.rules);
-        let follow = Follow::new(site, rules, start, (log.follows, state.is_some()), &self.stop)?;
+        let (live_log, rules) = (self.live_log(log), &self.settings.rules);
+        let follow =
+            Follow::new(live_log, rules, start, (log.follows, state.is_some()), &self.stop)?;
         match state {
             Some(state) if log.backfills => state.warn_of_late_backfill(self.console),
             Some(_) if follow.left_out > 0 => self.console.warn(format_args!(
@@ -155,34 +156,6 @@ impl Run<'_> {
             _ => {}
         }
         Ok(follow)
-    }
-
-    /// Nobody sees a draft, so an archive can be scrubbed into one before its checksum has been
-    /// checked. At the first sign of trouble this gives up, with the draft empty again.
-    fn in_one_pass(
-        &self,
-        draft: &mut Draft,
-        wants_digest: bool,
-        review: impl Fn(&Summary) -> Result<()>,
-    ) -> Result<Option<Summary>> {
-        let Input::Logs { paths, is_recursive } = &self.settings.input else { return Ok(None) };
-        let (mut files, mut scrubber) = (self.files(paths, *is_recursive)?, self.scrubber(None)?);
-        files.archive_check = ArchiveCheck::Last;
-        scrubber.rules = Rules { strict: true, ..scrubber.rules };
-        let (notices, mut has_read_all) = (Mutex::new(Vec::new()), false);
-        let notify = |notice| notices.lock().unwrap_or_else(PoisonError::into_inner).push(notice);
-        let stop = Stop::new().about("cannot make a socket pair")?;
-        let job = Job { wants_digest, ..Job::new(&mut files, draft, &stop, &notify) };
-        let outcome = scrubber.run(job, |summary| {
-            has_read_all = true;
-            review(summary)
-        });
-        if !has_read_all {
-            self.console.restart_progress();
-            return draft.clear().map(|()| None);
-        }
-        notices.into_inner().into_iter().flatten().for_each(|notice| self.console.notice(notice));
-        outcome.map(Some)
     }
 
     fn with_advice(&self, error: Error) -> Error {

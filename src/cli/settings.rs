@@ -51,8 +51,10 @@ impl Settings {
     pub fn check(args: &ScrubArgs, console: &Console) -> Result<Settings> {
         let (input, outputs) = (input(args)?, outputs(args));
         let style = style(args, &outputs.destination)?;
-        if let Destination::File(path) = &outputs.destination {
-            wrong_ending(path, args.to).into_iter().for_each(|warning| console.warn(warning));
+        if let Some(warning) =
+            outputs.destination.path().and_then(|path| wrong_ending(path, args.to))
+        {
+            console.warn(warning);
         }
         let rules = inputs::rules(&args.reading.layout)?;
         let rules = Rules { strict: args.strict, salvage: args.salvage, ..rules };
@@ -60,7 +62,9 @@ impl Settings {
             console.warn("--strict only stops at damage; for the strict policy use --preset strict, or else add --preset standard");
         }
         let mut policy = policy_options::with_warnings(&args.policy, console)?;
-        advice::own_time_usage(&policy).into_iter().for_each(|warning| console.warn(warning));
+        if let Some(warning) = advice::own_time_usage(&policy) {
+            console.warn(warning);
+        }
         policy.host.clone_from(&args.host);
         if outputs.grows {
             policy.limit_window();

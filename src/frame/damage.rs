@@ -59,7 +59,7 @@ impl fmt::Display for Damage {
 }
 
 /// Skipped bytes since the last record.
-pub struct Gap {
+pub struct SkippedBytes {
     offset: u64,
     len: u64,
     nuls: u64,
@@ -71,10 +71,10 @@ pub struct Gap {
     pub refusal: Option<Refusal>,
 }
 
-impl Gap {
-    pub fn new(offset: u64, layout: Option<Layout>, trouble: &[u8]) -> Gap {
+impl SkippedBytes {
+    pub fn new(offset: u64, layout: Option<Layout>, trouble: &[u8]) -> SkippedBytes {
         let trouble = trouble[..trouble.len().min(MAX_LEN)].to_vec();
-        Gap { offset, len: 0, nuls: 0, layout, trouble, refusal: None }
+        SkippedBytes { offset, len: 0, nuls: 0, layout, trouble, refusal: None }
     }
 
     pub fn start(&self) -> u64 {

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::Rules;
-use super::log::Log;
+use super::log::RecentRecords;
 use super::view::{Edge, View};
 use crate::record::{Field, Layout, Name};
 
@@ -44,10 +44,10 @@ pub fn renamed(layout: Layout, mut records: Vec<u8>, name: &[u8]) -> Vec<u8> {
 /// A whole input.
 pub fn view(bytes: &[u8]) -> View<'_> {
     static RULES: LazyLock<Rules> = LazyLock::new(Rules::default);
-    let (edge, rules) = (Edge::End, &RULES);
+    let (edge, rules) = (Edge::EndOfInput, &RULES);
     View { bytes, offset: 0, edge, is_damaged: false, may_hold_archives: true, rules }
 }
 
-pub fn log(layout: Layout) -> Log {
-    Log::starting(layout, view(&recent(layout, 3)))
+pub fn log(layout: Layout) -> RecentRecords {
+    RecentRecords::starting(layout, view(&recent(layout, 3)))
 }

@@ -1,9 +1,10 @@
 //! Goes through one input, a read at a time: passes its records, and accounts for the rest.
 
-use super::damage::Gap;
+use super::damage::SkippedBytes;
 use super::identify::{Place, Verdict, identify, is_evident, search};
-use super::log::{Log, Stop};
-use super::sniff::{Refusal, Sniffer};
+use super::log::{Boundary, RecentRecords};
+use super::not_a_log::Sniffer;
+use super::sniff::Refusal;
 use super::view::{Edge, View, WINDOW};
 use super::{Beginning, Doubt, Findings, Rules, Span};
 use crate::record::{Flaws, Layout, MAX_LEN};
@@ -13,47 +14,62 @@ pub struct Framer<'a> {
     place: View<'a>,
     /// Whether NULs before the first record are padding.
     is_padded: bool,
-    log: Option<Log>,
-    /// Where its layout was last chosen, and the doubt that this left.
-    choice: (Option<u64>, Option<Doubt>),
+    log: Option<RecentRecords>,
+    /// The offset at which the log's layout was last chosen, and the doubt that this left.
+    chosen_at: Option<u64>,
+    doubt: Option<Doubt>,
     /// The bytes that have been skipped since the last record.
-    gap: Option<Gap>,
+    skipped: Option<SkippedBytes>,
     pub sniffer: Sniffer,
+}
+
+/// How far an input has been dealt with.
+#[derive(Clone, Copy)]
+pub struct Settled {
+    /// Every byte before this has been passed or reported.
+    pub offset: u64,
+    /// The layout there, unless it is in doubt. A later run would take it for certain.
+    pub layout: Option<Layout>,
 }
 
 type Outcome<T> = Result<T, Refusal>;
 
 impl<'a> Framer<'a> {
     pub fn new(rules: &'a Rules, beginning: Beginning) -> Framer<'a> {
-        let Beginning { offset, layout, time, may_hold_archives, is_sequel, .. } = beginning;
+        let Beginning { offset, layout, time, may_hold_archives, continues_input, .. } = beginning;
         // Many scrubbed logs have no pids.
         let usual = Flaws::PID | Flaws::of_time(time);
-        let log = layout.filter(|&it| rules.allow(it)).map(|layout| Log { layout, usual, time });
-        let (edge, is_padded) = (Edge::More, is_sequel && may_hold_archives);
+        let log = layout.filter(|&it| rules.allow(it)).map(|layout| RecentRecords {
+            layout,
+            usual,
+            time,
+        });
+        let (edge, is_padded) = (Edge::MoreToCome, continues_input && may_hold_archives);
         let place = View { bytes: &[], offset, edge, is_damaged: false, may_hold_archives, rules };
         let sniffer = Sniffer::new(beginning, log.is_some());
-        Framer { place, is_padded, log, choice: (None, None), gap: None, sniffer }
+        Framer { place, is_padded, log, chosen_at: None, doubt: None, skipped: None, sniffer }
     }
 
-    /// The offset up to which every byte has been passed or reported, and the layout there unless
-    /// it is in doubt. A later run would take that for certain.
-    pub fn settled(&self) -> (u64, Option<Layout>) {
-        let layout = self.log.filter(|_| self.choice.1.is_none()).map(|log| log.layout);
-        (self.gap.as_ref().map_or(self.place.offset, Gap::start), layout)
+    pub fn settled(&self) -> Settled {
+        let layout = self.log.filter(|_| self.doubt.is_none()).map(|log| log.layout);
+        Settled {
+            offset: self.skipped.as_ref().map_or(self.place.offset, SkippedBytes::start),
+            layout,
+        }
     }
 
     /// Decides on as much of `bytes` as it can, and returns how much that is. The rest must come
     /// again, at the start of the next call's bytes.
     pub fn frame(&mut self, bytes: &[u8], edge: Edge, found: &mut Findings) -> Outcome<usize> {
         self.sniffer.look(bytes, self.place.offset)?;
-        let (mut view, mut goes_on) = (View { bytes, edge, ..self.place }, true);
+        let (mut view, mut can_go_on) = (View { bytes, edge, ..self.place }, true);
         while !view.bytes.is_empty() && !view.is_archive() && !self.must_stop() {
-            if !goes_on && view.edge == Edge::Rest && !self.may_become_records(view.bytes) {
-                view.edge = Edge::End;
-            } else if !goes_on {
+            if !can_go_on && view.edge == Edge::EndOfRun && !self.may_become_records(view.bytes) {
+                view.edge = Edge::EndOfInput;
+            } else if !can_go_on {
                 break;
             }
-            goes_on = match (&self.gap, self.log) {
+            can_go_on = match (&self.skipped, self.log) {
                 (Some(_), _) => self.skip_damage(&mut view, found)?,
                 (None, Some(log)) => self.pass(&mut view, log, found)?,
                 (None, None) => self.begin(&mut view)?,
@@ -61,24 +77,28 @@ impl<'a> Framer<'a> {
         }
         (self.place.offset, self.place.is_damaged) = (view.offset, view.is_damaged);
         found.found_archive = view.is_archive() && !self.must_stop();
-        self.sniffer.judge(self.gap.as_ref(), view.edge == Edge::End, found.found_archive)?;
-        if view.edge == Edge::End || found.found_archive || self.must_stop() {
-            found.damage.extend(self.gap.take().map(|gap| gap.close(false)));
+        self.sniffer.judge(
+            self.skipped.as_ref(),
+            view.edge == Edge::EndOfInput,
+            found.found_archive,
+        )?;
+        if view.edge == Edge::EndOfInput || found.found_archive || self.must_stop() {
+            found.damage.extend(self.skipped.take().map(|skipped| skipped.close(false)));
         }
         Ok(bytes.len() - view.bytes.len())
     }
 
     fn must_stop(&self) -> bool {
-        self.place.rules.strict && self.gap.is_some() && self.log.is_some()
+        self.place.rules.strict && self.skipped.is_some() && self.log.is_some()
     }
 
     /// Whether `undecided` may be records of which the last is still being written.
     fn may_become_records(&self, undecided: &[u8]) -> bool {
-        let may_grow = |Log { layout, .. }| {
+        let may_grow = |RecentRecords { layout, .. }| {
             let last = undecided.chunks_exact(layout.len()).remainder();
             last.len() < 4 || layout.begins(last)
         };
-        self.gap.is_none() && self.log.is_some_and(may_grow)
+        self.skipped.is_none() && self.log.is_some_and(may_grow)
     }
 
     /// Like the other two steps, this says whether the bytes at hand allow another.
@@ -88,68 +108,84 @@ impl<'a> Framer<'a> {
             return Ok(false);
         }
         let nuls = view.bytes.iter().take(MAX_LEN).take_while(|&&it| it == 0 && self.is_padded);
-        match (0..=nuls.count()).find_map(|it| Some((it, identify(view.skip(it), Place::Start)?))) {
-            Some((padding, verdict)) => self.obey(view, padding, verdict).map(drop)?,
-            None if view.bytes.len() < WINDOW && view.edge < Edge::End => return Ok(false),
-            None => _ = self.open_gap(view, 0),
+        let after = |padding| Some((padding, identify(view.skip(padding), Place::Start)?));
+        match (0..=nuls.count()).find_map(after) {
+            Some((padding, verdict)) => self.apply_verdict(view, padding, verdict).map(drop)?,
+            None if view.bytes.len() < WINDOW && view.edge < Edge::EndOfInput => return Ok(false),
+            None => _ = self.begin_skipping(view, 0),
         }
         Ok(true)
     }
 
-    fn pass(&mut self, view: &mut View, mut log: Log, found: &mut Findings) -> Outcome<bool> {
+    fn pass(
+        &mut self,
+        view: &mut View,
+        mut log: RecentRecords,
+        found: &mut Findings,
+    ) -> Outcome<bool> {
         let (len, stop) = log.read(*view, |view, log| {
-            (self.choice.0 != Some(view.offset)).then(|| identify(view, Place::After(log)))?
+            (self.chosen_at != Some(view.offset)).then(|| identify(view, Place::After(log)))?
         });
         self.log = Some(log);
         self.take(view, log.layout, len, found);
         match stop {
-            Stop::Wait => return Ok(false),
-            Stop::AnotherLog(verdict) => self.obey(view, 0, verdict).map(drop)?,
-            Stop::Damage(at) => _ = self.open_gap(view, at - len),
+            Boundary::Wait => return Ok(false),
+            Boundary::AnotherLog(verdict) => self.apply_verdict(view, 0, verdict).map(drop)?,
+            Boundary::Damage(at) => _ = self.begin_skipping(view, at - len),
         }
         Ok(true)
     }
 
     fn skip_damage(&mut self, view: &mut View, found: &mut Findings) -> Outcome<bool> {
-        // The gap's first record has failed already, unless it is to be salvaged.
+        // The first skipped record has failed already, unless it is to be salvaged.
         let salvages = view.rules.salvage;
-        let start = usize::from(self.settled().0 == view.offset && !salvages);
+        let start = usize::from(self.settled().offset == view.offset && !salvages);
         let (at, verdict) = search(*view, start, self.log);
         let Some(verdict) = verdict else {
             self.skip(view, at);
             return Ok(false);
         };
         // A byte order that was chosen on a damaged record is chosen again on these.
-        let is_untried = self.choice.0 == Some(self.settled().0);
+        let is_untried = self.chosen_at == Some(self.settled().offset);
         let again = is_untried.then(|| identify(view.skip(at), Place::Start)).flatten();
-        let is_like = |it: &Verdict| matches!((it, &verdict), (Ok(a), Ok(b)) if a.0.layout.is_like(b.0.layout));
+        let is_like = |other: &Verdict| match (other, &verdict) {
+            (Ok((other, _)), Ok((log, _))) => other.layout.is_like(log.layout),
+            _ => false,
+        };
         let verdict = again.filter(is_like).unwrap_or(verdict);
-        let Some(layout) = self.obey(view, at, verdict)? else { return Ok(true) };
-        if !salvages && !self.gap.as_ref().is_some_and(|gap| gap.ends_between_records(layout)) {
+        let Some(layout) = self.apply_verdict(view, at, verdict)? else { return Ok(true) };
+        if !salvages
+            && !self.skipped.as_ref().is_some_and(|skipped| skipped.ends_between_records(layout))
+        {
             self.skip(view, layout.len());
         }
-        found.damage.extend(self.gap.take().and_then(|gap| gap.close_if_any(true)));
+        found.damage.extend(self.skipped.take().and_then(|skipped| skipped.close_if_any(true)));
         self.take(view, layout, if salvages { layout.len() } else { 0 }, found);
         Ok(true)
     }
 
     /// Goes on with the log that starts `at` and returns its layout, or skips what is refused.
-    fn obey(&mut self, view: &mut View, at: usize, verdict: Verdict) -> Outcome<Option<Layout>> {
+    fn apply_verdict(
+        &mut self,
+        view: &mut View,
+        at: usize,
+        verdict: Verdict,
+    ) -> Outcome<Option<Layout>> {
         self.skip(view, at);
         let (log, rival) = match verdict {
             Ok(choice) => choice,
             Err((layout, refusal)) => {
                 self.sniffer.refuse(Some(refusal))?;
-                self.open_gap(view, 0).refusal.get_or_insert(refusal);
+                self.begin_skipping(view, 0).refusal.get_or_insert(refusal);
                 // No other reading of them is right either. The last may be torn.
                 self.skip(view, ((view.count(layout) - 1) * layout.len()).max(1));
                 return Ok(None);
             }
         };
-        let earlier = self.choice.1.filter(|it| it.layout == log.layout);
+        let earlier = self.doubt.filter(|it| it.layout == log.layout);
         let doubt = rival.map(|rival| Doubt { layout: log.layout, rival }).or(earlier);
-        (self.log, self.choice, self.sniffer.is_log) =
-            (Some(log), (Some(view.offset), doubt), true);
+        (self.log, self.chosen_at, self.doubt) = (Some(log), Some(view.offset), doubt);
+        self.sniffer.is_log = true;
         Ok(Some(log.layout))
     }
 
@@ -157,19 +193,23 @@ impl<'a> Framer<'a> {
     fn take(&mut self, view: &mut View, layout: Layout, len: usize, found: &mut Findings) {
         let start = (view.offset - self.place.offset) as usize;
         found.spans.extend((len > 0).then_some(Span { layout, bytes: start..start + len }));
-        found.doubt = found.doubt.or(self.choice.1.filter(|_| len > 0));
+        found.doubt = found.doubt.or(self.doubt.filter(|_| len > 0));
         *view = view.skip(len);
     }
 
-    /// Begins a gap, if none is open. The trouble lies `distance` bytes further on.
-    fn open_gap(&mut self, view: &mut View, distance: usize) -> &mut Gap {
+    /// Begins to skip bytes, unless that has begun. The trouble lies `distance` bytes further on.
+    fn begin_skipping(&mut self, view: &mut View, distance: usize) -> &mut SkippedBytes {
         view.is_damaged = true;
         let layout = self.log.map(|log| log.layout);
-        self.gap.get_or_insert_with(|| Gap::new(view.offset, layout, view.skip(distance).bytes))
+        self.skipped.get_or_insert_with(|| {
+            SkippedBytes::new(view.offset, layout, view.skip(distance).bytes)
+        })
     }
 
     fn skip(&mut self, view: &mut View, len: usize) {
-        self.gap.iter_mut().for_each(|gap| gap.extend(&view.bytes[..len]));
+        if let Some(skipped) = &mut self.skipped {
+            skipped.extend(&view.bytes[..len]);
+        }
         *view = view.skip(len);
     }
 }

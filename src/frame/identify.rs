@@ -1,7 +1,7 @@
 //! The first question: which layout starts here? Of those with enough records to be taken
 //! seriously, the one in which the next bytes surprise least.
 
-use super::log::{FEW, Log, MANY};
+use super::log::{FEW, MANY, RecentRecords};
 use super::sniff::{self, Refusal};
 use super::surprise::{MARGIN, cost_of_row, rank};
 use super::view::{Edge, View, WINDOW};
@@ -17,12 +17,12 @@ const CLOCK_BONUS: i64 = 16;
 pub enum Place {
     Start,
     /// Where a record of this log is due, and no ordinary one is.
-    After(Log),
-    AfterDamage(Option<Log>),
+    After(RecentRecords),
+    AfterDamage(Option<RecentRecords>),
 }
 
 /// A log to read, with any other layout that is as likely. Or records that need `--layout`.
-pub type Verdict = Result<(Log, Option<Layout>), (Layout, Refusal)>;
+pub type Verdict = Result<(RecentRecords, Option<Layout>), (Layout, Refusal)>;
 
 /// The log that starts here. `None` if there is none, or if the one before goes on without doubt.
 pub fn identify(view: View, place: Place) -> Option<Verdict> {
@@ -34,12 +34,15 @@ pub fn identify(view: View, place: Place) -> Option<Verdict> {
         return Some(verdict(first, None, view));
     }
     let ranking = rank(view, before);
-    let is_in = |it| Some(it) == own || is_new(it);
+    let is_candidate = |it| Some(it) == own || is_new(it);
     // A byte order must not win because only it fits a damaged record.
     let is_whole = matches!(place, Place::Start) && view.is_unbroken(first);
-    let competes = |it: Layout| is_in(it) || (!is_whole && it.mirror().is_some_and(is_in));
-    let lowest = ranking.iter().find(|it| competes(it.1))?.0;
-    let tied = || ranking.iter().filter(|it| it.0 < lowest + MARGIN && is_in(it.1)).map(|it| it.1);
+    let competes =
+        |it: Layout| is_candidate(it) || (!is_whole && it.mirror().is_some_and(is_candidate));
+    let lowest = ranking.iter().find(|ranked| competes(ranked.layout))?.cost;
+    let cheapest = ranking.iter().filter(|ranked| ranked.cost < lowest + MARGIN);
+    let tied =
+        || cheapest.clone().map(|ranked| ranked.layout).filter(|&layout| is_candidate(layout));
     let best = tied().min_by_key(|&it| (Some(it) != own, !view.rules.allow(it)))?;
     let rival = tied().find(|&it| view.rules.allow(it) && !read_alike(best, it, view));
     if Some(best) == own {
@@ -69,12 +72,12 @@ fn other_reading(layout: Layout, view: View) -> Option<Reading> {
     if layout.has_version() {
         return None;
     }
-    let (len, has_clock) = (layout.len(), Log::starting(layout, view).has_clock());
+    let (len, has_clock) = (layout.len(), RecentRecords::starting(layout, view).has_clock());
     let own_cost = cost_of_row(layout, view, MANY)? + if has_clock { 0 } else { CLOCK_BONUS };
     let reading = |layout: Layout, offset: usize| {
-        let (log, there) = (Log::starting(layout, view.skip(offset)), view.skip(offset));
-        let cost =
-            (log.has_clock() && log.shows(there, MANY)).then(|| cost_of_row(layout, there, MANY));
+        let (log, there) = (RecentRecords::starting(layout, view.skip(offset)), view.skip(offset));
+        let cost = (log.has_clock() && log.starts_real_run_of(there, MANY))
+            .then(|| cost_of_row(layout, there, MANY));
         Some(Reading { layout, offset, lead: own_cost - cost?? })
     };
     let layouts = Layout::all().filter(|&other| other.len() == len && view.rules.allow(other));
@@ -97,15 +100,15 @@ fn verdict(layout: Layout, rival: Option<Layout>, view: View) -> Verdict {
     }
     match rival.filter(|&it| view.rules.must_be_sure || !layout.is_like(it)) {
         Some(rival) => Err((layout, Refusal::Either(layout, rival))),
-        None => Ok((Log::starting(layout, view), rival)),
+        None => Ok((RecentRecords::starting(layout, view), rival)),
     }
 }
 
 /// Whether enough records start here to take the layout seriously. The less a log is expected, and
 /// the less marks its records, the more it takes.
 fn is_credible(layout: Layout, view: View, place: Place) -> bool {
-    let (log, has_header) = (Log::starting(layout, view), layout.has_header());
-    let is_row = || view.is_unbroken(layout) || log.goes_on(view, FEW);
+    let (log, has_header) = (RecentRecords::starting(layout, view), layout.has_header());
+    let is_row = || view.is_unbroken(layout) || log.starts_run_of(view, FEW);
     match place {
         Place::AfterDamage(Some(old)) if old.layout != layout && !layout.has_version() => false,
         Place::AfterDamage(old) => {
@@ -113,11 +116,11 @@ fn is_credible(layout: Layout, view: View, place: Place) -> bool {
         }
         _ if has_header && (is_enough_by_itself(layout, view) || is_row()) => true,
         Place::Start if view.is_unbroken(layout) && has_names(layout, view) => true,
-        _ if !has_header && !log.has_clock() => log.shows(view, MANY),
+        _ if !has_header && !log.has_clock() => log.starts_real_run_of(view, MANY),
         // The first records may be odd, and damage may follow them.
-        Place::Start => (0..WINDOW).any(|later| log.shows(view.skip(later), 2)),
+        Place::Start => (0..WINDOW).any(|later| log.starts_real_run_of(view.skip(later), 2)),
         Place::After(old) if has_header => is_close(old.time, log.time),
-        Place::After(_) => is_row() && log.looks_real(view, view.count(layout).max(FEW)),
+        Place::After(_) => is_row() && log.has_wordlike_names(view, view.count(layout).max(FEW)),
     }
 }
 
@@ -133,15 +136,15 @@ fn is_enough_by_itself(layout: Layout, view: View) -> bool {
 
 /// Further in than a damaged first record, it may all be a program. Its tables repeat themselves,
 /// or have text where a uid should be.
-fn is_enough_in_junk(log: Log, view: View, is_early: bool) -> bool {
+fn is_enough_in_junk(log: RecentRecords, view: View, is_early: bool) -> bool {
     let is_copy = |it: View| it.bytes.starts_with(&view.bytes[..log.layout.len()]);
     let is_text = |it: View| log.layout.get(Field::Uid, it.bytes) > Some(0x2000_0000);
     let is_table = || view.places(log.layout, MANY).all(|it| is_copy(it) || is_text(it));
     let is_near = |it: View| log.time.abs_diff(log.layout.time(it.bytes)) < 60 && !is_text(it);
     let is_burst = view.places(log.layout, FEW).all(is_near);
-    let is_soon = || is_early && log.shows(view, if is_burst { FEW } else { 2 * FEW });
-    let is_real = || is_soon() || (log.shows(view, MANY) && !is_table());
-    log.has_clock() && log.goes_on(view, FEW) && (log.layout.has_version() || is_real())
+    let is_soon = || is_early && log.starts_real_run_of(view, if is_burst { FEW } else { 2 * FEW });
+    let is_real = || is_soon() || (log.starts_real_run_of(view, MANY) && !is_table());
+    log.has_clock() && log.starts_run_of(view, FEW) && (log.layout.has_version() || is_real())
 }
 
 /// Whether half of these records have ordinary names, or the user has named their layout.
@@ -152,8 +155,8 @@ fn has_names(layout: Layout, view: View) -> bool {
 }
 
 /// Whether a header settles it, with a version byte or the time of the log `before`.
-pub fn is_evident(layout: Layout, view: View, before: Option<Log>) -> bool {
-    let (log, next) = (Log::starting(layout, view), view.skip(layout.len()));
+pub fn is_evident(layout: Layout, view: View, before: Option<RecentRecords>) -> bool {
+    let (log, next) = (RecentRecords::starting(layout, view), view.skip(layout.len()));
     let is_in_time = before.is_some_and(|it| is_close(it.time, log.time));
     let is_twice = layout.has_version() && (next.bytes.is_empty() || log.is_ordinary(next));
     layout.has_header() && log.has_clock() && log.is_ordinary(view) && (is_in_time || is_twice)
@@ -167,14 +170,15 @@ fn read_alike(a: Layout, b: Layout, view: View) -> bool {
 
 /// The first offset from `at` on where a log goes on. If there is none, how far can be skipped: up
 /// to an archive, or to the last window, in which records may start that are still on their way.
-pub fn search(view: View, mut at: usize, known: Option<Log>) -> (usize, Option<Verdict>) {
+pub fn search(view: View, mut at: usize, known: Option<RecentRecords>) -> (usize, Option<Verdict>) {
     let needs_version = known.is_some_and(|log| log.layout.has_version());
     let count = if view.rules.salvage { 1 } else { FEW };
-    let kept = view.bytes.len().saturating_sub(if view.edge == Edge::End { 0 } else { WINDOW });
-    let end = if view.edge >= Edge::Pause { view.bytes.len() } else { kept };
+    let kept =
+        view.bytes.len().saturating_sub(if view.edge == Edge::EndOfInput { 0 } else { WINDOW });
+    let end = if view.edge >= Edge::Silence { view.bytes.len() } else { kept };
     while at < end {
         let here = view.skip(at);
-        let own = known.filter(|it| it.goes_on(here, count) && !it.is_misread(here));
+        let own = known.filter(|it| it.starts_run_of(here, count) && !it.is_misread(here));
         let verdict = own.map(|log| Ok((log, None)));
         let verdict = verdict.or_else(|| identify(here, Place::AfterDamage(known)));
         if verdict.is_some() || here.is_archive() {
@@ -293,10 +297,10 @@ mod tests {
             let (at, verdict) = search(View { edge, ..view(&bytes) }, 0, Some(log(v3)));
             (at, verdict.is_some())
         };
-        assert_eq!(stop(&recent(v3, 3), Edge::End), (5000, true));
-        assert_eq!(stop(b"\x28\xb5\x2f\xfd", Edge::End), (5000, false));
+        assert_eq!(stop(&recent(v3, 3), Edge::EndOfInput), (5000, true));
+        assert_eq!(stop(b"\x28\xb5\x2f\xfd", Edge::EndOfInput), (5000, false));
         assert_eq!(
-            [stop(b"", Edge::End), stop(b"", Edge::More)],
+            [stop(b"", Edge::EndOfInput), stop(b"", Edge::MoreToCome)],
             [(5000, false), (5000 - WINDOW, false)]
         );
     }

@@ -3,8 +3,9 @@
 use super::view::{Edge, View};
 use crate::record::{Field, Flaws, Layout, is_close, is_leap};
 
-/// So many records in a row show a log where one is due, and so many anywhere else.
+/// Records in a row that confirm a log where we expect one.
 pub const FEW: usize = 3;
+/// Records in a row that confirm a log anywhere else.
 pub const MANY: usize = 17;
 
 /// Odd records wait this many bytes for an ordinary one. No stale page of a disk is as long.
@@ -12,7 +13,7 @@ pub const LONGEST_WAIT: usize = 8 << 10;
 
 /// What the last records were like, and so what counts as ordinary.
 #[derive(Clone, Copy)]
-pub struct Log {
+pub struct RecentRecords {
     pub layout: Layout,
     /// The flaws that its records share, as in a scrubbed log or on a machine without a clock.
     pub usual: Flaws,
@@ -21,7 +22,7 @@ pub struct Log {
 }
 
 /// Why a log goes no further.
-pub enum Stop<T> {
+pub enum Boundary<T> {
     /// The bytes at hand are used up, or too few to decide on.
     Wait,
     AnotherLog(T),
@@ -29,12 +30,12 @@ pub enum Stop<T> {
     Damage(usize),
 }
 
-impl Log {
+impl RecentRecords {
     /// The log that these records would be the first of.
-    pub fn starting(layout: Layout, view: View) -> Log {
+    pub fn starting(layout: Layout, view: View) -> RecentRecords {
         let flaws = view.places(layout, FEW).map_while(|it| it.flaws(layout));
         let usual = flaws.fold(Flaws::HABITS, |shared, flaws| shared & flaws);
-        Log { layout, usual, time: layout.time(view.bytes) }
+        RecentRecords { layout, usual, time: layout.time(view.bytes) }
     }
 
     pub fn has_clock(self) -> bool {
@@ -51,23 +52,24 @@ impl Log {
 
     /// Whether a possible record starts here, with a version byte or else with a time near the
     /// log's. Misread bytes hardly ever show either.
-    fn fits(self, view: View) -> bool {
+    fn is_possible_record(self, view: View) -> bool {
         (self.layout.has_version() || !is_leap(self.time, self.layout.time(view.bytes)))
             && self.flaws(view).is_some()
     }
 
     pub fn is_ordinary(self, view: View) -> bool {
-        self.fits(view) && self.flaws(view) == Some(Flaws::NONE)
+        self.is_possible_record(view) && self.flaws(view) == Some(Flaws::NONE)
     }
 
     /// Whether an ordinary record starts a row of `count` that fit. Fewer do at the input's end.
-    pub fn goes_on(self, view: View, count: usize) -> bool {
-        self.is_ordinary(view) && view.places(self.layout, count).all(|it| self.fits(it))
+    pub fn starts_run_of(self, view: View, count: usize) -> bool {
+        self.is_ordinary(view)
+            && view.places(self.layout, count).all(|it| self.is_possible_record(it))
     }
 
     /// Whether `count` records, or three at the end, mostly have a word for a name, as real ones do.
     /// Tables in other kinds of file do not.
-    pub fn looks_real(self, view: View, count: usize) -> bool {
+    pub fn has_wordlike_names(self, view: View, count: usize) -> bool {
         let is_real = |it: &View| {
             self.flaws(*it).is_some()
                 && it.bytes[self.layout.comm()][..2].iter().all(u8::is_ascii_alphanumeric)
@@ -78,8 +80,8 @@ impl Log {
     }
 
     /// Whether `count` records here are enough to show a log where none was known.
-    pub fn shows(self, view: View, count: usize) -> bool {
-        self.goes_on(view, count) && self.looks_real(view, count)
+    pub fn starts_real_run_of(self, view: View, count: usize) -> bool {
+        self.starts_run_of(view, count) && self.has_wordlike_names(view, count)
     }
 
     /// Whether a daemon, or a machine that was off, explains this record's time: up to four years.
@@ -89,12 +91,12 @@ impl Log {
 
     /// Whether the log is plainly itself here, or is so again after some daemons. Only bytes that
     /// look like those of another layout leave that in doubt.
-    fn carries_on(self, view: View) -> bool {
+    fn is_still_this_log(self, view: View) -> bool {
         let is_own = |it: &View| {
             self.flaws(*it)
                 .is_some_and(|flaws| self.layout.has_header() || !flaws.has(Flaws::OTHER))
         };
-        (self.layout.has_header() && !self.layout.has_version() && self.fits(view))
+        (self.layout.has_header() && !self.layout.has_version() && self.is_possible_record(view))
             || view.places(self.layout, MANY).take_while(is_own).any(|it| self.is_ordinary(it))
     }
 
@@ -104,13 +106,14 @@ impl Log {
         let mut distances = (1..reach).filter(|distance| distance % self.layout.len() != 0);
         !self.layout.has_version()
             && self.has_clock()
-            && distances.any(|distance| self.shows(view.skip(distance), MANY))
+            && distances.any(|distance| self.starts_real_run_of(view.skip(distance), MANY))
     }
 
     /// Whether one of the log's records starts inside this one, and none right after it.
     pub fn is_misread(self, view: View) -> bool {
         let is_in_time = |it: View| is_close(self.time, self.layout.time(it.bytes));
-        let is_sure = |it| self.layout.has_version() || is_in_time(it) || self.shows(it, FEW);
+        let is_sure =
+            |it| self.layout.has_version() || is_in_time(it) || self.starts_real_run_of(it, FEW);
         let mut inside = (1..self.layout.len()).map(|at| view.skip(at));
         (self.layout.has_version() || self.has_clock())
             && !self.is_ordinary(view.skip(self.layout.len()))
@@ -127,13 +130,13 @@ impl Log {
 
     /// The log after this record, if that is ordinary, or if the log goes on from there with
     /// another time or other usual flaws.
-    fn after(self, view: View) -> Option<Log> {
-        let fresh = Log::starting(self.layout, view);
+    fn after(self, view: View) -> Option<RecentRecords> {
+        let fresh = RecentRecords::starting(self.layout, view);
         let count = if fresh.layout.has_version() || fresh.has_clock() { FEW } else { MANY };
-        let same = self.is_ordinary(view).then_some(Log { time: fresh.time, ..self });
+        let same = self.is_ordinary(view).then_some(RecentRecords { time: fresh.time, ..self });
         // The record in which bytes were added is longer than its layout says.
         let is_new =
-            || fresh.goes_on(view, count) && !self.has_slipped(view, 2 * self.layout.len());
+            || fresh.starts_run_of(view, count) && !self.has_slipped(view, 2 * self.layout.len());
         same.or_else(|| is_new().then_some(fresh))
     }
 
@@ -143,8 +146,8 @@ impl Log {
     pub fn read<T>(
         &mut self,
         view: View,
-        find_another: impl Fn(View, Log) -> Option<T>,
-    ) -> (usize, Stop<T>) {
+        find_another: impl Fn(View, RecentRecords) -> Option<T>,
+    ) -> (usize, Boundary<T>) {
         let (layout, len, mut passed, mut at) = (self.layout, self.layout.len(), 0, 0);
         loop {
             let count = layout.count_plain(view.skip(at).bytes, self.usual, self.time);
@@ -153,27 +156,27 @@ impl Log {
                 self.time = layout.time(view.skip(passed).bytes);
             }
             let here = view.skip(at);
-            let is_lull = here.edge == Edge::Lull && here.bytes.is_empty() && count > 0;
-            if here.is_end() || (is_lull && !view.is_damaged) {
-                return (at, Stop::Wait);
+            let is_live_write = here.edge == Edge::SmallWrite && here.bytes.is_empty() && count > 0;
+            if here.is_end() || (is_live_write && !view.is_damaged) {
+                return (at, Boundary::Wait);
             }
             let is_possible = self.flaws(here).is_some();
             if !is_possible && count > 0 && !here.must_wait() && self.starts_torn_record(here) {
                 passed = at;
             }
-            if here.must_wait() || (here.bytes.len() < len && here.edge < Edge::End) {
-                return (passed, Stop::Wait);
+            if here.must_wait() || (here.bytes.len() < len && here.edge < Edge::EndOfInput) {
+                return (passed, Boundary::Wait);
             }
             // Layouts can begin alike, so the last record may already be the first of another.
             let last = (at > passed && !layout.has_version()).then(|| at - len);
-            let may_end = !self.carries_on(here) && !self.has_slipped(here, len);
+            let may_end = !self.is_still_this_log(here) && !self.has_slipped(here, len);
             for place in last.into_iter().chain([at]).filter(|_| may_end) {
                 if let Some(other) = find_another(view.skip(place), *self) {
-                    return (place, Stop::AnotherLog(other));
+                    return (place, Boundary::AnotherLog(other));
                 }
             }
             if !is_possible || self.is_misread(here) {
-                return (passed, Stop::Damage(at));
+                return (passed, Boundary::Damage(at));
             }
             let next = self.after(here);
             let wait = if next.is_some() || layout.has_version() { 0 } else { LONGEST_WAIT / len };
@@ -199,12 +202,13 @@ mod tests {
     /// How many records pass, and whether damage follows them.
     fn read(layout: Layout, view: View) -> (usize, bool) {
         let (len, stop) = log(layout).read(view, |_, _| None::<()>);
-        (len / layout.len(), matches!(stop, Stop::Damage(_)))
+        (len / layout.len(), matches!(stop, Boundary::Damage(_)))
     }
 
     #[test]
     fn a_flaw_that_the_first_records_share_is_usual() {
-        let starting = |times: [u64; 3]| Log::starting(bsd(), view(&records(bsd(), times)));
+        let starting =
+            |times: [u64; 3]| RecentRecords::starting(bsd(), view(&records(bsd(), times)));
         assert_eq!(starting([5, 6, 7]).usual, Flaws::TIME);
         assert_eq!(starting([5, NOW, NOW]).usual, Flaws::NONE);
         assert!(!starting([5, NOW, NOW]).has_clock() && starting([NOW, 5, 5]).has_clock());
@@ -227,23 +231,27 @@ mod tests {
     #[test]
     fn a_row_may_hold_odd_names_but_not_start_with_one() {
         let (plain, odd) = (recent(bsd(), 1), renamed(bsd(), recent(bsd(), 1), b"\x01"));
-        let goes_on = |row: &[&[u8]]| log(bsd()).goes_on(view(&row.concat()), FEW);
-        assert!(goes_on(&[&plain, &odd, &plain]) && goes_on(&[&plain]));
-        assert!(!goes_on(&[&odd, &plain, &plain]) && !goes_on(&[&plain, &plain, b"torn"]));
+        let starts_run_of = |row: &[&[u8]]| log(bsd()).starts_run_of(view(&row.concat()), FEW);
+        assert!(starts_run_of(&[&plain, &odd, &plain]) && starts_run_of(&[&plain]));
+        assert!(
+            !starts_run_of(&[&odd, &plain, &plain]) && !starts_run_of(&[&plain, &plain, b"torn"])
+        );
     }
 
     #[test]
     fn real_records_have_words_for_names() {
-        let shows = |name| log(bsd()).shows(view(&renamed(bsd(), recent(bsd(), 20), name)), MANY);
+        let shows = |name| {
+            log(bsd()).starts_real_run_of(view(&renamed(bsd(), recent(bsd(), 20), name)), MANY)
+        };
         assert!(shows(b"sh") && !shows(b"N") && !shows(b"^F"));
-        assert!(!log(bsd()).looks_real(view(&recent(bsd(), 2)), MANY));
+        assert!(!log(bsd()).has_wordlike_names(view(&recent(bsd(), 2)), MANY));
     }
 
     #[test]
     fn a_log_carries_on_after_daemons_but_not_if_it_never_comes_back() {
-        let carries_on =
-            |last| log(bsd()).carries_on(view(&records(bsd(), [NOW - 300 * DAY, last])));
-        assert!(carries_on(NOW) && !carries_on(NOW - 300 * DAY));
+        let is_still_this_log =
+            |last| log(bsd()).is_still_this_log(view(&records(bsd(), [NOW - 300 * DAY, last])));
+        assert!(is_still_this_log(NOW) && !is_still_this_log(NOW - 300 * DAY));
     }
 
     #[test]
@@ -292,7 +300,11 @@ mod tests {
         let bytes = recent(v3(), 2);
         let passed = |edge, is_damaged| read(v3(), View { edge, is_damaged, ..view(&bytes) }).0;
         assert_eq!(
-            [passed(Edge::Lull, false), passed(Edge::Lull, true), passed(Edge::More, false)],
+            [
+                passed(Edge::SmallWrite, false),
+                passed(Edge::SmallWrite, true),
+                passed(Edge::MoreToCome, false)
+            ],
             [2, 1, 1]
         );
     }

@@ -10,12 +10,13 @@ mod examples;
 mod framer;
 mod identify;
 mod log;
+mod not_a_log;
 pub mod sniff;
 mod surprise;
 mod view;
 
 pub use damage::{Damage, Doubt};
-pub use framer::Framer;
+pub use framer::{Framer, Settled};
 pub use view::Edge;
 
 use crate::record::Layout;
@@ -45,7 +46,7 @@ pub struct Findings {
 pub struct Rules {
     /// Empty unless a layout was asked for.
     pub layouts: Vec<Layout>,
-    /// Stop at the first damage.
+    /// Boundary at the first damage.
     pub strict: bool,
     pub salvage: bool,
     /// Refuse every tie between two layouts, even one that would only get a warning.
@@ -69,6 +70,6 @@ pub struct Beginning {
     /// They are from a log that has been read before, in this file or an earlier one.
     pub is_known: bool,
     /// They go on from another part, so junk is only damage. NULs after an archive are padding.
-    pub is_sequel: bool,
+    pub continues_input: bool,
     pub may_hold_archives: bool,
 }

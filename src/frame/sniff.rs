@@ -3,15 +3,10 @@
 use std::fmt;
 use std::sync::LazyLock;
 
-use super::Beginning;
-use super::damage::Gap;
 use crate::record::{Layout, MAX_LEN};
 
 /// How many of an input's first bytes are looked at.
-const SAMPLE: usize = 512;
-
-/// An input that shows no record in this many bytes, NULs aside, is not a log.
-const PATIENCE: u64 = 512 << 10;
+pub(super) const SAMPLE: usize = 512;
 
 pub const STATE_MAGIC: &[u8; 15] = b"scrub-pa state\n";
 
@@ -116,64 +111,6 @@ impl fmt::Display for Refusal {
     }
 }
 
-/// Gives up on an input that shows no records, and says what it seems to be.
-pub struct Sniffer {
-    beginning: Beginning,
-    /// The input's first bytes.
-    sample: Vec<u8>,
-    /// How many bytes that are not NULs it has shown.
-    junk: u64,
-    /// Whether it has proved to hold records.
-    pub is_log: bool,
-}
-
-impl Sniffer {
-    pub fn new(beginning: Beginning, is_log: bool) -> Sniffer {
-        Sniffer { beginning, sample: Vec::new(), junk: 0, is_log }
-    }
-
-    /// Looks at the `bytes` at this `offset` of the input, before they are framed.
-    pub fn look(&mut self, bytes: &[u8], offset: u64) -> Result<(), Refusal> {
-        if self.is_log || offset > self.sample.len() as u64 {
-            return Ok(());
-        }
-        self.sample.truncate(offset as usize);
-        self.sample.extend(bytes.iter().take(SAMPLE - self.sample.len()));
-        self.refuse(container(&self.sample))
-    }
-
-    /// Refuses the input if too much of it lies in `gap`.
-    pub fn judge(
-        &mut self,
-        gap: Option<&Gap>,
-        is_at_end: bool,
-        is_at_archive: bool,
-    ) -> Result<(), Refusal> {
-        self.junk = gap.map_or(0, Gap::junk);
-        let is_foreign = match gap {
-            // Programs hold archives too, and a stale page is no longer than this.
-            _ if is_at_archive => self.junk > 4096 && signature(&self.sample).is_some(),
-            Some(gap) if is_at_end => !gap.could_be_a_damaged_log(),
-            _ => self.junk > PATIENCE,
-        };
-        self.refuse(is_foreign.then(|| guess(&self.sample)))
-    }
-
-    /// Refuses an input that may never end, and has fallen silent after a few records' worth of junk.
-    pub fn judge_in_pause(&self, undecided: &[u8]) -> Result<(), Refusal> {
-        let junk = self.junk + undecided.iter().filter(|&&byte| byte != 0).count() as u64;
-        self.refuse((junk >= 4 * MAX_LEN as u64).then(|| guess(&self.sample)))
-    }
-
-    /// Fails with `refusal`, unless the input has proved to hold records. In a log that was read
-    /// before, junk is only damage, but records that wait for an option must not be passed.
-    pub fn refuse(&self, refusal: Option<Refusal>) -> Result<(), Refusal> {
-        let Beginning { is_sequel, is_known, .. } = self.beginning;
-        let holds = |it: &Refusal| !self.is_log && !is_sequel && (!is_known || it.needs_option());
-        refusal.filter(holds).map_or(Ok(()), Err)
-    }
-}
-
 /// How many of `bytes` plainly start neither a record nor an archive, so that a search can leap
 /// over them. `needs_version` says that only records with a version byte are wanted.
 pub fn plain_junk(bytes: &[u8], needs_version: bool) -> usize {
@@ -213,7 +150,7 @@ pub fn has_tar_checksum(block: &[u8; 512]) -> bool {
 }
 
 /// The kinds of file that can hold records, or what looks like them, and must not be searched.
-fn container(sample: &[u8]) -> Option<Refusal> {
+pub(super) fn container(sample: &[u8]) -> Option<Refusal> {
     Some(match sample {
         [b'P', b'K', 3, 4, ..] => {
             Refusal::Packed("a zip archive; use: unzip -q FILE -d DIR && scrub-pa -r DIR")
@@ -245,7 +182,7 @@ pub fn signature(sample: &[u8]) -> Option<Refusal> {
     })
 }
 
-fn guess(sample: &[u8]) -> Refusal {
+pub(super) fn guess(sample: &[u8]) -> Refusal {
     let has = |text: &[u8]| memchr::memmem::find(sample, text).is_some();
     let is_v1 = |record: &[u8]| matches!(record, [0..0x40, 0x01 | 0x81, ..]);
     signature(sample).unwrap_or(match is_text(sample) {

@@ -3,7 +3,7 @@
 //! Read rightly, a record has small numbers and much in common with the one before it, so it is
 //! cheap. Read from the wrong place or in the wrong byte order, it is dear.
 
-use super::log::Log;
+use super::log::RecentRecords;
 use super::view::{View, WINDOW};
 use crate::record::{Field, Flaws, Layout, MAX_LEN, Slot};
 
@@ -14,21 +14,29 @@ const NEVER: u32 = u32::MAX / 2;
 /// A lead of fewer bits is a tie.
 pub const MARGIN: u32 = 8;
 
-/// The layouts that can start here, after the log `before`, and do better than junk. Each has the
-/// least that the window costs if it starts so, and the cheapest comes first.
-pub fn rank(view: View, before: Option<Log>) -> Vec<(u32, Layout)> {
+/// A layout, and the least that the window costs if it starts with a record of that.
+#[derive(Clone, Copy)]
+pub struct Ranked {
+    pub cost: u32,
+    pub layout: Layout,
+}
+
+/// The layouts that can start here, after the log `before`, and do better than junk. The cheapest
+/// comes first.
+pub fn rank(view: View, before: Option<RecentRecords>) -> Vec<Ranked> {
     // In a whole log, a few records nearly always give a clear lead, in a tenth of the time.
     let quick = rank_within(view, before, 5 * MAX_LEN);
-    let leads = |first: u32| quick.get(1).is_none_or(|second| first + CHANGE <= second.0);
-    let is_clear = quick.first().is_some_and(|it| leads(it.0) && view.is_unbroken(it.1));
+    let leads = |first: u32| quick.get(1).is_none_or(|second| first + CHANGE <= second.cost);
+    let is_clear =
+        quick.first().is_some_and(|best| leads(best.cost) && view.is_unbroken(best.layout));
     if is_clear { quick } else { rank_within(view, before, WINDOW) }
 }
 
-fn rank_within(view: View, before: Option<Log>, window: usize) -> Vec<(u32, Layout)> {
+fn rank_within(view: View, before: Option<RecentRecords>, window: usize) -> Vec<Ranked> {
     // Against a layout that the user has named, anything else costs a third more.
     let extra = |bits: u32| if view.rules.layouts.is_empty() { 0 } else { bits.div_ceil(3) };
     let price = |layout: Layout, at: usize, before: Option<&[u8]>| {
-        let bits = of_record(layout, view.skip(at).bytes, before)?;
+        let bits = cost_of_record(layout, view.skip(at).bytes, before)?;
         Some(if view.rules.allow(layout) { bits } else { bits + extra(bits) })
     };
     // The least that the rest of the window costs from each offset on: as junk, if it starts with a
@@ -43,22 +51,26 @@ fn rank_within(view: View, before: Option<Log>, window: usize) -> Vec<(u32, Layo
         for (layout, bits) in Layout::all().filter_map(|it| Some((it, price(it, at, None)?))) {
             let (next, index) = (at + layout.len(), layout.index());
             let second = price(layout, next, Some(&view.bytes[at..]));
-            let goes_on = second.map_or(NEVER, |bits| bits + after[next][index]);
-            after[at][index] = goes_on.min(CHANGE + fresh[next].min(junk[next]));
+            let with_next = second.map_or(NEVER, |bits| bits + after[next][index]);
+            after[at][index] = with_next.min(CHANGE + fresh[next].min(junk[next]));
             fresh[at] = fresh[at].min(bits + after[at][index]);
             let rest = match before.filter(|it| it.layout != layout) {
                 _ if at > 0 => continue,
                 None => after[at][index],
-                Some(log) if layout.has_header() => after[at][index] + of_leaving(log, view),
+                Some(log) if layout.has_header() => {
+                    after[at][index] + cost_of_changing_layout(log, view)
+                }
                 // One record without a header, inside another log, is two torn ones that add up.
-                Some(log) => goes_on + of_leaving(log, view),
+                Some(log) => with_next + cost_of_changing_layout(log, view),
             };
-            ranking.push((bits + rest, layout));
+            ranking.push(Ranked { cost: bits + rest, layout });
         }
     }
     let is_all = |it: Layout| view.count(it) * it.len() == view.bytes.len();
-    ranking.retain(|it| it.0 < CHANGE + junk[0] || it.1.has_version() || is_all(it.1));
-    ranking.sort_by_key(|it| it.0);
+    ranking.retain(|&Ranked { cost, layout }| {
+        cost < CHANGE + junk[0] || layout.has_version() || is_all(layout)
+    });
+    ranking.sort_by_key(|ranked| ranked.cost);
     ranking
 }
 
@@ -66,19 +78,19 @@ fn rank_within(view: View, before: Option<Log>, window: usize) -> Vec<(u32, Layo
 pub fn cost_of_row(layout: Layout, view: View, count: usize) -> Option<i64> {
     let mut before = None;
     let records = view.places(layout, count).map(|record| record.bytes);
-    let costs = records.map_while(|record| of_record(layout, record, before.replace(record)));
+    let costs = records.map_while(|record| cost_of_record(layout, record, before.replace(record)));
     let (count, sum) = costs.fold((0, 0), |(count, sum), bits| (count + 1, sum + i64::from(bits)));
     sum.checked_div(count)
 }
 
 /// A log need not change its layout where a daemon explains the record.
-fn of_leaving(log: Log, view: View) -> u32 {
+fn cost_of_changing_layout(log: RecentRecords, view: View) -> u32 {
     let is_likely = view.flaws(log.layout).is_some_and(|it| !it.has(Flaws::OTHER));
     if is_likely && log.is_within_years(view) { CHANGE + MARGIN } else { 0 }
 }
 
 /// The price of what is new in a record, or `None` if it is impossible.
-fn of_record(layout: Layout, record: &[u8], before: Option<&[u8]>) -> Option<u32> {
+fn cost_of_record(layout: Layout, record: &[u8], before: Option<&[u8]>) -> Option<u32> {
     // A machine without a clock counts from 0, so a small time is no flaw here.
     // A damaged record must not tell for the one byte order in which it is still possible.
     let judge = |it| layout.judge(it).or_else(|| layout.mirror()?.judge(it));
@@ -89,7 +101,7 @@ fn of_record(layout: Layout, record: &[u8], before: Option<&[u8]>) -> Option<u32
         16 * flaws.count() + 8 * u32::from(!layout.has_version()) + CHANGE * new_flaws.count();
     for field in Field::ALL {
         let Some(slot) = layout.slot(field) else { continue };
-        bits += of_number(field, slot, record, before.map(|it| slot.get(it)));
+        bits += cost_of_number(field, slot, record, before.map(|it| slot.get(it)));
     }
     let name = layout.comm().start..layout.comm().start + layout.name(record).as_bytes().len();
     let is_new = |at: &usize| record[*at] != 0 && before.is_none_or(|it| it[*at] != record[*at]);
@@ -98,7 +110,7 @@ fn of_record(layout: Layout, record: &[u8], before: Option<&[u8]>) -> Option<u32
     Some(bits + 5 * name.filter(is_new).count() as u32 + 8 * (strays + strays.min(2)))
 }
 
-fn of_number(field: Field, slot: Slot, record: &[u8], before: Option<u64>) -> u32 {
+fn cost_of_number(field: Field, slot: Slot, record: &[u8], before: Option<u64>) -> u32 {
     use Field::*;
     let (value, width) = (slot.get(record), |number: u64| u64::BITS - number.leading_zeros());
     let digits = width(value).saturating_sub(value.trailing_zeros());
@@ -134,8 +146,8 @@ mod tests {
         for name in ["netbsd-64-be", "openbsd-le", "macos-be", "freebsd-v1-32-le"] {
             let bytes = recent(layout(name), 30);
             let (best, late) = (rank(view(&bytes), None)[0], rank(view(&bytes[1..]), None));
-            assert_eq!(best.1, layout(name));
-            assert!(late.iter().all(|it| it.0 > best.0 + MARGIN), "{name}");
+            assert_eq!(best.layout, layout(name));
+            assert!(late.iter().all(|it| it.cost > best.cost + MARGIN), "{name}");
         }
     }
 
@@ -144,9 +156,9 @@ mod tests {
         let bsd = layout("netbsd-64-le");
         let (first, mut littered) = (recent(bsd, 1), recent(bsd, 1));
         littered[60..].fill(0x5a);
-        assert_eq!(of_record(bsd, &first, Some(&first)), Some(8));
-        assert_eq!(of_record(bsd, &littered, Some(&first)), Some(8 + 4 * 8 + 16));
-        assert_eq!(of_record(bsd, &[0; 64], None), None);
+        assert_eq!(cost_of_record(bsd, &first, Some(&first)), Some(8));
+        assert_eq!(cost_of_record(bsd, &littered, Some(&first)), Some(8 + 4 * 8 + 16));
+        assert_eq!(cost_of_record(bsd, &[0; 64], None), None);
     }
 
     #[test]
@@ -163,15 +175,15 @@ mod tests {
         ] {
             let (slot, mut record) = (v0.slot(field).unwrap(), [0; 64]);
             slot.set(&mut record, value);
-            let swapped = of_number(field, Slot { big_endian: true, ..slot }, &record, None);
-            assert!(of_number(field, slot, &record, None) < swapped, "{field}");
+            let swapped = cost_of_number(field, Slot { big_endian: true, ..slot }, &record, None);
+            assert!(cost_of_number(field, slot, &record, None) < swapped, "{field}");
         }
     }
 
     #[test]
     fn leaving_a_log_costs_extra_only_where_a_daemon_explains_the_record() {
         let bsd = layout("netbsd-64-le");
-        let price = |age| of_leaving(log(bsd), view(&records(bsd, [NOW - age * DAY])));
+        let price = |age| cost_of_changing_layout(log(bsd), view(&records(bsd, [NOW - age * DAY])));
         assert_eq!([price(500), price(5000)], [CHANGE + MARGIN, 0]);
     }
 }

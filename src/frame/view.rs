@@ -10,14 +10,14 @@ pub const WINDOW: usize = 4 << 10;
 /// What comes after the bytes at hand.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Edge {
-    More,
+    MoreToCome,
     /// A live input has just given a little, and may give nothing more for long.
-    Lull,
+    SmallWrite,
     /// Nothing has come for a while.
-    Pause,
+    Silence,
     /// Nothing more for this run. A later one goes on from what is left undecided.
-    Rest,
-    End,
+    EndOfRun,
+    EndOfInput,
 }
 
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ impl<'a> View<'a> {
 
     /// Whether less than a window is here, and more is on its way.
     pub fn must_wait(self) -> bool {
-        self.bytes.len() < WINDOW && self.edge < Edge::Pause
+        self.bytes.len() < WINDOW && self.edge < Edge::Silence
     }
 
     pub fn is_archive(self) -> bool {
@@ -49,8 +49,8 @@ impl<'a> View<'a> {
 
     /// Whether the input, or its uncompressed part, ends here as far as anyone can tell.
     pub fn is_end(self) -> bool {
-        let is_silent = self.edge == Edge::Pause && !self.is_damaged;
-        (self.bytes.is_empty() && (is_silent || self.edge >= Edge::Rest)) || self.is_archive()
+        let is_silent = self.edge == Edge::Silence && !self.is_damaged;
+        (self.bytes.is_empty() && (is_silent || self.edge >= Edge::EndOfRun)) || self.is_archive()
     }
 
     /// The flaws of the record that starts here, or `None` if it is impossible or not whole.
@@ -82,8 +82,14 @@ mod tests {
     #[test]
     fn silence_ends_only_an_input_that_has_shown_no_damage() {
         let end = |edge, is_damaged| View { edge, is_damaged, ..view(b"") }.is_end();
-        assert!(end(Edge::Pause, false) && end(Edge::Rest, true) && end(Edge::End, true));
-        assert!(!end(Edge::Pause, true) && !end(Edge::Lull, false) && !end(Edge::More, false));
+        assert!(
+            end(Edge::Silence, false) && end(Edge::EndOfRun, true) && end(Edge::EndOfInput, true)
+        );
+        assert!(
+            !end(Edge::Silence, true)
+                && !end(Edge::SmallWrite, false)
+                && !end(Edge::MoreToCome, false)
+        );
     }
 
     #[test]

@@ -19,7 +19,6 @@ pub mod round;
 pub mod shift;
 pub mod shuffle;
 mod truncate;
-pub mod window;
 
 use std::fmt;
 use std::panic::RefUnwindSafe;

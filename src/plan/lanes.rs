@@ -114,7 +114,7 @@ impl Lanes {
         if abnormal != [0; WIDTH] {
             let codes = all.as_flattened_mut().iter_mut().zip(self.changed.iter().cycle());
             codes
-                .filter(|it| *it.1 != 0)
+                .filter(|&(_, &is_changed)| is_changed != 0)
                 .for_each(|(code, _)| *code = comp::encode(comp::decode(*code)));
         }
     }

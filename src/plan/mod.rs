@@ -8,19 +8,14 @@ mod column;
 mod lanes;
 mod ledger;
 mod pids;
-mod selection;
-mod selector;
 mod stencil;
 mod tables;
-mod time;
 mod worker;
 
+pub use cache::NameCache;
 pub use column::{enumerate_times, read_times, retime};
 pub use ledger::{Ledger, Original};
-pub use selection::{Selection, Side};
-pub use selector::{Matches, Selector};
 pub use tables::{Drawn, Tables};
-pub use time::parse_time;
 pub use worker::Worker;
 
 use std::sync::OnceLock;
@@ -170,26 +165,36 @@ impl Plan {
         let value = comparable(field, rule, value);
         // Whom the pseudonym stands for. Two uids with one name are one person.
         let mut owner = value;
-        let result = match (rule.action(), &self.by_field[field as usize]) {
+        let result = match (&self.by_field[field as usize], rule.action()) {
             _ if rule.kept.has_number(value) => value,
-            (Action::KeyedByName, Secret::Keyed(subkey)) => {
+            (Secret::Keyed(subkey), Action::KeyedByName) => {
                 let Some(name) = self.account_name(field, value) else { return 0 };
                 owner = subkey.number(&name);
                 keyed::account(owner, codec)
             }
-            (_, Secret::Keyed(subkey)) => keyed::number(subkey, value, ranges(field, codec).keyed),
-            (_, Secret::Permutation(permutation)) => {
-                permutation.apply(value, |v| rule.kept.has_number(v))
+            (Secret::Keyed(subkey), _) => keyed::number(subkey, value, ranges(field, codec).keyed),
+            (Secret::Permutation(permutation), _) => {
+                permutation.apply(value, |other| rule.kept.has_number(other))
             }
-            (Action::Number(function), _) if field == Field::Btime => {
+            (Secret::None, Action::Number(function)) if field == Field::Btime => {
                 clamp_time(function(value) as i64, codec) as u64
             }
-            (Action::Number(function), _) => function(value),
-            (Action::Steps(steps), _) => steps.label(value),
-            (Action::Round(rounding), _) => rounding.apply(value),
-            (Action::Constant(constant), _) => *constant,
-            // Other methods never come here. If one did, blanking is the safe way to be wrong.
-            _ => 0,
+            (Secret::None, Action::Number(function)) => function(value),
+            (Secret::None, Action::Steps(steps)) => steps.label(value),
+            (Secret::None, Action::Round(rounding)) => rounding.apply(value),
+            (Secret::None, Action::Constant(constant)) => *constant,
+            // These never come here. If one did, blanking is the safe way to be wrong.
+            (
+                Secret::None,
+                Action::Keep
+                | Action::Name(_)
+                | Action::Random(_)
+                | Action::Keyed
+                | Action::KeyedByName
+                | Action::Permute
+                | Action::Shift(_)
+                | Action::Enumerate(_),
+            ) => 0,
         };
         if field.is_id() && rule.gives_pseudonyms() {
             self.ledger.note_id(

@@ -94,7 +94,7 @@ impl<'a> Tables<'a> {
                 pools.numbers.push(None);
                 continue;
             };
-            let saved = earlier.seeds.iter().rfind(|(of, _)| *of == field).map(|it| it.1);
+            let saved = earlier.seeds.iter().rfind(|(of, _)| *of == field).map(|&(_, seed)| seed);
             let start = saved.map_or_else(|| seed(field.name()), Ok)?;
             let kept = &plan.policy.rule(user).kept.numbers;
             pools.numbers.push(Some(NumberTable::new(start, field == Field::Pid, kept)));
@@ -103,9 +103,9 @@ impl<'a> Tables<'a> {
             }
         }
         for &(field, value, pseudonym) in &earlier.numbers {
-            pools.numbers[field as usize]
-                .iter_mut()
-                .for_each(|table| table.insert(value, pseudonym));
+            if let Some(table) = &mut pools.numbers[field as usize] {
+                table.insert(value, pseudonym);
+            }
             pools.note(field, value, pseudonym);
         }
         for (name, number) in earlier.names {
@@ -219,7 +219,9 @@ impl Pools<'_> {
             return Ok(known);
         }
         let pseudonym = table.get(value, ranges)?;
-        self.fresh.iter_mut().for_each(|it| it.numbers.push((field.mapping(), value, pseudonym)));
+        if let Some(fresh) = &mut self.fresh {
+            fresh.numbers.push((field.mapping(), value, pseudonym));
+        }
         self.note(field, value, pseudonym);
         Ok(pseudonym)
     }
@@ -231,15 +233,16 @@ impl Pools<'_> {
         let found = match (!is_kept(name)).then(|| self.names.get(name, is_kept)) {
             None => Some(name),
             Some(Ok((number, is_new))) => {
-                self.fresh
-                    .iter_mut()
-                    .filter(|_| is_new)
-                    .for_each(|it| it.names.push((name, number)));
+                if let Some(fresh) = self.fresh.as_mut().filter(|_| is_new) {
+                    fresh.names.push((name, number));
+                }
                 Some(numbered(number)).filter(|found| found.as_bytes().len() <= room)
             }
             Some(Err(Full)) => None,
         };
-        found.iter().for_each(|&found| self.plan.ledger.note_name(name, found));
+        if let Some(found) = found {
+            self.plan.ledger.note_name(name, found);
+        }
         self.full = self.full.or(found.is_none().then_some(Field::Comm));
         found.unwrap_or_default()
     }

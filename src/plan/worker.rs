@@ -29,10 +29,10 @@ pub struct Worker<'a> {
 /// The plan for one layout.
 struct Program<'a> {
     stencil: Option<Box<Stencil>>,
-    steps: Vec<Step<'a>>,
+    rewrites: Vec<Rewrite<'a>>,
 }
 
-enum Step<'a> {
+enum Rewrite<'a> {
     /// Zeroes what follows the name's end.
     TrimName(NameCache),
     Name(NameCache),
@@ -49,21 +49,22 @@ enum Step<'a> {
 impl<'a> Program<'a> {
     fn new(plan: &'a Plan, layout: Layout) -> Result<Program<'a>> {
         let mut stencil = Stencil::new(layout);
-        let mut steps = Vec::new();
+        let mut rewrites = Vec::new();
         let usage = usage_fields(layout);
-        let lanes = usage.and_then(|fields| Lanes::new(fields.map(|it| plan.policy.rule(it.0))));
+        let lanes =
+            usage.and_then(|fields| Lanes::new(fields.map(|(field, _)| plan.policy.rule(field))));
         let in_lanes =
             |field| lanes.is_some() && usage.iter().flatten().any(|&(it, _)| it == field);
         for (field, rule) in plan.policy.rules() {
-            let Some(slot) = layout.slot(field).filter(|_| is_the_workers(plan, field)) else {
-                if field == Field::Comm && is_the_workers(plan, field) {
-                    steps.push(Step::Name(NameCache::new()?));
+            let Some(slot) = layout.slot(field).filter(|_| is_stateless(plan, field)) else {
+                if field == Field::Comm && is_stateless(plan, field) {
+                    rewrites.push(Rewrite::Name(NameCache::new()?));
                 } else if field == Field::Comm && rule.is_keep() && layout.has_leftovers() {
-                    steps.push(Step::TrimName(NameCache::new()?));
+                    rewrites.push(Rewrite::TrimName(NameCache::new()?));
                 }
                 continue;
             };
-            steps.push(match (rule.action(), plan.pid_table(field)) {
+            rewrites.push(match (rule.action(), plan.pid_table(field)) {
                 (Action::Constant(value), _) if rule.kept.is_empty() => {
                     stencil.set(slot, *value, *value);
                     continue;
@@ -77,30 +78,30 @@ impl<'a> Program<'a> {
                     continue;
                 }
                 _ if in_lanes(field) => continue,
-                (Action::Shift(_), _) => Step::Shift(plan.secrets.shift.unwrap_or(0)),
+                (Action::Shift(_), _) => Rewrite::Shift(plan.secrets.shift.unwrap_or(0)),
                 (Action::Round(_) | Action::Steps(_), _)
                     if slot.codec == Codec::Float && rule.kept.is_empty() =>
                 {
-                    Step::Floats(field, slot)
+                    Rewrite::Floats(field, slot)
                 }
-                (_, Some((permutation, table))) => Step::Pids(field, slot, permutation, table),
-                _ => Step::Number(field, slot, NumberCache::new(slot)?),
+                (_, Some((permutation, table))) => Rewrite::Pids(field, slot, permutation, table),
+                _ => Rewrite::Number(field, slot, NumberCache::new(slot)?),
             });
         }
         if let Some(([(_, first), ..], lanes)) = usage.zip(lanes) {
-            steps.push(Step::Lanes(first.offset, lanes.into()));
+            rewrites.push(Rewrite::Lanes(first.offset, lanes.into()));
         }
         // Pids are asked for first, and looked up last.
-        steps.sort_by_key(|step| matches!(step, Step::Pids(..)));
-        let prefetches: Vec<_> = (steps.iter())
-            .filter_map(|step| match *step {
-                Step::Pids(_, slot, _, table) => Some(Step::Prefetch(slot, table)),
+        rewrites.sort_by_key(|rewrite| matches!(rewrite, Rewrite::Pids(..)));
+        let prefetches: Vec<_> = (rewrites.iter())
+            .filter_map(|rewrite| match *rewrite {
+                Rewrite::Pids(_, slot, _, table) => Some(Rewrite::Prefetch(slot, table)),
                 _ => None,
             })
             .collect();
-        steps.splice(..0, prefetches);
+        rewrites.splice(..0, prefetches);
         let stencil = stencil.changes_anything().then(|| Box::new(stencil));
-        Ok(Program { stencil, steps })
+        Ok(Program { stencil, rewrites })
     }
 }
 
@@ -113,9 +114,15 @@ fn usage_fields(layout: Layout) -> Option<[(Field, Slot); 8]> {
     (fields[7].1.end() - fields[0].1.offset == 16).then_some(fields)
 }
 
-fn is_the_workers(plan: &Plan, field: Field) -> bool {
-    let action = plan.policy.rule(field).action();
-    !matches!(action, Action::Keep | Action::Enumerate(_)) && !plan.has_table(field)
+/// Whether the field is changed by a method that needs no order.
+fn is_stateless(plan: &Plan, field: Field) -> bool {
+    use Action::*;
+    match plan.policy.rule(field).action() {
+        Keep | Enumerate(_) => false,
+        Random(_) => !plan.has_table(field),
+        Number(_) | Name(_) | Constant(_) | Steps(_) | Round(_) => true,
+        Keyed | KeyedByName | Permute | Shift(_) => true,
+    }
 }
 
 impl<'a> Worker<'a> {
@@ -137,26 +144,28 @@ impl<'a> Worker<'a> {
         };
         let mut clamped = 0;
         for batch in records.chunks_mut(BATCH * len) {
-            program.stencil.iter().for_each(|stencil| stencil.apply(batch));
-            for step in &mut program.steps {
-                match step {
-                    Step::TrimName(cache) => cache.apply(batch, layout, &mut |name| name),
-                    Step::Name(cache) => cache.apply(batch, layout, &mut |name| {
+            if let Some(stencil) = &program.stencil {
+                stencil.apply(batch);
+            }
+            for rewrite in &mut program.rewrites {
+                match rewrite {
+                    Rewrite::TrimName(cache) => cache.apply(batch, layout, &mut |name| name),
+                    Rewrite::Name(cache) => cache.apply(batch, layout, &mut |name| {
                         remember(&mut self.names, (layout, name), || plan.name(name, layout))
                     }),
-                    Step::Number(field, slot, cache) => cache.apply(batch, len, &mut |value| {
+                    Rewrite::Number(field, slot, cache) => cache.apply(batch, len, &mut |value| {
                         let work_out = || plan.number(*field, slot.codec, value);
                         remember(&mut self.numbers, (*field, slot.codec, value), work_out)
                     }),
-                    Step::Prefetch(slot, table) => table.prefetch(batch, len, *slot),
-                    Step::Pids(field, slot, permutation, table) => {
+                    Rewrite::Prefetch(slot, table) => table.prefetch(batch, len, *slot),
+                    Rewrite::Pids(field, slot, permutation, table) => {
                         let kept = &plan.policy.rule(*field).kept.numbers;
                         table.apply(batch, len, *slot, permutation, kept)
                     }
-                    Step::Lanes(offset, lanes) => {
+                    Rewrite::Lanes(offset, lanes) => {
                         lanes.apply(batch, *offset, layout.is_big_endian())
                     }
-                    Step::Floats(field, slot) => {
+                    Rewrite::Floats(field, slot) => {
                         let exact = |value| plan.number(*field, slot.codec, value);
                         rewrite_floats(
                             batch,
@@ -166,7 +175,7 @@ impl<'a> Worker<'a> {
                             &exact,
                         )
                     }
-                    &mut Step::Shift(shift) => {
+                    &mut Rewrite::Shift(shift) => {
                         clamped += retime(layout, batch, move |time| time.wrapping_add(shift))
                     }
                 }

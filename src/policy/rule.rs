@@ -66,13 +66,20 @@ impl Rule {
 
     /// Whether values that differ still differ afterwards, or nearly always do.
     pub fn gives_pseudonyms(&self) -> bool {
-        matches!(self.kind, Kind::Random | Kind::Keyed | Kind::Permute)
+        use Kind::*;
+        match self.kind {
+            Random | Keyed | Permute => true,
+            Keep | Black | Group | Round | Truncate | Annihilate | Shift | Enumerate => false,
+        }
     }
 
     pub fn needs_key(&self) -> bool {
+        use Action::*;
         match self.action() {
-            Action::Shift(shift) => shift.keyed,
-            _ => matches!(self.kind, Kind::Keyed | Kind::Permute),
+            Keyed | KeyedByName | Permute => true,
+            Shift(shift) => shift.keyed,
+            Keep | Number(_) | Name(_) | Constant(_) | Steps(_) | Round(_) => false,
+            Random(_) | Enumerate(_) => false,
         }
     }
 

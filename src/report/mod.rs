@@ -1,6 +1,5 @@
-//! What people read: the summary, and the results of check, audit and reveal.
+//! What people read: the summary, and the results of check and reveal.
 
-pub mod audit;
 pub mod check;
 pub mod reveal;
 pub mod summary;
@@ -9,7 +8,7 @@ pub mod summary;
 const WIDTH: usize = 79;
 
 /// `text` after `lead`, broken into lines that fit, with later lines indented to match.
-fn wrapped(lead: &str, text: &str) -> String {
+pub fn wrapped(lead: &str, text: &str) -> String {
     let indent = lead.chars().count();
     let (mut out, mut column) = (lead.to_owned(), indent);
     for word in text.split(' ') {

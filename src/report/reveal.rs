@@ -8,8 +8,9 @@ use crate::error::{Error, Result};
 use crate::method::accounts::{self, parse_id};
 use crate::method::random::numbered;
 use crate::method::{Action, Kind, keyed};
-use crate::plan::{Drawn, Original, Plan, Worker, parse_time};
+use crate::plan::{Drawn, Original, Plan, Worker};
 use crate::record::{Codec, Escaped, Field, Layout, Name, Run};
+use crate::select::parse_time;
 use crate::sink::Sink;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -104,7 +105,9 @@ impl<'a> Revealer<'a> {
         let (plan, field) = (self.plan, self.field);
         self.has_state = drawn.is_some();
         for value in Vec::from_iter(self.found.keys().copied()) {
-            self.undo(value).into_iter().for_each(|original| self.note(original, value));
+            if let Some(original) = self.undo(value) {
+                self.note(original, value);
+            }
         }
         for drawn in drawn.iter().filter(|_| plan.has_table(field)) {
             drawn

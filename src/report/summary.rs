@@ -2,24 +2,25 @@
 //! nothing from the input, not even a file name.
 
 use std::fmt;
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::{Map, Value, json};
 
 use super::check::rule_lines;
 use super::wrapped;
 use crate::method::Kind;
-use crate::plan::Selection;
 use crate::policy::Policy;
 use crate::record::{Field, Layout};
+use crate::select::Selection;
 use crate::source::Ending;
-use crate::stream::{Pipeline, Tally};
+use crate::stream::{Pipeline, ReadCounts, Shared};
 use crate::words::{grouped, list};
 
 /// What a run did. It displays as the report that `scrub-pa -v` prints.
 #[derive(Clone)]
 pub struct Summary {
     policy: Policy,
-    pub(crate) tally: Tally,
+    pub(crate) counts: ReadCounts,
     records_out: u64,
     records_excluded: u64,
     /// How many records were written that an exclusion might have matched, had their names been
@@ -38,30 +39,30 @@ pub struct Summary {
 
 impl Summary {
     pub(crate) fn of(run: &Pipeline) -> Summary {
-        let plan = run.plan;
+        let Shared { plan, selection, matches, excluded, clamped, .. } = &run.shared;
+        let reorder = run.sequencer.reorder.as_ref();
         let keyed =
             plan.policy.rules().filter(|(field, rule)| field.is_id() && rule.kind == Kind::Keyed);
         let mut policy = plan.policy.clone();
-        if run.sorter.has_given_up {
+        if reorder.is_some_and(|reorder| reorder.has_given_up) {
             policy.limit_window();
         }
-        let tally = &run.reader.tally;
-        let is_whole = tally.has_read_all() && tally.records.iter().any(|&count| count > 0);
+        let counts = &run.reader.counts;
+        let is_whole = counts.has_read_all() && counts.records.iter().any(|&count| count > 0);
         Summary {
             policy,
-            tally: Tally {
-                gaps: run.reader.tally.gaps + run.writer.gaps,
-                ..run.reader.tally.clone()
+            counts: ReadCounts {
+                gaps: run.reader.counts.gaps + run.writer.gaps,
+                ..run.reader.counts.clone()
             },
             records_out: run.writer.records,
-            late_records: run.sequencer.late(),
-            records_excluded: run.sequencer.excluded,
-            cut_names: run.sequencer.cut_names,
-            clamped_times: run.sequencer.clamped(),
+            late_records: reorder.map_or(0, |reorder| reorder.window.late),
+            records_excluded: excluded.load(Relaxed),
+            cut_names: matches.cut_names.load(Relaxed),
+            clamped_times: clamped.load(Relaxed)
+                + reorder.map_or(0, |reorder| reorder.window.clamped),
             collisions: keyed.map(|(field, _)| (field, plan.ledger.collisions(field))).collect(),
-            idle_exclusions: run
-                .selection
-                .idle_exclusions(|entry| !is_whole || run.matches.has(entry)),
+            idle_exclusions: selection.idle_exclusions(|entry| !is_whole || matches.has(entry)),
             host: plan.host.clone(),
             key_fingerprint: plan.key_fingerprint.clone(),
             digest: run.writer.digest.as_ref().map(|digest| digest.finalize().to_string()),
@@ -70,7 +71,7 @@ impl Summary {
 
     /// How many whole records were read.
     pub fn records_in(&self) -> u64 {
-        self.tally.records.iter().sum()
+        self.counts.records.iter().sum()
     }
 
     /// How many records were written.
@@ -85,18 +86,18 @@ impl Summary {
 
     /// In how many places bytes were skipped.
     pub fn damaged_spans(&self) -> u64 {
-        self.tally.damaged_spans
+        self.counts.damaged_spans
     }
 
     /// In how many places an unknown amount could not be read.
     pub fn gaps(&self) -> u64 {
-        self.tally.gaps
+        self.counts.gaps
     }
 
     /// How many inputs had records that were read in one layout though another was not ruled out.
     /// Asking for a layout settles it.
     pub fn doubts(&self) -> u64 {
-        self.tally.doubts
+        self.counts.doubts
     }
 
     /// How many records came too late for `enumerate` to sort them into place.
@@ -110,17 +111,17 @@ impl Summary {
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {
-        self.tally.ending == Some(Ending::Interrupted)
+        self.counts.ending == Some(Ending::Interrupted)
     }
 
     /// How many bytes were skipped as damaged, or as records that lay next to damage.
     pub fn bytes_dropped(&self) -> u64 {
-        self.tally.bytes_dropped
+        self.counts.bytes_dropped
     }
 
     /// Whether the input was whole and all of it was written: the program's exit status 0.
     pub fn is_complete(&self) -> bool {
-        self.tally.damaged_spans == 0 && self.tally.gaps == 0 && !self.is_interrupted()
+        self.counts.damaged_spans == 0 && self.counts.gaps == 0 && !self.is_interrupted()
     }
 
     /// Where the output may be wrong, or may hold what `selection` was to leave out.
@@ -147,10 +148,10 @@ impl Summary {
     /// Everything but the policy.
     fn facts(&self) -> Value {
         let mut layouts = Map::new();
-        for layout in Layout::all().filter(|layout| self.tally.records[layout.index()] > 0) {
+        for layout in Layout::all().filter(|layout| self.counts.records[layout.index()] > 0) {
             // The two forms of big-endian v0 share a name.
             let count = layouts.entry(layout.to_string()).or_insert(0.into());
-            *count = (count.as_u64().unwrap_or(0) + self.tally.records[layout.index()]).into();
+            *count = (count.as_u64().unwrap_or(0) + self.counts.records[layout.index()]).into();
         }
         let collisions: Map<_, _> = self
             .collisions
@@ -162,10 +163,10 @@ impl Summary {
             "records_in": self.records_in(),
             "records_out": self.records_out,
             "records_excluded": self.records_excluded,
-            "bytes_dropped": self.tally.bytes_dropped,
-            "damaged_spans": self.tally.damaged_spans,
-            "gaps": self.tally.gaps,
-            "doubts": self.tally.doubts,
+            "bytes_dropped": self.counts.bytes_dropped,
+            "damaged_spans": self.counts.damaged_spans,
+            "gaps": self.counts.gaps,
+            "doubts": self.counts.doubts,
             "late_records": self.late_records,
             "clamped_times": self.clamped_times,
             "collisions": collisions,

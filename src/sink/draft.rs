@@ -1,7 +1,7 @@
 //! A file that appears whole or not at all.
 
 use std::fs::{File, Permissions};
-use std::io::{self, Seek, Write};
+use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
@@ -110,11 +110,6 @@ impl Draft {
 
     pub fn put(&self, bytes: &[u8]) -> Result<()> {
         (&self.file).write_all(bytes).about(&self.name)
-    }
-
-    /// Takes back all that was put in a hidden one.
-    pub fn clear(&mut self) -> Result<()> {
-        self.file.set_len(0).and_then(|()| self.file.rewind()).about(&self.name)
     }
 
     pub fn publish(&mut self) -> Result<()> {

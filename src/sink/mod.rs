@@ -1,16 +1,16 @@
 //! Where output goes: standard output, a file that appears whole, one that grows, or a command.
 
 mod draft;
+mod growing;
 mod map;
 mod pipes;
-mod spool;
 
 use std::io::Write;
 
 pub use draft::{Draft, ORDINARY, PRIVATE, resolved, sync};
+pub use growing::{GrowingFile, OutputMark, Unsaved};
 pub use map::MapFile;
 pub use pipes::{Command, StandardOutput};
-pub use spool::{OutputMark, Spool, Unsaved};
 
 use crate::error::{About, Result};
 use crate::record::Run;

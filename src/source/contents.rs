@@ -8,14 +8,14 @@ use std::time::Duration;
 
 use super::archive::{ArchiveCheck, Piece, Unpacker};
 use super::glance::{GLANCE, Glance};
-use super::raw::Supply;
+use super::raw::ByteSource;
 use crate::frame::Rules;
 use crate::frame::sniff::Compression;
 
 /// A file with a read position of its own.
 pub struct Cursor(pub Arc<File>, pub u64);
 
-impl Supply for Cursor {
+impl ByteSource for Cursor {
     fn read(&mut self, buffer: &mut [u8], _patience: Duration) -> io::Result<Option<usize>> {
         let len = self.0.read_at(buffer, self.1)?;
         self.1 += len as u64;
@@ -35,7 +35,7 @@ impl Supply for Cursor {
 /// For telling files apart. Archives are not checked, so these bytes must never be scrubbed.
 pub struct Contents {
     pub file: Arc<File>,
-    pub is_packed: bool,
+    pub is_compressed: bool,
     /// For an archive: the decoder, and the offset that it has reached.
     decoder: Option<(Unpacker, Cursor, u64)>,
     packed_len: Option<u64>,
@@ -57,14 +57,14 @@ impl Contents {
     pub fn new(file: File) -> io::Result<Contents> {
         let mut magic = [0; Compression::MAGIC_LEN];
         let len = read_fully_at(&file, &mut magic, 0)?;
-        let is_packed = Compression::of(&magic[..len]).is_some();
-        Ok(Contents { file: Arc::new(file), is_packed, decoder: None, packed_len: None })
+        let is_compressed = Compression::of(&magic[..len]).is_some();
+        Ok(Contents { file: Arc::new(file), is_compressed, decoder: None, packed_len: None })
     }
 
     /// Up to `len` bytes. An archive is read fastest at ascending offsets.
     pub fn at(&mut self, offset: u64, len: usize) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; len];
-        let found = match self.is_packed {
+        let found = match self.is_compressed {
             true => self.unpack(offset, &mut bytes)?,
             false => read_fully_at(&self.file, &mut bytes, offset)?,
         };
@@ -73,7 +73,7 @@ impl Contents {
     }
 
     pub fn len(&mut self) -> io::Result<u64> {
-        if !self.is_packed {
+        if !self.is_compressed {
             return Ok(self.file.metadata()?.len());
         }
         if self.packed_len.is_none() {
@@ -83,7 +83,7 @@ impl Contents {
     }
 
     /// Gives back the memory of an archive's decoder.
-    pub fn rest(&mut self) {
+    pub fn free_decoder(&mut self) {
         self.decoder = None;
     }
 
@@ -92,7 +92,7 @@ impl Contents {
             return Ok(0);
         }
         self.decoder.take_if(|(.., reached)| *reached > offset);
-        let start = || (Unpacker::new(ArchiveCheck::Last), Cursor(self.file.clone(), 0), 0);
+        let start = || (Unpacker::new(ArchiveCheck::Never), Cursor(self.file.clone(), 0), 0);
         let (unpacker, cursor, reached) = self.decoder.get_or_insert_with(start);
         let mut skipped = vec![0; (offset - *reached).min(128 << 10) as usize];
         let mut found = 0;
@@ -119,7 +119,7 @@ impl Contents {
     /// When its first records, and some a little later, were written. `None` if it shows none.
     pub fn times(&mut self, rules: &Rules) -> io::Result<Option<(i64, i64)>> {
         let head = self.at(0, GLANCE)?;
-        self.rest();
+        self.free_decoder();
         Ok(Glance::at(&head, rules).times())
     }
 }

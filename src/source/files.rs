@@ -6,13 +6,12 @@ use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::archive::ArchiveCheck;
 use super::inflate::Inflater;
 use super::input::Input;
 use super::listed::{ListedFile, Opener};
 use super::raw::{Progress, Raw, directory, enlarge_pipe, open_log};
 use super::walk::{Scope, Walk};
-use super::{Ending, Event, READ_AFTER_SIGNAL, Source, Stop};
+use super::{Ending, Event, Notice, READ_AFTER_SIGNAL, Source, Stop};
 use crate::error::{About, Result};
 use crate::frame::Rules;
 use crate::frame::sniff::Refusal;
@@ -26,9 +25,6 @@ pub struct Files<'a> {
     inflater: Inflater,
     /// How many files may be inflated at once.
     pub threads: usize,
-    pub archive_check: ArchiveCheck,
-    /// Whether they are all regular files, and one at least is compressed.
-    pub can_check_last: bool,
     pub progress: Progress<'a>,
     stop: &'a Stop,
     /// How much may still be read now that a stop is requested.
@@ -65,11 +61,10 @@ impl<'a> Files<'a> {
         stop: &'a Stop,
     ) -> Result<Files<'a>> {
         let (mut walk, mut waiting) = (Walk::new(paths, rules, scope), VecDeque::new());
-        let (mut starts, mut has_pipe) = (Vec::new(), false);
+        let mut starts = Vec::new();
         for path in paths {
             // Opening a FIFO just to close it again would disturb its writer.
             if path.as_os_str() == "-" || (path.exists() && !path.is_file() && !path.is_dir()) {
-                has_pipe = true;
                 waiting.push_back(Waiting::Pipe(path.clone()));
             } else if path.is_dir() {
                 waiting.extend(walk.logs(path)?.into_iter().map(Waiting::InDirectory));
@@ -80,14 +75,13 @@ impl<'a> Files<'a> {
             }
         }
         let disorder = starts.windows(2).find(|pair| pair[1].0 < pair[0].0).map(|pair| {
-            Event::Warning(format!(
+            Event::warning(format!(
                 "the files are not in order of time ({} is older than {}), and are read as given; \
                  pass their directory to have them sorted",
                 pair[1].1, pair[0].1
             ))
         });
         Ok(Files {
-            can_check_last: !has_pipe && waiting.iter().any(|it| it.compressed_file().is_some()),
             waiting,
             events: walk.events.into_iter().chain(disorder).collect(),
             open: None,
@@ -95,7 +89,7 @@ impl<'a> Files<'a> {
             opener: Opener::default(),
             inflater: Inflater::default(),
             threads: 1,
-            archive_check: ArchiveCheck::under(rules),
+
             progress: &|_| {},
             stop,
             bytes_before_stop: READ_AFTER_SIGNAL,
@@ -129,7 +123,7 @@ impl<'a> Files<'a> {
             Waiting::Named(listed) | Waiting::InDirectory(listed) => {
                 let name = listed.path.display().to_string();
                 let Some(file) = self.opener.open(listed) else {
-                    return Ok(Event::Gap(format!(
+                    return Ok(Event::gap(format!(
                         "{name} was removed, emptied or compressed before its turn, so its records are missing; run again"
                     )));
                 };
@@ -140,7 +134,7 @@ impl<'a> Files<'a> {
         enlarge_pipe(&file);
         let raw =
             Raw { file, is_regular: found.is_file(), stop: self.stop, progress: self.progress };
-        let input = self.open.insert(Input::new(name, raw, &self.rules, self.archive_check));
+        let input = self.open.insert(Input::new(name, raw, &self.rules));
         if let Waiting::InDirectory(listed) = &next {
             input.directory = Some(directory(&listed.path).display().to_string());
         }
@@ -161,12 +155,14 @@ impl Source for Files<'_> {
         let was_stopping = self.stop.is_requested();
         match open.read(buffer, patience)? {
             Some(Event::Data(len))
-                if was_stopping && (open.supply.is_regular || len > self.bytes_before_stop) =>
+                if was_stopping && (open.stored.is_regular || len > self.bytes_before_stop) =>
             {
                 Ok(Event::Done(Ending::Interrupted))
             }
             // The signal has ended the input in the middle of an archive.
-            Some(Event::Gap(_)) if self.stop.is_requested() => Ok(Event::Done(Ending::Interrupted)),
+            Some(Event::Tell(Notice::Gap(_))) if self.stop.is_requested() => {
+                Ok(Event::Done(Ending::Interrupted))
+            }
             Some(event) => {
                 if let (Event::Data(len), true) = (&event, was_stopping) {
                     self.bytes_before_stop -= len;
@@ -178,7 +174,7 @@ impl Source for Files<'_> {
     }
 
     fn is_live(&self) -> bool {
-        self.open.as_ref().is_some_and(|open| !open.supply.is_regular)
+        self.open.as_ref().is_some_and(|open| !open.stored.is_regular)
     }
 
     fn directory(&self) -> Option<&str> {
@@ -186,7 +182,9 @@ impl Source for Files<'_> {
     }
 
     fn unread(&mut self, bytes: &[u8]) {
-        self.open.iter_mut().for_each(|open| open.unread(bytes));
+        if let Some(open) = &mut self.open {
+            open.unread(bytes);
+        }
     }
 
     fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {

@@ -4,7 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use super::archive::{ArchiveCheck, Piece, Unpacker};
-use super::raw::Supply;
+use super::raw::ByteSource;
 use crate::frame::sniff::{self, Compression, Refusal};
 use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
 use crate::record::{Layout, Ticks};
@@ -31,7 +31,8 @@ impl Glance {
     pub fn at(head: &[u8], rules: &Rules) -> Glance {
         let rules = Rules { layouts: rules.layouts.clone(), ..Rules::default() };
         let mut found = Findings::default();
-        let framed = Framer::new(&rules, Beginning::default()).frame(head, Edge::End, &mut found);
+        let framed =
+            Framer::new(&rules, Beginning::default()).frame(head, Edge::EndOfInput, &mut found);
         let times: Vec<i64> = (found.spans.iter())
             .flat_map(|span| {
                 let records = head[span.bytes.clone()].chunks_exact(span.layout.len());
@@ -50,7 +51,7 @@ impl Glance {
 
     /// Like [`Glance::at`], for a file whose name does not suggest a log. A tree has thousands of
     /// those, so one is searched only if it starts with two records or has one with a version byte.
-    pub fn at_stranger(head: &[u8], is_compressed: bool, rules: &Rules) -> Glance {
+    pub fn at_unnamed_file(head: &[u8], is_compressed: bool, rules: &Rules) -> Glance {
         let starts = |it: Layout| head.chunks(it.len()).take(2).all(|at| it.judge(at).is_some());
         let has_version = || sniff::plain_junk(head, true) < head.len();
         match head {
@@ -63,13 +64,13 @@ impl Glance {
         }
     }
 
-    /// Like [`Glance::at_stranger`], for first bytes as they are stored.
+    /// Like [`Glance::at_unnamed_file`], for first bytes as they are stored.
     pub fn at_stored(mut stored: &[u8], rules: &Rules) -> Glance {
         if Compression::of(stored).is_none() {
-            return Glance::at_stranger(&stored[..stored.len().min(GLANCE)], false, rules);
+            return Glance::at_unnamed_file(&stored[..stored.len().min(GLANCE)], false, rules);
         }
         let (mut unpacker, mut head, mut len) =
-            (Unpacker::new(ArchiveCheck::Last), vec![0; GLANCE], 0);
+            (Unpacker::new(ArchiveCheck::Never), vec![0; GLANCE], 0);
         let mut is_broken = false;
         while len < GLANCE && !is_broken {
             match unpacker.next(&mut stored, &mut head[len..], Duration::ZERO) {
@@ -79,7 +80,7 @@ impl Glance {
                 Ok(Piece::Part(_) | Piece::Warning(_) | Piece::Idle) => {}
             }
         }
-        Glance::at_stranger(&head[..len], is_broken, rules)
+        Glance::at_unnamed_file(&head[..len], is_broken, rules)
     }
 
     pub fn times(self) -> Option<(i64, i64)> {
@@ -94,7 +95,7 @@ pub fn median(times: &[i64]) -> Option<i64> {
     times.get(times.len() / 2).copied()
 }
 
-impl Supply for &[u8] {
+impl ByteSource for &[u8] {
     fn read(&mut self, buffer: &mut [u8], _patience: Duration) -> io::Result<Option<usize>> {
         io::Read::read(self, buffer).map(Some)
     }

@@ -40,7 +40,8 @@ impl Inflater {
                 continue;
             };
             let memory = gzip.stored_len + gzip.len;
-            if self.jobs.iter().flatten().map(|job| job.0).sum::<usize>() + memory > BUDGET {
+            if self.jobs.iter().flatten().map(|(memory, _)| memory).sum::<usize>() + memory > BUDGET
+            {
                 break;
             }
             let buffer = std::mem::take(&mut self.spare);

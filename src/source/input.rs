@@ -4,19 +4,18 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 
-use super::archive::{ArchiveCheck, Piece};
+use super::archive::Piece;
 use super::members::Members;
 use super::part::Part;
-use super::raw::Supply;
+use super::raw::ByteSource;
 use super::{Event, names, not_a_log, tar};
 use crate::error::{About, Error, Kind, Result};
 use crate::frame::Rules;
 use crate::frame::sniff::{Refusal, is_tar};
 
 pub struct Input<S> {
-    pub supply: S,
+    pub stored: S,
     rules: Rules,
-    archive_check: ArchiveCheck,
     whole: Part,
     /// The first bytes, until they show whether this is a tar.
     head: Option<Vec<u8>>,
@@ -27,13 +26,12 @@ pub struct Input<S> {
     events: VecDeque<Event>,
 }
 
-impl<S: Supply> Input<S> {
-    pub fn new(name: String, supply: S, rules: &Rules, archive_check: ArchiveCheck) -> Input<S> {
+impl<S: ByteSource> Input<S> {
+    pub fn new(name: String, stored: S, rules: &Rules) -> Input<S> {
         Input {
-            supply,
+            stored,
             rules: rules.clone(),
-            archive_check,
-            whole: Part::new(name, archive_check),
+            whole: Part::new(name, rules),
             head: Some(Vec::new()),
             tar: None,
             directory: None,
@@ -58,7 +56,7 @@ impl<S: Supply> Input<S> {
             return Ok(self.events.pop_front());
         }
         let event = match &mut self.tar {
-            Some(tar) => tar.read(&mut self.whole, &mut self.supply, buffer, patience),
+            Some(tar) => tar.read(&mut self.whole, &mut self.stored, buffer, patience),
             None => self.read_whole(buffer, patience),
         };
         let event = event.about(&self.whole.name)?;
@@ -80,7 +78,7 @@ impl<S: Supply> Input<S> {
 
     fn read_whole(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<Event>> {
         let start = self.head.as_ref().map_or(0, Vec::len);
-        let piece = self.whole.unpacker.next(&mut self.supply, &mut buffer[start..], patience)?;
+        let piece = self.whole.unpacker.next(&mut self.stored, &mut buffer[start..], patience)?;
         let Some(head) = &mut self.head else { return Ok(self.whole.event(piece)) };
         buffer[..start].copy_from_slice(head);
         let len = match piece {
@@ -97,7 +95,7 @@ impl<S: Supply> Input<S> {
         };
         self.head = None;
         if is_tar(&buffer[..len]) && self.directory.is_none() {
-            self.tar = Some(Members::new(buffer[..len].to_vec(), &self.rules, self.archive_check));
+            self.tar = Some(Members::new(buffer[..len].to_vec(), &self.rules));
             return Ok(Some(Event::Closed));
         }
         Ok(Some(Event::Data(len)))
@@ -125,8 +123,8 @@ impl<S: Supply> Input<S> {
             _ => names::may_be_a_log(file_name),
         };
         self.events.push_back(match is_loss {
-            true => Event::Gap(format!("{name}: {refusal}")),
-            false => Event::Note(format!("passed over {name}: {refusal}")),
+            true => Event::gap(format!("{name}: {refusal}")),
+            false => Event::note(format!("passed over {name}: {refusal}")),
         });
         match &mut self.tar {
             Some(tar) => tar.abandon(is_loss),

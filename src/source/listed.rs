@@ -42,10 +42,10 @@ impl ListedFile {
         let mut contents = Contents::new(open_log(path)?).about(&name)?;
         let head = contents.at(0, GLANCE).about(&name)?;
         let found = contents.file.metadata().about(&name)?;
-        let (len, is_compressed) = (found.len(), contents.is_packed);
+        let (len, is_compressed) = (found.len(), contents.is_compressed);
         let glance = match may_be_a_log {
             true => Glance::at(&head, rules),
-            false => Glance::at_stranger(&head, is_compressed && len > EMPTY_ARCHIVE, rules),
+            false => Glance::at_unnamed_file(&head, is_compressed && len > EMPTY_ARCHIVE, rules),
         };
         let start = start_of(&contents.file, 128).about(&name)?;
         let (id, modified) = (FileId::of(&found), found.modified().ok());

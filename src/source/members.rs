@@ -5,10 +5,10 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
-use super::archive::{ArchiveCheck, Piece};
+use super::archive::Piece;
 use super::glance::{COMPRESSED_GLANCE, GLANCE, Glance};
 use super::part::Part;
-use super::raw::Supply;
+use super::raw::ByteSource;
 use super::tar::{Found, Link, Reading, Tar};
 use super::{Event, left_unread, names, not_a_log};
 use crate::error::Error;
@@ -18,7 +18,6 @@ use crate::frame::sniff::{Compression, Refusal};
 pub struct Members {
     tar: Tar,
     rules: Rules,
-    archive_check: ArchiveCheck,
     stage: Stage,
     /// The directory of the open member, after the tar's own name.
     pub directory: String,
@@ -53,11 +52,10 @@ fn plain(path: &str) -> PathBuf {
 
 impl Members {
     /// `early` is what was read before the input was known to be a tar.
-    pub fn new(early: Vec<u8>, rules: &Rules, archive_check: ArchiveCheck) -> Members {
+    pub fn new(early: Vec<u8>, rules: &Rules) -> Members {
         Members {
             tar: Tar::new(early),
             rules: rules.clone(),
-            archive_check,
             stage: Stage::Between,
             directory: String::new(),
             logs: Vec::new(),
@@ -67,18 +65,18 @@ impl Members {
         }
     }
 
-    /// Reads on in the tar that `whole` unpacks from `supply`. `None` at its end.
+    /// Reads on in the tar that `whole` unpacks from `stored`. `None` at its end.
     pub fn read(
         &mut self,
         whole: &mut Part,
-        supply: &mut dyn Supply,
+        stored: &mut dyn ByteSource,
         buffer: &mut [u8],
         patience: Duration,
     ) -> io::Result<Option<Event>> {
         if let Some(text) = self.tar.warning.take() {
             return Ok(whole.event(Piece::Warning(text)));
         }
-        let mut reading = Reading { tar: &mut self.tar, unpacker: &mut whole.unpacker, supply };
+        let mut reading = Reading { tar: &mut self.tar, unpacker: &mut whole.unpacker, stored };
         Ok(Some(match &mut self.stage {
             Stage::Between => {
                 let found = reading.next(buffer, patience)?;
@@ -124,18 +122,18 @@ impl Members {
             }
             Found::Sparse(path) if names::may_be_a_log(&path) => {
                 self.logs.push(plain(&path));
-                Event::Gap(format!(
+                Event::gap(format!(
                     "{tar}:{path}: stored as a sparse file; unpack it with tar first"
                 ))
             }
             Found::Link(link) if names::is_like_a_log(&link.path) => {
                 let note = format!("passed over {tar}:{}: a link", link.path);
                 self.links.push(link);
-                Event::Note(note)
+                Event::note(note)
             }
             Found::Unknown(path, letter) => {
                 self.is_damaged = true;
-                Event::Gap(match letter {
+                Event::gap(match letter {
                     b'M' => format!(
                         "{tar}:{path}: begun in an earlier volume, and left out; unpack all the volumes with tar -M first"
                     ),
@@ -146,11 +144,11 @@ impl Members {
                 })
             }
             Found::File(path) | Found::Sparse(path) | Found::Link(Link { path, .. }) => {
-                Event::Note(format!("passed over {tar}:{path}"))
+                Event::note(format!("passed over {tar}:{path}"))
             }
             Found::Fault(text) => {
                 self.is_damaged = true;
-                Event::Gap(format!("{tar}: {text}"))
+                Event::gap(format!("{tar}: {text}"))
             }
             Found::Idle => Event::Idle,
             Found::End => return None,
@@ -164,14 +162,13 @@ impl Members {
             Glance::NoLog => {}
         }
         self.stage = Stage::Between;
-        Event::Note(format!("passed over {tar}:{path}"))
+        Event::note(format!("passed over {tar}:{path}"))
     }
 
     fn begin(&mut self, tar: &str, path: &str) -> Event {
         self.directory = format!("{tar}:{}", plain(&format!("{path}/..")).display());
         self.logs.push(plain(path));
-        self.stage =
-            Stage::Reading(Box::new(Part::new(format!("{tar}:{path}"), self.archive_check)));
+        self.stage = Stage::Reading(Box::new(Part::new(format!("{tar}:{path}"), &self.rules)));
         Event::Data(0)
     }
 
@@ -200,7 +197,7 @@ impl Members {
         let logs = HashSet::<&PathBuf>::from_iter(&self.logs);
         let is_loose = |link: &&Link| !targets(link).iter().any(|target| logs.contains(target));
         let loose = self.links.iter().filter(is_loose).map(|Link { path, .. }| {
-            Event::Gap(format!(
+            Event::gap(format!(
                 "{tar}:{path}: a link to a file that is not read; unpack the tar, or make it with -h"
             ))
         });

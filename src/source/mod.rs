@@ -20,7 +20,6 @@ mod walk;
 
 use std::time::Duration;
 
-pub use archive::ArchiveCheck;
 pub use file_id::FileId;
 pub use files::Files;
 pub use glance::median;
@@ -30,9 +29,8 @@ pub use stream::Stream;
 pub use walk::Scope;
 
 use crate::error::{Error, Kind, Result};
-use crate::frame::Beginning;
 use crate::frame::sniff::Refusal;
-use crate::record::Layout;
+use crate::frame::{Beginning, Damage, Settled};
 
 /// After a signal, up to this much input that is already waiting is still read.
 const READ_AFTER_SIGNAL: usize = 4 << 20;
@@ -46,14 +44,40 @@ pub enum Event {
     Idle,
     /// The input has ended.
     Closed,
+    Tell(Notice),
+    Done(Ending),
+}
+
+/// Something that the user may want to hear of while the run goes on.
+#[derive(Clone)]
+pub enum Notice {
+    /// Bytes of the input with this name were skipped.
+    Damage(String, Damage),
     /// An unknown amount of the log cannot be read.
     Gap(String),
-    Warning(String),
     /// A warning that even a quiet run gives.
     Alert(String),
+    Warning(String),
     /// What is being read or passed over.
     Note(String),
-    Done(Ending),
+}
+
+impl Event {
+    fn gap(text: String) -> Event {
+        Event::Tell(Notice::Gap(text))
+    }
+
+    fn alert(text: String) -> Event {
+        Event::Tell(Notice::Alert(text))
+    }
+
+    fn warning(text: String) -> Event {
+        Event::Tell(Notice::Warning(text))
+    }
+
+    fn note(text: String) -> Event {
+        Event::Tell(Notice::Note(text))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -94,9 +118,8 @@ pub trait Source: Send {
         false
     }
 
-    /// Where a later run would go on, if it can. `settled` is how far the open input has been
-    /// dealt with, and the layout there.
-    fn position(&mut self, _settled: Option<(u64, Option<Layout>)>) -> Option<follow::Position> {
+    /// Where a later run would go on, if it can, now that the open input is `settled` so far.
+    fn position(&mut self, _settled: Option<Settled>) -> Option<follow::Position> {
         None
     }
 }
@@ -106,7 +129,7 @@ fn not_a_log(name: &str, refusal: Refusal) -> Error {
 }
 
 fn left_unread(name: impl std::fmt::Display, refusal: Refusal) -> Event {
-    Event::Alert(match refusal.needs_option() {
+    Event::alert(match refusal.needs_option() {
         true => format!("{name} is not read: {refusal}"),
         false => format!(
             "{name} is a tar, and any logs in it are not read; name it as a FILE of its own"

@@ -2,7 +2,7 @@
 
 use super::Event;
 use super::archive::{ArchiveCheck, Piece, Unpacker};
-use crate::frame::Beginning;
+use crate::frame::{Beginning, Rules};
 
 pub struct Part {
     pub name: String,
@@ -12,12 +12,13 @@ pub struct Part {
 }
 
 impl Part {
-    pub fn new(name: String, archive_check: ArchiveCheck) -> Part {
-        Part { name, unpacker: Unpacker::new(archive_check), has_begun: false, has_ended: false }
+    pub fn new(name: String, rules: &Rules) -> Part {
+        let unpacker = Unpacker::new(ArchiveCheck::under(rules));
+        Part { name, unpacker, has_begun: false, has_ended: false }
     }
 
     pub fn note_if_empty(&self) -> Option<Event> {
-        (!self.has_begun).then(|| Event::Note(format!("passed over {}: it is empty", self.name)))
+        (!self.has_begun).then(|| Event::note(format!("passed over {}: it is empty", self.name)))
     }
 
     /// `None` at the end.
@@ -26,7 +27,7 @@ impl Part {
             Piece::Part(offset) => {
                 let beginning = Beginning {
                     offset: offset.unwrap_or(0),
-                    is_sequel: std::mem::replace(&mut self.has_begun, true),
+                    continues_input: std::mem::replace(&mut self.has_begun, true),
                     may_hold_archives: offset.is_some(),
                     ..Beginning::default()
                 };
@@ -34,8 +35,8 @@ impl Part {
             }
             Piece::Data(len) => Event::Data(len),
             Piece::Idle => Event::Idle,
-            Piece::Fault(text) => Event::Gap(format!("{}: {text}", self.name)),
-            Piece::Warning(text) => Event::Alert(format!("{}: {text}", self.name)),
+            Piece::Fault(text) => Event::gap(format!("{}: {text}", self.name)),
+            Piece::Warning(text) => Event::alert(format!("{}: {text}", self.name)),
             Piece::End => return None,
         })
     }

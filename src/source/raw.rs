@@ -14,7 +14,7 @@ use crate::error::{Error, Kind, Result};
 /// Hears how far reading has moved, in bytes.
 pub type Progress<'a> = &'a (dyn Fn(i64) + Sync);
 
-pub trait Supply: Send {
+pub trait ByteSource: Send {
     /// `None` if nothing came within `patience`, and 0 at the end.
     fn read(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<usize>>;
 
@@ -68,7 +68,7 @@ pub struct Raw<'a> {
     pub progress: Progress<'a>,
 }
 
-impl Supply for Raw<'_> {
+impl ByteSource for Raw<'_> {
     fn read(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<usize>> {
         loop {
             let mut fds = [PollFd::new(&self.file, PollFlags::IN)];

@@ -3,9 +3,8 @@
 use std::io::{self, ErrorKind, Read};
 use std::time::Duration;
 
-use super::archive::ArchiveCheck;
 use super::input::Input;
-use super::raw::Supply;
+use super::raw::ByteSource;
 use super::{Ending, Event, Source};
 use crate::error::Result;
 use crate::frame::Rules;
@@ -13,7 +12,7 @@ use crate::frame::sniff::Refusal;
 
 struct Blocking<R>(R);
 
-impl<R: Read + Send> Supply for Blocking<R> {
+impl<R: Read + Send> ByteSource for Blocking<R> {
     fn read(&mut self, buffer: &mut [u8], _patience: Duration) -> io::Result<Option<usize>> {
         loop {
             match self.0.read(buffer) {
@@ -49,12 +48,7 @@ impl<I: Iterator<Item = R> + Send, R: Read + Send> Source for Stream<I, R> {
             self.count += 1;
             let name =
                 if self.count == 1 { "input".into() } else { format!("input {}", self.count) };
-            self.open = Some(Input::new(
-                name,
-                Blocking(next),
-                &self.rules,
-                ArchiveCheck::under(&self.rules),
-            ));
+            self.open = Some(Input::new(name, Blocking(next), &self.rules));
         }
     }
 
@@ -63,7 +57,9 @@ impl<I: Iterator<Item = R> + Send, R: Read + Send> Source for Stream<I, R> {
     }
 
     fn unread(&mut self, bytes: &[u8]) {
-        self.open.iter_mut().for_each(|open| open.unread(bytes));
+        if let Some(open) = &mut self.open {
+            open.unread(bytes);
+        }
     }
 
     fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use tar::{EntryType, Header, PaxExtensions};
 
 use super::archive::{Piece, Unpacker};
-use super::raw::Supply;
+use super::raw::ByteSource;
 use crate::frame::sniff::has_tar_checksum;
 
 pub const BLOCK: usize = 512;
@@ -65,11 +65,11 @@ pub struct Tar {
     pub warning: Option<String>,
 }
 
-/// The tar with its source. As a supply, it gives the current member's bytes.
+/// The tar with its source. As a byte source, it gives the current member's bytes.
 pub struct Reading<'a> {
     pub tar: &'a mut Tar,
     pub unpacker: &'a mut Unpacker,
-    pub supply: &'a mut dyn Supply,
+    pub stored: &'a mut dyn ByteSource,
 }
 
 impl Tar {
@@ -169,8 +169,10 @@ impl Reading<'_> {
             let header =
                 tar.header.first_chunk::<BLOCK>().map(|it| Header::from_byte_slice(it).clone());
             let header = header.map(|header| (is_sound(&header), header));
-            let metadata =
-                header.as_ref().filter(|it| it.0).map_or(0, |it| metadata_len(&it.1, &tar.header));
+            let metadata = match &header {
+                Some((true, header)) => metadata_len(header, &tar.header),
+                _ => 0,
+            };
             let missing = BLOCK + metadata - tar.header.len();
             if let Some((is_sound, header)) = header.filter(|_| missing == 0) {
                 let bytes = std::mem::take(&mut tar.header);
@@ -215,7 +217,7 @@ impl Reading<'_> {
         let mut room = Vec::new();
         while len == 0 && !self.tar.has_ended {
             let target = if room.is_empty() { &mut *buffer } else { &mut room[..] };
-            match self.unpacker.next(self.supply, target, patience)? {
+            match self.unpacker.next(self.stored, target, patience)? {
                 Piece::Data(0) => room.resize(64 << 10, 0),
                 Piece::Data(len) if room.is_empty() => return Ok(Some(len)),
                 Piece::Data(len) => {
@@ -237,7 +239,7 @@ impl Reading<'_> {
     }
 }
 
-impl Supply for Reading<'_> {
+impl ByteSource for Reading<'_> {
     fn read(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<usize>> {
         let len = self.tar.left.min(buffer.len() as u64) as usize;
         let read = if len == 0 { Some(0) } else { self.pull(&mut buffer[..len], patience)? };

@@ -58,7 +58,7 @@ impl<'a> Walk<'a> {
             if !self.scope.is_recursive {
                 left_out.extend(self.has_logs(directory.clone()).then_some(directory));
             } else if let Err(error) = self.list(&directory, &mut all) {
-                all.events.push(Event::Gap(format!("{error}; any logs there are missing")));
+                all.events.push(Event::gap(format!("{error}; any logs there are missing")));
             }
         }
         left_out.sort();
@@ -80,7 +80,7 @@ impl<'a> Walk<'a> {
             });
         }
         let unread = all.unread.iter().map(|(path, why)| super::left_unread(path.display(), *why));
-        self.events.extend(all.events.into_iter().chain(unread).chain(hint.map(Event::Alert)));
+        self.events.extend(all.events.into_iter().chain(unread).chain(hint.map(Event::alert)));
         Ok(self.in_order(all.logs))
     }
 
@@ -92,7 +92,7 @@ impl<'a> Walk<'a> {
         let mut seen = HashSet::new();
         for log in logs.extract_if(.., |log| !seen.insert(log.id)) {
             let note = format!("passed over {}: it is read under another name", log.path.display());
-            self.events.push(Event::Note(note));
+            self.events.push(Event::note(note));
         }
         logs
     }
@@ -164,12 +164,12 @@ impl<'a> Walk<'a> {
                     }
                 }
             }
-            _ if names::is_like_a_log(&name) => listing.events.push(Event::Gap(format!(
+            _ if names::is_like_a_log(&name) => listing.events.push(Event::gap(format!(
                 "{name}: named like a log, but it leads to no regular file"
             ))),
             _ => {}
         }
-        listing.events.push(Event::Note(format!("passed over {name}")));
+        listing.events.push(Event::note(format!("passed over {name}")));
         Ok(())
     }
 }
@@ -207,7 +207,7 @@ fn holes(paths: &[PathBuf], logs: &[ListedFile]) -> Vec<Event> {
             } else {
                 format!("{first} to {last} are")
             };
-            gaps.push(Event::Gap(format!(
+            gaps.push(Event::gap(format!(
                 "{missing} missing among the rotated files; if that is meant, name the others one by one"
             )));
         }

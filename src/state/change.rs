@@ -1,6 +1,6 @@
 //! Squares a state with the policy and the key of a run.
 
-use super::{Head, State, Window};
+use super::{Head, SavedWindow, State};
 use crate::error::{Result, bail};
 use crate::key::{Key, entropy};
 use crate::plan::{Drawn, Secrets};
@@ -67,14 +67,14 @@ impl State {
             piped: 0,
             is_clean: true,
             output: None,
-            own_heads: Vec::new(),
+            output_starts: Vec::new(),
         };
         Ok(State {
             head,
             position: None,
             shown: None,
             drawn: Drawn::default(),
-            window: Window::default(),
+            window: SavedWindow::default(),
         })
     }
 

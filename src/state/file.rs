@@ -108,8 +108,11 @@ impl StateFile {
             }
             locked => locked.map_err(io::Error::from).about(&name)?,
         }
-        let (state, journal) =
-            if path.exists() { load(path).map(|it| (Some(it.0), it.1))? } else { (None, None) };
+        let (state, journal) = if path.exists() {
+            load(path).map(|(state, journal)| (Some(state), journal))?
+        } else {
+            (None, None)
+        };
         Ok((StateFile { path: real, journal, _lock: lock }, state))
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytes::{BufMut, Bytes};
 
 use super::wire::{Damaged, Get, Put};
-use super::{Head, Held, State, Window};
+use super::{Head, Held, SavedWindow, State};
 use crate::plan::{Drawn, Secrets};
 use crate::record::Name;
 use crate::sink::{OutputMark, Unsaved};
@@ -77,7 +77,7 @@ pub fn decode(body: Bytes) -> Got<State> {
     let (mut head, mut position, mut shown) = (None, None::<Position>, None);
     let mut output = None;
     let (mut drawn, mut window) =
-        (Drawn::default(), Window { is_whole: true, ..Window::default() });
+        (Drawn::default(), SavedWindow { is_whole: true, ..SavedWindow::default() });
     for entry in entries(body) {
         let (kind, mut bytes) = entry?;
         let from = &mut bytes;
@@ -116,7 +116,7 @@ fn put_head(out: &mut Out, head: &Head) {
     out.put_u64_le(head.piped);
     out.put_u8(head.is_clean.into());
     out.put_optional(None, put_output);
-    out.put_list(head.own_heads.iter(), |out, head| out.put_counted(head));
+    out.put_list(head.output_starts.iter(), |out, head| out.put_counted(head));
 }
 
 fn get_head(from: &mut Bytes) -> Got<Head> {
@@ -133,7 +133,7 @@ fn get_head(from: &mut Bytes) -> Got<Head> {
         piped: from.number()?,
         is_clean: from.array()? == [1],
         output: from.optional(get_output)?,
-        own_heads: from.list(Get::string)?,
+        output_starts: from.list(Get::string)?,
     })
 }
 
@@ -143,7 +143,7 @@ fn put_output(out: &mut Out, output: &OutputMark) {
     out.put_u64_le(output.len);
     out.put_counted(&output.last);
     out.put_u8(output.unsaved as u8);
-    out.put_list(output.awaited.iter(), |out, bytes| out.put_counted(bytes));
+    out.put_list(output.to_rewrite.iter(), |out, bytes| out.put_counted(bytes));
 }
 
 fn get_output(from: &mut Bytes) -> Got<OutputMark> {
@@ -153,7 +153,7 @@ fn get_output(from: &mut Bytes) -> Got<OutputMark> {
         len: from.number()?,
         last: from.string()?,
         unsaved: *UNSAVED.get(usize::from(from.array::<1>()?[0])).ok_or(Damaged)?,
-        awaited: from.list(Get::string)?,
+        to_rewrite: from.list(Get::string)?,
     })
 }
 
@@ -201,7 +201,7 @@ fn get_mark(from: &mut Bytes) -> Got<Arc<Mark>> {
 
 fn put_history(out: &mut Out, history: &History) {
     out.put_list(history.finished.iter(), |out, mark| put_mark(out, mark));
-    out.put_list(history.spent.iter().copied(), Out::put_u64_le);
+    out.put_list(history.fully_sent.iter().copied(), Out::put_u64_le);
     out.put_list(history.mentioned.iter(), |out, head| out.put_counted(head));
     out.put_optional(history.lowest_counter, Out::put_u32_le);
     out.put_optional(history.finished_until, Out::put_i64_le);
@@ -210,7 +210,7 @@ fn put_history(out: &mut Out, history: &History) {
 fn get_history(from: &mut Bytes) -> Got<Arc<History>> {
     Ok(Arc::new(History {
         finished: from.list(get_mark)?,
-        spent: from.list(Get::number)?,
+        fully_sent: from.list(Get::number)?,
         mentioned: from.list(Get::string)?,
         lowest_counter: from.optional(Get::array)?.map(u32::from_le_bytes),
         finished_until: from.optional(Get::number)?.map(|time| time as i64),
@@ -245,7 +245,7 @@ fn get_drawn(from: &mut Bytes) -> Got<Drawn> {
     })
 }
 
-fn put_window(out: &mut Out, window: &Window) {
+fn put_window(out: &mut Out, window: &SavedWindow) {
     out.put_u8(window.is_whole.into());
     out.put_optional(window.progress, |out, (count, latest)| {
         out.put_u64_le(count);
@@ -261,13 +261,13 @@ fn put_window(out: &mut Out, window: &Window) {
     });
 }
 
-fn get_window(from: &mut Bytes) -> Got<Window> {
+fn get_window(from: &mut Bytes) -> Got<SavedWindow> {
     let held = |from: &mut Bytes| {
         let (order, layout) = (from.number()?, from.layout()?);
         Ok(Held::new(order, layout, &from.exactly(layout.len() as u64)?))
     };
     let place = |from: &mut Bytes| Ok((u32::from_le_bytes(from.array()?), from.optional(held)?));
-    Ok(Window {
+    Ok(SavedWindow {
         is_whole: from.array()? == [1],
         progress: from.optional(|from| Ok((from.number()?, from.number()? as i64)))?,
         places: from.list(place)?.into_iter().collect(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::wire::{Damaged, Get};
-use super::{Head, Held, State, Window};
+use super::{Head, Held, SavedWindow, State};
 use crate::plan::{Drawn, Secrets};
 use crate::record::{Field, Layout, MAX_LEN, Name};
 use crate::sink::{self, Unsaved};
@@ -25,7 +25,7 @@ pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {
             (_, Some(_)) => Unsaved::FromLog,
             (_, None) => Unsaved::FromPipe,
         };
-        Ok(sink::OutputMark { path, format, len, last, unsaved, awaited: Vec::new() })
+        Ok(sink::OutputMark { path, format, len, last, unsaved, to_rewrite: Vec::new() })
     })?;
     let drawn = drawn(from.counted()?)?;
     let has_pid_table = drawn.seeds.iter().any(|(field, _)| *field == Field::Pid);
@@ -42,7 +42,7 @@ pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {
         piped,
         is_clean: output.as_ref().is_none_or(|output| output.unsaved == Unsaved::Nothing),
         output,
-        own_heads: Vec::new(),
+        output_starts: Vec::new(),
     };
     Ok(State { head, position, shown: None, drawn, window: window(bytes)? })
 }
@@ -77,8 +77,8 @@ fn drawn(mut from: Bytes) -> Result<Drawn, Damaged> {
     Ok(drawn)
 }
 
-fn window(mut from: Bytes) -> Result<Window, Damaged> {
-    let mut window = Window { is_whole: true, ..Window::default() };
+fn window(mut from: Bytes) -> Result<SavedWindow, Damaged> {
+    let mut window = SavedWindow { is_whole: true, ..SavedWindow::default() };
     if !from.is_empty() {
         window.progress = Some((from.number()?, from.number()? as i64));
     }

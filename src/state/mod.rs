@@ -23,7 +23,7 @@ pub struct State {
     /// How far a failed delivery got, if that is known.
     pub shown: Option<Position>,
     pub drawn: Drawn,
-    pub window: Window,
+    pub window: SavedWindow,
 }
 
 #[derive(Clone)]
@@ -42,12 +42,12 @@ pub struct Head {
     pub is_clean: bool,
     pub output: Option<OutputMark>,
     /// The first bytes of the latest output files.
-    pub own_heads: Vec<Vec<u8>>,
+    pub output_starts: Vec<Vec<u8>>,
 }
 
 /// The records that enumerate holds back, or a change to them.
 #[derive(Default)]
-pub struct Window {
+pub struct SavedWindow {
     /// How many records have gone out, and the latest true time among them.
     pub progress: Option<(u64, i64)>,
     /// Whether all places that are not listed are empty.
@@ -63,10 +63,10 @@ pub struct Held {
     pub bytes: [u8; MAX_LEN],
 }
 
-/// A saved [`Window`], ready for a run to go on from.
+/// A saved [`SavedWindow`], ready for a run to go on from.
 #[derive(Default)]
 pub struct RestoredWindow {
-    /// As in [`Window::progress`].
+    /// As in [`SavedWindow::progress`].
     pub progress: Option<(u64, i64)>,
     /// These take the first places, in this order.
     pub held: Vec<Held>,
@@ -74,12 +74,12 @@ pub struct RestoredWindow {
     pub is_repeat: bool,
 }
 
-impl Window {
+impl SavedWindow {
     pub fn restore(self) -> RestoredWindow {
         RestoredWindow { progress: self.progress, held: self.held(), is_repeat: false }
     }
 
-    pub fn absorb(&mut self, later: Window) {
+    pub fn absorb(&mut self, later: SavedWindow) {
         if later.is_whole {
             self.places.clear();
         }

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use super::moves::Moves;
 use crate::error::{Error, Result};
 use crate::frame::{MAX_CARRY, Span};
-use crate::plan::{Drawn, Selector};
+use crate::plan::Drawn;
 use crate::record::{Layout, Run};
+use crate::select::Selector;
 use crate::source::follow::Position;
-use crate::state::Window;
+use crate::state::SavedWindow;
 
 /// The most that is read at once. Smaller blocks cost more hand-offs, and larger ones leave
 /// the core's own cache.
@@ -16,12 +16,15 @@ const READ_SIZE: usize = 256 << 10;
 
 const CACHE_LINE: usize = 64;
 
+/// A state is saved at least this often, while there is news.
+pub const LONGEST_INTERVAL: Duration = Duration::from_secs(1);
+
 /// What a block changes in the state, once it has been written.
 #[derive(Default)]
 pub struct Progress {
     pub position: Option<Position>,
     pub drawn: Drawn,
-    pub window: Window,
+    pub window: SavedWindow,
     /// Whether `enumerate` holds back other records than it has given to the state.
     pub is_window_behind: bool,
     /// Whether the block ends with the records that `enumerate` still held at the run's end.
@@ -40,15 +43,9 @@ pub struct Block {
     /// The records, if more of them have come than were read.
     grown: Vec<u8>,
     pub runs: Vec<Run>,
-    /// From the sorter, for the sequencer.
-    pub moves: Moves,
     pub progress: Progress,
-    /// How many of its times stopped at the end of their range.
-    pub clamped: u64,
-    /// How many records the selection left out.
-    pub excluded: u64,
-    /// See [`Selector::cut_names`].
-    pub cut_names: u64,
+    /// Whether the read was a long one, as in a backlog.
+    pub is_large: bool,
     /// Whether it comes from an input on which time passes between records.
     pub is_live: bool,
     /// How long that input had been silent when this block was given up as empty.
@@ -90,20 +87,20 @@ impl Block {
                 _ => self.runs.push(Run { layout: span.layout, count }),
             }
         }
+        self.is_large = end >= READ_SIZE / 2;
     }
 
-    pub fn select(&mut self, selector: &mut Selector) -> Result<()> {
-        let (bytes, mut from, mut to) = (&mut self.input[self.start..], 0, 0);
-        self.excluded = 0;
+    /// Returns how many records the selection has left out.
+    pub fn select(&mut self, selector: &mut Selector) -> Result<u64> {
+        let (bytes, mut from, mut to, mut excluded) = (&mut self.input[self.start..], 0, 0, 0);
         for run in &mut self.runs {
             let kept = selector.retain(run.layout, bytes, from, run.count, to)?;
             from += run.len();
-            self.excluded += (std::mem::replace(&mut run.count, kept) - kept) as u64;
+            excluded += (std::mem::replace(&mut run.count, kept) - kept) as u64;
             to += run.len();
         }
         self.runs.retain(|run| run.count > 0);
-        self.cut_names = std::mem::take(&mut selector.cut_names);
-        Ok(())
+        Ok(excluded)
     }
 
     fn len(&self) -> usize {
@@ -112,10 +109,6 @@ impl Block {
 
     pub fn records(&self) -> &[u8] {
         if self.grown.is_empty() { &self.input[self.start..][..self.len()] } else { &self.grown }
-    }
-
-    pub fn is_large(&self) -> bool {
-        self.len() + 64 * self.excluded as usize >= READ_SIZE / 2
     }
 
     /// Each run's layout and records.

@@ -1,31 +1,28 @@
-//! The pipeline: reader, workers, sorter, sequencer and writer. The crate docs have the picture.
+//! The pipeline: reader, workers, sequencer and writer. The crate docs have the picture.
 
 mod block;
-mod catalog;
-mod enumerator;
-mod held;
-mod moves;
 mod overlap;
-mod piles;
 mod reader;
+mod reorder;
 mod saver;
 mod sequencer;
-mod sorter;
 mod turn;
 mod writer;
 
 use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
 
-pub use reader::{Notice, Reader, Tally};
+pub use reader::{ReadCounts, Reader};
+pub use reorder::SortedTimes;
 pub use saver::StateSaver;
 pub use sequencer::Sequencer;
-pub use sorter::Sorter;
 pub use writer::Writer;
 
 use crate::error::{About, Error, Result};
-use crate::plan::{Matches, Plan, Selection, Selector, Worker};
+use crate::plan::{Plan, Worker};
 use crate::render::{Renderer, Style};
+use crate::select::{Matches, Selection, Selector};
 use crate::source::Stop;
 use block::Block;
 use turn::Turn;
@@ -38,31 +35,35 @@ pub fn default_threads() -> usize {
     thread::available_parallelism().map_or(1, NonZeroUsize::get).min(4)
 }
 
-/// The stages of one run. They can be examined when it is over.
-pub struct Pipeline<'a> {
+/// What all the threads of a run share.
+pub struct Shared<'a> {
     pub plan: &'a Plan,
     pub selection: &'a Selection,
-    pub matches: &'a Matches,
     pub style: &'a Style,
+    pub matches: Matches,
+    /// How many records the selection has left out.
+    pub excluded: AtomicU64,
+    /// How many shifted times have stopped at the end of their range.
+    pub clamped: AtomicU64,
+}
+
+/// The stages of one run. They can be examined when it is over.
+pub struct Pipeline<'a> {
+    pub shared: Shared<'a>,
     pub reader: Reader<'a>,
-    pub sorter: Sorter<'a>,
     pub sequencer: Sequencer<'a>,
     pub writer: Writer<'a>,
-    pub stop: &'a Stop,
 }
 
 impl Pipeline<'_> {
-    pub fn run(&mut self, threads: usize) -> Result<()> {
-        let (tools, stop) = ((self.plan, self.selection, self.matches, self.style), self.stop);
+    /// A failure requests `stop`, to wake the thread that is waiting for input.
+    pub fn run(&mut self, threads: usize, stop: &Stop) -> Result<()> {
+        let shared = &self.shared;
         let mut tasks = (Turn::ring(&mut self.reader, threads))
-            .zip(Turn::ring(&mut self.sorter, threads))
             .zip(Turn::ring(&mut self.sequencer, threads))
             .zip(Turn::ring(&mut self.writer, threads))
-            .map(|(((reader, sorter), sequencer), writer)| {
-                // A failure must also wake the thread that is waiting for input.
-                move || {
-                    work(tools, reader, sorter, sequencer, writer).inspect_err(|_| stop.request())
-                }
+            .map(|((reader, sequencer), writer)| {
+                move || work(shared, reader, sequencer, writer).inspect_err(|_| stop.request())
             });
         thread::scope(move |scope| {
             let own = tasks.next();
@@ -82,9 +83,8 @@ impl Pipeline<'_> {
 /// Carries one block after another through every stage, until the input ends or any thread
 /// fails. Either way a stage is not passed on, which ends the other threads in turn.
 fn work(
-    (plan, selection, matches, style): (&Plan, &Selection, &Matches, &Style),
+    Shared { plan, selection, style, matches, excluded, clamped }: &Shared,
     mut reader: Turn<Reader>,
-    mut sorter: Turn<Sorter>,
     mut sequencer: Turn<Sequencer>,
     mut writer: Turn<Writer>,
 ) -> Result<()> {
@@ -99,21 +99,20 @@ fn work(
         let read = stage.fill(&mut block);
         let more = read.is_ok() && !block.is_last;
         reader.pass_if(more);
-        is_busy = block.is_large();
+        is_busy = block.is_large;
 
-        selector.iter_mut().try_for_each(|selector| block.select(selector))?;
-        let clamped = block.runs_mut().map(|(layout, records)| worker.scrub(layout, records));
-        block.clamped = clamped.sum::<Result<u64>>()?;
+        if let Some(selector) = &mut selector {
+            excluded.fetch_add(block.select(selector)?, Relaxed);
+        }
+        for (layout, records) in block.runs_mut() {
+            clamped.fetch_add(worker.scrub(layout, records)?, Relaxed);
+        }
 
         // This goes round once, except at the end of a whole shuffle. That fills the block many
         // times, and the stages stay with this thread until it is done.
         loop {
-            let Some(stage) = sorter.take(is_busy) else { return Ok(()) };
-            let is_backlog = stage.process(&mut block)?;
-            sorter.pass_if(!is_backlog);
-
             let Some(stage) = sequencer.take(is_busy) else { return Ok(()) };
-            stage.process(&mut block)?;
+            let is_backlog = stage.process(&mut block)?;
             sequencer.pass_if(!is_backlog);
 
             block.runs_mut().for_each(|(layout, records)| plan.seal(layout, records));

@@ -72,7 +72,7 @@ impl Overlaps {
         ] else {
             return;
         };
-        open.period = Some((open.period.map_or(first, |it| it.0), last));
+        open.period = Some((open.period.map_or(first, |(first, _)| first), last));
         let ends = [first, last]
             .into_iter()
             .chain(all().next().into_iter().chain(all().next_back()).map(end_time));

@@ -3,16 +3,15 @@
 use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::block::Progress;
+use super::block::{LONGEST_INTERVAL, Progress};
 use crate::error::Result;
 use crate::plan::{Drawn, Secrets};
 use crate::sink::OutputMark;
-use crate::source::follow::{OwnHeads, Position};
-use crate::state::{State, StateFile, Window};
+use crate::source::follow::{OutputStarts, Position};
+use crate::state::{SavedWindow, State, StateFile};
 
 /// Checkpoints come often at first, so that a short run gets somewhere, and later once a second.
 const FIRST_INTERVAL: Duration = Duration::from_millis(10);
-pub(super) const LONGEST_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct StateSaver {
     /// `None` in a dry run.
@@ -20,7 +19,7 @@ pub struct StateSaver {
     /// Until the run begins, the whole state. Then what the next checkpoint will add.
     state: State,
     must_replace: bool,
-    heads: OwnHeads,
+    heads: OutputStarts,
     /// Whether the last run finished.
     pub was_clean: bool,
     /// The position after the last block that was offered to the output.
@@ -39,7 +38,12 @@ fn is_same(a: &Position, b: &Position) -> bool {
 
 impl StateSaver {
     /// `is_changed` says that `state` is not what the file holds.
-    pub fn new(file: Option<StateFile>, state: State, is_changed: bool, heads: OwnHeads) -> Self {
+    pub fn new(
+        file: Option<StateFile>,
+        state: State,
+        is_changed: bool,
+        heads: OutputStarts,
+    ) -> Self {
         StateSaver {
             must_replace: is_changed || file.as_ref().is_some_and(|file| !file.is_current()),
             file,
@@ -55,7 +59,7 @@ impl StateSaver {
     }
 
     fn append(&mut self) -> Result<()> {
-        self.file.iter_mut().try_for_each(|file| file.append(&self.state))
+        self.file.as_mut().map_or(Ok(()), |file| file.append(&self.state))
     }
 
     /// Saves the secrets and where the run starts, and hands over the saved tables and window.
@@ -64,7 +68,7 @@ impl StateSaver {
         secrets: &Secrets,
         start: Option<Position>,
         output: Option<OutputMark>,
-    ) -> Result<(Drawn, Window)> {
+    ) -> Result<(Drawn, SavedWindow)> {
         let state = &mut self.state;
         (state.head.secrets, state.head.is_clean, state.shown) = (secrets.clone(), false, None);
         state.head.output = output.or(state.head.output.take());
@@ -84,9 +88,9 @@ impl StateSaver {
             position: None,
             shown: self.state.shown.clone(),
             drawn: std::mem::take(&mut self.state.drawn),
-            window: Window::default(),
+            window: SavedWindow::default(),
         };
-        self.file.iter_mut().try_for_each(|file| file.append(&update))
+        self.file.as_mut().map_or(Ok(()), |file| file.append(&update))
     }
 
     /// Saves what a run that is repeated after a kill could not work out again.
@@ -128,7 +132,7 @@ impl StateSaver {
     pub(super) fn checkpoint(&mut self, output: Option<OutputMark>) -> Result<()> {
         let head = &mut self.state.head;
         head.output = output.or(head.output.take());
-        head.own_heads.clone_from(&self.heads.lock().unwrap_or_else(PoisonError::into_inner));
+        head.output_starts.clone_from(&self.heads.lock().unwrap_or_else(PoisonError::into_inner));
         self.append()?;
         (self.state.drawn, self.state.window) = Default::default();
         self.has_news = false;

@@ -5,15 +5,15 @@
 //! 3. The records are written.
 //! 4. At a checkpoint the map and the output are synced, and only then is the position saved.
 
-use super::Notice;
 use super::block::Progress;
 use super::saver::StateSaver;
 use crate::error::Result;
 use crate::plan::{Drawn, Plan};
 use crate::record::Run;
 use crate::sink::{MapFile, Sink};
+use crate::source::Notice;
 use crate::source::follow::Position;
-use crate::state::Window;
+use crate::state::SavedWindow;
 
 pub struct Writer<'a> {
     sink: &'a mut dyn Sink,
@@ -53,7 +53,7 @@ impl<'a> Writer<'a> {
     }
 
     /// With a state: saves the run's secrets and its `start`, and returns what was saved before.
-    pub fn begin(&mut self, start: Option<Position>) -> Result<Option<(Drawn, Window)>> {
+    pub fn begin(&mut self, start: Option<Position>) -> Result<Option<(Drawn, SavedWindow)>> {
         let Some(saver) = &mut self.saver else { return Ok(None) };
         saver.begin(&self.plan.secrets, start, self.sink.commit(true)?).map(Some)
     }
@@ -82,12 +82,16 @@ impl<'a> Writer<'a> {
         if progress.is_caught_up {
             self.plan.take_warnings().into_iter().map(Notice::Alert).for_each(self.notify);
         }
-        progress.alert.into_iter().for_each(|text| (self.notify)(Notice::Alert(text.to_owned())));
+        if let Some(text) = progress.alert {
+            (self.notify)(Notice::Alert(text.to_owned()));
+        }
         // Even the header waits until the input has proved to be a log.
         let (has_output, before) = (!bytes.is_empty() || is_last, self.bytes);
-        self.saver.iter_mut().try_for_each(|saver| saver.before_write(&mut progress))?;
-        if has_output {
-            self.map.iter_mut().try_for_each(|map| map.keep_up(&self.plan.ledger))?;
+        if let Some(saver) = &mut self.saver {
+            saver.before_write(&mut progress)?;
+        }
+        if let Some(map) = self.map.as_mut().filter(|_| has_output) {
+            map.keep_up(&self.plan.ledger)?;
         }
         // Each sync takes time, in which the file can be rotated again. So nothing that is slow
         // may come between the last look and the write.
@@ -114,7 +118,9 @@ impl<'a> Writer<'a> {
         for (bytes, runs) in [(header, &[][..]), (bytes, runs)] {
             if !bytes.is_empty() {
                 self.sink.write(bytes, runs)?;
-                self.digest.as_mut().map(|digest| digest.update(bytes));
+                if let Some(digest) = &mut self.digest {
+                    digest.update(bytes);
+                }
                 self.bytes += bytes.len() as u64;
             }
         }
@@ -123,7 +129,7 @@ impl<'a> Writer<'a> {
     }
 
     fn checkpoint(&mut self) -> Result<()> {
-        self.map.iter_mut().try_for_each(MapFile::sync)?;
+        self.map.as_mut().map_or(Ok(()), MapFile::sync)?;
         let output = self.sink.commit(true)?;
         let saver = self.saver.as_mut().filter(|saver| saver.can_checkpoint());
         saver.map_or(Ok(()), |saver| saver.checkpoint(output))
@@ -134,8 +140,8 @@ impl<'a> Writer<'a> {
     pub fn finish(mut self, outcome: Result<()>, has_read_all: bool) -> Result<()> {
         // A full disk must fail the run before its output appears.
         let mut outcome = outcome
-            .and_then(|()| self.map.iter_mut().try_for_each(|map| map.add(&self.plan.ledger)));
-        let synced = self.map.iter_mut().try_for_each(MapFile::sync);
+            .and_then(|()| self.map.as_mut().map_or(Ok(()), |map| map.add(&self.plan.ledger)));
+        let synced = self.map.as_mut().map_or(Ok(()), MapFile::sync);
         let closed = self.sink.close(outcome.is_ok()).and(synced);
         let is_command = self.sink.acknowledges();
         // How the command ended says more than that its pipe broke.

@@ -3,11 +3,11 @@
 use std::io;
 
 use super::decoder::Outcome;
-use super::member::{Member, Turn};
+use super::member::{Member, Pass};
 use super::rewind::RewindBuffer;
 use super::{MOST_HELD, SILENCE};
 use crate::frame::sniff::Compression;
-use crate::source::raw::Supply;
+use crate::source::raw::ByteSource;
 
 /// In a deflate stream, corruption this near to the end looks just like a cut.
 const DEFLATE_DOUBT: u64 = 1 << 10;
@@ -27,7 +27,7 @@ pub struct BrokenMember {
 
 pub struct Examiner<'a> {
     pub buffered: &'a mut RewindBuffer,
-    pub supply: &'a mut dyn Supply,
+    pub stored: &'a mut dyn ByteSource,
     pub scratch: &'a mut [u8],
 }
 
@@ -77,13 +77,13 @@ impl Examiner<'_> {
         start: u64,
         limit: u64,
     ) -> io::Result<Option<Outcome>> {
-        let mut member = Member::at(self.buffered, self.supply, compression, start)?;
+        let mut member = Member::at(self.buffered, self.stored, compression, start)?;
         member.limit = limit;
         while self.buffered.held() < 2 * MOST_HELD {
-            match member.turn(self.buffered, self.supply, self.scratch, SILENCE)? {
-                Turn::Gave(_) => {}
-                Turn::Idle => break,
-                Turn::Ended(outcome) => return Ok(Some(outcome)),
+            match member.decode(self.buffered, self.stored, self.scratch, SILENCE)? {
+                Pass::Gave(_) => {}
+                Pass::Idle => break,
+                Pass::Ended(outcome) => return Ok(Some(outcome)),
             }
         }
         Ok(None)
@@ -91,7 +91,7 @@ impl Examiner<'_> {
 
     /// Goes through the bytes from `start` to `stop`, and as many after them as may be its own.
     fn scan(&mut self, start: u64, stop: u64) -> io::Result<Scan> {
-        self.buffered.go(self.supply, start)?;
+        self.buffered.go(self.stored, start)?;
         // A decoder that fails may have been in the middle of a block of this size.
         let horizon = stop + (256 << 10);
         let (mut scan, mut data_end, mut more) = (Scan::default(), start, true);
@@ -112,7 +112,7 @@ impl Examiner<'_> {
                 scan.ends = Some((data_end, self.buffered.offset()));
                 break;
             }
-            let Some(came) = self.buffered.fill(self.supply, SILENCE)? else { break };
+            let Some(came) = self.buffered.fill(self.stored, SILENCE)? else { break };
             more = came;
         }
         Ok(scan)

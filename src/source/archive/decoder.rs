@@ -19,7 +19,7 @@ pub enum Decoder {
 }
 
 #[derive(Default)]
-pub struct Step {
+pub struct Decoded {
     pub consumed: usize,
     pub produced: usize,
     pub end: Option<Outcome>,
@@ -64,37 +64,41 @@ impl Decoder {
     }
 
     /// A step that does nothing means that it needs more input.
-    pub fn run(&mut self, input: &[u8], output: &mut [u8]) -> Step {
+    pub fn run(&mut self, input: &[u8], output: &mut [u8]) -> Decoded {
         match self {
             Decoder::Gzip(gzip) => gzip.run(input, output),
             Decoder::Zstd(decoder) => match decoder.run_on_buffers(input, output) {
-                Ok(status) => Step {
+                Ok(status) => Decoded {
                     consumed: status.bytes_read,
                     produced: status.bytes_written,
                     end: (status.remaining == 0).then_some(Outcome::Good),
                 },
-                Err(error) => Step { end: Some(Outcome::of_error(error)), ..Step::default() },
+                Err(error) => Decoded { end: Some(Outcome::of_error(error)), ..Decoded::default() },
             },
             Decoder::Xz(stream) => {
                 let before = (stream.total_in(), stream.total_out());
                 let status = stream.process(input, output, liblzma::stream::Action::Run);
                 let ended = status.map(|status| status == liblzma::stream::Status::StreamEnd);
-                Step::between(before, (stream.total_in(), stream.total_out()), ended)
+                Decoded::between(before, (stream.total_in(), stream.total_out()), ended)
             }
             Decoder::Bzip2(stream) => {
                 let before = (stream.total_in(), stream.total_out());
                 let ended =
                     stream.decompress(input, output).map(|it| it == bzip2::Status::StreamEnd);
-                Step::between(before, (stream.total_in(), stream.total_out()), ended)
+                Decoded::between(before, (stream.total_in(), stream.total_out()), ended)
             }
         }
     }
 }
 
-impl Step {
+impl Decoded {
     /// From a decoder's totals, and whether it says that the data has ended.
-    fn between(before: (u64, u64), after: (u64, u64), ended: Result<bool, impl ToString>) -> Step {
-        Step {
+    fn between(
+        before: (u64, u64),
+        after: (u64, u64),
+        ended: Result<bool, impl ToString>,
+    ) -> Decoded {
+        Decoded {
             consumed: (after.0 - before.0) as usize,
             produced: (after.1 - before.1) as usize,
             end: ended
@@ -134,17 +138,17 @@ impl Drop for Inflate {
 }
 
 impl Gzip {
-    fn run(&mut self, input: &[u8], output: &mut [u8]) -> Step {
+    fn run(&mut self, input: &[u8], output: &mut [u8]) -> Decoded {
         match self {
             Gzip::Header(head) => {
                 let (before, piece) = (head.len(), &input[..input.len().min(4096)]);
                 head.extend(piece);
                 let Some(len) = header_len(head) else {
                     let end = (head.len() > 128 << 10).then(|| Outcome::of_error("endless header"));
-                    return Step { consumed: piece.len(), produced: 0, end };
+                    return Decoded { consumed: piece.len(), produced: 0, end };
                 };
                 *self = Gzip::Data(Inflate::new(), Crc::new());
-                Step { consumed: len - before, ..Step::default() }
+                Decoded { consumed: len - before, ..Decoded::default() }
             }
             Gzip::Data(Inflate(stream), crc) => {
                 let stream = stream.get_or_insert_with(|| Decompress::new(false));
@@ -152,7 +156,7 @@ impl Gzip {
                 let status = stream.decompress(input, output, FlushDecompress::None);
                 let ended = status.map(|status| status == flate2::Status::StreamEnd);
                 let mut step =
-                    Step::between(before, (stream.total_in(), stream.total_out()), ended);
+                    Decoded::between(before, (stream.total_in(), stream.total_out()), ended);
                 crc.update(&output[..step.produced]);
                 if step.end.take_if(|end| matches!(end, Outcome::Good)).is_some() {
                     let expected = u64::from(crc.amount()) << 32 | u64::from(crc.sum());
@@ -172,7 +176,7 @@ impl Gzip {
                 } else {
                     Outcome::of_error("wrong checksum")
                 };
-                Step { consumed, produced: 0, end: (*seen == 8).then_some(verdict) }
+                Decoded { consumed, produced: 0, end: (*seen == 8).then_some(verdict) }
             }
         }
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::decoder::{Decoder, Outcome};
 use super::rewind::RewindBuffer;
 use crate::frame::sniff::Compression;
-use crate::source::raw::Supply;
+use crate::source::raw::ByteSource;
 
 pub struct Member {
     pub compression: Compression,
@@ -17,7 +17,7 @@ pub struct Member {
     end: Option<Outcome>,
 }
 
-pub enum Turn {
+pub enum Pass {
     Gave(usize),
     Idle,
     Ended(Outcome),
@@ -27,23 +27,23 @@ impl Member {
     /// Begins a pass over the member at `start`.
     pub fn at(
         buffered: &mut RewindBuffer,
-        supply: &mut dyn Supply,
+        stored: &mut dyn ByteSource,
         compression: Compression,
         start: u64,
     ) -> io::Result<Member> {
-        buffered.go(supply, start)?;
+        buffered.go(stored, start)?;
         let decoder = Decoder::new(compression)?;
         Ok(Member { compression, start, limit: u64::MAX, decoder, end: None })
     }
 
     /// Decodes into `buffer` until that is full, or the input has been read a few times.
-    pub fn turn(
+    pub fn decode(
         &mut self,
         buffered: &mut RewindBuffer,
-        supply: &mut dyn Supply,
+        stored: &mut dyn ByteSource,
         buffer: &mut [u8],
         patience: Duration,
-    ) -> io::Result<Turn> {
+    ) -> io::Result<Pass> {
         let (mut len, mut fills) = (0, 0);
         while self.end.is_none() && len < buffer.len() {
             let room = usize::try_from(self.limit - buffered.offset()).unwrap_or(usize::MAX);
@@ -56,12 +56,12 @@ impl Member {
                 continue;
             }
             fills += 1;
-            if fills > 8 || (len > 0 && !supply.can_seek()) {
-                return Ok(Turn::Gave(len));
+            if fills > 8 || (len > 0 && !stored.can_seek()) {
+                return Ok(Pass::Gave(len));
             }
-            match if room == 0 { Some(false) } else { buffered.fill(supply, patience)? } {
-                None if len == 0 && fills == 1 => return Ok(Turn::Idle),
-                None => return Ok(Turn::Gave(len)),
+            match if room == 0 { Some(false) } else { buffered.fill(stored, patience)? } {
+                None if len == 0 && fills == 1 => return Ok(Pass::Idle),
+                None => return Ok(Pass::Gave(len)),
                 Some(true) => {}
                 Some(false) if self.decoder.is_at_checksum() => {
                     self.end = Some(Outcome::Failed("it ends inside its checksum".to_owned()));
@@ -69,6 +69,6 @@ impl Member {
                 Some(false) => self.end = Some(Outcome::Starved),
             }
         }
-        Ok(self.end.clone().filter(|_| len == 0).map_or(Turn::Gave(len), Turn::Ended))
+        Ok(self.end.clone().filter(|_| len == 0).map_or(Pass::Gave(len), Pass::Ended))
     }
 }

@@ -10,12 +10,12 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::{Duration, Instant};
 
-use super::raw::Supply;
+use super::raw::ByteSource;
 use crate::frame::Rules;
 use crate::frame::sniff::Compression;
 use broken::Examiner;
 use decoder::Outcome;
-use member::{Member, Turn};
+use member::{Member, Pass};
 use rewind::RewindBuffer;
 
 /// A member from a pipe is held for its check up to this size, and through this much silence.
@@ -31,8 +31,8 @@ pub enum ArchiveCheck {
     First,
     /// Also gives what can be decoded of a member that fails its check.
     Salvage,
-    /// One pass, for a caller who can throw the result away if that ends in an error.
-    Last,
+    /// Gives everything unchecked. That is for telling files apart, never for scrubbing.
+    Never,
 }
 
 impl ArchiveCheck {
@@ -107,7 +107,7 @@ impl Unpacker {
 
     pub fn next(
         &mut self,
-        supply: &mut dyn Supply,
+        stored: &mut dyn ByteSource,
         buffer: &mut [u8],
         patience: Duration,
     ) -> io::Result<Piece> {
@@ -116,20 +116,20 @@ impl Unpacker {
                 return Ok(piece);
             }
             let piece = match std::mem::replace(&mut self.phase, Phase::Between) {
-                Phase::Between => self.begin(supply, patience)?,
+                Phase::Between => self.begin(stored, patience)?,
                 Phase::Plain => {
                     self.phase = Phase::Plain;
-                    Some(match self.buffered.read(supply, buffer, patience)? {
+                    Some(match self.buffered.read(stored, buffer, patience)? {
                         None => Piece::Idle,
                         Some(0) => Piece::End,
                         Some(len) => Piece::Data(len),
                     })
                 }
                 Phase::Checking(member, since) => {
-                    self.check(member, since, supply, buffer, patience)?
+                    self.check(member, since, stored, buffer, patience)?
                 }
                 Phase::Giving(member, fault) => {
-                    self.give(member, fault, supply, buffer, patience)?
+                    self.give(member, fault, stored, buffer, patience)?
                 }
                 Phase::Inflated(bytes, given) => {
                     let len = io::Read::read(&mut &bytes[given..], buffer)?;
@@ -148,7 +148,11 @@ impl Unpacker {
     }
 
     /// Sees what comes next.
-    fn begin(&mut self, supply: &mut dyn Supply, patience: Duration) -> io::Result<Option<Piece>> {
+    fn begin(
+        &mut self,
+        stored: &mut dyn ByteSource,
+        patience: Duration,
+    ) -> io::Result<Option<Piece>> {
         self.buffered.kept = None;
         let is_first = self.buffered.offset() == 0;
         let (mut nuls, mut more) = (0, true);
@@ -161,7 +165,7 @@ impl Unpacker {
             if self.buffered.rest().len() >= nuls + Compression::MAGIC_LEN {
                 break;
             }
-            let Some(came) = self.buffered.fill(supply, patience)? else {
+            let Some(came) = self.buffered.fill(stored, patience)? else {
                 return Ok(Some(Piece::Idle));
             };
             more = came;
@@ -180,8 +184,8 @@ impl Unpacker {
             self.pieces.push_back(Piece::Warning(warning));
         }
         let start = self.buffered.offset() + nuls as u64;
-        let member = Member::at(&mut self.buffered, supply, compression, start)?;
-        self.phase = if self.archive_check == ArchiveCheck::Last {
+        let member = Member::at(&mut self.buffered, stored, compression, start)?;
+        self.phase = if self.archive_check == ArchiveCheck::Never {
             Phase::Giving(member, None)
         } else {
             self.buffered.kept = Some(start);
@@ -194,32 +198,32 @@ impl Unpacker {
         &mut self,
         mut member: Member,
         since: Instant,
-        supply: &mut dyn Supply,
+        stored: &mut dyn ByteSource,
         scratch: &mut [u8],
         patience: Duration,
     ) -> io::Result<Option<Piece>> {
         // A smaller buffer stays in the processor's cache.
         let len = scratch.len().min(256 << 10);
         let outcome =
-            match member.turn(&mut self.buffered, supply, &mut scratch[..len], patience)? {
-                Turn::Gave(_) if self.buffered.held() <= MOST_HELD => {
+            match member.decode(&mut self.buffered, stored, &mut scratch[..len], patience)? {
+                Pass::Gave(_) if self.buffered.held() <= MOST_HELD => {
                     self.phase = Phase::Checking(member, Instant::now());
                     return Ok(Some(Piece::Data(0)));
                 }
-                Turn::Idle if since.elapsed() < SILENCE => {
+                Pass::Idle if since.elapsed() < SILENCE => {
                     self.phase = Phase::Checking(member, since);
                     return Ok(Some(Piece::Idle));
                 }
                 // It can be held no longer, and goes on unchecked.
-                Turn::Gave(_) | Turn::Idle => Outcome::Good,
-                Turn::Ended(Outcome::TooLarge) => {
+                Pass::Gave(_) | Pass::Idle => Outcome::Good,
+                Pass::Ended(Outcome::TooLarge) => {
                     return Ok(Some(self.abandon(member.compression)));
                 }
-                Turn::Ended(outcome) => outcome,
+                Pass::Ended(outcome) => outcome,
             };
         let (mut limit, mut fault) = (u64::MAX, None);
         if !matches!(outcome, Outcome::Good) {
-            let mut examiner = Examiner { buffered: &mut self.buffered, supply, scratch };
+            let mut examiner = Examiner { buffered: &mut self.buffered, stored, scratch };
             let broken = examiner.examine(&member, &outcome)?;
             let text = self.describe(member.compression, &outcome, broken.trusted.is_some());
             fault = Some((text, broken.resume));
@@ -231,7 +235,7 @@ impl Unpacker {
         } else {
             self.buffered.kept = None;
         }
-        let mut member = Member::at(&mut self.buffered, supply, member.compression, member.start)?;
+        let mut member = Member::at(&mut self.buffered, stored, member.compression, member.start)?;
         member.limit = limit;
         self.phase = Phase::Giving(member, fault);
         Ok(None)
@@ -273,29 +277,29 @@ impl Unpacker {
         &mut self,
         mut member: Member,
         fault: Option<(String, u64)>,
-        supply: &mut dyn Supply,
+        stored: &mut dyn ByteSource,
         buffer: &mut [u8],
         patience: Duration,
     ) -> io::Result<Option<Piece>> {
         let name = member.compression.name();
-        let piece = match (member.turn(&mut self.buffered, supply, buffer, patience)?, &fault) {
-            (Turn::Gave(len), _) => Piece::Data(len),
-            (Turn::Idle, _) => Piece::Idle,
-            (Turn::Ended(_), Some((text, resume))) => {
-                self.buffered.go(supply, *resume)?;
+        let piece = match (member.decode(&mut self.buffered, stored, buffer, patience)?, &fault) {
+            (Pass::Gave(len), _) => Piece::Data(len),
+            (Pass::Idle, _) => Piece::Idle,
+            (Pass::Ended(_), Some((text, resume))) => {
+                self.buffered.go(stored, *resume)?;
                 self.is_joined = false;
                 return Ok(Some(Piece::Fault(text.clone())));
             }
-            (Turn::Ended(Outcome::Good), None) => return Ok(None),
-            (Turn::Ended(Outcome::TooLarge), None) => {
+            (Pass::Ended(Outcome::Good), None) => return Ok(None),
+            (Pass::Ended(Outcome::TooLarge), None) => {
                 return Ok(Some(self.abandon(member.compression)));
             }
-            (Turn::Ended(Outcome::Starved), None) => {
+            (Pass::Ended(Outcome::Starved), None) => {
                 self.buffered.advance(self.buffered.rest().len());
                 let text = format!("the {name} archive is cut short, and could not be checked");
                 return Ok(Some(Piece::Fault(text)));
             }
-            (Turn::Ended(Outcome::Failed(why)), None) => {
+            (Pass::Ended(Outcome::Failed(why)), None) => {
                 return Err(io::Error::other(format!(
                     "the {name} archive is corrupt ({why}), and could not be held back until that \
                      showed; the output may hold unscrubbed bytes and must be thrown away"

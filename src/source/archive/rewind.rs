@@ -1,9 +1,9 @@
-//! A buffer over a supply, in which one can go back.
+//! A buffer over stored bytes, in which one can go back.
 
 use std::io;
 use std::time::Duration;
 
-use crate::source::raw::Supply;
+use crate::source::raw::ByteSource;
 
 const PIECE: usize = 128 << 10;
 
@@ -38,13 +38,13 @@ impl RewindBuffer {
     /// Reads more. `None` if nothing came in time, and false at the end.
     pub fn fill(
         &mut self,
-        supply: &mut dyn Supply,
+        stored: &mut dyn ByteSource,
         patience: Duration,
     ) -> io::Result<Option<bool>> {
         if self.has_ended {
             return Ok(Some(false));
         }
-        let kept = self.kept.filter(|_| !supply.can_seek());
+        let kept = self.kept.filter(|_| !stored.can_seek());
         let spent = kept.map_or(self.next, |kept| self.next.min((kept - self.base) as usize));
         self.bytes.drain(..spent);
         (self.base, self.next) = (self.base + spent as u64, self.next - spent);
@@ -52,16 +52,16 @@ impl RewindBuffer {
         let (len, room) = (self.bytes.len(), if self.offset() == 0 { 4096 } else { PIECE });
         self.bytes.try_reserve(room)?;
         self.bytes.resize(len + room, 0);
-        let read = supply.read(&mut self.bytes[len..], patience);
+        let read = stored.read(&mut self.bytes[len..], patience);
         self.bytes.truncate(len + read.as_ref().map_or(0, |read| read.unwrap_or(0)));
         self.has_ended = matches!(read, Ok(Some(0)));
         Ok(read?.map(|len| len > 0))
     }
 
-    /// Reads into `buffer`, straight from the supply once nothing is buffered.
+    /// Reads into `buffer`, straight from the source once nothing is buffered.
     pub fn read(
         &mut self,
-        supply: &mut dyn Supply,
+        stored: &mut dyn ByteSource,
         buffer: &mut [u8],
         patience: Duration,
     ) -> io::Result<Option<usize>> {
@@ -71,7 +71,7 @@ impl RewindBuffer {
             self.advance(len);
             return Ok(Some(len));
         }
-        let read = supply.read(buffer, patience)?;
+        let read = stored.read(buffer, patience)?;
         (self.base, self.next) = (self.offset() + read.unwrap_or(0) as u64, 0);
         self.bytes.clear();
         self.has_ended = read == Some(0);
@@ -86,10 +86,10 @@ impl RewindBuffer {
     }
 
     /// Goes to an offset that has been reached before.
-    pub fn go(&mut self, supply: &mut dyn Supply, offset: u64) -> io::Result<()> {
+    pub fn go(&mut self, stored: &mut dyn ByteSource, offset: u64) -> io::Result<()> {
         let end = self.base + self.bytes.len() as u64;
         if !(self.base..=end).contains(&offset) {
-            supply.seek_by(offset as i64 - end as i64)?;
+            stored.seek_by(offset as i64 - end as i64)?;
             self.bytes.clear();
             (self.base, self.has_ended) = (offset, false);
         }

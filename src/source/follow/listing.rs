@@ -14,15 +14,15 @@ use crate::source::names::{self, Suffix};
 use crate::source::{FileId, directory, link_target, open_log};
 
 /// The first bytes of the output files of this state, which are never read as logs.
-pub type OwnHeads = Arc<Mutex<Vec<Vec<u8>>>>;
+pub type OutputStarts = Arc<Mutex<Vec<Vec<u8>>>>;
 
 /// A log, and where its rotated files lie.
-pub struct Site {
+pub struct RotatingLog {
     pub path: PathBuf,
     pub rotated: Vec<String>,
     /// The files that this run writes.
     pub own: Vec<FileId>,
-    pub own_heads: OwnHeads,
+    pub output_starts: OutputStarts,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,7 +46,7 @@ pub struct LogFile {
     pub modified: i64,
     /// Changes if the file does, but not if it is renamed.
     pub stamp: u64,
-    pub is_packed: bool,
+    pub is_compressed: bool,
     /// Whether its name was found to lead to another file, or to none.
     pub has_moved: bool,
     held: Option<Contents>,
@@ -97,7 +97,7 @@ impl LogFile {
                 .saturating_mul(1_000_000_000)
                 .saturating_add(found.mtime_nsec()),
             stamp,
-            is_packed: contents.is_packed,
+            is_compressed: contents.is_compressed,
             has_moved: false,
             held: (role == Role::Live).then_some(contents),
             head: None,
@@ -143,7 +143,9 @@ impl LogFile {
             Some(contents) => probe(contents),
             None => probe(&mut self.reopen()?),
         };
-        self.held.iter_mut().for_each(Contents::rest);
+        if let Some(contents) = &mut self.held {
+            contents.free_decoder();
+        }
         result.about(self.path.display())
     }
 }
@@ -156,7 +158,7 @@ struct Candidate {
     counter: Option<u32>,
 }
 
-impl Site {
+impl RotatingLog {
     pub fn check_patterns(&self) -> Result<()> {
         self.rotated.iter().try_for_each(|pattern| match glob::Pattern::new(pattern) {
             Ok(_) => Ok(()),

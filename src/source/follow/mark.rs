@@ -33,7 +33,7 @@ pub struct History {
     pub finished: Vec<Arc<Mark>>,
     /// The files that have been sent in full, each by a hash that changes if the file does. That
     /// saves unpacking them again.
-    pub spent: Vec<u64>,
+    pub fully_sent: Vec<u64>,
     /// The first bytes of files that the user was warned of, and the targets of such links.
     pub mentioned: Vec<Vec<u8>>,
     pub lowest_counter: Option<u32>,
@@ -122,10 +122,13 @@ impl Mark {
 
     /// The mark of all that a file holds. Of an archive only the start is read, as it cannot grow.
     pub fn of_whole(contents: &mut Contents) -> io::Result<Mark> {
-        let len =
-            if contents.is_packed { contents.at(0, 4096)?.len() as u64 } else { contents.len()? };
+        let len = if contents.is_compressed {
+            contents.at(0, 4096)?.len() as u64
+        } else {
+            contents.len()?
+        };
         let mark = Trace::of(contents, len)?.mark(len, None, 0).unwrap_or_default();
-        let len = if contents.is_packed { u64::MAX } else { len };
+        let len = if contents.is_compressed { u64::MAX } else { len };
         Ok(Mark { len, trail: Vec::new(), ..mark })
     }
 
@@ -136,7 +139,8 @@ impl Mark {
         let align =
             |offset: u64| offset.saturating_sub((stride - (self.len - offset) % stride) % stride);
         let mut agreed = self.head.len() as u64;
-        for (end, &expected) in milestones().zip(&self.milestones).filter(|it| it.0 <= trail_start)
+        for (end, &expected) in
+            milestones().zip(&self.milestones).filter(|&(end, _)| end <= trail_start)
         {
             match contents.at(end - HEAD as u64, HEAD)? {
                 bytes if bytes.len() < HEAD => return Ok(Overlap::Shorter(align(agreed))),
@@ -189,7 +193,7 @@ impl Trace {
         trace.tail = contents.at(len - tail_len, tail_len as usize)?;
         // If the file has shrunk meanwhile, the next read finds that out.
         trace.tail.resize(tail_len as usize, 0xff);
-        contents.rest();
+        contents.free_decoder();
         Ok(trace)
     }
 
@@ -223,11 +227,8 @@ impl Trace {
             head: self.head[..self.head.len().min(tail.len())].to_vec(),
             len,
             last: tail[tail.len().saturating_sub(MAX_LEN)..].to_vec(),
-            milestones: milestones()
-                .zip(&self.milestones)
-                .filter(|it| it.0 <= len)
-                .map(|it| *it.1)
-                .collect(),
+            milestones: self.milestones[..milestones().take_while(|&end| end <= len).count()]
+                .to_vec(),
             trail: tail[tail.len() - records * stride..].chunks_exact(stride).map(hash).collect(),
             layout,
             inode,

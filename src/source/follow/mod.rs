@@ -9,23 +9,22 @@ mod route;
 mod survey;
 mod watch;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use listing::{LogFile, Role};
-pub use listing::{OwnHeads, Site};
+pub use listing::{OutputStarts, RotatingLog};
 pub use mark::{HEAD, History, Mark, Position};
 use open::{Open, Read};
-use plan::Unsent;
+use plan::Step;
 use watch::Watch;
 
 use super::archive::{ArchiveCheck, Piece};
-use super::{Ending, Event, FileId, READ_AFTER_SIGNAL, Source, Stop, not_a_log};
+use super::{Ending, Event, FileId, Notice, READ_AFTER_SIGNAL, Source, Stop, not_a_log};
 use crate::error::Result;
 use crate::frame::sniff::Refusal;
-use crate::frame::{Beginning, Rules};
-use crate::record::Layout;
+use crate::frame::{Beginning, Rules, Settled};
 
 /// While the log stays in place, the other files are looked at this often.
 const ROUND: Duration = Duration::from_secs(30);
@@ -44,27 +43,16 @@ pub enum Start {
     SkipFrom(Position),
 }
 
-/// Something that has been decided. The position changes only as these are carried out, so that
-/// it never gets ahead of what the user has been told.
-enum Step {
-    Tell(Event),
-    /// The open file is closed, but its log stays the current one.
-    Leave,
-    /// The open file ends here, and its mark joins the finished ones.
-    Retire {
-        is_lost: bool,
-    },
-    Open(Box<LogFile>, Unsent),
-}
-
 pub struct Follow<'a> {
-    site: Site,
+    log: RotatingLog,
     rules: Rules,
     position: Position,
     open: Option<Open>,
     steps: VecDeque<Step>,
-    /// The rotated files that come after the open one, if they are still unchanged by then.
-    later: VecDeque<LogFile>,
+    /// The files of the last survey that have not been opened yet, by their indices there.
+    surveyed: HashMap<usize, LogFile>,
+    /// Those that come after the open one, if they are still unchanged by then.
+    later: VecDeque<usize>,
     /// How many rotated files this first run leaves out.
     pub left_out: usize,
     /// Whether the last read reached the end of the open file.
@@ -86,19 +74,20 @@ pub struct Follow<'a> {
 
 impl<'a> Follow<'a> {
     pub fn new(
-        site: Site,
+        log: RotatingLog,
         rules: &Rules,
         start: Start,
         (forever, resumable): (bool, bool),
         stop: &'a Stop,
     ) -> Result<Follow<'a>> {
-        site.check_patterns()?;
+        log.check_patterns()?;
         let mut follow = Follow {
-            site,
+            log,
             rules: rules.clone(),
             position: Position::default(),
             open: None,
             steps: VecDeque::new(),
+            surveyed: HashMap::new(),
             later: VecDeque::new(),
             left_out: 0,
             caught_up: false,
@@ -118,18 +107,18 @@ impl<'a> Follow<'a> {
         // A log that was deleted half read is a gap. After that, and if its whole directory has
         // gone, each run fails until it is back.
         let is_gone = match has_unfinished {
-            Some(has_unfinished) if super::directory(&follow.site.path).exists() => {
-                !has_unfinished && follow.site.is_empty()?
+            Some(has_unfinished) if super::directory(&follow.log.path).exists() => {
+                !has_unfinished && follow.log.is_empty()?
             }
             _ => true,
         };
-        if !forever && is_gone && !follow.site.path.exists() {
-            super::open_log(&follow.site.path)?;
+        if !forever && is_gone && !follow.log.path.exists() {
+            super::open_log(&follow.log.path)?;
         }
         follow.left_out = follow.begin(start)?;
-        if forever && !follow.site.path.exists() {
-            let warning = format!("{} does not exist; waiting for it", follow.site.path.display());
-            follow.steps.push_back(Step::Tell(Event::Warning(warning)));
+        if forever && !follow.log.path.exists() {
+            let warning = format!("{} does not exist; waiting for it", follow.log.path.display());
+            follow.steps.push_back(Step::Give(Event::warning(warning)));
         }
         Ok(follow)
     }
@@ -145,17 +134,17 @@ impl<'a> Follow<'a> {
     }
 
     /// Notes that the open file has nothing more to give, unless it changes.
-    fn count_as_spent(&mut self) {
+    fn count_as_fully_sent(&mut self) {
         let Some(stamp) = self.open.as_ref().map(|open| open.file.stamp) else { return };
-        if self.position.history.spent.last() != Some(&stamp) {
-            self.history().spent.push(stamp);
+        if self.position.history.fully_sent.last() != Some(&stamp) {
+            self.history().fully_sent.push(stamp);
         }
     }
 
     fn retire(&mut self, is_lost: bool) {
         if self.open.as_ref().is_some_and(|it| it.file.role == Role::Rotated) && !self.is_truncated
         {
-            self.count_as_spent();
+            self.count_as_fully_sent();
         }
         let is_in_the_log = self.is_in_the_log();
         let mark = self.reached();
@@ -163,27 +152,28 @@ impl<'a> Follow<'a> {
         let Some(mut mark) = mark else { return };
         Arc::make_mut(&mut mark).is_rolled_back |= is_lost;
         let keeps_trail = mark.is_rolled_back || is_in_the_log;
-        let History { finished, spent, .. } = self.history();
+        let History { finished, fully_sent, .. } = self.history();
         // The hashes of the last records are large, and only needed if two logs start alike.
         if !keeps_trail && !finished.iter().any(|other| other.begins_like(&mark.head)) {
             Arc::make_mut(&mut mark).trail = Vec::new();
         }
         finished.push(mark);
-        finished.drain(..finished.len().saturating_sub(MOST_FINISHED.max(spent.len() + 1)));
+        finished.drain(..finished.len().saturating_sub(MOST_FINISHED.max(fully_sent.len() + 1)));
     }
 
     fn carry_out(&mut self, step: Step) -> Result<Option<Event>> {
         match step {
-            Step::Tell(event) => return Ok(Some(event)),
+            Step::Give(event) => return Ok(Some(event)),
             Step::Leave => {
                 self.position.current = self.reached();
                 (self.open, self.is_truncated) = (None, false);
             }
             Step::Retire { is_lost } => self.retire(is_lost),
-            Step::Open(file, unsent) => {
+            Step::Open(index, unsent) => {
+                let Some(file) = self.surveyed.remove(&index) else { return Ok(None) };
                 let is_log = file.role == Role::Live;
                 let name = file.path.display().to_string();
-                let open = Open::new(*file, unsent, ArchiveCheck::under(&self.rules))?;
+                let open = Open::new(file, unsent, ArchiveCheck::under(&self.rules))?;
                 // It may have been truncated since it was chosen. Then all is decided again.
                 let has_changed = |it: Arc<Mark>| {
                     it.last.iter().rev().zip(open.trace.last().iter().rev()).any(|(a, b)| a != b)
@@ -240,22 +230,22 @@ impl<'a> Follow<'a> {
                 match read {
                     Read::Truncated => self.is_truncated = true,
                     Read::Piece(Piece::Data(len)) => {
-                        self.caught_up = len < buffer.len() / 2 && !open.file.is_packed;
+                        self.caught_up = len < buffer.len() / 2 && !open.file.is_compressed;
                         return Ok(Some(Event::Data(len)));
                     }
                     Read::Piece(Piece::Fault(text)) => {
-                        self.steps.push_back(Step::Tell(Event::Closed));
+                        self.steps.push_back(Step::Give(Event::Closed));
                         let beginning = Beginning {
                             offset: open.trace.len,
-                            is_sequel: true,
+                            continues_input: true,
                             ..Beginning::default()
                         };
                         self.steps
-                            .push_back(Step::Tell(Event::Opened(name.to_string(), beginning)));
-                        return Ok(Some(Event::Gap(format!("{name}: {text}"))));
+                            .push_back(Step::Give(Event::Opened(name.to_string(), beginning)));
+                        return Ok(Some(Event::gap(format!("{name}: {text}"))));
                     }
                     Read::Piece(Piece::Warning(text)) => {
-                        return Ok(Some(Event::Alert(format!("{name}: {text}"))));
+                        return Ok(Some(Event::alert(format!("{name}: {text}"))));
                     }
                     Read::Piece(Piece::Part(_) | Piece::Idle) => continue,
                     Read::Piece(Piece::End) => self.caught_up = true,
@@ -276,7 +266,7 @@ impl<'a> Follow<'a> {
 
     /// Whether the log's name leads to the open file.
     fn is_in_the_log(&self) -> bool {
-        let log = FileId::at(&self.site.path);
+        let log = FileId::at(&self.log.path);
         !self.is_truncated && self.open.as_ref().is_some_and(|open| Some(open.file.id) == log)
     }
 }
@@ -307,7 +297,7 @@ impl Source for Follow<'_> {
             // Look once more after the watch is set, or a write just before that would go unnoticed.
             armed = !armed;
             if armed {
-                watch.arm(&self.site.path);
+                watch.arm(&self.log.path);
             } else if !watch.wait(self.stop, deadline.saturating_duration_since(Instant::now())) {
                 return Ok(Event::Idle);
             }
@@ -329,15 +319,15 @@ impl Source for Follow<'_> {
             return Err(not_a_log(name, refusal));
         };
         let mark = open.file.probe(Mark::of_whole)?;
-        self.steps.retain(|step| !matches!(step, Step::Tell(Event::Opened(..))));
-        self.steps.push_front(Step::Tell(Event::Gap(format!("{name}: {refusal}; passed over"))));
-        self.history().spent.push(open.file.stamp);
+        self.steps.retain(|step| !matches!(step, Step::Give(Event::Opened(..))));
+        self.steps.push_front(Step::Give(Event::gap(format!("{name}: {refusal}; passed over"))));
+        self.history().fully_sent.push(open.file.stamp);
         self.history().finished.extend((!mark.head.is_empty()).then(|| Arc::new(mark)));
         Ok(())
     }
 
-    fn position(&mut self, settled: Option<(u64, Option<Layout>)>) -> Option<Position> {
-        if let (Some(open), Some((len, layout))) = (&mut self.open, settled) {
+    fn position(&mut self, settled: Option<Settled>) -> Option<Position> {
+        if let (Some(open), Some(Settled { offset: len, layout })) = (&mut self.open, settled) {
             open.layout = layout;
             let is_new = self.position.current.as_ref().is_none_or(|it| it.len != len);
             if let Some(mark) = (self.resumable && is_new).then(|| open.mark(len)).flatten() {
@@ -345,7 +335,7 @@ impl Source for Follow<'_> {
             }
         }
         // If a position past a gap were saved before the gap is reported, a kill would hide it.
-        let is_told = !matches!(self.steps.front(), Some(Step::Tell(Event::Gap(_))));
+        let is_told = !matches!(self.steps.front(), Some(Step::Give(Event::Tell(Notice::Gap(_)))));
         (self.resumable && (is_told || settled.is_some())).then(|| self.position.clone())
     }
 }

@@ -38,7 +38,7 @@ impl Open {
         let handle = file.hold()?;
         let trace = file.probe(|contents| Trace::of(contents, from))?;
         let cursor = Cursor(handle.clone(), 0);
-        let packed = file.is_packed.then(|| (Unpacker::new(archive_check), cursor, from));
+        let packed = file.is_compressed.then(|| (Unpacker::new(archive_check), cursor, from));
         Ok(Open { head: file.head()?, file, handle, trace, layout, is_in_doubt, packed })
     }
 

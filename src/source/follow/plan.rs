@@ -4,6 +4,7 @@
 use super::listing::Role;
 use super::mark::{Overlap, ROLLBACK};
 use crate::record::Layout;
+use crate::source::Event;
 
 /// All that the decision depends on.
 #[derive(Default)]
@@ -30,7 +31,7 @@ pub enum Reading {
     Nothing,
     Open {
         name: String,
-        is_packed: bool,
+        is_compressed: bool,
         /// It has been deleted, and that has not been reported yet.
         is_newly_deleted: bool,
     },
@@ -49,7 +50,7 @@ pub struct FileFacts {
     pub is_fresh: bool,
     pub has_records: bool,
     /// Whether it is known to have nothing more to give.
-    pub is_spent: bool,
+    pub is_fully_sent: bool,
     /// Whether it is the file that is open.
     pub is_open: bool,
     /// Whether it has the inode that the current log had.
@@ -65,7 +66,7 @@ pub struct FileFacts {
     /// Whether another file with unsent records begins like it.
     pub shares_its_start: bool,
     /// Whether it seems to hold unsent records, though it is not named like a rotated file.
-    pub is_stranger: bool,
+    pub is_misnamed: bool,
 }
 
 /// The part of a file that has not been sent.
@@ -81,21 +82,22 @@ pub struct Unsent {
     pub is_in_doubt: bool,
 }
 
+/// Something that has been decided. The position changes only as these are carried out, so that
+/// it never gets ahead of what the user has been told.
 pub enum Step {
-    Gap(String),
-    Warning(String),
+    Give(Event),
     /// Close the open file. Its log stays the current one.
     Leave,
-    /// Count the current log as finished.
+    /// Close the open file, and count its log as finished.
     Retire {
         is_lost: bool,
     },
-    /// Read the file with this index.
+    /// Read the file with this index in the last survey.
     Open(usize, Unsent),
 }
 
 #[derive(Default)]
-pub struct Plan {
+pub struct NextSteps {
     pub steps: Vec<Step>,
     /// The files that can then be read whole, in this order, without another survey.
     pub later: Vec<usize>,
@@ -116,51 +118,51 @@ enum Fate {
     Lost,
 }
 
-pub fn plan(now: &Situation) -> Plan {
-    let (fate, mut plan) = (now.fate(), Plan::default());
+pub fn plan(now: &Situation) -> NextSteps {
+    let (fate, mut plan) = (now.fate(), NextSteps::default());
     let is_lost = matches!(fate, Fate::OnlyCopied(_) | Fate::Lost);
-    plan.steps.extend(now.gap(fate).map(Step::Gap));
+    plan.steps.extend(now.gap(fate).map(Event::gap).map(Step::Give));
     plan.reports_deletion = fate == Fate::Deleted;
     plan.should_look_again = plan.reports_deletion;
-    for file in now.files.iter().filter(|file| file.is_stranger) {
-        plan.steps.push(Step::Warning(format!(
+    for file in now.files.iter().filter(|file| file.is_misnamed) {
+        plan.steps.push(Step::Give(Event::warning(format!(
             "{0} seems to hold records that were never sent; if it is a rotated file, add --rotated {0}",
             file.name
-        )));
+        ))));
     }
 
     let (queue, is_truncated) = (now.queue(), now.reading == Reading::Truncated);
     let next = now.next(&queue);
     let goes_on = next.is_some_and(|(_, unsent)| unsent.continues);
     if next.is_none() && now.holder().is_some() && is_truncated && !is_lost {
-        plan.steps.push(Step::Leave);
+        plan.steps.extend([Step::Give(Event::Closed), Step::Leave]);
     } else if !goes_on && (next.is_some() || is_lost || is_truncated) {
         let left = now.files.iter().position(|file| file.is_open).or(now.holder());
         if let Some(missing) = left.zip(next).and_then(|(left, (next, _))| now.hole(left, next)) {
             plan.should_look_again = true;
-            plan.steps.push(Step::Gap(format!(
+            plan.steps.push(Step::Give(Event::gap(format!(
                 "{}: the rotated file with the number {missing} is gone, and its records are missing",
                 now.log
-            )));
+            ))));
         }
-        plan.steps.push(Step::Retire { is_lost });
+        plan.steps.extend([Step::Give(Event::Closed), Step::Retire { is_lost }]);
     }
 
     let Some((index, unsent)) = next else { return plan };
     let file = &now.files[index];
     if unsent.may_repeat {
-        plan.steps.push(Step::Gap(format!(
+        plan.steps.push(Step::Give(Event::gap(format!(
             "{} differs from what was sent more than {ROLLBACK} records before that ended; its records from offset {} on may be repeated",
             file.name, unsent.from
-        )));
+        ))));
     }
     // The kernel may still add a record to the old file. A batch run leaves that to the next run.
-    let may_grow = matches!(now.reading, Reading::Open { is_packed: false, .. });
+    let may_grow = matches!(now.reading, Reading::Open { is_compressed: false, .. });
     plan.should_look_again |=
         now.is_following && may_grow && file.role == Role::Live && file.is_fresh;
     let is_in_doubt = goes_on && (is_lost || now.was_rolled_back);
     plan.steps.push(Step::Open(index, Unsent { is_in_doubt, ..unsent }));
-    plan.later = now.plain_sequels(&queue, index);
+    plan.later = now.plain_successors(&queue, index);
     plan
 }
 
@@ -236,7 +238,8 @@ impl Situation {
         queue.sort_by_key(|&(at, unsent)| {
             (!unsent.continues, self.files[at].times, self.files[at].modified)
         });
-        let rotated = queue.iter().map(|it| &self.files[it.0]).filter(|it| it.role != Role::Live);
+        let rotated =
+            queue.iter().map(|&(at, _)| &self.files[at]).filter(|file| file.role != Role::Live);
         let counters: Option<Vec<u32>> = rotated.map(|file| file.counter).collect();
         let direction = counters.map_or(0, |it| if self.counts_up(&it) { 1 } else { -1 });
         queue.sort_by_key(|&(at, unsent)| {
@@ -262,7 +265,7 @@ impl Situation {
     }
 
     /// The rotated files after `first` that are wholly new, as far as none is missing between them.
-    fn plain_sequels(&self, queue: &[(usize, Unsent)], first: usize) -> Vec<usize> {
+    fn plain_successors(&self, queue: &[(usize, Unsent)], first: usize) -> Vec<usize> {
         let is_plain = |at: usize, unsent: Unsent| {
             let file = &self.files[at];
             file.role == Role::Rotated && unsent.from == 0 && !file.shares_its_start
@@ -276,9 +279,9 @@ impl Situation {
 
     /// Whether later files get higher numbers. `unread` is in the order of the files' times.
     fn counts_up(&self, unread: &[u32]) -> bool {
-        let spent = self.files.iter().filter(|file| file.is_spent && file.has_records);
-        match (spent.filter_map(|file| file.counter).max(), unread) {
-            (Some(spent), [first, ..]) => spent < *first,
+        let fully_sent = self.files.iter().filter(|file| file.is_fully_sent && file.has_records);
+        match (fully_sent.filter_map(|file| file.counter).max(), unread) {
+            (Some(last_sent), [first, ..]) => last_sent < *first,
             (None, [first, .., last]) => first < last,
             _ => false,
         }
@@ -305,6 +308,7 @@ impl Situation {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::source::Notice;
 
     /// A file from words: its name, and then what is true of it.
     fn file(words: &str) -> FileFacts {
@@ -322,7 +326,7 @@ mod tests {
             counter: name.strip_prefix("pacct.").and_then(|it| it.parse().ok()),
             is_fresh: has("fresh"),
             has_records: true,
-            is_spent: has("spent"),
+            is_fully_sent: has("spent"),
             is_open: has("open"),
             ends_at_position: has("sent"),
             overlap: (has("sent") || has("grown"))
@@ -333,7 +337,7 @@ mod tests {
                 .or(has("new").then(Unsent::default)),
             times: time.map(|time| (time, time)),
             shares_its_start: has("twin"),
-            is_stranger: has("stranger"),
+            is_misnamed: has("stranger"),
             ..FileFacts::default()
         }
     }
@@ -344,11 +348,12 @@ mod tests {
         let plan = plan(&now);
         let causes =
             ["deleted", "the copy", "power cut", "truncated", "number 1", "number 2", "gone"];
-        let steps = plan.steps.iter().map(|step| match step {
-            Step::Gap(text) => {
+        let steps = plan.steps.iter().filter(|step| !matches!(step, Step::Give(Event::Closed)));
+        let steps = steps.map(|step| match step {
+            Step::Give(Event::Tell(Notice::Gap(text))) => {
                 format!("gap ({})", causes.iter().find(|it| text.contains(**it)).unwrap())
             }
-            Step::Warning(_) => "warn".into(),
+            Step::Give(_) => "warn".into(),
             Step::Leave => "leave".into(),
             Step::Retire { .. } => "retire".into(),
             Step::Open(at, unsent) => format!("{} from {}", now.files[*at].name, unsent.from),
@@ -359,7 +364,7 @@ mod tests {
     }
 
     fn open(is_newly_deleted: bool) -> Reading {
-        Reading::Open { name: "pacct".into(), is_packed: false, is_newly_deleted }
+        Reading::Open { name: "pacct".into(), is_compressed: false, is_newly_deleted }
     }
 
     #[test]

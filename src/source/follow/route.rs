@@ -1,6 +1,7 @@
 //! What a follower does at the start, and at the end of each file: surveys the files, has a plan
 //! made, and queues its steps.
 
+use std::collections::HashMap;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,11 +9,11 @@ use std::time::Duration;
 
 use super::listing::LogFile;
 use super::mark::History;
-use super::plan::{self, Plan, Reading, Situation, Unsent};
+use super::plan::{self, NextSteps, Reading, Situation, Step, Unsent};
 use super::survey::Survey;
-use super::{Follow, Start, Step};
+use super::{Follow, Start};
 use crate::error::Result;
-use crate::source::Event;
+use crate::source::{Event, Notice};
 
 /// The kernel writes one last record to the old file just after it has begun the new one. And a
 /// rotation that is under way has holes in its numbers.
@@ -23,7 +24,7 @@ impl Follow<'_> {
     fn survey<T>(&mut self, look: impl Fn(&Self, &mut Survey) -> Result<T>) -> Result<T> {
         loop {
             let history = History::clone(&self.position.history);
-            let mut survey = Survey::new(&self.site, &self.rules, self.reached(), history)?;
+            let mut survey = Survey::new(&self.log, &self.rules, self.reached(), history)?;
             let found = match look(self, &mut survey) {
                 Err(_) if survey.files.iter().any(|file| file.has_moved) => continue,
                 found => found?,
@@ -68,7 +69,7 @@ impl Follow<'_> {
     /// A link to nowhere that has not been reported yet. It is known by its target, which stays
     /// the same when the link is rotated.
     fn next_dead_link(&mut self) -> Result<Option<PathBuf>> {
-        let links = self.site.dead_links()?.into_iter();
+        let links = self.log.dead_links()?.into_iter();
         let mut links = links.map(|(link, target)| (link, target.into_os_string().into_vec()));
         let found = links.find(|(_, target)| !self.position.history.mentioned.contains(target));
         let Some((link, target)) = found else { return Ok(None) };
@@ -78,46 +79,51 @@ impl Follow<'_> {
 
     /// Queues the steps that come next. False if none does yet.
     pub(super) fn route(&mut self) -> Result<bool> {
-        if let Some(mut file) = self.later.pop_front()
+        if let Some(index) = self.later.pop_front()
             && !self.is_truncated
-            && file.hold_if_unchanged()
+            && self.surveyed.get_mut(&index).is_some_and(LogFile::hold_if_unchanged)
         {
-            let open = Step::Open(Box::new(file), Unsent::default());
-            self.steps.extend([Step::Tell(Event::Closed), Step::Retire { is_lost: false }, open]);
+            let open = Step::Open(index, Unsent::default());
+            self.steps.extend([Step::Give(Event::Closed), Step::Retire { is_lost: false }, open]);
             return Ok(true);
         }
         self.later.clear();
         if let Some(link) = self.next_dead_link()? {
             let gap =
                 format!("{}: named like a log, but it leads to no regular file", link.display());
-            self.steps.push_back(Step::Tell(Event::Gap(gap)));
+            self.steps.push_back(Step::Give(Event::gap(gap)));
             self.last_round = None;
             return Ok(true);
         }
-        if self.open.as_ref().is_some_and(|open| open.file.is_packed) {
-            self.count_as_spent();
+        if self.open.as_ref().is_some_and(|open| open.file.is_compressed) {
+            self.count_as_fully_sent();
         }
-        let (mut plan, files) = self.survey(Self::make_plan)?;
+        let (plan, files) = self.survey(Self::make_plan)?;
         if plan.should_look_again && !std::mem::replace(&mut self.has_looked_again, true) {
             // The open file is read to its end once more, and then all is decided again.
             std::thread::sleep(HANDOVER);
             self.last_round = None;
-            plan.steps.retain(|step| matches!(step, plan::Step::Warning(_)));
-            self.adopt(Plan { steps: plan.steps, ..Plan::default() }, files);
+            let is_warning =
+                |step: &Step| matches!(step, Step::Give(Event::Tell(Notice::Warning(_))));
+            self.steps.extend(plan.steps.into_iter().filter(is_warning));
             return Ok(true);
         }
-        self.adopt(plan, files);
+        self.has_reported_deletion |= plan.reports_deletion;
+        self.surveyed =
+            if plan.steps.is_empty() { HashMap::new() } else { (0..).zip(files).collect() };
+        self.steps.extend(plan.steps);
+        self.later = plan.later.into();
         Ok(!self.steps.is_empty())
     }
 
-    fn make_plan(&self, survey: &mut Survey) -> Result<(Plan, Vec<LogFile>)> {
+    fn make_plan(&self, survey: &mut Survey) -> Result<(NextSteps, Vec<LogFile>)> {
         let (open, mark) = (self.open.as_ref().filter(|_| !self.is_truncated), self.reached());
         let mut now = Situation {
-            log: self.site.path.display().to_string(),
+            log: self.log.path.display().to_string(),
             reading: match open {
                 Some(open) => Reading::Open {
                     name: open.file.path.display().to_string(),
-                    is_packed: open.file.is_packed,
+                    is_compressed: open.file.is_compressed,
                     is_newly_deleted: open.is_deleted() && !self.has_reported_deletion,
                 },
                 None if self.is_truncated => Reading::Truncated,
@@ -131,28 +137,9 @@ impl Follow<'_> {
         };
         survey.describe(&mut now, open.map(|open| open.file.id))?;
         let plan = plan::plan(&now);
-        if let Some(plan::Step::Open(index, _)) = plan.steps.last() {
+        if let Some(Step::Open(index, _)) = plan.steps.last() {
             survey.files[*index].hold()?;
         }
         Ok((plan, std::mem::take(&mut survey.files)))
-    }
-
-    fn adopt(&mut self, plan: Plan, files: Vec<LogFile>) {
-        let mut files: Vec<_> = files.into_iter().map(Some).collect();
-        self.has_reported_deletion |= plan.reports_deletion;
-        for step in plan.steps {
-            match step {
-                plan::Step::Gap(text) => self.steps.push_back(Step::Tell(Event::Gap(text))),
-                plan::Step::Warning(text) => self.steps.push_back(Step::Tell(Event::Warning(text))),
-                plan::Step::Leave => self.steps.extend([Step::Tell(Event::Closed), Step::Leave]),
-                plan::Step::Retire { is_lost } => {
-                    self.steps.extend([Step::Tell(Event::Closed), Step::Retire { is_lost }])
-                }
-                plan::Step::Open(index, unsent) => self
-                    .steps
-                    .extend(files[index].take().map(|it| Step::Open(Box::new(it), unsent))),
-            }
-        }
-        self.later = plan.later.into_iter().filter_map(|index| files[index].take()).collect();
     }
 }

@@ -4,7 +4,7 @@ use std::sync::{Arc, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 
-use super::listing::{LogFile, Role, Site};
+use super::listing::{LogFile, Role, RotatingLog};
 use super::mark::{HEAD, History, Mark, Overlap};
 use super::plan::{FileFacts, Situation, Unsent};
 use crate::error::Result;
@@ -48,13 +48,15 @@ impl ByStart {
             _ => self
                 .whole
                 .iter()
-                .filter(|it| it.0.starts_with(head))
-                .flat_map(|it| it.1)
+                .filter(|(start, _)| start.starts_with(head))
+                .flat_map(|(_, indices)| indices)
                 .copied()
                 .collect(),
         };
         let is_alike = |short: &[u8]| short.starts_with(head) || head.starts_with(short);
-        found.extend(self.short.iter().filter(|it| is_alike(&it.0)).map(|it| it.1));
+        found.extend(
+            self.short.iter().filter(|(start, _)| is_alike(start)).map(|&(_, index)| index),
+        );
         found.sort_unstable();
         found
     }
@@ -62,36 +64,40 @@ impl ByStart {
 
 /// One look at the files. What it learns for good, it notes in its copy of the history.
 pub struct Survey<'a> {
-    site: &'a Site,
+    log: &'a RotatingLog,
     rules: &'a Rules,
     current: Option<Arc<Mark>>,
     pub files: Vec<LogFile>,
     history: History,
     /// Stands in for the history's list while the survey lasts.
-    spent: HashSet<u64>,
+    fully_sent: HashSet<u64>,
     finished_by_start: ByStart,
 }
 
 impl<'a> Survey<'a> {
     pub fn new(
-        site: &'a Site,
+        log: &'a RotatingLog,
         rules: &'a Rules,
         current: Option<Arc<Mark>>,
         mut history: History,
     ) -> Result<Survey<'a>> {
-        let files = site.list()?;
-        let mut spent: HashSet<u64> = history.spent.iter().copied().collect();
-        spent = files.iter().map(|file| file.stamp).filter(|stamp| spent.contains(stamp)).collect();
+        let files = log.list()?;
+        let mut fully_sent: HashSet<u64> = history.fully_sent.iter().copied().collect();
+        fully_sent = files
+            .iter()
+            .map(|file| file.stamp)
+            .filter(|stamp| fully_sent.contains(stamp))
+            .collect();
         let counters = files.iter().filter_map(|file| file.counter);
         history.lowest_counter = counters.chain(history.lowest_counter).min();
         let heads = history.finished.iter().map(|mark| &mark.head[..]);
         let finished_by_start = ByStart::new(heads.enumerate());
-        Ok(Survey { site, rules, current, files, history, spent, finished_by_start })
+        Ok(Survey { log, rules, current, files, history, fully_sent, finished_by_start })
     }
 
     pub fn into_history(mut self) -> History {
-        self.history.spent = self.spent.into_iter().collect();
-        self.history.spent.sort_unstable();
+        self.history.fully_sent = self.fully_sent.into_iter().collect();
+        self.history.fully_sent.sort_unstable();
         self.history
     }
 
@@ -112,21 +118,21 @@ impl<'a> Survey<'a> {
                     .current
                     .as_ref()
                     .is_some_and(|it| it.inode == file.id.inode),
-                ends_at_position: !file.is_packed && file.len == now.sent,
+                ends_at_position: !file.is_compressed && file.len == now.sent,
                 ..FileFacts::default()
             })
             .collect();
         self.compare_with_current(&mut now.files)?;
         let (holder, is_rolled_back) = (now.holder(), now.is_rolled_back());
-        if let Some(index) = self.stranger(is_rolled_back)?.filter(|&it| Some(it) != holder) {
-            now.files[index].is_stranger = true;
+        if let Some(index) = self.misnamed_file(is_rolled_back)?.filter(|&it| Some(it) != holder) {
+            now.files[index].is_misnamed = true;
         }
         let mut with_news = Vec::new();
         for (index, facts) in now.files.iter_mut().enumerate() {
             if facts.role != Role::Other || Some(index) == holder {
                 facts.unsent = self.unsent(index, is_rolled_back)?;
             }
-            facts.is_spent = self.spent.contains(&self.files[index].stamp);
+            facts.is_fully_sent = self.fully_sent.contains(&self.files[index].stamp);
             if facts.unsent.is_some() {
                 with_news.push((index, self.files[index].head()?));
             }
@@ -173,7 +179,7 @@ impl<'a> Survey<'a> {
             if is_current || (!mark.head.is_empty() && mark.begins_like(&live)) {
                 continue;
             }
-            self.spent.insert(file.stamp);
+            self.fully_sent.insert(file.stamp);
             count += usize::from(file.role == Role::Rotated && !mark.head.is_empty());
             self.history.finished.extend((!mark.head.is_empty()).then(|| Arc::new(mark)));
         }
@@ -189,7 +195,7 @@ impl<'a> Survey<'a> {
                 if file.role == Role::Live {
                     break;
                 }
-                self.spent.remove(&file.stamp);
+                self.fully_sent.remove(&file.stamp);
             }
         }
         Ok(())
@@ -202,8 +208,13 @@ impl<'a> Survey<'a> {
         let mut order: Vec<usize> = (0..self.files.len()).collect();
         order.sort_by_key(|&index| {
             let file = &self.files[index];
-            let is_spent = self.spent.contains(&file.stamp);
-            (file.id.inode != mark.inode, file.role == Role::Other, is_spent, file.is_packed)
+            let is_fully_sent = self.fully_sent.contains(&file.stamp);
+            (
+                file.id.inode != mark.inode,
+                file.role == Role::Other,
+                is_fully_sent,
+                file.is_compressed,
+            )
         });
         for index in order {
             let file = &mut self.files[index];
@@ -223,13 +234,13 @@ impl<'a> Survey<'a> {
     fn unsent(&mut self, index: usize, is_rolled_back: bool) -> Result<Option<Unsent>> {
         let file = &mut self.files[index];
         let is_live = file.role == Role::Live;
-        if !is_live && self.spent.contains(&file.stamp) {
+        if !is_live && self.fully_sent.contains(&file.stamp) {
             return Ok(None);
         }
         let head = file.head()?;
         if head.is_empty() {
             // An archive that shows nothing is corrupt, unless it is still being made.
-            let is_corrupt = file.is_packed && !file.path.with_extension("").exists();
+            let is_corrupt = file.is_compressed && !file.path.with_extension("").exists();
             return Ok(is_corrupt.then(Unsent::default));
         }
         let mut best = Unsent::default();
@@ -258,14 +269,14 @@ impl<'a> Survey<'a> {
                     Unsent { from, layout: mark.layout, may_repeat, continues, is_in_doubt: false };
             }
         }
-        let own = self.site.own_heads.lock().unwrap_or_else(PoisonError::into_inner);
+        let own = self.log.output_starts.lock().unwrap_or_else(PoisonError::into_inner);
         let is_output = !is_known && own.iter().any(|own| head.starts_with(own));
         let is_own = is_output || head.starts_with(STATE_MAGIC);
         let adds_nothing = is_own
             || (seems_a_copy && !best.continues)
             || file.probe(|contents| contents.at(best.from, 1))?.is_empty();
         if adds_nothing && !is_live {
-            self.spent.insert(file.stamp);
+            self.fully_sent.insert(file.stamp);
             return Ok(None);
         }
         Ok(Some(best))
@@ -283,7 +294,7 @@ impl<'a> Survey<'a> {
         let mut rank = |index: usize| {
             let file = &mut self.files[index];
             file.probe(|it| it.len())
-                .map(|len| (len, file.role != Role::Other, file.role, !file.is_packed, index))
+                .map(|len| (len, file.role != Role::Other, file.role, !file.is_compressed, index))
         };
         let own = rank(index)?;
         let start = own.0.saturating_sub(2 * HEAD as u64);
@@ -294,7 +305,7 @@ impl<'a> Survey<'a> {
     }
 
     /// A file that no rotated file would be called, and that seems to hold unsent records.
-    fn stranger(&mut self, is_rolled_back: bool) -> Result<Option<usize>> {
+    fn misnamed_file(&mut self, is_rolled_back: bool) -> Result<Option<usize>> {
         for index in 0..self.files.len() {
             if self.files[index].role != Role::Other
                 || self.unsent(index, is_rolled_back)?.is_none()

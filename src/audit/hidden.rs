@@ -66,7 +66,7 @@ struct Clue {
 }
 
 /// The records that are learned from, and then those that are tried.
-struct Quiz {
+struct Examples {
     /// Their commands. The commonest among the learned ones is 0, and so on.
     answers: Vec<u32>,
     learned: usize,
@@ -92,32 +92,32 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Hidden {
         return best;
     }
     chosen.extend(spread(&second, MOST_TRIED));
-    let quiz =
-        Quiz::new(&numbered(chosen.iter().map(|&index| pairs.before[index].name())), learned);
+    let examples =
+        Examples::new(&numbered(chosen.iter().map(|&index| pairs.before[index].name())), learned);
     let (clues, varying) = clues(pairs, &chosen);
     let of_kind = |kinds: u8| clues.iter().filter(move |clue| clue.kind & kinds != 0);
 
     // A pseudonym is not meant to show the command, but a group is.
     let name = of_kind(NAME).filter(|_| !policy.rule(Comm).gives_pseudonyms());
-    best.guess = quiz.look_up(&name.map(|clue| &clue.values[..]).collect::<Vec<_>>());
+    best.guess = examples.look_up(&name.map(|clue| &clue.values[..]).collect::<Vec<_>>());
     best.share = best.guess;
     let mut consider =
         |share, attack, kinds, only| best.consider(share, attack, kinds, only, &varying);
     for kinds in [NAME, NAME | SHAPE, NAME | SHAPE | NEAR_NAMES, NAME | SHAPE | NEAR_SHAPES] {
         let chain: Vec<&[u32]> = of_kind(kinds).map(|clue| &clue.values[..]).collect();
-        consider(quiz.look_up(&chain), "lookup", kinds, None);
+        consider(examples.look_up(&chain), "lookup", kinds, None);
     }
     for (clue, &field) in clues.iter().zip(&varying).filter(|(clue, _)| clue.kind != NAME) {
         let chain: Vec<&[u32]> = of_kind(NAME).chain([clue]).map(|clue| &clue.values[..]).collect();
-        consider(quiz.look_up(&chain), "lookup", NAME, Some(field));
+        consider(examples.look_up(&chain), "lookup", NAME, Some(field));
     }
-    for (share, kinds) in quiz.bayes(&clues).into_iter().zip(SETS.into_iter().cycle()) {
+    for (share, kinds) in examples.bayes(&clues).into_iter().zip(SETS.into_iter().cycle()) {
         consider(share, "naive Bayes", kinds, None);
     }
     if best.share >= NEARLY_ALL {
         return best;
     }
-    let (share, view) = quiz.trees(pairs, policy, &chosen, effort);
+    let (share, view) = examples.trees(pairs, policy, &chosen, effort);
     let kinds = match view {
         View::Everything => u8::MAX,
         View::Timeless => !PLACE,
@@ -179,12 +179,12 @@ fn clues(pairs: &Pairs, chosen: &[usize]) -> (Vec<Clue>, Vec<Field>) {
     (own, varying)
 }
 
-impl Quiz {
-    fn new(commands: &[u32], learned: usize) -> Quiz {
+impl Examples {
+    fn new(commands: &[u32], learned: usize) -> Examples {
         let mut counts = counted(commands[..learned].iter().copied());
         counts.sort_by_key(|&(command, count)| (Reverse(count), command));
         let ranks: HashMap<u32, u32> = counts.iter().map(|it| it.0).zip(0..).collect();
-        Quiz {
+        Examples {
             answers: commands.iter().map(|it| *ranks.get(it).unwrap_or(&u32::MAX)).collect(),
             learned,
         }

@@ -1,10 +1,10 @@
 //! The records that enumerate holds back, by their places in its window.
 
-use super::block::Produced;
 use crate::method::enumerate::DEFAULT_WINDOW;
 use crate::processor::{prefetch, with_widest_vectors};
 use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run};
 use crate::state::Held;
+use crate::stream::block::Produced;
 
 /// The records are too many for the processor's nearer caches, and another core has just used them.
 /// So places are asked for this many records ahead.

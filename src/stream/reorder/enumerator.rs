@@ -1,16 +1,18 @@
 //! Carries out enumerate: moves records through the window, then replaces their times by a count.
 
-use super::block::{Block, Produced};
 use super::held::HeldRecords;
-use super::moves::{Moves, ToSave};
+use super::moves::{MovePlanner, Moves, ToSave};
+use super::sorted_times::NO_PLACE;
 use crate::method::enumerate::Enumeration;
-use crate::method::window::NO_PLACE;
+use crate::stream::block::{Block, Produced};
+
 use crate::plan::enumerate_times;
 use crate::record::Run;
 use crate::state;
 
 pub struct Enumerator {
     settings: Enumeration,
+    planner: MovePlanner,
     held: HeldRecords,
     /// How many records have gone out in all runs, and the latest true time among them.
     count: u64,
@@ -20,19 +22,24 @@ pub struct Enumerator {
 }
 
 impl Enumerator {
-    /// With `saved` it goes on from there.
-    pub fn new(settings: Enumeration, saved: Option<&state::RestoredWindow>) -> Enumerator {
+    /// With `saved` it goes on from there. `secret` decides the order of a shuffle.
+    pub fn new(
+        settings: Enumeration,
+        secret: &[u8; 32],
+        saved: Option<&state::RestoredWindow>,
+    ) -> Enumerator {
         let (count, latest) = saved.and_then(|it| it.progress).unwrap_or((0, i64::MIN));
         let mut held = HeldRecords::new(settings.window);
         for (place, saved) in saved.into_iter().flat_map(|it| &it.held).enumerate() {
             held.put(place, saved.layout, &saved.bytes[..saved.layout.len()]);
         }
-        Enumerator { settings, held, count, latest, late: 0, clamped: 0 }
+        let planner = MovePlanner::new(settings, secret, saved);
+        Enumerator { settings, planner, held, count, latest, late: 0, clamped: 0 }
     }
 
-    /// Exchanges the block's records for those that its moves let out of the window.
-    pub(super) fn process(&mut self, block: &mut Block) {
-        let moves = std::mem::take(&mut block.moves);
+    /// Exchanges the block's records for those that they push out of the window.
+    pub fn process(&mut self, block: &mut Block) {
+        let moves = self.planner.plan(block);
         // While one record leaves for each that comes, they can be swapped where they lie.
         let is_steady = moves.filling == 0 && moves.emptied.is_empty();
         match block.runs[..] {
@@ -73,7 +80,7 @@ impl Enumerator {
 
     /// Gives the block's records the next times, and counts those that the sort left out of order.
     #[inline(never)]
-    fn number(&mut self, block: &mut Block) {
+    pub fn number(&mut self, block: &mut Block) {
         for (layout, records) in block.runs_mut() {
             let (mut late, mut latest) = (self.late, self.latest);
             self.clamped += enumerate_times(layout, records, self.settings, self.count, |time| {
@@ -86,11 +93,11 @@ impl Enumerator {
         }
     }
 
-    fn for_state(&self, ToSave { is_whole, places }: ToSave) -> state::Window {
+    fn for_state(&self, ToSave { is_whole, places }: ToSave) -> state::SavedWindow {
         let places = places.into_iter().map(|(place, order)| {
             (place, order.map(|order| self.held.for_state(place as usize, order)))
         });
         let progress = Some((self.count, self.latest));
-        state::Window { progress, is_whole, places: places.collect() }
+        state::SavedWindow { progress, is_whole, places: places.collect() }
     }
 }

@@ -1,11 +1,11 @@
 //! Applies a selection to runs of records, before any method.
 
 use std::ops::{Range, RangeInclusive};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use super::cache::NameCache;
 use super::selection::{Selection, Side, Test};
 use crate::error::Result;
+use crate::plan::NameCache;
 use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 
 /// Records are judged so many at a time, with a bit for each, as a branch could not be predicted.
@@ -41,22 +41,27 @@ fn read_column(records: &[u8], len: usize, slot: Slot, numbers: &mut [u64; BATCH
     }
 }
 
-/// Which entries of a selection have matched a record. All threads share it.
-pub struct Matches(Vec<AtomicBool>);
+/// What a selection has matched. All threads share it.
+pub struct Matches {
+    entries: Vec<AtomicBool>,
+    /// How many chosen records an exclusion might have matched, had their names been stored whole.
+    pub cut_names: AtomicU64,
+}
 
 impl Matches {
     pub fn new(selection: &Selection) -> Matches {
-        Matches(selection.entries.iter().map(|_| AtomicBool::new(false)).collect())
+        let entries = selection.entries.iter().map(|_| AtomicBool::new(false)).collect();
+        Matches { entries, cut_names: AtomicU64::new(0) }
     }
 
     pub fn has(&self, entry: usize) -> bool {
-        self.0[entry].load(Relaxed)
+        self.entries[entry].load(Relaxed)
     }
 
     /// Looks before it writes, so that the threads do not fight over the cache line.
     fn note(&self, entry: usize, matches: bool) {
         if matches && !self.has(entry) {
-            self.0[entry].store(true, Relaxed);
+            self.entries[entry].store(true, Relaxed);
         }
     }
 }
@@ -90,8 +95,6 @@ pub struct Selector<'a> {
     periods: Vec<Range<i64>>,
     /// For each layout that has been seen, what its names mean.
     verdicts: Vec<Option<NameCache>>,
-    /// How many chosen records an exclusion might have matched, had their names been stored whole.
-    pub cut_names: u64,
 }
 
 impl<'a> Selector<'a> {
@@ -103,7 +106,6 @@ impl<'a> Selector<'a> {
             fields: Field::ALL.into_iter().filter(is_used).collect(),
             periods: selection.periods(),
             verdicts: (0..Layout::COUNT).map(|_| None).collect(),
-            cut_names: 0,
         }
     }
 
@@ -196,7 +198,7 @@ impl<'a> Selector<'a> {
         }
         let those = |verdict: u8| chosen & bits(verdicts.iter().map(|&it| it == verdict));
         if verdicts.contains(&CHOSEN_BUT_CUT) {
-            self.cut_names += u64::from(those(CHOSEN_BUT_CUT).count_ones());
+            self.matches.cut_names.fetch_add(those(CHOSEN_BUT_CUT).count_ones().into(), Relaxed);
         }
         Ok(chosen & !those(LEFT_OUT))
     }

@@ -12,7 +12,7 @@ use super::{Sink, resolved, sync};
 use crate::error::{About, Result, bail};
 use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
 use crate::record::Run;
-use crate::source::follow::{HEAD, OwnHeads};
+use crate::source::follow::{HEAD, OutputStarts};
 use crate::source::{FileId, directory};
 
 /// The file is recognised by this many bytes before the saved length.
@@ -32,7 +32,7 @@ pub struct OutputMark {
     pub unsaved: Unsaved,
     /// The last bytes of what was cut off after each kill, until they have been written again. If
     /// they never are, the log has lost those records meanwhile.
-    pub awaited: Vec<Vec<u8>>,
+    pub to_rewrite: Vec<Vec<u8>>,
 }
 
 /// What a run may have written after a mark was saved.
@@ -46,22 +46,22 @@ pub enum Unsaved {
     FromPipe,
 }
 
-pub struct Spool {
+pub struct GrowingFile {
     pub file: File,
     path: PathBuf,
     /// The file as it is now. It is saved at each checkpoint.
     mark: OutputMark,
-    heads: OwnHeads,
+    output_starts: OutputStarts,
     /// What the user should know of how the last run ended.
-    pub doubt: Option<String>,
+    pub gap: Option<String>,
     /// Whether a killed run's bytes still lie past the mark. They are cut off only once the state
-    /// has noted them as awaited. Otherwise a second kill could lose them in silence.
-    has_unsaved_end: bool,
-    /// The last bytes that were written while any are awaited.
+    /// has noted them. Otherwise a second kill could lose them in silence.
+    has_bytes_to_cut: bool,
+    /// The last bytes that were written while any must be written again.
     recent: Vec<u8>,
     /// Whether the file turned out to be deleted just after a write.
     has_lost_write: bool,
-    /// Whether the same records always give the same bytes. If not, awaited bytes prove nothing.
+    /// Whether the same records always give the same bytes. If not, a missing byte proves nothing.
     pub is_deterministic: bool,
 }
 
@@ -76,16 +76,16 @@ fn tail(file: &File, end: u64) -> std::io::Result<Vec<u8>> {
     file.read_exact_at(&mut tail, end.saturating_sub(TAIL)).map(|()| tail)
 }
 
-impl Spool {
+impl GrowingFile {
     /// Opens `path` for appending. What a killed run wrote after `saved` is cut off if its records
     /// will come again. Other contents are replaced if `may_replace` does not fail.
     pub fn open(
         path: &Path,
         (format, unsaved): (String, Unsaved),
         saved: Option<&OutputMark>,
-        heads: OwnHeads,
+        output_starts: OutputStarts,
         may_replace: impl FnOnce() -> Result<()>,
-    ) -> Result<Spool> {
+    ) -> Result<GrowingFile> {
         let (file, name) = (append_to(path)?, path.display());
         let len = file.metadata().about(&name)?.len();
         let path_bytes = resolved(path).into_os_string().into_vec();
@@ -95,28 +95,28 @@ impl Spool {
             unsaved,
             ..OutputMark::default()
         };
-        let mut spool = Spool {
+        let mut output = GrowingFile {
             file,
             path: path.to_owned(),
             mark,
-            heads,
-            doubt: None,
-            has_unsaved_end: false,
+            output_starts,
+            gap: None,
+            has_bytes_to_cut: false,
             recent: Vec::new(),
             has_lost_write: false,
             is_deterministic: true,
         };
-        spool.mark.len = match saved {
-            Some(saved) if spool.is_continuation(saved, len) => match saved.unsaved {
-                Unsaved::FromPipe => spool.whole_part(len).about(&name)?.max(saved.len),
+        output.mark.len = match saved {
+            Some(saved) if output.is_continuation(saved, len) => match saved.unsaved {
+                Unsaved::FromPipe => output.whole_part(len).about(&name)?.max(saved.len),
                 _ => {
-                    let mut last = tail(&spool.file, len).about(&name)?;
+                    let mut last = tail(&output.file, len).about(&name)?;
                     let cut = last
                         .split_off(last.len().saturating_sub((len - saved.len).min(64) as usize));
-                    spool.has_unsaved_end = !cut.is_empty();
-                    spool.mark.awaited.clone_from(&saved.awaited);
-                    if spool.has_unsaved_end && !saved.awaited.contains(&cut) {
-                        spool.mark.awaited.push(cut);
+                    output.has_bytes_to_cut = !cut.is_empty();
+                    output.mark.to_rewrite.clone_from(&saved.to_rewrite);
+                    if output.has_bytes_to_cut && !saved.to_rewrite.contains(&cut) {
+                        output.mark.to_rewrite.push(cut);
                     }
                     saved.len
                 }
@@ -124,9 +124,9 @@ impl Spool {
             Some(saved)
                 if len == 0
                     && saved.unsaved == Unsaved::FromLog
-                    && !spool.was_only_renamed(saved) =>
+                    && !output.was_only_renamed(saved) =>
             {
-                spool.doubt = Some(format!(
+                output.gap = Some(format!(
                     "{name} is new, and the last run was killed: the end of its output may be repeated here"
                 ));
                 0
@@ -134,19 +134,19 @@ impl Spool {
             _ if len == 0 => 0,
             _ => may_replace().map(|()| 0)?,
         };
-        if spool.mark.len < len && !spool.has_unsaved_end {
-            spool.file.set_len(spool.mark.len).about(name)?;
+        if output.mark.len < len && !output.has_bytes_to_cut {
+            output.file.set_len(output.mark.len).about(name)?;
         }
-        Ok(spool)
+        Ok(output)
     }
 
     /// The log is known to hold all that a killed run wrote, so cutting that off loses nothing.
-    pub fn await_nothing(&mut self) {
-        self.mark.awaited.clear();
+    pub fn forget_cut_bytes(&mut self) {
+        self.mark.to_rewrite.clear();
     }
 
-    fn cut_unsaved_end(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.has_unsaved_end) {
+    fn cut_bytes_past_mark(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.has_bytes_to_cut) {
             self.file.set_len(self.mark.len).about(self.path.display())?;
         }
         Ok(())
@@ -189,8 +189,8 @@ impl Spool {
             return Ok(from + memchr::memrchr(b'\n', &bytes).map_or(0, |at| at as u64 + 1));
         }
         let (rules, mut found) = (Rules { salvage: true, ..Rules::default() }, Findings::default());
-        let beginning = Beginning { is_sequel: true, ..Beginning::default() };
-        let _ = Framer::new(&rules, beginning).frame(&bytes, Edge::End, &mut found);
+        let beginning = Beginning { continues_input: true, ..Beginning::default() };
+        let _ = Framer::new(&rules, beginning).frame(&bytes, Edge::EndOfInput, &mut found);
         let whole =
             found.spans.last().filter(|span| bytes.len() - span.bytes.end < span.layout.len());
         // If it cannot be told, a torn record is better than a lost one: readers skip and report it.
@@ -198,18 +198,19 @@ impl Spool {
     }
 }
 
-impl Sink for Spool {
+impl Sink for GrowingFile {
     fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
-        self.cut_unsaved_end()?;
+        self.cut_bytes_past_mark()?;
         if self.mark.len == 0 {
-            let mut heads = self.heads.lock().unwrap_or_else(PoisonError::into_inner);
-            let excess = heads.len().saturating_sub(REMEMBERED);
-            heads.drain(..excess);
-            heads.push(bytes[..bytes.len().min(HEAD)].to_vec());
+            let mut output_starts =
+                self.output_starts.lock().unwrap_or_else(PoisonError::into_inner);
+            let excess = output_starts.len().saturating_sub(REMEMBERED);
+            output_starts.drain(..excess);
+            output_starts.push(bytes[..bytes.len().min(HEAD)].to_vec());
         }
-        if !self.mark.awaited.is_empty() {
+        if !self.mark.to_rewrite.is_empty() {
             self.recent.extend(bytes);
-            self.mark.awaited.retain(|it| memchr::memmem::find(&self.recent, it).is_none());
+            self.mark.to_rewrite.retain(|it| memchr::memmem::find(&self.recent, it).is_none());
             self.recent.drain(..self.recent.len().saturating_sub(TAIL as usize));
         }
         // A full disk must not leave a part of a record.
@@ -225,7 +226,7 @@ impl Sink for Spool {
         let loss = if std::mem::take(&mut self.has_lost_write) {
             "deleted just as records were written to it, which may be lost; if logrotate compresses it, add delaycompress"
         } else if has_read_all
-            && !std::mem::take(&mut self.mark.awaited).is_empty()
+            && !std::mem::take(&mut self.mark.to_rewrite).is_empty()
             && self.is_deterministic
         {
             "records that a killed run wrote were cut off to be written again, but are now missing from the log"
@@ -240,14 +241,14 @@ impl Sink for Spool {
     }
 
     fn commit(&mut self, is_open: bool) -> Result<Option<OutputMark>> {
-        if !is_open || self.mark.awaited.is_empty() {
-            self.cut_unsaved_end()?;
+        if !is_open || self.mark.to_rewrite.is_empty() {
+            self.cut_bytes_past_mark()?;
         }
         let name = self.path.display();
         sync(&self.file).about(&name)?;
         // The file is shorter than expected if logrotate has copied and emptied it.
         let len = self.file.metadata().about(&name)?.len();
-        if len > self.mark.len && !self.has_unsaved_end {
+        if len > self.mark.len && !self.has_bytes_to_cut {
             bail!("{name}: another program has written to it; move it away and start again");
         }
         let len = len.min(self.mark.len);
@@ -276,7 +277,7 @@ impl Sink for Spool {
                 self.path.display()
             );
         }
-        (self.file, self.mark.len, self.has_unsaved_end) = (file, 0, false);
+        (self.file, self.mark.len, self.has_bytes_to_cut) = (file, 0, false);
         Ok(())
     }
 }

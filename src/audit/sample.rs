@@ -9,10 +9,10 @@ use super::threads::both;
 use crate::error::Result;
 use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
-use crate::method::window::Window;
 use crate::plan::{Plan, Tables, Worker, retime};
 use crate::record::{Field, Layout, MAX_LEN, Name, Run, padded};
 use crate::sink::Sink;
+use crate::stream::SortedTimes;
 
 /// Neighbours are evidence, so records are sampled in stretches of this many.
 const STRETCH: usize = 1000;
@@ -203,7 +203,7 @@ pub fn column(records: &[Record], field: Field) -> Vec<u32> {
 /// The shuffle's secret is fixed, so that an audit can be repeated.
 fn output_order(records: &[Record], settings: Enumeration) -> Vec<u32> {
     let (mut order, mut held) = (Vec::with_capacity(records.len()), Vec::new());
-    let (mut window, mut shuffle) = (Window::new(), Shuffle::new(&[0; 32], 0));
+    let (mut window, mut shuffle) = (SortedTimes::new(), Shuffle::new(&[0; 32], 0));
     for (index, record) in (0..).zip(records) {
         if settings.shuffle {
             order.extend(

@@ -61,7 +61,9 @@ impl Audit<'_> {
                 "entropy_after": audit.after.entropy,
                 "command_recovery": audit.recovery,
             });
-            audit.total_change.into_iter().for_each(|change| facts["total_change"] = change.into());
+            if let Some(change) = audit.total_change {
+                facts["total_change"] = change.into();
+            }
             (audit.field.to_string(), facts)
         };
         let details = json!({

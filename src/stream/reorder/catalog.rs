@@ -4,8 +4,8 @@
 
 use foldhash::HashMap;
 
-use super::block::Produced;
 use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run, padded};
+use crate::stream::block::Produced;
 
 /// So many records get a number.
 const NUMBERS: usize = 1 << 14;

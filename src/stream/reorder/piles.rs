@@ -7,12 +7,12 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 
-use super::block::Produced;
 use super::catalog::Catalog;
 use crate::error::{Error, Result};
 use crate::key::entropy;
 use crate::processor::prefetch;
 use crate::record::{COMMON_LEN, Layout};
+use crate::stream::block::Produced;
 
 /// Memory is the tops of all piles, and at the end one whole pile: a thousandth of the input.
 const PILES: usize = 1024;
@@ -79,7 +79,7 @@ impl Disk {
     }
 
     fn load(&mut self, bytes: &mut [u8], offset: u64) -> io::Result<()> {
-        self.file.iter().try_for_each(|file| file.read_exact_at(bytes, offset))?;
+        self.file.as_ref().ok_or(io::ErrorKind::NotFound)?.read_exact_at(bytes, offset)?;
         self.apply_cipher(bytes, offset);
         Ok(())
     }

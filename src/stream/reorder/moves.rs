@@ -4,11 +4,11 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::block::Block;
-use super::saver::LONGEST_INTERVAL;
+use super::sorted_times::{NO_PLACE, SortedTimes};
 use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
-use crate::method::window::{NO_PLACE, Window};
+use crate::stream::block::{Block, LONGEST_INTERVAL};
+
 use crate::plan::read_times;
 use crate::record::Run;
 use crate::state;
@@ -35,7 +35,7 @@ pub struct ToSave {
 }
 
 enum Order {
-    Sorted(Window),
+    Sorted(SortedTimes),
     /// With how many records are held, which lie in the first places.
     Shuffled(Box<Shuffle>, usize),
 }
@@ -70,8 +70,10 @@ impl MovePlanner {
         let order = if settings.shuffle {
             Order::Shuffled(Box::new(Shuffle::new(secret, count)), held.len())
         } else {
-            let mut window = Window::new();
-            held.iter().for_each(|it| _ = window.push(it.layout.time(&it.bytes) as i64));
+            let mut window = SortedTimes::new();
+            for record in held {
+                window.push(record.layout.time(&record.bytes) as i64);
+            }
             Order::Sorted(window)
         };
         MovePlanner {
@@ -94,8 +96,7 @@ impl MovePlanner {
         }
     }
 
-    /// Gives the block its moves.
-    pub fn plan(&mut self, block: &mut Block) {
+    pub fn plan(&mut self, block: &mut Block) -> Moves {
         let mut moves = self.take_in(block);
         let overdue = block.is_live.then(|| self.overdue()).flatten();
         // A repeat must give the same bytes as the run that was killed, or they would seem lost. So
@@ -117,7 +118,7 @@ impl MovePlanner {
         }
         block.progress.is_window_behind = self.last_saved.is_some() && self.has_changed;
         self.arrived += moves.places.len() as u64;
-        block.moves = moves;
+        moves
     }
 
     /// Fills the window. Once it is full, the earliest record leaves for each new one, or else one
@@ -183,7 +184,7 @@ impl MovePlanner {
     /// Saving the window costs more than scrubbing does. So while a backlog is read, it is done only
     /// now and then.
     fn should_save(&self, block: &Block) -> bool {
-        let is_cheap = self.is_state_current && !block.is_large();
+        let is_cheap = self.is_state_current && !block.is_large;
         let is_pause = block.is_last || block.has_failed || block.progress.is_caught_up;
         self.last_saved.is_some_and(|it| is_cheap || is_pause || it.elapsed() >= LONGEST_INTERVAL)
     }
@@ -198,7 +199,8 @@ impl MovePlanner {
 
     /// A state restores sorted records in the order of their arrival, and shuffled ones by place.
     fn changed_places(&self, moves: &Moves) -> Vec<(u32, Option<u64>)> {
-        let taken = moves.places.iter().zip(self.arrived..).filter(|it| *it.0 != NO_PLACE);
+        let taken =
+            moves.places.iter().zip(self.arrived..).filter(|&(&place, _)| place != NO_PLACE);
         let taken = taken.map(|(&place, arrival)| {
             (place, Some(if self.settings.shuffle { place.into() } else { arrival }))
         });
@@ -214,6 +216,7 @@ mod tests {
     use crate::frame::Span;
     use crate::plan::retime;
     use crate::record::Layout;
+    use crate::stream::block::Progress;
 
     const THREE: Enumeration = Enumeration {
         window: 3,
@@ -224,15 +227,19 @@ mod tests {
         shuffle: false,
     };
 
-    /// A block of records with these times, after the planner has seen it.
-    fn planned(planner: &mut MovePlanner, times: &[i64], prepare: fn(&mut Block)) -> Block {
+    struct Planned {
+        moves: Moves,
+        progress: Progress,
+    }
+
+    /// What the planner makes of a block of records with these times.
+    fn planned(planner: &mut MovePlanner, times: &[i64], prepare: fn(&mut Block)) -> Planned {
         let (layout, mut block) = (Layout::named("linux-v3-le")[0], Block::new().unwrap());
         let (bytes, mut times) = (0..times.len() * layout.len(), times.iter());
         retime(layout, &mut block.refill(&[])[bytes.clone()], |_| *times.next().unwrap());
         block.gather(&[Span { layout, bytes }]);
         prepare(&mut block);
-        planner.plan(&mut block);
-        block
+        Planned { moves: planner.plan(&mut block), progress: block.progress }
     }
 
     #[test]

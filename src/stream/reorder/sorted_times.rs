@@ -26,7 +26,7 @@ const STEPS_PER_BOOKMARK: usize = 16;
 ///
 /// It is a sorted linked list. Most times belong at its end. Most of the others belong just after
 /// the last entry of the same second, to which there is a shortcut. Only the rest need a search.
-pub struct Window {
+pub struct SortedTimes {
     entries: Vec<Entry>,
     first: u32,
     last: u32,
@@ -50,9 +50,9 @@ struct Entry {
 
 const UNUSED: Entry = Entry { time: NEVER, place: 0, next: END };
 
-impl Window {
-    pub fn new() -> Window {
-        Window {
+impl SortedTimes {
+    pub fn new() -> SortedTimes {
+        SortedTimes {
             entries: vec![UNUSED],
             first: END,
             last: END,
@@ -148,7 +148,7 @@ impl Window {
         done
     }
 
-    /// The time of the place that [`Window::pop`] would give.
+    /// The time of the place that [`SortedTimes::pop`] would give.
     pub fn earliest(&self) -> Option<i64> {
         (self.len > 0).then(|| self.entries[self.first as usize].time)
     }
@@ -157,7 +157,7 @@ impl Window {
         (self.len > 0).then(|| self.entries[self.last as usize].time)
     }
 
-    /// The places that are in use, in the order in which [`Window::pop`] would give them.
+    /// The places that are in use, in the order in which [`SortedTimes::pop`] would give them.
     pub fn places(&self) -> Vec<u32> {
         from(&self.entries, self.first).map(|(_, entry)| entry.place).collect()
     }
@@ -190,7 +190,7 @@ impl Window {
         (self.entries[number as usize].time == time).then_some(number)
     }
 
-    /// Finds the same entry as [`Window::last_not_after`] by walking there.
+    /// Finds the same entry as [`SortedTimes::last_not_after`] by walking there.
     fn search(&mut self, time: i64) -> u32 {
         let has_left = |time: &i64, number: &u32| self.entries[*number as usize].time != *time;
         while let Some(oldest) = self.bookmarks.first_entry()
@@ -206,7 +206,7 @@ impl Window {
         let start = bookmark.map(|(_, &number)| number).or(nearby.map(|(_, number)| number));
         let way = from(&self.entries, start.unwrap_or(self.first));
         let mut last = END;
-        for (steps, (number, entry)) in (1..).zip(way.take_while(|it| it.1.time <= time)) {
+        for (steps, (number, entry)) in (1..).zip(way.take_while(|(_, entry)| entry.time <= time)) {
             if steps % STEPS_PER_BOOKMARK == 0 {
                 self.bookmarks.insert(entry.time, number);
             }
@@ -238,7 +238,7 @@ mod tests {
             spread in 1..40i64,
             steps in prop::collection::vec((-40..40i64, 0..3i64, 0..100usize), 0..600),
         ) {
-            let (mut window, mut sorted) = (Window::new(), Vec::<(i64, u32)>::new());
+            let (mut window, mut sorted) = (SortedTimes::new(), Vec::<(i64, u32)>::new());
             for (low, high, action) in steps {
                 let time = low % spread + high * SHORTCUTS as i64;
                 let at = sorted.partition_point(|it| it.0 <= time);
@@ -275,7 +275,7 @@ mod tests {
 
     #[test]
     fn the_most_extreme_times_are_sorted_too() {
-        let mut window = Window::new();
+        let mut window = SortedTimes::new();
         let places = [i64::MAX, 0, i64::MIN, i64::MAX, -1].map(|time| window.push(time));
         assert_eq!(places, [0, 1, 2, 3, 4]);
         assert_eq!(window.places(), [2, 4, 1, 0, 3]);
@@ -286,7 +286,7 @@ mod tests {
 
     #[test]
     fn searches_that_start_from_a_shortcut_drop_old_bookmarks_too() {
-        let mut window = Window::new();
+        let mut window = SortedTimes::new();
         window.push(0);
         for start in (10..500).step_by(10) {
             // A later time takes the crowded second's shortcut, so the last must walk through it.
@@ -303,7 +303,7 @@ mod tests {
 
     #[test]
     fn bookmarks_leave_with_their_times() {
-        let mut window = Window::new();
+        let mut window = SortedTimes::new();
         (0..200).for_each(|step| _ = window.push(10 * step));
         // Every third time is early: by turns near a shortcut, and far from any.
         let time = |n: i64| 100 * n - [0, 0, 5090, 0, 0, 5050][n as usize % 6];

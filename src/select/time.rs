@@ -124,7 +124,7 @@ fn date_and_time(text: &str, today: Date) -> Outcome<DateTime> {
     if let Ok(iso) = text.parse::<DateTime>() {
         return Ok(iso);
     }
-    let (day, time) = match text.rsplit_once([' ', 't']).filter(|it| it.1.contains(':')) {
+    let (day, time) = match text.rsplit_once([' ', 't']).filter(|(_, time)| time.contains(':')) {
         Some((day, time)) => {
             let read = |form: &&str| Time::strptime(form, time).ok();
             (

@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::parse_time;
+use super::time::parse_time;
 use crate::error::{Error, Kind};
 use crate::method::accounts::{self, Accounts};
 use crate::method::pattern::Pattern;
@@ -196,7 +196,7 @@ impl Selection {
     pub(crate) fn exclusions_by_end(&self) -> impl Iterator<Item = &str> {
         let can_miss =
             |it: &&Entry| matches!(&it.test, Test::Name(name) if name.looks_past_a_star());
-        self.exclusions().map(|it| it.1).filter(can_miss).map(|entry| &*entry.text)
+        self.exclusions().map(|(_, entry)| entry).filter(can_miss).map(|entry| &*entry.text)
     }
 
     /// A warning for each exclusion, other than a range, that `has_matched` denies by its index.

@@ -1,0 +1,9 @@
+//! Choosing records by their true values, before any method.
+
+mod selection;
+mod selector;
+mod time;
+
+pub use selection::{Selection, Side};
+pub use selector::{Matches, Selector};
+pub use time::parse_time;

@@ -1,0 +1,88 @@
+//! The order in which records go out. Only enumerate changes it: it sorts or shuffles them in a
+//! window, or shuffles the whole input.
+
+mod catalog;
+mod enumerator;
+mod held;
+mod moves;
+mod piles;
+mod sorted_times;
+
+use std::time::Duration;
+
+use enumerator::Enumerator;
+use piles::Piles;
+pub use sorted_times::SortedTimes;
+
+use super::block::Block;
+use crate::error::Result;
+use crate::method::enumerate::Enumeration;
+use crate::plan::{Plan, retime};
+use crate::record::Field;
+use crate::state::RestoredWindow;
+
+/// A pipe that is silent for this long may never end, so the shuffle stops waiting for that.
+const LONGEST_SILENCE: Duration = Duration::from_secs(30);
+
+const GAVE_UP: &str = "the input has been silent for 30 seconds, so from here on records are \
+    shuffled only within a window of 65,536, and stay near their true places; to shuffle all, \
+    save the log to a file first";
+
+pub struct Reorder<'a> {
+    plan: &'a Plan,
+    pub window: Enumerator,
+    /// For a shuffle of the whole input, until all has been given out.
+    piles: Option<Piles>,
+    /// Whether the piles are being given out.
+    is_emptying: bool,
+    /// Whether that shuffle has fallen back to the window.
+    pub has_given_up: bool,
+}
+
+impl<'a> Reorder<'a> {
+    /// With `saved` it goes on from there, and tells each block what to save.
+    pub fn new(
+        plan: &'a Plan,
+        settings: Enumeration,
+        saved: Option<&RestoredWindow>,
+    ) -> Result<Self> {
+        // The tables must number names in the order of the output, so their fields are still true
+        // while a record waits.
+        let has_true_values = Field::ALL.into_iter().any(|field| plan.has_table(field));
+        Ok(Reorder {
+            plan,
+            window: Enumerator::new(settings, &plan.secrets.shuffle, saved),
+            piles: settings.is_whole.then(|| Piles::new(has_true_values)).transpose()?,
+            is_emptying: false,
+            has_given_up: false,
+        })
+    }
+
+    /// Exchanges the block's records for those that go out now. Returns whether more are due: then
+    /// the block must come again once it has been written.
+    pub fn process(&mut self, block: &mut Block) -> Result<bool> {
+        let Some(piles) = &mut self.piles else {
+            self.window.process(block);
+            return Ok(false);
+        };
+        if !self.is_emptying {
+            for (layout, records) in block.runs_mut() {
+                // Neither a true time nor a second copy of a true value may reach the disk.
+                retime(layout, records, |_| 0);
+                self.plan.seal(layout, records);
+                piles.deal(layout, records)?;
+            }
+            block.runs.clear();
+            if block.silence >= LONGEST_SILENCE && !block.is_last && !piles.is_empty() {
+                (self.has_given_up, block.progress.alert) = (true, Some(GAVE_UP));
+            }
+            self.is_emptying = block.is_last || self.has_given_up;
+        }
+        if self.is_emptying {
+            block.produce(|out| piles.take(out))?;
+            self.piles.take_if(|piles| piles.is_empty());
+            if self.has_given_up { self.window.process(block) } else { self.window.number(block) }
+        }
+        Ok(self.is_emptying && self.piles.is_some())
+    }
+}
