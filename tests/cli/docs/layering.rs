@@ -17,7 +17,7 @@ fn no_import_points_upwards() {
     let docs = std::fs::read_to_string(src.join("lib.rs")).unwrap();
     let parts: Vec<&str> =
         docs.lines().filter_map(|line| line.strip_prefix("//! | `")?.split('`').next()).collect();
-    assert_eq!(parts.len(), 14);
+    assert_eq!(parts.len(), 16);
     // What the crate's root passes on counts as the part that it comes from.
     let exports = docs.lines().filter_map(|line| line.strip_prefix("pub use ")?.split_once("::"));
     let exports: Vec<_> = exports
@@ -52,4 +52,29 @@ fn no_import_points_upwards() {
             }
         }
     }
+}
+
+/// The files beside it that the file at `path` imports from, apart from its tests.
+fn siblings_used(path: &Path) -> Vec<PathBuf> {
+    let text = std::fs::read_to_string(path).unwrap();
+    let imports = text.split("#[cfg(test)]").next().unwrap().split("super::").skip(1);
+    let names = imports.flat_map(|import| match import.strip_prefix('{') {
+        Some(list) => Vec::from_iter(list.split('}').next().unwrap().split(',').map(str::trim)),
+        None => Vec::from_iter(import.split([':', ';']).next()),
+    });
+    names.map(|name| path.with_file_name(format!("{name}.rs"))).filter(|it| it.exists()).collect()
+}
+
+#[test]
+fn no_files_in_one_folder_import_each_other_in_a_circle() {
+    let all = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+    let mut left = Vec::from_iter(all.iter().filter(|path| !path.ends_with("mod.rs")));
+    assert!(left.iter().filter(|path| !siblings_used(path).is_empty()).count() > 50);
+    // Takes out the files that need none of those that are left. Only circles stay.
+    while let Some(index) =
+        left.iter().position(|path| siblings_used(path).iter().all(|used| !left.contains(&used)))
+    {
+        left.remove(index);
+    }
+    assert!(left.is_empty(), "{left:#?}");
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::manual::{all_examples, replay};
+use crate::docs::manual::{all_examples, replay};
 use crate::support::ssh::Network;
 use crate::support::*;
 

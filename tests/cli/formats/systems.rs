@@ -174,7 +174,9 @@ fn random_never_merges_names_in_a_short_field() {
 
 #[test]
 fn the_manuals_vectors_for_other_layouts_hold() {
-    for line in crate::manual::examples("scrub-pa-policy.5", "Vectors for other layouts").lines() {
+    for line in
+        crate::docs::manual::examples("scrub-pa-policy.5", "Vectors for other layouts").lines()
+    {
         let [name, field, method, value, pseudonym] =
             line.split_whitespace().collect::<Vec<_>>()[..]
         else {

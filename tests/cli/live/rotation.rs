@@ -230,6 +230,7 @@ fn csv_that_is_appended_to_a_file_gets_one_header() {
 }
 
 #[test]
+#[ignore = "needs Linux's /proc"]
 fn a_checkpoint_is_small_however_large_the_tables_are() {
     let dir = Dir::with(&join(&called((0..1_000_000).map(|n| format!("n{n}")))));
     dir.bash("scrub-pa --state state log > /dev/null").ok();

@@ -184,7 +184,8 @@ impl Site {
                 let out = self.dir.read("out");
                 let seen = log.chunks(64).take_while(|record| contains(&out, record)).count();
                 self.is_harmed = true;
-                self.dir.bash(&format!("truncate -s {} log", 64 * self.dice.below(seen))).ok();
+                let log = std::fs::File::options().write(true).open(self.dir.path("log"));
+                log.unwrap().set_len(64 * self.dice.below(seen) as u64).unwrap();
             }
             16 | 17 => self.run(),
             18 => {

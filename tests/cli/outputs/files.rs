@@ -73,6 +73,7 @@ fn a_killed_run_leaves_no_output_file() {
 }
 
 #[test]
+#[ignore = "needs /dev/full"]
 fn a_full_disk_gets_one_message() {
     let dir = Dir::with(&sample());
     dir.bash("scrub-pa log > /dev/full").refuses("No space left on device");

@@ -1,6 +1,6 @@
 //! Many hosts in one table: pseudonyms by name, `--host`, and the files of accounts.
 
-use crate::manual::examples;
+use crate::docs::manual::examples;
 use crate::support::*;
 
 const PASSWD: &str = "root:x:0:0::/:/bin/sh\nalice:x:1000:50:Alice Liddell:/home/alice:/bin/sh\n";
@@ -120,6 +120,7 @@ fn two_names_with_one_pseudonym_are_a_collision_and_two_uids_with_one_name_are_n
 }
 
 #[test]
+#[ignore = "needs setsid"]
 fn the_host_appears_only_on_request_and_only_as_its_pseudonym() {
     let dir = site(&[by(1000)]);
     for format in ["text", "csv", "jsonl"] {

@@ -2,7 +2,7 @@
 //!
 //! The pseudonyms were computed by a separate Python program that followed scrub-pa-policy(5).
 
-use crate::manual::examples;
+use crate::docs::manual::examples;
 use crate::support::*;
 
 #[test]

@@ -48,15 +48,56 @@ pub fn wtmp() -> Vec<u8> {
     (0..60).flat_map(entry).collect()
 }
 
+/// Two pages of settings, with words and checksums.
+pub fn text(dice: &mut Dice) -> Vec<u8> {
+    let mut line = |_| match dice.below(3) {
+        0 => format!("name = \"{}\"\n", dice.pick(&["libc", "cron", "sh", "a-longer-name"])),
+        1 => format!("version = \"1.{}.0\"\n\n[[package]]\n", dice.below(99)),
+        _ => format!("checksum = \"{:02x?}\"\n", dice.bytes(32)).replace(", ", ""),
+    };
+    (0..600).flat_map(|n| line(n).into_bytes()).take(2 * PAGE).collect()
+}
+
+/// What an executable holds: a header, symbols, names, relocations, pointers, code and padding.
+pub fn program() -> Vec<u8> {
+    let (mut dice, mut bytes) =
+        (Dice::new(7), b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0\x03\0\x3e\0".to_vec());
+    while bytes.len() < 64 * PAGE {
+        let (section, address) = (dice.below(7), 0x2_0000 + dice.below(0x10_0000) as u64);
+        for n in 0..20 + dice.below(300) as u64 {
+            let words =
+                |words: &[u64]| Vec::from_iter(words.iter().flat_map(|it| it.to_le_bytes()));
+            bytes.extend(match section {
+                0 => words(&[
+                    0x000f_0012 << 32 | dice.below(9000) as u64,
+                    address + 48 * n,
+                    dice.below(900) as u64,
+                ]),
+                1 => dice
+                    .pick(&[&b"read\0"[..], b"set_signal\0", b"sh\0", b"%s: %d\n\0\0\0"])
+                    .to_vec(),
+                2 => words(&[address + 8 * n, 8, 0x3_0000 + dice.below(0x8_0000) as u64]),
+                3 => words(&[address + dice.below(0x400) as u64, dice.below(3) as u64]),
+                4 => {
+                    [&b"\x48\x8b\x05"[..], &dice.bytes(2), b"\0\0\xe8", &dice.bytes(2), b"\xff\xff"]
+                        .concat()
+                }
+                5 => dice.bytes(16),
+                _ => vec![0; 8],
+            });
+        }
+    }
+    bytes
+}
+
 fn junk(kind: &str, dice: &mut Dice) -> Vec<u8> {
-    static PROGRAM: std::sync::LazyLock<Vec<u8>> =
-        std::sync::LazyLock::new(|| std::fs::read("/bin/bash").unwrap());
+    static PROGRAM: std::sync::LazyLock<Vec<u8>> = std::sync::LazyLock::new(program);
     let page_of = |file: &[u8], dice: &mut Dice| {
         file[dice.below(file.len() / PAGE) * PAGE..][..PAGE].to_vec()
     };
     match kind {
         "page of zeros" => vec![0; PAGE],
-        "page of text" => page_of(include_bytes!("../../../Cargo.lock"), dice),
+        "page of text" => page_of(&text(dice), dice),
         "page of wtmp" => page_of(&wtmp(), dice),
         "page of savacct" => {
             include_bytes!("../../data/damaged/with-sa-summaries.pacct")[PAGE..2 * PAGE].to_vec()

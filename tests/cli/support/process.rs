@@ -5,10 +5,14 @@ use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 pub use rustix::process::Signal;
 use rustix::process::{Pid, kill_process, kill_process_group};
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::flag::register_conditional_default;
 
 use super::{KEY, Record, parse};
 
@@ -143,8 +147,15 @@ impl Dir {
     /// Starts `program` with a pipe as input. What it prints goes to `stdout` and `stderr`.
     pub fn start(&self, program: &str, args: &[&str]) -> Running {
         let file = |name| fs::File::create(self.path(name)).unwrap();
-        // Under nohup or in a background job, some signals would be inherited as ignored.
-        let mut command = self.command("env", &[&["--default-signal", program], args].concat());
+        // Under nohup or in a background job, these would be inherited as ignored. One that has a
+        // handler is inherited with its default action.
+        static HANDLED: Once = Once::new();
+        HANDLED.call_once(|| {
+            for signal in [SIGHUP, SIGINT, SIGTERM] {
+                register_conditional_default(signal, Arc::new(true.into())).unwrap();
+            }
+        });
+        let mut command = self.command(program, args);
         let child = command
             .stdin(Stdio::piped())
             .stdout(file("stdout"))

@@ -1,0 +1,5 @@
+//! The manual, its recipes and the crate docs, against the program.
+
+mod layering;
+pub mod manual;
+mod recipes;

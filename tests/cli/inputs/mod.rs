@@ -1,0 +1,6 @@
+//! Files, directories, tars and selections: the first half of scrub-pa(1).
+
+mod collected;
+mod directories;
+mod missing;
+mod selection;

@@ -1,0 +1,5 @@
+//! The audit, and asking who is who: scrub-pa-privacy(7).
+
+mod audit;
+mod reveal;
+mod verdict;
