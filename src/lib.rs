@@ -33,7 +33,7 @@
 //! ```
 //!
 //! The manual pages describe the policy language and the formats. Following a live log, saved
-//! state and audits belong to the `scrub-pa` program. That is the default feature `cli`; without
+//! state, batches and audits belong to the `scrub-pa` program. That is the default feature `cli`; without
 //! it the library needs none of the terminal's crates.
 //!
 //! # Three rules
@@ -82,6 +82,7 @@
 //! | `state` | what one run saves for the next, as plain data |
 //! | `stream` | the stages above; `stream/reorder` sorts and shuffles |
 //! | `report` | the summary, check and reveal |
+//! | `batch` | sending, receiving and verifying batches |
 //! | `audit` | attacks on what a policy makes of a log |
 //! | `scrubber` | the one place that assembles a run |
 //! | `cli` | options, the terminal, signals and exit statuses |
@@ -91,6 +92,8 @@
 
 #[cfg(feature = "cli")]
 mod audit;
+#[cfg(feature = "cli")]
+mod batch;
 #[cfg(feature = "cli")]
 mod cli;
 mod encoding;

@@ -229,16 +229,16 @@ impl Scrubber {
         advice::exposures(&self.plan.policy).into_iter().map(Notice::Alert).for_each(notify);
         let (mut source, mut sink) = (Stream::new(inputs, &self.rules), Flushed(output));
         let stop = Stop::new().about("cannot make a socket pair")?;
-        let summary = self.run(Job::new(&mut source, &mut sink, &stop, &notify), |_| Ok(()))?;
+        let summary = self.run(Job::new(&mut source, &mut sink, &stop, &notify), |_, _| Ok(()))?;
         summary.idle_exclusions.iter().cloned().map(Notice::Alert).for_each(notify);
         Ok(summary)
     }
 
-    /// `review` can still fail a run that has read everything, before its output is closed.
+    /// `review` can still add to the output of a run that has read everything, or fail that run.
     pub(crate) fn run(
         &self,
         job: Job,
-        review: impl FnOnce(&Summary) -> Result<(), Error>,
+        review: impl FnOnce(&mut Summary, &mut dyn Sink) -> Result<(), Error>,
     ) -> Result<Summary, Error> {
         let Job { source, sink, stop, notify, saver, map, gaps, wants_digest } = job;
         let Scrubber { plan, rules, style, selection, .. } = self;
@@ -264,9 +264,10 @@ impl Scrubber {
         let shared = Shared { plan, selection, style, matches, excluded, clamped };
         let mut pipeline = Pipeline { shared, reader, sequencer, writer };
         let outcome = pipeline.run(self.threads, stop);
-        let summary = Summary::of(&pipeline);
+        let mut summary = Summary::of(&pipeline);
         let has_read_all = summary.counts.has_read_all();
-        pipeline.writer.finish(outcome.and_then(|()| review(&summary)), has_read_all)?;
+        let outcome = outcome.and_then(|()| review(&mut summary, pipeline.writer.sink));
+        pipeline.writer.finish(outcome, has_read_all)?;
         summary.warnings(selection).into_iter().map(Notice::Alert).for_each(notify);
         Ok(summary)
     }

@@ -2,20 +2,22 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::method::{commands, offers};
+use crate::method::{commands, offers, params};
 use crate::policy::presets;
 use crate::record::Field;
 use crate::render::Format;
-use crate::stream::MOST_THREADS;
+use crate::stream::{MOST_THREADS, default_threads};
 
 pub const EXAMPLES: &str = "\
 Examples:
   scrub-pa --to text pacct                    look at the scrubbed log
   cat pacct | scrub-pa -p policy | lastcomm -f -
-  scrub-pa audit --preset standard pacct      measure what would still leak";
+  scrub-pa audit --preset standard pacct      measure what would still leak
+  scrub-pa --to batch pacct | ssh warehouse scrub-pa receive /srv/pacct";
 
 /// Anonymize process accounting (pacct) logs, field by field
 #[derive(Parser)]
@@ -47,8 +49,19 @@ pub enum Command {
     },
     /// Measure what a policy still leaks from a log
     Audit(AuditArgs),
+    /// Store the batch on standard input in a directory
+    Receive {
+        #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
+        directory: PathBuf,
+    },
+    /// Check that logs are whole, and that no batch is missing
+    Verify(VerifyArgs),
+    /// Print logs as they are, without scrubbing them again
+    Show(ShowArgs),
     /// Print the originals of scrubbed values
     Reveal(RevealArgs),
+    /// Print what true values become when they are scrubbed
+    Pseudonym(RevealArgs),
     /// List the built-in policies, or print one to start from
     Presets {
         /// The preset, or the built-in list of commands, to print
@@ -72,13 +85,33 @@ pub enum Generated {
     Fish,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum To {
+    Pacct,
+    Text,
+    Csv,
+    Jsonl,
+    Batch,
+}
+
+impl To {
+    pub fn format(self) -> Format {
+        match self {
+            To::Pacct | To::Batch => Format::Pacct,
+            To::Text => Format::Text,
+            To::Csv => Format::Csv,
+            To::Jsonl => Format::Jsonl,
+        }
+    }
+}
+
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Policy")]
 pub struct PolicyArgs {
     /// Read the policy from a TOML file
     #[arg(short, long, value_name = "FILE", conflicts_with = "preset")]
     pub policy: Option<PathBuf>,
-    /// Use a built-in policy: standard (the default), warehouse, research, fleet, billing, strict, public or none
+    /// Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, none or warehouse
     #[arg(long, value_name = "NAME", ignore_case = true, hide_possible_values = true)]
     #[arg(value_parser = presets::ALL.each_ref().map(|preset| preset.name))]
     pub preset: Option<String>,
@@ -210,9 +243,12 @@ pub struct AuditArgs {
 pub struct RevealArgs {
     /// The field, such as uid, comm or host
     pub field: String,
-    /// Its values in the scrubbed log
+    /// Its values; - reads them from standard input, one to a line
     #[arg(value_name = "VALUE", required = true, allow_negative_numbers = true)]
     pub values: Vec<String>,
+    /// Check the key and the rule against this summary of the run
+    #[arg(long, value_name = "FILE", conflicts_with = "map")]
+    pub summary: Option<PathBuf>,
     /// The state of the run, for random and a drawn shift
     #[arg(long, value_name = "FILE")]
     pub state: Option<PathBuf>,
@@ -222,7 +258,7 @@ pub struct RevealArgs {
     /// A host's name to try; repeatable
     #[arg(long, value_name = "NAME", value_parser = host_name)]
     pub host: Vec<String>,
-    /// The raw log, in which the answer must occur; repeatable
+    /// The raw log, in which the true value must occur; repeatable
     #[arg(long, value_name = "LOG")]
     pub from: Vec<PathBuf>,
     #[command(flatten)]
@@ -232,10 +268,58 @@ pub struct RevealArgs {
 }
 
 #[derive(Args)]
-pub struct ScrubArgs {
-    /// Logs, directories or tars, compressed or not; none, or -, is standard input
-    #[arg(value_name = "FILE")]
-    pub files: Vec<PathBuf>,
+pub struct VerifyArgs {
+    /// Logs, or directories with logs at any depth
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// The log's summary, if it is not NAME.json beside NAME.pacct
+    #[arg(long, value_name = "FILE")]
+    pub summary: Option<PathBuf>,
+    /// Fail if a host's last batch is older than this, such as 2h
+    #[arg(long, value_name = "AGE", value_parser = age)]
+    pub max_age: Option<Duration>,
+    /// Report as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+fn age(text: &str) -> Result<Duration, &'static str> {
+    let millis = params::duration(&text.to_lowercase()).filter(|_| !params::may_mean_months(text));
+    let age = millis.and_then(|millis| millis.try_into().ok()).map(Duration::from_millis);
+    age.ok_or("write a duration such as 90m, 2h or 7d")
+}
+
+#[derive(Args)]
+pub struct ShowArgs {
+    /// Logs, tars, or directories with logs at any depth; none, or -, is standard input
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Write text (the default), csv or jsonl
+    #[arg(long, value_name = "FORMAT", default_value = "text", ignore_case = true)]
+    #[arg(hide_default_value = true, hide_possible_values = true)]
+    pub to: Format,
+    /// Write only these columns
+    #[arg(long, value_name = "LIST")]
+    pub columns: Vec<String>,
+    /// Write to FILE instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Replace an existing output file
+    #[arg(long)]
+    pub force: bool,
+    /// Print nothing but errors and losses on standard error
+    #[arg(short, long)]
+    pub quiet: bool,
+    #[command(flatten)]
+    pub care: CareArgs,
+    #[command(flatten)]
+    pub reading: ReadingArgs,
+    #[command(flatten)]
+    pub selection: SelectionArgs,
+}
+
+#[derive(Args)]
+pub struct CareArgs {
     /// Stop at the first damage instead of skipping it
     #[arg(long)]
     pub strict: bool,
@@ -244,8 +328,22 @@ pub struct ScrubArgs {
     pub salvage: bool,
     /// Use N threads [default: one for each core, up to 4]
     #[arg(short = 'j', long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS as i64))]
-    pub threads: Option<u16>,
+    threads: Option<u16>,
+}
 
+impl CareArgs {
+    pub fn threads(&self) -> usize {
+        self.threads.map_or_else(default_threads, usize::from)
+    }
+}
+
+#[derive(Args)]
+pub struct ScrubArgs {
+    /// Logs, directories or tars, compressed or not; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub care: CareArgs,
     #[command(flatten)]
     pub reading: ReadingArgs,
     #[command(flatten)]
@@ -259,7 +357,7 @@ pub struct ScrubArgs {
     /// Replace an existing output, summary or map file
     #[arg(long, help_heading = "Output")]
     pub force: bool,
-    /// Write pacct (the default), text, csv or jsonl
+    /// Write pacct (the default), text, csv, jsonl, or a batch for `scrub-pa receive`
     #[arg(
         long,
         value_name = "FORMAT",
@@ -268,7 +366,7 @@ pub struct ScrubArgs {
         help_heading = "Output"
     )]
     #[arg(hide_default_value = true, hide_possible_values = true)]
-    pub to: Format,
+    pub to: To,
     /// For text, csv and jsonl: write only these columns
     #[arg(long, value_name = "LIST", help_heading = "Output")]
     pub columns: Vec<String>,

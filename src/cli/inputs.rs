@@ -73,7 +73,7 @@ pub fn key(key_file: Option<&Path>, policy: &Policy, console: &Console) -> Resul
     }
     if key_file.is_some() {
         console.warn(
-            "this policy uses no key, so --key-file has no effect; --preset warehouse uses one",
+            "this policy uses no key, so --key-file has no effect; --preset research uses one",
         );
     }
     Ok(None)

@@ -13,24 +13,30 @@ mod resume;
 mod reveal;
 mod scrub;
 mod settings;
+mod show;
 mod signals;
 mod summary;
 
+use std::fs::File;
 use std::io::{IsTerminal, Write};
+use std::os::fd::AsFd;
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
 
-use crate::error::{About, Result};
+use crate::batch::verify::Verification;
+use crate::error::{About, Result, bail};
 use crate::method::commands;
 use crate::policy::presets;
+use crate::report::reveal::Direction;
 use crate::sink::{Draft, PRIVATE};
-use crate::{Key, report};
-use args::{Cli, Command, PolicyArgs};
+use crate::source::enlarge_pipe;
+use crate::{Key, batch, report};
+use args::{Cli, Command, PolicyArgs, VerifyArgs};
 
 /// How a run that did not fail ended.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
     Complete = 0,
     SomethingMissed = 1,
@@ -62,7 +68,12 @@ fn run(cli: Cli) -> Result<Status> {
         None => return scrub::run(&cli.scrub),
         Some(Command::Audit(args)) if would_hang(&args.files) => return usage(),
         Some(Command::Audit(args)) => return audit::run(&args),
-        Some(Command::Reveal(args)) => return reveal::run(&args),
+        Some(Command::Show(args)) if would_hang(&args.paths) => return usage(),
+        Some(Command::Show(args)) => return show::run(&args),
+        Some(Command::Verify(args)) => return verify(&args),
+        Some(Command::Reveal(args)) => return reveal::run(&args, Direction::ToOriginal),
+        Some(Command::Pseudonym(args)) => return reveal::run(&args, Direction::ToPseudonym),
+        Some(Command::Receive { directory }) => receive(&directory),
         Some(Command::Check { file, policy: args }) => {
             let args = PolicyArgs { policy: file.or(args.policy), ..args };
             let (policy, doubts) = policy_options::with_doubts(&args)?;
@@ -102,11 +113,35 @@ fn print(text: impl AsRef<[u8]>) -> Result<()> {
     out.write_all(text.as_ref()).and_then(|()| out.flush()).about("standard output")
 }
 
+fn receive(directory: &Path) -> Result<()> {
+    let input = std::io::stdin();
+    if input.is_terminal() {
+        bail!(
+            "receive reads a batch from standard input; pipe in what `scrub-pa --to batch` writes"
+        );
+    }
+    enlarge_pipe(&input);
+    // Without the buffer of standard input, records are copied once less.
+    batch::receive(
+        File::from(input.as_fd().try_clone_to_owned().about("standard input")?),
+        directory,
+    )
+}
+
+fn verify(args: &VerifyArgs) -> Result<Status> {
+    let found = Verification::of(&args.paths, args.summary.as_deref(), args.max_age)?;
+    print(if args.json { found.to_json() } else { found.to_text() })?;
+    if args.json {
+        found.remarks().iter().for_each(|remark| console::say(format_args!("note: {remark}")));
+    }
+    Ok(if found.is_complete() { Status::Complete } else { Status::SomethingMissed })
+}
+
 fn keygen(path: Option<&Path>) -> Result<()> {
     let key = Key::generate()?;
     let Some(path) = path else { return print(key.as_bytes()).and_then(|()| print("\n")) };
     if path.is_file() {
-        crate::error::bail!(
+        bail!(
             "{}: already exists, and a lost key cannot be recovered; choose another name",
             path.display()
         );

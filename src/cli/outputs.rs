@@ -14,8 +14,10 @@ use crate::render::{Format, Style};
 use crate::sink::{Command, Draft, GrowingFile, MapFile, ORDINARY, Sink, StandardOutput, Unsaved};
 use crate::source::FileId;
 use crate::source::follow::{OutputStarts, RotatingLog};
+use crate::state::Head;
 
 /// All that a run writes.
+#[derive(Default)]
 pub struct Outputs {
     pub destination: Destination,
     pub state: Option<PathBuf>,
@@ -25,10 +27,13 @@ pub struct Outputs {
     pub shows_summary: bool,
     /// Whether an output file grows in place. Otherwise it appears when the run has succeeded.
     pub grows: bool,
+    pub is_batch: bool,
     pub force: bool,
 }
 
+#[derive(Default)]
 pub enum Destination {
+    #[default]
     StandardOutput,
     File(PathBuf),
     Command(String),
@@ -125,10 +130,16 @@ impl Outputs {
                 let variables = [
                     (KEY_VARIABLE, None),
                     ("SCRUB_PA_OFFSET", head.map(|it| it.piped.to_string())),
-                    ("SCRUB_PA_STREAM", head.map(|it| format!("{:016x}", it.stream))),
+                    ("SCRUB_PA_STREAM", head.map(Head::stream_name)),
                     ("SCRUB_PA_HOST", context.host.map(str::to_owned)),
                 ];
-                Box::new(Command::start(command, &variables, head.is_some_and(|it| it.piped > 0))?)
+                let mut command =
+                    Command::new(command, &variables, head.is_some_and(|it| it.piped > 0))?;
+                // With nothing to say, a batch starts no command.
+                if !self.is_batch {
+                    command.start()?;
+                }
+                Box::new(command)
             }
             Destination::StandardOutput => {
                 let output = StandardOutput::open(&context.style.header())?;

@@ -8,7 +8,7 @@ use super::{Status, inputs};
 use crate::error::{About, Result};
 use crate::scrubber::Job;
 use crate::sink::Sink;
-use crate::source::{Files, Scope, Stop};
+use crate::source::{Files, Listing, Scope, Stop};
 use crate::stream::default_threads;
 use crate::{Policy, Scrubber, Selection};
 
@@ -24,10 +24,14 @@ pub fn read(
     let stop = Stop::new().about("cannot make a socket pair")?;
     let (progress, notify) = (|bytes| console.advance(bytes), |notice| console.notice(notice));
     let scope = Scope { is_recursive: reading.recursive, own: &[] };
-    let mut source = Files::new(&inputs::logs(files), &scrubber.rules, scope, &stop)?;
+    let mut source = Files::new(
+        Listing::of(&inputs::logs(files), &scrubber.rules, scope)?,
+        &scrubber.rules,
+        &stop,
+    );
     (source.progress, source.threads) = (&progress, default_threads());
     console.show_progress(source.total_size());
-    let summary = scrubber.run(Job::new(&mut source, sink, &stop, &notify), |_| Ok(()))?;
+    let summary = scrubber.run(Job::new(&mut source, sink, &stop, &notify), |_, _| Ok(()))?;
     console.check_exclusions(&summary);
     Ok(console.conclude(&summary))
 }

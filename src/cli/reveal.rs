@@ -1,27 +1,41 @@
-//! `scrub-pa reveal`: prints the originals of scrubbed values.
+//! `scrub-pa reveal` and `scrub-pa pseudonym`: from scrubbed values to true ones, and back.
 
+use std::io::{BufRead, stdin};
 use std::path::Path;
 
 use super::args::RevealArgs;
 use super::console::{Console, say};
 use super::{Status, inputs, policy_options, print, raw};
-use crate::error::{Error, Result, bail};
-use crate::plan::{Plan, Secrets};
-use crate::report::reveal::{Revealer, Value};
+use crate::batch::StoredSummary;
+use crate::error::{About, Error, Result, bail};
+use crate::method::accounts;
+use crate::plan::{Plan, Secrets, scrubbed_host};
+use crate::record::{Field, Layout};
+use crate::report::reveal::{Direction, Revealer, Value};
+use crate::scrubber::layouts_named;
 use crate::sink::MapFile;
 use crate::state::{self, Change, RunSettings, State};
 use crate::{Key, Policy, Selection, policy};
 
-pub fn run(args: &RevealArgs) -> Result<Status> {
-    let console = Console::new(false, false);
+const UNCHECKED: &str = "note: this answer is unchecked, and the wrong key or policy would give a wrong one; \
+    to check it, name the run's summary with --summary";
+
+/// The answers for one value, or why there is none.
+type Answers = std::result::Result<Vec<String>, String>;
+
+pub fn run(args: &RevealArgs, direction: Direction) -> Result<Status> {
+    let (console, texts) = (Console::new(false, false), values(args)?);
     let mut policy = policy_options::policy(&args.policy)?;
     policy.host = args.host.first().cloned();
+    let summary = args.summary.as_deref().map(StoredSummary::read).transpose()?;
     if args.field.trim().eq_ignore_ascii_case("host") {
-        return hosts(args, policy, &console);
+        return hosts(args, direction, &texts, policy, summary.as_ref(), &console);
     }
     let field = policy::field(&args.field)?;
-    let values =
-        args.values.iter().map(|text| Value::parse(field, text)).collect::<Result<Vec<_>>>()?;
+    let values = texts
+        .iter()
+        .map(|text| parse(field, text, direction, &policy))
+        .collect::<Result<Vec<_>>>()?;
     let map = args.map.as_deref().map(MapFile::read).transpose()?;
     if map.is_some() {
         // A map holds the answers, whatever policy and key made it.
@@ -32,39 +46,116 @@ pub fn run(args: &RevealArgs) -> Result<Status> {
     let key = inputs::key(args.policy.key_file.as_deref(), &policy, &console)?;
     let state = args.state.as_deref().map(|path| read_state(path, args, &mut policy, key.as_ref()));
     let state = state.transpose()?;
+    if let Some(summary) = &summary {
+        check_rule(summary, field, &policy)?;
+        check_key(summary, key.as_ref().filter(|_| policy.rule(field).needs_key()))?;
+    }
     let secrets = state.as_ref().map_or_else(Secrets::draw, |it| Ok(it.head.secrets.clone()))?;
     let plan = Plan::new(&policy, key.as_ref(), secrets)?;
-    let mut revealer = Revealer::new(&plan, field, &values);
+    // A pseudonym can depend on the width of its field.
+    let layout = args.reading.layout.clone().or(summary.as_ref().and_then(StoredSummary::layout));
+    let layout: Layout = layouts_named(layout.as_deref().unwrap_or("linux-v3"))?[0];
+
+    let known = Vec::from_iter(values.iter().flatten().copied());
+    let mut revealer = Revealer::new(&plan, field, direction, &known);
     match &map {
         Some(rows) => revealer.use_map(rows),
-        None => revealer.use_secrets(state.as_ref().map(|state| &state.drawn)),
+        None => revealer.use_secrets(state.as_ref().map(|state| &state.drawn), layout)?,
     }
-    plan.check_lookups()?;
     let mut status = Status::Complete;
     if !args.from.is_empty() {
         revealer.has_logs = true;
         status =
             raw::read(&args.from, &args.reading, Selection::default(), &mut revealer, &console)?;
     }
-    let mut is_checked = true;
-    for (text, &value) in args.values.iter().zip(&values) {
-        match revealer.answer(value) {
-            Ok(answer) => {
-                answer.originals.iter().try_for_each(|it| print(format!("{text}\t{it}\n")))?;
-                is_checked &= answer.is_checked;
-            }
-            Err(why) => {
-                say(format_args!("{field} {text}: {why}"));
-                status = Status::SomethingMissed;
-            }
-        }
+    let mut is_unchecked = false;
+    for (text, &value) in texts.iter().zip(&values) {
+        let answers = match value {
+            Some(value) => revealer.answer(value),
+            None => by_name_alone(&plan, field, layout, text, revealer.has_logs),
+        };
+        is_unchecked |= answers.is_ok() && value.is_none_or(|value| revealer.depends_on_key(value));
+        status = status.max(show(field.name(), text, answers)?);
     }
-    if !is_checked {
-        say(
-            "note: this answer is unchecked, and the wrong key or policy would give a wrong one; to check it, name the raw log with --from",
-        );
+    if is_unchecked && summary.is_none() && state.is_none() {
+        say(UNCHECKED);
     }
     Ok(status)
+}
+
+/// The values as they were given, with the lines of standard input in place of `-`.
+fn values(args: &RevealArgs) -> Result<Vec<String>> {
+    let mut all = Vec::new();
+    for value in &args.values {
+        if value != "-" {
+            all.push(value.clone());
+            continue;
+        }
+        let lines =
+            stdin().lock().lines().collect::<std::io::Result<Vec<_>>>().about("standard input")?;
+        all.extend(lines.into_iter().filter(|line| !line.trim().is_empty()));
+    }
+    Ok(all)
+}
+
+/// `None` for the name of an account that is not known here.
+fn parse(field: Field, text: &str, direction: Direction, policy: &Policy) -> Result<Option<Value>> {
+    if direction == Direction::ToOriginal || !matches!(field, Field::Uid | Field::Gid) {
+        return Value::parse(field, text).map(Some);
+    }
+    let id = match accounts::parse_id(text.trim().trim_start_matches('#')) {
+        None => policy.accounts.id(field, text.trim()).map_err(Error::new)?,
+        number => number,
+    };
+    Ok(id.map(|id| Value::Number(id.into())))
+}
+
+/// A pseudonym that comes from the name needs no account, unless a log must confirm it.
+fn by_name_alone(plan: &Plan, field: Field, layout: Layout, name: &str, has_logs: bool) -> Answers {
+    let (origin, noun) = (plan.policy.accounts.origin(field), accounts::noun(field));
+    let slot = layout.slot(field).filter(|_| !has_logs);
+    let Some(pseudonym) =
+        slot.and_then(|slot| plan.account_pseudonym(field, slot.codec, name.trim()))
+    else {
+        return Err(format!(
+            "{origin} has no such {noun}; give the accounts of the log's host with {}",
+            accounts::option(field)
+        ));
+    };
+    say(format_args!("note: {origin} has no {noun} {name:?}, so check its spelling"));
+    Ok(vec![pseudonym.to_string()])
+}
+
+fn show(field: &str, text: &str, answers: Answers) -> Result<Status> {
+    match answers {
+        Ok(answers) => {
+            answers.iter().try_for_each(|answer| print(format!("{text}\t{answer}\n")))?
+        }
+        Err(why) => {
+            say(format_args!("{field} {text}: {why}"));
+            return Ok(Status::SomethingMissed);
+        }
+    }
+    Ok(Status::Complete)
+}
+
+fn check_rule(summary: &StoredSummary, field: Field, policy: &Policy) -> Result<()> {
+    if !summary.has_rule(field, policy.rule(field)) {
+        let options = summary
+            .preset
+            .as_ref()
+            .map_or("the options of that run".to_owned(), |name| format!("--preset {name:.20}"));
+        bail!("--summary: that run had another rule for {field}; give {options}");
+    }
+    Ok(())
+}
+
+/// `key` is `None` if the answer does not depend on it.
+fn check_key(summary: &StoredSummary, key: Option<&Key>) -> Result<()> {
+    if key.is_some_and(|key| Some(key.fingerprint()) != summary.key_fingerprint) {
+        bail!("--summary: that run had another key; give it with --key-file");
+    }
+    Ok(())
 }
 
 /// If an earlier release made the state, `policy` becomes what the options meant then.
@@ -92,25 +183,45 @@ fn read_state(
 }
 
 /// A host's pseudonym is undone by trying the names that the user offers.
-fn hosts(args: &RevealArgs, mut policy: Policy, console: &Console) -> Result<Status> {
-    if args.host.is_empty() {
+fn hosts(
+    args: &RevealArgs,
+    direction: Direction,
+    texts: &[String],
+    mut policy: Policy,
+    summary: Option<&StoredSummary>,
+    console: &Console,
+) -> Result<Status> {
+    let names = if direction == Direction::ToPseudonym { texts } else { &args.host };
+    if direction == Direction::ToOriginal && names.is_empty() {
         bail!("a host is found by trying names; give each with --host NAME");
     }
+    policy.host = Some(String::new());
     let key = inputs::key(args.policy.key_file.as_deref(), &policy, console)?;
+    if let Some(summary) = summary {
+        check_key(summary, key.as_ref().filter(|_| policy.hides_host()))?;
+    }
     let mut pseudonyms = Vec::new();
-    for name in &args.host {
-        policy.host = Some(name.clone());
-        pseudonyms.extend(crate::plan::scrubbed_host(&policy, key.as_ref())?);
+    for name in names {
+        policy.host = Some(name.trim().to_owned());
+        pseudonyms.extend(scrubbed_host(&policy, key.as_ref())?);
     }
     let mut status = Status::Complete;
-    for value in &args.values {
-        match pseudonyms.iter().position(|it| it == value.trim()) {
-            Some(index) => print(format!("{value}\t{}\n", args.host[index]))?,
-            None => {
-                say(format_args!("host {value}: none of those names gives it under this key"));
-                status = Status::SomethingMissed;
+    for (index, text) in texts.iter().enumerate() {
+        let answer = match direction {
+            Direction::ToPseudonym => pseudonyms.get(index),
+            Direction::ToOriginal => {
+                pseudonyms.iter().position(|it| it == text.trim()).map(|at| &names[at])
             }
-        }
+        };
+        let answers = answer.map(|answer| vec![answer.clone()]);
+        status = status.max(show(
+            "host",
+            text,
+            answers.ok_or("none of those names gives it under this key".to_owned()),
+        )?);
+    }
+    if direction == Direction::ToPseudonym && policy.hides_host() && summary.is_none() {
+        say(UNCHECKED);
     }
     Ok(status)
 }

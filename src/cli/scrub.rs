@@ -9,14 +9,18 @@ use super::resume::OpenState;
 use super::settings::{Input, LiveLog, Settings};
 use super::summary::{self, SummaryOutput};
 use super::{Status, signals};
-use crate::error::{About, Error, Result};
+use crate::batch::BatchSink;
+use crate::error::{About, Error, Result, bail};
+use crate::report::summary::BatchPlace;
+use crate::sink::Sink;
+use crate::state::Head;
 
 use crate::plan::Secrets;
 use crate::scrubber::Job;
 
 use crate::source::Notice;
 use crate::source::follow::{Follow, OutputStarts, RotatingLog, Start};
-use crate::source::{FileId, Files, Scope, Source, Stop};
+use crate::source::{FileId, Files, Listing, Scope, Source, Stop};
 use crate::{ErrorKind, Scrubber, Summary};
 
 pub fn run(args: &ScrubArgs) -> Result<Status> {
@@ -94,19 +98,31 @@ impl Run<'_> {
             console.insist("--salvage writes records that may hold unscrubbed bytes; do not share its output unchecked");
         }
         let is_hidden = matches!(output, Output::Hidden(_));
-        let review = |summary: &Summary| match summary.is_interrupted() && is_hidden {
-            true => Err(Error::new("interrupted, so the output file was not written")),
-            false => report.write(summary),
+        let head = state.as_ref().map(|open| &open.state.head);
+        let place =
+            BatchPlace { stream: head.map(Head::stream_name), number: head.map(|head| head.piped) };
+        let review = |summary: &mut Summary, sink: &mut dyn Sink| {
+            if outputs.is_batch {
+                return self.finish_batch(summary, place, &report, sink);
+            } else if summary.is_interrupted() && is_hidden {
+                bail!("interrupted, so the output file was not written");
+            }
+            report.write(summary)
         };
-
+        let mut batch = None;
+        let sink: &mut dyn Sink = if outputs.is_batch {
+            batch.insert(BatchSink::new(output.sink()))
+        } else {
+            output.sink()
+        };
         let notify = |notice| console.notice(notice);
         gaps.iter().cloned().map(Notice::Gap).for_each(notify);
         let job = Job {
             saver: state.map(|state| state.into_saver(self.output_starts.clone())),
             map,
             gaps: gaps.len() as u64,
-            wants_digest: report.is_wanted(),
-            ..Job::new(&mut *source, output.sink(), &self.stop, &notify)
+            wants_digest: report.is_wanted() || outputs.is_batch,
+            ..Job::new(&mut *source, sink, &self.stop, &notify)
         };
         let summary = scrubber.run(job, review).map_err(|error| self.with_advice(error))?;
         self.conclude(&summary, report)
@@ -125,7 +141,8 @@ impl Run<'_> {
 
     fn files(&self, paths: &[std::path::PathBuf], is_recursive: bool) -> Result<Files<'_>> {
         let scope = Scope { is_recursive, own: &self.own_files };
-        let mut files = Files::new(paths, &self.settings.rules, scope, &self.stop)?;
+        let rules = &self.settings.rules;
+        let mut files = Files::new(Listing::of(paths, rules, scope)?, rules, &self.stop);
         (files.progress, files.threads) = (self.progress, self.settings.threads);
         Ok(files)
     }
@@ -156,6 +173,26 @@ impl Run<'_> {
             _ => {}
         }
         Ok(follow)
+    }
+
+    fn finish_batch(
+        &self,
+        summary: &mut Summary,
+        place: BatchPlace,
+        report: &SummaryOutput,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        if self.stop.is_requested() {
+            bail!("interrupted, so the batch was not finished");
+        }
+        let is_needless =
+            place.stream.is_some() && summary.records_out() == 0 && summary.is_complete();
+        summary.place = Some(place);
+        report.write(summary)?;
+        match summary.digest.filter(|_| !is_needless) {
+            Some(digest) => sink.write_summary(&digest, &summary.to_json()),
+            None => Ok(()),
+        }
     }
 
     fn with_advice(&self, error: Error) -> Error {

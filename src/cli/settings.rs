@@ -3,7 +3,7 @@
 use std::io::{IsTerminal, stderr, stdout};
 use std::path::{Path, PathBuf};
 
-use super::args::ScrubArgs;
+use super::args::{ReadingArgs, ScrubArgs, To};
 use super::console::Console;
 use super::outputs::{Destination, Outputs};
 use super::resume::StateOptions;
@@ -13,8 +13,8 @@ use crate::frame::Rules;
 use crate::policy::advice;
 use crate::record::Ticks;
 use crate::render::{Format, Style, columns};
-use crate::stream::default_threads;
-use crate::{Key, Policy, Selection};
+
+use crate::{Key, Policy, Selection, batch};
 
 pub struct Settings {
     pub input: Input,
@@ -50,15 +50,19 @@ impl Settings {
     /// Fails on a mistake in the options, and warns of a likely one. Writes no file.
     pub fn check(args: &ScrubArgs, console: &Console) -> Result<Settings> {
         let (input, outputs) = (input(args)?, outputs(args));
-        let style = style(args, &outputs.destination)?;
+        if outputs.is_batch {
+            check_batch(args, &input)?;
+        }
+        let (format, has_host) = (args.to.format(), args.host.is_some());
+        let style = style(format, &args.columns, &args.reading, has_host, &outputs.destination)?;
         if let Some(warning) =
-            outputs.destination.path().and_then(|path| wrong_ending(path, args.to))
+            outputs.destination.path().and_then(|path| wrong_ending(path, format))
         {
             console.warn(warning);
         }
         let rules = inputs::rules(&args.reading.layout)?;
-        let rules = Rules { strict: args.strict, salvage: args.salvage, ..rules };
-        if args.strict && !args.policy.is_given() {
+        let rules = Rules { strict: args.care.strict, salvage: args.care.salvage, ..rules };
+        if rules.strict && !args.policy.is_given() {
             console.warn("--strict only stops at damage; for the strict policy use --preset strict, or else add --preset standard");
         }
         let mut policy = policy_options::with_warnings(&args.policy, console)?;
@@ -66,6 +70,10 @@ impl Settings {
             console.warn(warning);
         }
         policy.host.clone_from(&args.host);
+        if let Some(host) = args.host.as_ref().filter(|_| outputs.is_batch && !policy.hides_host())
+        {
+            batch::check_host(host)?;
+        }
         if outputs.grows {
             policy.limit_window();
         }
@@ -79,7 +87,7 @@ impl Settings {
             is_dry_run: args.dry_run,
         });
         guard::refuse_overlaps(&inputs::logs(&args.files), &args.policy.files(), outputs.roles())?;
-        let threads = args.threads.map_or_else(default_threads, usize::from);
+        let threads = args.care.threads();
         Ok(Settings { input, rules, policy, key, selection, style, threads, state, outputs })
     }
 }
@@ -134,27 +142,51 @@ fn outputs(args: &ScrubArgs) -> Outputs {
         summary: args.summary.clone().filter(|_| is_real),
         shows_summary: args.verbose || (is_file && stderr().is_terminal() && !args.quiet),
         grows: args.follow || args.state.is_some(),
+        is_batch: args.to == To::Batch,
         force: args.force,
     }
 }
 
-fn style(args: &ScrubArgs, destination: &Destination) -> Result<Style> {
-    let mut style = Style { ticks: Ticks(args.reading.ticks), ..Style::new(args.to) };
+/// A batch counts only as a whole, so a state needs a log to read again and a command that confirms.
+fn check_batch(args: &ScrubArgs, input: &Input) -> Result<()> {
+    if args.follow {
+        bail!(
+            "a batch must end, so --to batch cannot go with --follow; run it from cron with --state"
+        );
+    }
+    let can_retry = matches!(input, Input::Live(_)) && (args.pipe_to.is_some() || args.dry_run);
+    if args.state.is_some() && !can_retry {
+        bail!(
+            "--to batch with --state needs a FILE and --pipe-to, so that a batch that fails can be sent again"
+        );
+    }
+    Ok(())
+}
+
+/// `names` are the columns that the user has asked for, if any.
+pub fn style(
+    format: Format,
+    names: &[String],
+    reading: &ReadingArgs,
+    has_host: bool,
+    destination: &Destination,
+) -> Result<Style> {
+    let mut style = Style { ticks: Ticks(reading.ticks), ..Style::new(format) };
     let is_on_screen = matches!(destination, Destination::StandardOutput) && stdout().is_terminal();
-    if !args.columns.is_empty() {
-        if args.to == Format::Pacct {
+    if !names.is_empty() {
+        if format == Format::Pacct {
             bail!(
                 "--columns needs --to text, csv or jsonl; to hide a field in records, use --set FIELD=black"
             );
         }
-        style.columns = columns::parse(&args.columns.join(","))?;
-        if args.host.is_none() && style.columns.iter().any(|it| it.value == columns::Value::Host) {
+        style.columns = columns::parse(&names.join(","))?;
+        if !has_host && style.columns.iter().any(|column| column.value == columns::Value::Host) {
             bail!("the column host needs --host NAME");
         }
         return Ok(style);
     }
-    let host = args.host.as_ref().filter(|_| args.to != Format::Pacct).map(|_| columns::HOST);
-    if args.to == Format::Text && is_on_screen {
+    let host = (has_host && format != Format::Pacct).then_some(columns::HOST);
+    if format == Format::Text && is_on_screen {
         style.columns =
             columns::table(screen_width().saturating_sub(host.map_or(0, |it| it.width + 1)));
     }

@@ -31,13 +31,14 @@ pub fn stop_on_signals(stop: &Stop) -> io::Result<()> {
         flag::register(signal, requested)?;
         signal_hook::low_level::pipe::register(signal, bell)?;
     }
-    // With this one caught, a file size limit is a write error like a full disk.
-    flag::register(SIGXFSZ, Arc::default()).map(drop)
+    Ok(())
 }
 
 /// Rust aborts when a small allocation fails, after saying so, and panics when a new thread gets
 /// no memory. Both become the status of any other failure.
 pub fn fail_plainly() {
+    // With this one caught, a file size limit is a write error like a full disk.
+    let _ = flag::register(SIGXFSZ, Arc::default());
     let _ = flag::register_conditional_shutdown(
         SIGABRT,
         FAILED.into(),

@@ -164,6 +164,9 @@ pub(super) fn container(sample: &[u8]) -> Option<Refusal> {
         // Its instructions are padded with NULs, and a few in a row can look like BSD records.
         [_, 0x0d..=0x0f, b'\r', b'\n', 0 | 1 | 3, 0, 0, 0, ..] => Refusal::Other("compiled Python"),
         _ if is_tar(sample) => Refusal::Packed("a tar archive; name it as a FILE of its own"),
+        _ if sample.starts_with(b"scrub-pa batch\n") => {
+            Refusal::Packed("a batch; use: scrub-pa receive DIR < FILE && scrub-pa show DIR")
+        }
         _ if sample.starts_with(STATE_MAGIC) => Refusal::Other("a scrub-pa state file"),
         _ => return None,
     })

@@ -159,7 +159,7 @@ impl Accounts {
     }
 
     /// Fails if a file gives the name two numbers: choosing one would let the other's records out.
-    fn id(&self, field: Field, name: &str) -> std::result::Result<Option<u32>, String> {
+    pub fn id(&self, field: Field, name: &str) -> std::result::Result<Option<u32>, String> {
         let Some(file) = self.file(field) else {
             let found = match field {
                 Field::Gid => group(Group::from_name(name), || uzers::get_group_by_name(name)),

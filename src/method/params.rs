@@ -238,7 +238,7 @@ pub fn may_mean_months(span: &str) -> bool {
 }
 
 /// Reads "90", "-30d" or "1h 30m" as milliseconds.
-fn duration(text: &str) -> Option<i64> {
+pub fn duration(text: &str) -> Option<i64> {
     let text = text.trim();
     let sign = if text.starts_with('-') { -1 } else { 1 };
     let mut rest = text.strip_prefix(['-', '+']).unwrap_or(text).trim_start();

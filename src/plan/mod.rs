@@ -207,6 +207,16 @@ impl Plan {
         result
     }
 
+    /// The pseudonym of the user or group called `name`, if `field` is keyed by name.
+    pub fn account_pseudonym(&self, field: Field, codec: Codec, name: &str) -> Option<u64> {
+        let (Secret::Keyed(subkey), Action::KeyedByName) =
+            (&self.by_field[field as usize], self.policy.rule(field).action())
+        else {
+            return None;
+        };
+        Some(keyed::account(subkey.number(name.as_bytes()), codec))
+    }
+
     /// Fails for good once a name could not be looked up. Records that were scrubbed since the last
     /// call must then not be written: a guess would give one person two pseudonyms.
     pub fn check_lookups(&self) -> Result<()> {

@@ -34,6 +34,8 @@ pub struct Policy {
     pub(crate) accounts: Accounts,
     /// The true name of the log's host. Without one, the rule for hosts counts for nothing.
     pub(crate) host: Option<String>,
+    /// The preset that it is, with nothing changed.
+    pub(crate) preset: Option<&'static str>,
 }
 
 impl Policy {
@@ -48,7 +50,7 @@ impl Policy {
 
     pub(crate) fn read(bytes: &[u8], name: &str, accounts: Accounts) -> Result<Policy> {
         let entries = parse::file(&text::decode(bytes, name)?, name, &accounts)?;
-        let policy = Policy { entries, accounts, host: None };
+        let policy = Policy { entries, accounts, host: None, preset: None };
         if policy.unchanged().count() == Field::COUNT {
             bail!(
                 "{name}: this policy changes no field; if that is what you want, use --preset none"
@@ -58,8 +60,8 @@ impl Policy {
         Ok(policy)
     }
 
-    /// One of the built-in policies: `standard`, `warehouse`, `research`, `fleet`, `billing`,
-    /// `strict`, `public` or `none`.
+    /// One of the built-in policies: `standard`, `research`, `fleet`, `incident`, `billing`,
+    /// `strict`, `public`, `none` or `warehouse`.
     ///
     /// # Errors
     ///
@@ -69,7 +71,7 @@ impl Policy {
         let accounts = Accounts::default();
         let entries =
             Entries { extends: Some(preset.name), ..parse::file(preset.text, name, &accounts)? };
-        Ok(Policy { entries, accounts, host: None })
+        Ok(Policy { entries, accounts, host: None, preset: Some(preset.name) })
     }
 
     /// The preset that it is, or starts from.
@@ -105,8 +107,9 @@ impl Policy {
         for setting in settings {
             parse::setting(setting.as_ref(), &mut changes, &self.accounts)?;
         }
+        let (entries, preset) = (self.entries.clone().overridden_by(changes), self.preset);
         let changed =
-            Policy { entries: self.entries.clone().overridden_by(changes), ..self.clone() };
+            Policy { entries, preset: preset.filter(|_| settings.is_empty()), ..self.clone() };
         changed.check_pids("--set")?;
         *self = changed;
         Ok(())

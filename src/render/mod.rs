@@ -119,7 +119,7 @@ pub struct Renderer<'a> {
     /// How recent names are shown in this format.
     names: HashMap<Name, String>,
     layouts: Vec<String>,
-    host: String,
+    host: Option<String>,
     /// The last day since 1970 that was shown, and its date.
     day: (i64, String),
 }
@@ -133,7 +133,7 @@ impl<'a> Renderer<'a> {
             out: Vec::new(),
             names: HashMap::default(),
             layouts: (0..Layout::COUNT).map(name).collect(),
-            host: shown(Escaped(host.unwrap_or_default().as_bytes()), style.format),
+            host: host.map(|name| shown(Escaped(name.as_bytes()), style.format)),
             day: (i64::MIN, String::new()),
         }
     }
@@ -193,7 +193,7 @@ impl<'a> Renderer<'a> {
     fn cell(&mut self, value: Value, layout: Layout, record: &[u8], absent: &str, quote: &str) {
         match value {
             Value::Of(Field::Comm) => self.name(layout, record),
-            Value::Host => self.out.extend(self.host.as_bytes()),
+            Value::Host => self.out.extend(self.host.as_deref().unwrap_or(absent).as_bytes()),
             Value::Of(field) if field != Field::Btime => self.number(field, layout, record, absent),
             _ => {
                 self.put(quote);

@@ -53,14 +53,14 @@ fn warnings(warnings: impl Iterator<Item = String>) -> String {
 
 /// Each changed field's method and parameters, as the summary shows them.
 pub(super) fn rule_lines(policy: &Policy) -> String {
-    let line = |(field, rule): (Field, &Rule)| {
-        let params = rule.params.iter().map(|(name, value)| format!(", {name} = {value}"));
-        wrapped(
-            &format!("{field:16}"),
-            &(rule.kind.name().to_owned() + &params.collect::<String>()),
-        )
-    };
+    let line =
+        |(field, rule): (Field, &Rule)| wrapped(&format!("{field:16}"), &rule_in_words(rule));
     policy.rules().filter(|(_, rule)| !rule.is_keep()).map(line).collect()
+}
+
+pub fn rule_in_words(rule: &Rule) -> String {
+    let params = rule.params.iter().map(|(name, value)| format!(", {name} = {value}"));
+    rule.kind.name().to_owned() + &params.collect::<String>()
 }
 
 fn explain(rule: &Rule) -> String {

@@ -1,4 +1,4 @@
-//! Answers "who is 38576?" for whoever holds the secret.
+//! Answers "who is 38576?" and "what is alice called?" for whoever holds the secret.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -10,8 +10,14 @@ use crate::method::random::numbered;
 use crate::method::{Action, Kind, keyed};
 use crate::plan::{Drawn, Original, Plan, Worker};
 use crate::record::{Codec, Escaped, Field, Layout, Name, Run};
-use crate::select::parse_time;
+use crate::select::{parse_time, terminal};
 use crate::sink::Sink;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    ToOriginal,
+    ToPseudonym,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Value {
@@ -19,13 +25,23 @@ pub enum Value {
     Name(Name),
 }
 
+impl Direction {
+    /// Puts an original and its pseudonym in the order of question and answer, and back.
+    fn arrange(self, first: Value, second: Value) -> (Value, Value) {
+        if self == Direction::ToPseudonym { (first, second) } else { (second, first) }
+    }
+}
+
 impl Value {
     pub fn parse(field: Field, text: &str) -> Result<Value> {
         let mistake = |why: &dyn std::fmt::Display| Error::new(format!("{text}: {why}"));
         let id = parse_id(text.trim()).filter(|_| matches!(field, Field::Uid | Field::Gid));
         Ok(match (field, text.trim().parse().ok().or(id.map(u64::from))) {
-            (Field::Comm, _) => Value::Name(Name::new(text.as_bytes())),
+            (Field::Comm, _) => Value::Name(Name::unescaped(text)),
             (_, Some(number)) => Value::Number(number),
+            (Field::Tty, _) => Value::Number(terminal(text.trim()).ok_or_else(|| {
+                mistake(&"no terminal; write it as lastcomm or --to text shows it")
+            })?),
             (Field::Btime, _) => {
                 Value::Number(parse_time(text).map_err(|it| mistake(&it))?.0 as u64)
             }
@@ -50,21 +66,15 @@ impl Value {
     }
 }
 
-/// The originals of one scrubbed value, as they are printed.
-pub struct Answer {
-    pub originals: Vec<String>,
-    /// False if another key would have given another answer, and nothing speaks for this one.
-    pub is_checked: bool,
-}
-
 /// As a sink for raw records, it tries their values, and notes which of the originals occur.
 pub struct Revealer<'a> {
     plan: &'a Plan,
     worker: Worker<'a>,
     field: Field,
-    /// The originals that have been found for each value in question.
+    direction: Direction,
+    /// The answers that have been found for each value in question.
     found: BTreeMap<Value, BTreeSet<Value>>,
-    /// Whether each of those occurs in the raw logs.
+    /// Whether each of the originals among those occurs in the raw logs.
     occurs: BTreeMap<Value, bool>,
     /// Whether the plan's secrets are a state's, which has also confirmed the key.
     has_state: bool,
@@ -73,11 +83,17 @@ pub struct Revealer<'a> {
 }
 
 impl<'a> Revealer<'a> {
-    pub fn new(plan: &'a Plan, field: Field, values: &[Value]) -> Revealer<'a> {
+    pub fn new(
+        plan: &'a Plan,
+        field: Field,
+        direction: Direction,
+        values: &[Value],
+    ) -> Revealer<'a> {
         Revealer {
             plan,
             worker: Worker::new(plan),
             field,
+            direction,
             found: values.iter().map(|&value| (value, BTreeSet::new())).collect(),
             occurs: BTreeMap::new(),
             has_state: false,
@@ -101,12 +117,18 @@ impl<'a> Revealer<'a> {
     }
 
     /// Works the answers out from the plan. `drawn` is there if its secrets are a state's.
-    pub fn use_secrets(&mut self, drawn: Option<&Drawn>) {
+    pub fn use_secrets(&mut self, drawn: Option<&Drawn>, layout: Layout) -> Result<()> {
         let (plan, field) = (self.plan, self.field);
         self.has_state = drawn.is_some();
         for value in Vec::from_iter(self.found.keys().copied()) {
-            if let Some(original) = self.undo(value) {
-                self.note(original, value);
+            let pair = match self.direction {
+                Direction::ToOriginal => self.undo(value).map(|original| (original, value)),
+                Direction::ToPseudonym => {
+                    self.scrub(value, layout)?.map(|scrubbed| (value, scrubbed))
+                }
+            };
+            if let Some((original, scrubbed)) = pair {
+                self.note(original, scrubbed);
             }
         }
         for drawn in drawn.iter().filter(|_| plan.has_table(field)) {
@@ -117,9 +139,34 @@ impl<'a> Revealer<'a> {
                 self.note(Value::Name(name), Value::Name(numbered(number)));
             }
         }
-        if self.shows_names() && plan.policy.rule(field).kind == Kind::Keyed {
+        let is_keyed = plan.policy.rule(field).kind == Kind::Keyed;
+        if self.direction == Direction::ToOriginal && self.shows_names() && is_keyed {
             self.try_accounts();
         }
+        plan.check_lookups()
+    }
+
+    /// What a record in `layout` would get for `value`, where that follows from the value alone.
+    fn scrub(&mut self, value: Value, layout: Layout) -> Result<Option<Value>> {
+        let (rule, mut record) = (self.plan.policy.rule(self.field), vec![0; layout.len()]);
+        let is_kept = match (value, layout.slot(self.field)) {
+            (Value::Name(name), _) => {
+                layout.set_name(&mut record, name.cut(layout.longest_name()));
+                rule.kept.has_name(layout.name(&record), layout.longest_name())
+            }
+            (Value::Number(number), Some(slot)) if slot.codec.holds(number) => {
+                slot.set(&mut record, number);
+                rule.kept.has_number(number)
+            }
+            (Value::Number(_), _) => return Ok(None),
+        };
+        let is_drawn = matches!(rule.kind, Kind::Random | Kind::Shift) && !rule.needs_key();
+        let is_unknown = (is_drawn && !self.has_state) || self.plan.has_table(self.field);
+        if !is_kept && (is_unknown || rule.kind == Kind::Enumerate) {
+            return Ok(None);
+        }
+        self.worker.scrub(layout, &mut record)?;
+        Ok(Value::of(self.field, layout, &record))
     }
 
     fn is_by_name(&self) -> bool {
@@ -144,8 +191,9 @@ impl<'a> Revealer<'a> {
     }
 
     fn note(&mut self, original: Value, scrubbed: Value) {
-        if let Some(found) = self.found.get_mut(&scrubbed) {
-            found.insert(original);
+        let (asked, answer) = self.direction.arrange(original, scrubbed);
+        if let Some(found) = self.found.get_mut(&asked) {
+            found.insert(answer);
             self.occurs.entry(original).or_insert(false);
         }
     }
@@ -180,28 +228,34 @@ impl<'a> Revealer<'a> {
         name.or_else(|| self.is_by_name().then(|| keyed::unnamed(id)))
     }
 
-    /// The originals of `value`, or why there is none.
-    pub fn answer(&self, value: Value) -> std::result::Result<Answer, String> {
+    /// The answers for `value` as they are printed, or why there is none.
+    pub fn answer(&self, value: Value) -> std::result::Result<Vec<String>, String> {
         let found = Vec::from_iter(self.found.get(&value).into_iter().flatten().copied());
-        let is_possible =
-            |original: &&Value| !self.has_logs || self.occurs.get(original) == Some(&true);
-        let originals = Vec::from_iter(found.iter().filter(is_possible).copied());
-        if originals.is_empty() {
-            return Err(self.why_none(!found.is_empty()));
-        }
-        let rule = self.plan.policy.rule(self.field);
-        // Undoing a permutation or a shift gives some answer under any key.
-        let is_guess = matches!(rule.kind, Kind::Permute | Kind::Shift)
-            && !(self.has_logs || self.has_state || self.has_map)
-            && !matches!(value, Value::Number(number) if rule.kept.has_number(number));
-        let is_checked = !is_guess || originals.iter().all(|&it| self.account_name(it).is_some());
-        let show = |original: Value| match self.account_name(original) {
-            Some(name) => Escaped(&name).to_string(),
-            None => original.show(self.field),
+        let is_possible = |answer: &&Value| {
+            let (original, _) = self.direction.arrange(value, **answer);
+            !self.has_logs || self.occurs.get(&original) == Some(&true)
         };
-        let mut originals: Vec<String> = originals.into_iter().map(show).collect();
-        originals.dedup();
-        Ok(Answer { originals, is_checked })
+        let show = |&answer: &Value| match self.account_name(answer) {
+            Some(name) if self.direction == Direction::ToOriginal => Escaped(&name).to_string(),
+            _ => answer.show(self.field),
+        };
+        let mut answers = Vec::from_iter(found.iter().filter(is_possible).map(show));
+        answers.dedup();
+        if answers.is_empty() { Err(self.why_none(!found.is_empty())) } else { Ok(answers) }
+    }
+
+    /// Whether another key would give another answer for `value`, and not just none. A name's
+    /// pseudonym is too long to be met by chance.
+    pub fn depends_on_key(&self, value: Value) -> bool {
+        let rule = self.plan.policy.rule(self.field);
+        rule.needs_key()
+            && match value {
+                Value::Number(number) => !rule.kept.has_number(number),
+                Value::Name(name) => {
+                    self.direction == Direction::ToPseudonym
+                        && !rule.kept.has_name(name, Name::LINUX_MAX)
+                }
+            }
     }
 
     /// `had_candidates` says that there were originals, but that the logs hold none of them.
@@ -209,9 +263,15 @@ impl<'a> Revealer<'a> {
         let kind = self.plan.policy.rule(self.field).kind;
         let why = match kind {
             _ if had_candidates => {
-                "its original does not occur in those logs; check that they are raw, and that the key and the policy are those of the run"
+                "the true value does not occur in those logs; check that they are raw, and that the key and the policy are those of the run"
             }
             _ if self.has_map => "it is not in the map",
+            Kind::Random | Kind::Shift if !self.has_state => {
+                "only the run that made it knew; name its --state or its --map, or its --preset if that was another"
+            }
+            _ if self.direction == Direction::ToPseudonym => {
+                "it has no pseudonym under this rule, or has had none yet"
+            }
             Kind::Keyed if self.has_logs => "no value in those logs gives it",
             Kind::Keyed if self.is_by_name() => {
                 let (origin, field) = (self.plan.policy.accounts.origin(self.field), self.field);
@@ -223,9 +283,6 @@ impl<'a> Revealer<'a> {
             }
             Kind::Keyed => {
                 "keyed is undone by trying the values in a raw log; name one with --from"
-            }
-            Kind::Random | Kind::Shift if !self.has_state => {
-                "only the run that made it knew; name its --state or its --map, or its --preset if that was another"
             }
             Kind::Random | Kind::Permute => "it is nobody's pseudonym",
             _ => return format!("{} cannot be undone", kind.name()),

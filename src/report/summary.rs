@@ -34,7 +34,16 @@ pub struct Summary {
     pub(crate) idle_exclusions: Vec<String>,
     host: Option<String>,
     key_fingerprint: Option<String>,
-    digest: Option<String>,
+    pub(crate) digest: Option<blake3::Hash>,
+    /// Only a batch has this.
+    pub(crate) place: Option<BatchPlace>,
+}
+
+/// Both are `None` for a batch without a state.
+#[derive(Clone, Default)]
+pub(crate) struct BatchPlace {
+    pub stream: Option<String>,
+    pub number: Option<u64>,
 }
 
 impl Summary {
@@ -65,7 +74,8 @@ impl Summary {
             idle_exclusions: selection.idle_exclusions(|entry| !is_whole || matches.has(entry)),
             host: plan.host.clone(),
             key_fingerprint: plan.key_fingerprint.clone(),
-            digest: run.writer.digest.as_ref().map(|digest| digest.finalize().to_string()),
+            digest: run.writer.digest.as_ref().map(|digest| digest.finalize()),
+            place: None,
         }
     }
 
@@ -159,6 +169,7 @@ impl Summary {
             .map(|&(field, count)| (field.to_string(), count.into()))
             .collect();
         let mut facts = json!({
+            "preset": self.policy.preset,
             "layouts": layouts,
             "records_in": self.records_in(),
             "records_out": self.records_out,
@@ -172,10 +183,13 @@ impl Summary {
             "collisions": collisions,
             "complete": self.is_complete(),
             "key_fingerprint": self.key_fingerprint,
-            "output_blake3": self.digest,
+            "output_blake3": self.digest.map(|digest| digest.to_string()),
         });
         if let Some(host) = &self.host {
             facts["host"] = host.as_str().into();
+        }
+        if let Some(place) = &self.place {
+            (facts["stream"], facts["batch"]) = (json!(place.stream), json!(place.number));
         }
         facts
     }

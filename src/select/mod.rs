@@ -4,6 +4,6 @@ mod selection;
 mod selector;
 mod time;
 
-pub use selection::{Selection, Side};
+pub use selection::{Selection, Side, terminal};
 pub use selector::{Matches, Selector};
 pub use time::parse_time;

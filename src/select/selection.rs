@@ -69,21 +69,34 @@ fn mistake(message: impl Into<String>) -> Error {
     Error::of(Kind::Policy, message)
 }
 
-/// The device numbers of a terminal. Names are those of Linux.
-fn terminal(text: &str) -> Result<RangeInclusive<u64>, String> {
+/// The device number of a terminal, by its name in Linux or as lastcomm prints it.
+pub fn terminal(text: &str) -> Option<u64> {
     let name = text.strip_prefix("/dev/").unwrap_or(text);
     let numbered = |start: &str, first: u64, count: u64| {
-        Some(first + name.strip_prefix(start)?.parse().ok().filter(|&it: &u64| it < count)?)
+        Some(
+            first
+                + name.strip_prefix(start)?.parse().ok().filter(|&number: &u64| number < count)?,
+        )
     };
-    let device = match name {
-        "none" => Some(0),
+    if let Some((major, minor)) =
+        name.strip_prefix('[').and_then(|pair| pair.trim_end_matches(']').split_once(','))
+    {
+        return Some(u16::from_be_bytes([major.parse().ok()?, minor.parse().ok()?]).into());
+    }
+    match name {
+        "none" | "__" => Some(0),
         "console" => Some(0x501),
         _ => numbered("pts/", 0x8800, 2048)
             .or(numbered("ttyS", 0x440, 192))
             .or(numbered("tty", 0x400, 64)),
-    };
-    let (low, high) = name.split_once('-').unwrap_or((name, name));
-    let range = device.map(|it| it..=it).or_else(|| Some(low.parse().ok()?..=high.parse().ok()?));
+    }
+}
+
+/// One terminal, or a number or a range of them.
+fn terminals(text: &str) -> Result<RangeInclusive<u64>, String> {
+    let (low, high) = text.split_once('-').unwrap_or((text, text));
+    let range =
+        terminal(text).map(|it| it..=it).or_else(|| Some(low.parse().ok()?..=high.parse().ok()?));
     range.filter(|range| !range.is_empty()).ok_or_else(|| {
         format!(
             "{text:?} is no terminal; write pts/3, tty1, a number as --to text shows it, or none"
@@ -165,7 +178,7 @@ impl Selection {
                     return Err(mistake(format!("records hold no paths, so write {name}")));
                 }
                 (Field::Comm, _) => Test::Name(Pattern::escaped(text)),
-                (Field::Tty, _) => Test::Numbers(terminal(text).map_err(mistake)?),
+                (Field::Tty, _) => Test::Numbers(terminals(text).map_err(mistake)?),
                 _ => Test::Numbers(self.accounts.read(field, text).map_err(mistake)?.0),
             };
             self.entries.push(Entry { field, side, test, text: text.to_owned() });

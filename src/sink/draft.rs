@@ -11,7 +11,7 @@ use tempfile::TempPath;
 use super::Sink;
 use crate::error::{About, Result};
 use crate::record::Run;
-use crate::source::directory;
+use crate::source::{TEMPORARY, directory};
 
 /// File modes, before the umask.
 pub const PRIVATE: u32 = 0o600;
@@ -58,7 +58,7 @@ fn sync_plainly(file: &File, error: io::Error) -> io::Result<()> {
 }
 
 /// Makes the name of the file at `path` last through a crash.
-pub(super) fn sync_directory(path: &Path) -> io::Result<()> {
+pub fn sync_directory(path: &Path) -> io::Result<()> {
     let sync = |it: File| it.sync_all().or_else(|error| sync_plainly(&it, error));
     match File::open(directory(path)).and_then(sync) {
         // A drop box cannot be opened, and some file systems have no such thing.
@@ -76,7 +76,7 @@ pub(super) fn sync_directory(path: &Path) -> io::Result<()> {
 
 fn temporary() -> tempfile::Builder<'static, 'static> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix(".scrub-pa-");
+    builder.prefix(TEMPORARY);
     builder
 }
 
@@ -112,10 +112,18 @@ impl Draft {
         (&self.file).write_all(bytes).about(&self.name)
     }
 
+    pub fn sync(&self) -> Result<()> {
+        if self.is_hidden() { sync(&self.file).about(&self.name) } else { Ok(()) }
+    }
+
+    /// Publishes it under another name, on the same file system.
+    pub fn publish_as(&mut self, path: &Path) -> Result<()> {
+        (self.name, self.target) = (path.display().to_string(), path.to_owned());
+        self.publish()
+    }
+
     pub fn publish(&mut self) -> Result<()> {
-        if self.is_hidden() {
-            sync(&self.file).about(&self.name)?;
-        }
+        self.sync()?;
         let path = match std::mem::replace(&mut self.place, Place::Target) {
             Place::Target => return Ok(()),
             Place::Temporary(path) => path,
@@ -159,7 +167,7 @@ mod nameless {
     }
 
     pub fn create(directory: &Path, mode: u32) -> Option<File> {
-        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
         let file = rustix::fs::open(directory, flags, Mode::from_raw_mode(mode)).ok()?.into();
         handle(&file).exists().then_some(file)
     }

@@ -7,7 +7,7 @@ mod pipes;
 
 use std::io::Write;
 
-pub use draft::{Draft, ORDINARY, PRIVATE, resolved, sync};
+pub use draft::{Draft, ORDINARY, PRIVATE, resolved, sync, sync_directory};
 pub use growing::{GrowingFile, OutputMark, Unsaved};
 pub use map::MapFile;
 pub use pipes::{Command, StandardOutput};
@@ -18,6 +18,12 @@ use crate::record::Run;
 pub trait Sink: Send {
     /// Writes all of `bytes`, which are the records in `runs` in the run's format.
     fn write(&mut self, bytes: &[u8], runs: &[Run]) -> Result<()>;
+
+    /// Takes the summary, in JSON, after all the records, whose `digest` is this. Only a batch has
+    /// a place for it.
+    fn write_summary(&mut self, _digest: &blake3::Hash, _summary: &str) -> Result<()> {
+        Ok(())
+    }
 
     /// Whether the next write would be the first line that a reader sees.
     fn needs_header(&self, has_written: bool) -> bool {
@@ -32,6 +38,11 @@ pub trait Sink: Send {
     /// Whether nothing counts as delivered until [`Sink::close`] has succeeded.
     fn acknowledges(&self) -> bool {
         false
+    }
+
+    /// What a run that has been acknowledged adds to `SCRUB_PA_OFFSET`.
+    fn accepted(&self) -> u64 {
+        0
     }
 
     /// Makes all that was written last through a crash, and describes it, if it is a file that a

@@ -10,7 +10,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{OFlags, fcntl_getfl};
 
 use super::Sink;
-use crate::error::{About, Error, Result, bail};
+use crate::error::{About, Result, bail};
 use crate::record::Run;
 use crate::source::enlarge_pipe;
 
@@ -66,19 +66,22 @@ impl Sink for StandardOutput {
 
 /// A shell command, which acknowledges the output by reading all of it and exiting 0.
 pub struct Command {
-    child: Child,
+    shell: std::process::Command,
+    /// `None` until it is started, which the first write does at the latest.
+    child: Option<Child>,
     pipe: Option<File>,
     /// A copy of the command's end of the pipe. A short output fits in the pipe, so that writing
     /// it succeeds even if nothing reads it. Only this end tells, on every system, what is left.
     read_end: PipeReader,
     continues: bool,
+    written: u64,
     has_failed: bool,
 }
 
 impl Command {
     /// `variables` are set for the command, or removed if they have no value. It `continues` an
     /// output that earlier commands have taken the start of.
-    pub fn start(
+    pub fn new(
         command: &str,
         variables: &[(&str, Option<String>)],
         continues: bool,
@@ -97,19 +100,29 @@ impl Command {
                 None => shell.env_remove(name),
             };
         }
-        let child = shell.spawn().about("--pipe-to: /bin/sh")?;
-        Ok(Command { child, pipe: Some(pipe), read_end, continues, has_failed: false })
+        let pipe = Some(pipe);
+        Ok(Command { shell, child: None, pipe, read_end, continues, written: 0, has_failed: false })
+    }
+
+    pub fn start(&mut self) -> Result<()> {
+        if self.child.is_none() {
+            self.child = Some(self.shell.spawn().about("--pipe-to: /bin/sh")?);
+        }
+        Ok(())
     }
 }
 
 impl Sink for Command {
     fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
-        let pipe =
-            self.pipe.as_ref().ok_or_else(|| Error::new("--pipe-to: the command has no input"))?;
-        let is_running = || match self.child.try_wait()? {
+        self.start()?;
+        let (Some(child), Some(pipe)) = (&mut self.child, &self.pipe) else {
+            bail!("--pipe-to: the command has no input");
+        };
+        let is_running = || match child.try_wait()? {
             Some(_) => Err(io::ErrorKind::BrokenPipe.into()),
             None => Ok(()),
         };
+        self.written += bytes.len() as u64;
         write_patiently(pipe, bytes, is_running)
             .about("--pipe-to")
             .inspect_err(|_| self.has_failed = true)
@@ -123,9 +136,14 @@ impl Sink for Command {
         true
     }
 
+    fn accepted(&self) -> u64 {
+        self.written
+    }
+
     fn close(&mut self, _has_succeeded: bool) -> Result<()> {
         self.pipe = None;
-        let status = self.child.wait().about("--pipe-to")?;
+        let Some(child) = &mut self.child else { return Ok(()) };
+        let status = child.wait().about("--pipe-to")?;
         let is_drained = !self.has_failed && rustix::io::ioctl_fionread(&self.read_end) == Ok(0);
         if !status.success() {
             bail!("the --pipe-to command failed ({status}), so nothing counts as delivered");

@@ -23,6 +23,8 @@ pub struct Files<'a> {
     rules: Rules,
     opener: Opener,
     inflater: Inflater,
+    /// See [`Source::may_overlap`].
+    pub may_overlap: bool,
     /// How many files may be inflated at once.
     pub threads: usize,
     pub progress: Progress<'a>,
@@ -31,14 +33,62 @@ pub struct Files<'a> {
     bytes_before_stop: usize,
 }
 
-enum Waiting {
+/// An input that has been listed, and not opened yet.
+pub enum Waiting {
     /// Standard input, a FIFO or a device.
     Pipe(PathBuf),
     Named(ListedFile),
     InDirectory(ListedFile),
 }
 
+/// The inputs that some paths stand for, and what the user should hear of those that are left out.
+#[derive(Default)]
+pub struct Listing {
+    pub inputs: Vec<Waiting>,
+    pub events: Vec<Event>,
+}
+
+impl Listing {
+    /// Checks that every file can be read, so that a mistake stops the run before any output.
+    /// `-` is standard input.
+    pub fn of(paths: &[PathBuf], rules: &Rules, scope: Scope) -> Result<Listing> {
+        let (mut walk, mut inputs) = (Walk::new(paths, rules, scope), Vec::new());
+        for path in paths {
+            // Opening a FIFO just to close it again would disturb its writer.
+            if path.as_os_str() == "-" || (path.exists() && !path.is_file() && !path.is_dir()) {
+                inputs.push(Waiting::Pipe(path.clone()));
+            } else if path.is_dir() {
+                inputs.extend(walk.logs(path)?.into_iter().map(Waiting::InDirectory));
+            } else {
+                inputs.push(Waiting::Named(ListedFile::look_at(path, true, rules)?));
+            }
+        }
+        Ok(Listing { inputs, events: walk.events })
+    }
+
+    /// A warning if the files that the user has named are not in order of time.
+    fn disorder(&self) -> Option<Event> {
+        let starts = Vec::from_iter(self.inputs.iter().filter_map(|input| match input {
+            Waiting::Named(log) => Some((log.glance.times()?.0, log.path.display())),
+            _ => None,
+        }));
+        let [(_, first), (_, older)] = starts.windows(2).find(|pair| pair[1].0 < pair[0].0)? else {
+            return None;
+        };
+        Some(Event::warning(format!(
+            "the files are not in order of time ({older} is older than {first}), and are read as given; \
+             pass their directory to have them sorted"
+        )))
+    }
+}
+
 impl Waiting {
+    pub fn path(&self) -> &Path {
+        match self {
+            Waiting::Pipe(path) => path,
+            Waiting::Named(file) | Waiting::InDirectory(file) => &file.path,
+        }
+    }
     fn file(&self) -> Option<&ListedFile> {
         match self {
             Waiting::Pipe(_) => None,
@@ -52,38 +102,12 @@ impl Waiting {
 }
 
 impl<'a> Files<'a> {
-    /// Checks that every file can be read, so that a mistake stops the run before any output.
-    /// `-` is standard input.
-    pub fn new(
-        paths: &[PathBuf],
-        rules: &Rules,
-        scope: Scope,
-        stop: &'a Stop,
-    ) -> Result<Files<'a>> {
-        let (mut walk, mut waiting) = (Walk::new(paths, rules, scope), VecDeque::new());
-        let mut starts = Vec::new();
-        for path in paths {
-            // Opening a FIFO just to close it again would disturb its writer.
-            if path.as_os_str() == "-" || (path.exists() && !path.is_file() && !path.is_dir()) {
-                waiting.push_back(Waiting::Pipe(path.clone()));
-            } else if path.is_dir() {
-                waiting.extend(walk.logs(path)?.into_iter().map(Waiting::InDirectory));
-            } else {
-                let log = ListedFile::look_at(path, true, rules)?;
-                starts.extend(log.glance.times().map(|(start, _)| (start, path.display())));
-                waiting.push_back(Waiting::Named(log));
-            }
-        }
-        let disorder = starts.windows(2).find(|pair| pair[1].0 < pair[0].0).map(|pair| {
-            Event::warning(format!(
-                "the files are not in order of time ({} is older than {}), and are read as given; \
-                 pass their directory to have them sorted",
-                pair[1].1, pair[0].1
-            ))
-        });
-        Ok(Files {
-            waiting,
-            events: walk.events.into_iter().chain(disorder).collect(),
+    pub fn new(listing: Listing, rules: &Rules, stop: &'a Stop) -> Files<'a> {
+        let disorder = listing.disorder();
+        Files {
+            waiting: listing.inputs.into(),
+            events: listing.events.into_iter().chain(disorder).collect(),
+            may_overlap: true,
             open: None,
             rules: rules.clone(),
             opener: Opener::default(),
@@ -93,7 +117,7 @@ impl<'a> Files<'a> {
             progress: &|_| {},
             stop,
             bytes_before_stop: READ_AFTER_SIGNAL,
-        })
+        }
     }
 
     /// The size of all the inputs, if they are all regular files.
@@ -175,6 +199,10 @@ impl Source for Files<'_> {
 
     fn is_live(&self) -> bool {
         self.open.as_ref().is_some_and(|open| !open.stored.is_regular)
+    }
+
+    fn may_overlap(&self) -> bool {
+        self.may_overlap
     }
 
     fn directory(&self) -> Option<&str> {

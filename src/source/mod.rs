@@ -21,8 +21,9 @@ mod walk;
 use std::time::Duration;
 
 pub use file_id::FileId;
-pub use files::Files;
+pub use files::{Files, Listing};
 pub use glance::median;
+pub use names::TEMPORARY;
 pub use raw::{directory, enlarge_pipe, link_target, open_log};
 pub use stop::Stop;
 pub use stream::Stream;
@@ -111,6 +112,11 @@ pub trait Source: Send {
     /// the input itself.
     fn directory(&self) -> Option<&str> {
         None
+    }
+
+    /// Whether two of its inputs could hold the same records, so that they must be compared.
+    fn may_overlap(&self) -> bool {
+        !self.is_endless()
     }
 
     /// Whether the input may never end, so that it must show a record soon.

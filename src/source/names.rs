@@ -1,5 +1,8 @@
 //! What a file's name suggests.
 
+/// How the names of our files start while they are being written.
+pub const TEMPORARY: &str = ".scrub-pa-";
+
 /// What follows a log's name in the name of a file beside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Suffix {
@@ -76,6 +79,10 @@ fn last_part(path: &str) -> &str {
 
 fn without_compression(name: &str) -> Option<&str> {
     [".gz", ".zst", ".xz", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending))
+}
+
+pub fn is_temporary(path: &str) -> bool {
+    last_part(path).starts_with(TEMPORARY)
 }
 
 pub fn is_compressed(path: &str) -> bool {

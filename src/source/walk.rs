@@ -33,7 +33,7 @@ pub struct Walk<'a> {
 
 /// What lies in one directory, or below it.
 #[derive(Default)]
-struct Listing {
+struct Found {
     logs: Vec<ListedFile>,
     unread: Vec<(PathBuf, Refusal)>,
     subdirectories: Vec<PathBuf>,
@@ -49,7 +49,7 @@ impl<'a> Walk<'a> {
 
     /// The logs that `top` stands for, oldest first.
     pub fn logs(&mut self, top: &Path) -> Result<Vec<ListedFile>> {
-        let (mut all, mut left_out) = (Listing::default(), Vec::new());
+        let (mut all, mut left_out) = (Found::default(), Vec::new());
         // A link to a directory above would bring in all that lies beside this one.
         let real = top.canonicalize().about(top.display())?;
         self.visited.extend(real.ancestors().filter_map(FileId::at));
@@ -99,7 +99,7 @@ impl<'a> Walk<'a> {
 
     /// Whether there is a log in `directory`, at any depth.
     fn has_logs(&mut self, directory: PathBuf) -> bool {
-        let mut below = Listing { subdirectories: vec![directory], ..Listing::default() };
+        let mut below = Found { subdirectories: vec![directory], ..Found::default() };
         let is_a_log = |it: &ListedFile| {
             it.glance.times().is_some() || names::is_like_a_log(&it.path.to_string_lossy())
         };
@@ -115,9 +115,9 @@ impl<'a> Walk<'a> {
     }
 
     /// Adds what lies in `directory` to `all`, as it was at one moment.
-    fn list(&mut self, directory: &Path, all: &mut Listing) -> Result<()> {
+    fn list(&mut self, directory: &Path, all: &mut Found) -> Result<()> {
         for _ in 0..LISTINGS {
-            let (paths, mut listing) = (entries(directory)?, Listing::default());
+            let (paths, mut listing) = (entries(directory)?, Found::default());
             let before = named_like_logs(&paths);
             let sorted =
                 paths.iter().try_for_each(|path| self.sort_out(path.clone(), &mut listing));
@@ -135,7 +135,7 @@ impl<'a> Walk<'a> {
         bail!("{}: its logs keep being renamed; try again later", directory.display())
     }
 
-    fn sort_out(&self, path: PathBuf, listing: &mut Listing) -> Result<()> {
+    fn sort_out(&self, path: PathBuf, listing: &mut Found) -> Result<()> {
         let name = path.display().to_string();
         match path.metadata() {
             Ok(found) if found.is_dir() => {
@@ -147,7 +147,8 @@ impl<'a> Walk<'a> {
                 listing.subdirectories.push(path);
                 return Ok(());
             }
-            Ok(found) if self.scope.own.contains(&FileId::of(&found)) => {}
+            Ok(found)
+                if self.scope.own.contains(&FileId::of(&found)) || names::is_temporary(&name) => {}
             Ok(found) if found.is_file() && names::may_be_a_log(&name) => {
                 listing.logs.push(ListedFile::look_at(&path, true, self.rules)?);
                 return Ok(());

@@ -36,7 +36,7 @@ pub struct Head {
     pub secrets: Secrets,
     /// Names the stream of output that this state continues. Not a secret.
     pub stream: u64,
-    /// How many bytes `--pipe-to` commands have accepted.
+    /// How many bytes, or batches, `--pipe-to` commands have accepted.
     pub piped: u64,
     /// Whether no record after the position can have gone out.
     pub is_clean: bool,
@@ -72,6 +72,12 @@ pub struct RestoredWindow {
     pub held: Vec<Held>,
     /// Whether the last run did not finish, so that this one writes some of its records again.
     pub is_repeat: bool,
+}
+
+impl Head {
+    pub fn stream_name(&self) -> String {
+        format!("{:016x}", self.stream)
+    }
 }
 
 impl SavedWindow {

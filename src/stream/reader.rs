@@ -113,7 +113,7 @@ impl<'a> Reader<'a> {
         block.gather(&self.findings.spans);
         for (layout, records) in Run::split(&block.runs, block.records()) {
             self.counts.records[layout.index()] += (records.len() / layout.len()) as u64;
-            if !self.source.is_endless() {
+            if self.source.may_overlap() {
                 self.overlaps.look(layout, records);
             }
             if let Some(caveat) = (!self.has_warned).then(|| layout.caveat(records)).flatten() {

@@ -147,7 +147,7 @@ impl StateSaver {
         self.was_clean || has_read_all
     }
 
-    /// Ends a run whose output has arrived, `piped` bytes of it at a `--pipe-to` command.
+    /// Ends a run whose output has arrived, and adds `piped` to what commands have accepted.
     pub(super) fn finish_delivered(
         mut self,
         output: Option<OutputMark>,

@@ -16,7 +16,7 @@ use crate::source::follow::Position;
 use crate::state::SavedWindow;
 
 pub struct Writer<'a> {
-    sink: &'a mut dyn Sink,
+    pub sink: &'a mut dyn Sink,
     plan: &'a Plan,
     notify: &'a (dyn Fn(Notice) + Sync),
     header: String,
@@ -151,7 +151,7 @@ impl<'a> Writer<'a> {
         let has_read_all = has_read_all && outcome.is_ok();
         let saved = match self.saver {
             Some(saver) if closed.is_ok() && !self.has_failed && saver.can_checkpoint() => {
-                let piped = if is_command { self.bytes } else { 0 };
+                let piped = self.sink.accepted();
                 let output = self.sink.commit(false);
                 output.and_then(|output| saver.finish_delivered(output, piped, has_read_all))
             }
