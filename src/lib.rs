@@ -62,8 +62,9 @@
 //! to fill. So the same path serves a huge file and one record a minute, and the output depends
 //! neither on N nor, for an undamaged log, on how the input was cut into reads.
 //!
-//! One thing departs from this. To shuffle a whole input, as the preset `public` does, the
+//! Two things depart from this. To shuffle a whole input, as the preset `public` does, the
 //! sequencer keeps the scrubbed records in a temporary file, and gives them all out at the end.
+//! Likewise, under `crowd` it counts them in memory, and writes nothing before the end.
 //!
 //! Each module imports only from those above it in this table.
 //!
@@ -80,7 +81,7 @@
 //! | `render` | records as text, CSV and JSON |
 //! | `sink` | standard output, files and commands |
 //! | `state` | what one run saves for the next, as plain data |
-//! | `stream` | the stages above; `stream/reorder` sorts and shuffles |
+//! | `stream` | the stages above; `stream/reorder` sorts, shuffles and counts crowds |
 //! | `report` | the summary, check and reveal |
 //! | `batch` | sending, receiving and verifying batches |
 //! | `audit` | attacks on what a policy makes of a log |

@@ -1,25 +1,40 @@
 //! Who ran what, over the whole log. A sample would miss the rare names, which tell the most.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 
+use super::columns::counted;
+use crate::error::Result;
 use crate::method::Kind;
 use crate::method::commands::{is_listed, is_well_known};
+use crate::method::people::{Headcount, is_nobody};
 use crate::plan::Plan;
+use crate::policy::Policy;
 use crate::record::{Field, Layout, Name};
 
 /// This many names, and as many uids, bound the memory.
 pub const MOST_NAMES: usize = 500_000;
 
-/// The uids that systems give to `nobody`.
-const NOBODY: [u64; 5] = [32_767, 60_001, 65_534, 65_535, 4_294_967_294];
-
 pub struct Census {
-    /// The first users of each name, up to `enough` of them.
-    names: HashMap<(Name, Layout), Vec<u32>>,
-    enough: usize,
-    uids: HashSet<u32>,
+    names: HashMap<(Name, Layout), Users>,
+    /// For `--write-policy`: who counts as a person, and how many of them a name needs.
+    quorum: Option<(Headcount, usize)>,
+    /// Each pair of a uid and a gid, with whether it has used a terminal.
+    ids: HashMap<(u32, u32), bool>,
+}
+
+/// The first few who ran a command.
+#[derive(Clone, Default)]
+struct Users {
+    accounts: Vec<u32>,
+    people: Vec<u32>,
+}
+
+fn add_up_to(most: usize, users: &mut Vec<u32>, uid: u32) {
+    if users.len() < most && !users.contains(&uid) {
+        users.push(uid);
+    }
 }
 
 /// What comes out as it is, in counts of distinct values.
@@ -27,6 +42,8 @@ pub struct Census {
 pub struct Readable {
     /// The uids of people.
     pub people: usize,
+    /// The gids that only one person has.
+    pub own_groups: usize,
     /// Command names that are on no built-in list.
     pub unlisted: usize,
     /// How many names are not well known, and how many of those can be read.
@@ -36,26 +53,45 @@ pub struct Readable {
     pub one_person: usize,
 }
 
+impl Readable {
+    pub fn is_exposed(&self) -> bool {
+        self.people + self.own_groups + self.unlisted > 0
+    }
+}
+
 impl Census {
-    /// It counts each name's users up to `enough`, or two.
-    pub fn new(enough: usize) -> Census {
-        Census { names: HashMap::default(), enough: enough.max(2), uids: HashSet::default() }
+    pub fn new(quorum: Option<(Headcount, usize)>) -> Census {
+        Census { names: HashMap::default(), quorum, ids: HashMap::default() }
     }
 
-    pub fn add(&mut self, layout: Layout, record: &[u8]) {
-        let (key, uid) =
-            ((layout.name(record), layout), layout.get(Field::Uid, record).unwrap_or(0) as u32);
-        if self.uids.len() < MOST_NAMES {
-            self.uids.insert(uid);
+    pub fn add(&mut self, layout: Layout, record: &[u8]) -> Result<()> {
+        let id = |field| layout.get(field, record).unwrap_or(0);
+        let (key, uid) = ((layout.name(record), layout), id(Field::Uid) as u32);
+        if self.ids.len() < MOST_NAMES {
+            *self.ids.entry((uid, id(Field::Gid) as u32)).or_default() |= id(Field::Tty) != 0;
         }
         let users = if self.is_full() {
             self.names.get_mut(&key)
         } else {
             Some(self.names.entry(key).or_default())
         };
-        if let Some(users) = users.filter(|it| it.len() < self.enough && !it.contains(&uid)) {
-            users.push(uid);
+        let Some(Users { accounts, people }) = users else { return Ok(()) };
+        add_up_to(2, accounts, uid);
+        if let Some((headcount, enough)) = &mut self.quorum
+            && headcount.counts(uid)?
+        {
+            add_up_to(*enough, people, uid);
         }
+        Ok(())
+    }
+
+    /// Whether at least `enough` users count as people.
+    pub fn has_people(&self, policy: &Policy, enough: u64) -> bool {
+        let mut headcount = Headcount::new(&policy.people, &policy.accounts);
+        let uids = BTreeSet::from_iter(self.ids.keys().map(|&(uid, _)| uid)).into_iter();
+        uids.filter(|&uid| headcount.counts(uid).unwrap_or(false))
+            .nth(enough as usize - 1)
+            .is_some()
     }
 
     /// Whether names may have been left out.
@@ -65,49 +101,72 @@ impl Census {
 
     /// Whether names or uids may have been left out.
     pub fn may_have_missed(&self) -> bool {
-        self.is_full() || self.uids.len() >= MOST_NAMES
+        self.is_full() || self.ids.len() >= MOST_NAMES
     }
 
     /// Each name, with whether it comes out as it is, and its first users.
-    fn under(&self, plan: &Plan) -> BTreeMap<Name, (bool, Vec<u32>)> {
+    fn under(&self, plan: &Plan) -> BTreeMap<Name, (bool, Users)> {
         let rule = plan.policy.rule(Field::Comm);
-        let mut all: BTreeMap<Name, (bool, Vec<u32>)> = BTreeMap::new();
+        let mut all: BTreeMap<Name, (bool, Users)> = BTreeMap::new();
         for (&(name, layout), users) in &self.names {
             let (is_readable, known) = all.entry(name).or_default();
             *is_readable |= rule.is_keep()
                 || rule.kept.has_name(name, layout.longest_name())
                 || (rule.kind == Kind::Truncate && plan.name(name, layout) == name);
-            known.extend(users);
-            known.sort_unstable();
-            known.dedup();
+            users.accounts.iter().for_each(|&uid| add_up_to(2, &mut known.accounts, uid));
+            users.people.iter().for_each(|&uid| add_up_to(usize::MAX, &mut known.people, uid));
         }
         all
     }
 
     pub fn readable(&self, plan: &Plan) -> Readable {
-        let rule = plan.policy.rule(Field::Uid);
-        let is_shown = |uid: u32| rule.is_keep() || rule.kept.has_number(uid.into());
-        let is_person = |uid: u32| uid > 999 && uid != u32::MAX && !NOBODY.contains(&uid.into());
-        let people = self.uids.iter().filter(|&&uid| is_person(uid) && is_shown(uid)).count();
-        let mut counts = Readable { people, ..Readable::default() };
-        for (name, (is_readable, users)) in
-            self.under(plan).into_iter().filter(|it| it.0 != Name::default())
-        {
+        let Policy { people, .. } = &plan.policy;
+        let is_shown = |field, id: u32| {
+            plan.policy.rule(field).is_keep() || plan.policy.rule(field).kept.has_number(id.into())
+        };
+        let protected = self
+            .ids
+            .iter()
+            .filter(|&(&(uid, _), &on_terminal)| people.is_protected(uid, on_terminal));
+        let protected = HashSet::from_iter(protected.map(|(&(uid, _), _)| uid));
+        let groups = self
+            .ids
+            .keys()
+            .filter(|(uid, gid)| protected.contains(uid) && *gid > 499 && !is_nobody(*gid));
+        let groups = counted(groups.map(|&(_, gid)| gid));
+        Readable {
+            people: protected.iter().filter(|&&uid| is_shown(Field::Uid, uid)).count(),
+            own_groups: groups
+                .iter()
+                .filter(|&&(gid, members)| members == 1 && is_shown(Field::Gid, gid))
+                .count(),
+            ..self.readable_names(plan, |_| true)
+        }
+    }
+
+    /// The counts of names alone. One that is not `is_written` at all cannot be read.
+    pub fn readable_names(&self, plan: &Plan, is_written: impl Fn(Name) -> bool) -> Readable {
+        let (rule, mut counts) = (plan.policy.rule(Field::Uid), Readable::default());
+        let is_hidden = |uid: u32| !rule.is_keep() && !rule.kept.has_number(uid.into());
+        for (name, (is_kept, users)) in self.under(plan) {
+            if name == Name::default() {
+                continue;
+            }
+            let is_readable = is_kept && is_written(name);
             counts.unlisted += usize::from(is_readable && !is_listed(name));
             counts.private += usize::from(!is_well_known(name));
             counts.private_readable += usize::from(is_readable && !is_well_known(name));
             counts.one_person +=
-                usize::from(is_readable && matches!(users[..], [only] if !is_shown(only)));
+                usize::from(is_readable && matches!(users.accounts[..], [only] if is_hidden(only)));
         }
         counts
     }
 
-    /// The names that come out as they are: those that at least `users` ran, and how many others.
-    pub fn shared_names(&self, plan: &Plan, users: usize) -> (Vec<Name>, usize) {
-        let readable = Vec::from_iter(self.under(plan).into_iter().filter(|(_, it)| it.0));
-        let shared =
-            Vec::from_iter(readable.iter().filter(|(_, it)| it.1.len() >= users).map(|it| it.0));
-        let others = readable.len() - shared.len();
-        (shared, others)
+    /// The names that come out as they are: those that `enough` people ran, and how many others.
+    pub fn shared_names(&self, plan: &Plan, enough: usize) -> (Vec<Name>, usize) {
+        let readable = self.under(plan).into_iter().filter(|(_, (is_readable, _))| *is_readable);
+        let (shared, others): (Vec<_>, Vec<_>) =
+            readable.partition(|(_, (_, users))| users.people.len() >= enough);
+        (shared.into_iter().map(|(name, _)| name).collect(), others.len())
     }
 }

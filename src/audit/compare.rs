@@ -4,9 +4,10 @@ use serde_json::{Map, Value, json};
 
 use super::sample::Pairs;
 use super::text::{change, footer, percent};
-use super::{Attacks, Log, json, plan, total_change};
+use super::{Attacks, CrowdTrial, Log, Subject, Verdict, json, plan, total_change};
 use crate::error::Result;
 use crate::key::Key;
+use crate::plan::Plan;
 use crate::policy::{Policy, presets};
 use crate::record::Field;
 
@@ -22,8 +23,9 @@ preset     verdict          named    found    named      CPU  elapsed   memory
 ";
 
 const LEGEND: &str = "
-A dash means that the attack does no better than a guess. Choose the row with
-the lowest attacks that keeps the totals you need. Then audit it with --preset.
+A dash means that the attack does no better than a guess, or was not run. Only
+the verdict crowd is a guarantee, and it needs at least 5 people. Choose the
+safest row that keeps the totals you need. Then audit it with --preset.
 ";
 
 pub struct Comparison<'a> {
@@ -33,59 +35,98 @@ pub struct Comparison<'a> {
 
 struct Row {
     name: &'static str,
-    attacks: Attacks,
-    totals: [f64; TOTALS.len()],
+    verdict: Verdict,
+    /// What each attack achieved, if it beat a guess.
+    shares: [Option<f64>; 3],
+    /// `None` if the policy cannot run on this log.
+    totals: Option<[f64; TOTALS.len()]>,
+    facts: Value,
 }
 
 impl<'a> Comparison<'a> {
-    /// Audits every preset but `none`, and the user's `own` policy if there is one.
-    pub fn new(
-        log: &'a Log,
-        own: Option<Policy>,
-        key: &Key,
-        progress: &dyn Fn(f64),
-    ) -> Result<Self> {
-        let presets = presets::ALL.iter().map(|it| Ok((it.name, Policy::preset(it.name)?)));
-        let mut policies = presets.collect::<Result<Vec<_>>>()?;
-        policies.retain(|(_, policy)| policy.unchanged().count() < Field::COUNT);
-        policies.extend(own.map(|policy| (OWN, policy)));
-        let mut rows = Vec::new();
-        for (name, policy) in &policies {
-            progress(rows.len() as f64 / policies.len() as f64);
-            let plan = plan(policy, key)?;
-            let pairs = Pairs::new(&log.records, &plan)?;
-            let totals = TOTALS.map(|(_, fields)| total_change(&pairs, fields));
-            rows.push(Row { name, attacks: Attacks::run(log, &plan, &pairs), totals });
-        }
-        Ok(Comparison { log, rows })
+    /// Every preset but `none`, with the accounts and the people of `given`.
+    pub fn presets(given: &Policy, key: &Key) -> Result<Vec<(&'static str, Plan)>> {
+        let of = |name| {
+            let mut policy = Policy::preset(name)?;
+            (policy.accounts, policy.people) = (given.accounts.clone(), given.people.clone());
+            Ok((name, plan(&policy, key)?))
+        };
+        presets::ALL
+            .iter()
+            .map(|preset| preset.name)
+            .filter(|&name| name != "none")
+            .map(of)
+            .collect()
     }
 
-    pub fn to_text(&self, is_key_made_up: bool) -> String {
-        let line = |Row { name, attacks, totals }: &Row| {
-            let shares = [
-                attacks.commands_named().map(|it| it.share),
-                attacks.users_found().map(|it| it.share),
-                attacks.owners_named().map(|it| it.share),
-            ];
-            let cells = shares
-                .map(|it| it.map_or("-".to_owned(), percent))
-                .into_iter()
-                .chain(totals.map(change));
+    pub fn new(log: &'a Log) -> Comparison<'a> {
+        Comparison { log, rows: Vec::new() }
+    }
+
+    /// Adds the row for a preset, or without a `name` that for the user's own policy. A policy with a
+    /// crowd comes with its `trial`.
+    pub fn add(
+        &mut self,
+        name: Option<&'static str>,
+        plan: &Plan,
+        trial: Option<CrowdTrial>,
+    ) -> Result<()> {
+        let (log, name, mut shares) = (self.log, name.unwrap_or(OWN), [None; 3]);
+        let (verdict, totals, mut facts) = match trial.map(|trial| trial.finish(log)) {
+            Some(Ok(audit)) => (
+                audit.verdict(),
+                Some(TOTALS.map(|(_, fields)| audit.total_change(fields))),
+                audit.facts(log),
+            ),
+            Some(Err(_)) => (
+                Verdict::Untested,
+                None,
+                json::findings(Verdict::Untested, &Default::default(), None),
+            ),
+            None => {
+                let pairs = Pairs::new(&log.records, plan)?;
+                let attacks = Attacks::run(log, plan, &pairs);
+                shares = [
+                    attacks.commands_named().map(|hidden| hidden.share),
+                    attacks.users_found().map(|linkage| linkage.share),
+                    attacks.owners_named().map(|owners| owners.share),
+                ];
+                (
+                    attacks.verdict(),
+                    Some(TOTALS.map(|(_, fields)| total_change(&pairs, fields))),
+                    attacks.to_json(),
+                )
+            }
+        };
+        let keys = TOTALS.iter().map(|&(key, _)| key);
+        facts["total_change"] = totals.map(|totals| Value::from_iter(keys.zip(totals))).into();
+        self.rows.push(Row { name, verdict, shares, totals, facts });
+        Ok(())
+    }
+
+    pub fn to_text(&self, subject: &Subject) -> String {
+        let line = |Row { name, verdict, shares, totals, .. }: &Row| {
+            let shares = shares.map(|share| share.map_or("-".to_owned(), percent));
+            let cells = shares.into_iter().chain(totals.iter().flatten().copied().map(change));
             let cells: String = cells.map(|cell| format!("{cell:>9}")).collect();
-            format!("{name:11}{:13}{cells}\n", attacks.verdict().name())
+            format!("{name:11}{:13}{cells}\n", verdict.name())
         };
         let lines: String = self.rows.iter().map(line).collect();
-        format!("{HEADING}{lines}{LEGEND}{}", footer(self.log, is_key_made_up))
+        format!(
+            "{HEADING}{lines}{LEGEND}{}",
+            footer(self.log.len, self.log.records.len() as u64, subject)
+        )
     }
 
-    pub fn to_json(&self, is_key_made_up: bool) -> String {
-        let entry = |row: &Row| {
-            let mut facts = row.attacks.to_json();
-            facts["total_change"] = TOTALS.iter().map(|it| it.0).zip(row.totals).collect();
-            (row.name.to_owned(), facts)
-        };
-        let mut presets: Map<String, Value> = self.rows.iter().map(entry).collect();
+    pub fn to_json(&self, subject: &Subject) -> String {
+        let entries = self.rows.iter().map(|row| (row.name.to_owned(), row.facts.clone()));
+        let mut presets: Map<String, Value> = entries.collect();
         let own = presets.remove(OWN).map_or(Value::Null, |own| json!({ OWN: own }));
-        json::report(self.log, is_key_made_up, [json!({ "presets": presets }), own])
+        json::report(
+            self.log.len,
+            self.log.records.len() as u64,
+            subject,
+            [json!({ "presets": presets }), own],
+        )
     }
 }

@@ -6,9 +6,10 @@ use foldhash::HashMap;
 
 use super::bayes::{Evidence, add, wins};
 use super::columns::{counted, numbered};
-use super::features;
+use super::luck::is_beyond_luck;
 use super::sample::{Pairs, spread};
 use super::views::{self, Contest, Effort, View};
+use super::{beats, features};
 use crate::policy::Policy;
 use crate::record::Field::{self, *};
 
@@ -20,6 +21,9 @@ const MOST_CLASSES: usize = 1000;
 
 /// Beyond this share, the trees are not worth their time.
 const NEARLY_ALL: f64 = 0.99;
+
+/// Dozens of attacks are tried, but many are so alike that luck gets only about so many chances.
+const UNLIKE_ATTACKS: usize = 10;
 
 /// The kinds of clue. An attack uses a set of them, given as bits.
 const NAME: u8 = 1;
@@ -53,6 +57,8 @@ pub struct Hidden {
     pub records: usize,
     pub share: f64,
     pub guess: f64,
+    /// Whether the share is clearly above the guess, and beyond luck.
+    pub beats_guess: bool,
     /// The attack that did best, the fields that it used, and whether it used the neighbours too.
     pub attack: &'static str,
     pub fields: Vec<Field>,
@@ -114,16 +120,23 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Hidden {
     for (share, kinds) in examples.bayes(&clues).into_iter().zip(SETS.into_iter().cycle()) {
         consider(share, "naive Bayes", kinds, None);
     }
-    if best.share >= NEARLY_ALL {
-        return best;
+    if best.share < NEARLY_ALL {
+        let (share, view) = examples.trees(pairs, policy, &chosen, effort);
+        let kinds = match view {
+            View::Everything => u8::MAX,
+            View::Timeless => !PLACE,
+            View::Own => NAME | COSTS | OWNER | PLACE,
+        };
+        best.consider(share, "decision trees", kinds, None, &varying);
     }
-    let (share, view) = examples.trees(pairs, policy, &chosen, effort);
-    let kinds = match view {
-        View::Everything => u8::MAX,
-        View::Timeless => !PLACE,
-        View::Own => NAME | COSTS | OWNER | PLACE,
-    };
-    best.consider(share, "decision trees", kinds, None, &varying);
+    let (commands, tried) = (
+        examples.answers[..learned].iter().max().map_or(1, |last| last + 1),
+        chosen.len() - learned,
+    );
+    let (right, chance) =
+        ((best.share * tried as f64).round() as usize, best.guess.max(1.0 / f64::from(commands)));
+    best.beats_guess =
+        beats(best.share, best.guess) && is_beyond_luck(right, tried, chance, UNLIKE_ATTACKS);
     best
 }
 

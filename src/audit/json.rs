@@ -2,56 +2,71 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Attacks, Audit, CAVEAT, FieldAudit, Log};
+use super::census::Readable;
+use super::{Attacks, Audit, CAVEAT, FieldAudit, Subject, Verdict};
 use crate::policy::advice;
 
 /// The keys of all `parts` in one object, with those that every report has.
-pub(super) fn report<const N: usize>(log: &Log, is_key_made_up: bool, parts: [Value; N]) -> String {
+pub(super) fn report<const N: usize>(
+    records: u64,
+    examined: u64,
+    subject: &Subject,
+    parts: [Value; N],
+) -> String {
     let about = json!({
-        "records": log.len,
-        "records_examined": log.records.len(),
-        "sampled": log.len > log.records.len() as u64,
-        "throwaway_key": is_key_made_up,
+        "version": env!("CARGO_PKG_VERSION"),
+        "policy": subject.policy,
+        "records": records,
+        "records_examined": examined,
+        "sampled": records > examined,
+        "throwaway_key": subject.is_key_made_up,
     });
     let parts = [about].into_iter().chain(parts).chain([json!({ "note": CAVEAT })]);
     let all: Map<_, _> = parts.filter_map(|part| part.as_object().cloned()).flatten().collect();
     format!("{:#}\n", Value::from(all))
 }
 
+/// `attacks` is `None` if none was run.
+pub(super) fn findings(verdict: Verdict, readable: &Readable, attacks: Option<&Attacks>) -> Value {
+    let (linkage, owners) =
+        attacks.map_or((&None, &None), |attacks| (&attacks.linkage, &attacks.owners));
+    json!({
+        "verdict": verdict.name(),
+        "hidden_commands": attacks.map(|Attacks { hidden, .. }| json!({
+            "records": hidden.records,
+            "share": hidden.share,
+            "guess": hidden.guess,
+            "attack": hidden.attack,
+            "fields": hidden.fields.iter().map(|field| field.name()).collect::<Vec<_>>(),
+            "neighbours": hidden.uses_neighbours,
+        })),
+        "user_linkage": linkage.as_ref().map(|linkage| json!({
+            "share": linkage.share,
+            "chance": linkage.chance(),
+            "users": linkage.users,
+            "users_in_both_halves": linkage.eligible,
+            "attack": linkage.attack,
+        })),
+        "record_owner": owners.as_ref().map(|owners| json!({
+            "share": owners.share,
+            "chance": owners.chance(),
+            "beats_chance": owners.beats_chance,
+            "users": owners.users,
+        })),
+        "private_names": readable.private,
+        "private_names_readable": readable.private_readable,
+        "one_person_names": readable.one_person,
+    })
+}
+
 impl Attacks {
     pub(super) fn to_json(&self) -> Value {
-        let Attacks { readable, hidden, linkage, owners } = self;
-        json!({
-            "verdict": self.verdict().name(),
-            "hidden_commands": {
-                "records": hidden.records,
-                "share": hidden.share,
-                "guess": hidden.guess,
-                "attack": hidden.attack,
-                "fields": hidden.fields.iter().map(|field| field.name()).collect::<Vec<_>>(),
-                "neighbours": hidden.uses_neighbours,
-            },
-            "user_linkage": linkage.as_ref().map(|linkage| json!({
-                "share": linkage.share,
-                "chance": linkage.chance(),
-                "users": linkage.users,
-                "users_in_both_halves": linkage.eligible,
-                "attack": linkage.attack,
-            })),
-            "record_owner": owners.as_ref().map(|owners| json!({
-                "share": owners.share,
-                "chance": owners.chance(),
-                "users": owners.users,
-            })),
-            "private_names": readable.private,
-            "private_names_readable": readable.private_readable,
-            "one_person_names": readable.one_person,
-        })
+        findings(self.verdict(), &self.readable, Some(self))
     }
 }
 
 impl Audit<'_> {
-    pub fn to_json(&self, is_key_made_up: bool) -> String {
+    pub fn to_json(&self, subject: &Subject) -> String {
         let field = |audit: &FieldAudit| {
             let mut facts = json!({
                 "method": self.policy.rule(audit.field).kind.name(),
@@ -77,6 +92,11 @@ impl Audit<'_> {
             })),
             "warnings": advice::leaks(&self.policy),
         });
-        report(self.log, is_key_made_up, [self.attacks.to_json(), details])
+        report(
+            self.log.len,
+            self.log.records.len() as u64,
+            subject,
+            [self.attacks.to_json(), details],
+        )
     }
 }

@@ -2,7 +2,9 @@
 
 use foldhash::HashMap;
 
+use super::beats;
 use super::columns::{Column, counted, numbered};
+use super::luck::is_beyond_luck;
 use super::sample::{Pairs, column};
 use crate::method::offers::USAGE;
 use crate::method::round::Rounding;
@@ -13,6 +15,9 @@ use crate::record::Field;
 /// so many records from each half.
 const MOST_USERS: usize = 2000;
 const MOST_RECORDS: usize = 200_000;
+
+/// The best of so many attacks counts.
+const ATTACKS: usize = 5;
 
 pub struct Linkage {
     /// How many users were compared, and how many appear in both halves.
@@ -27,26 +32,38 @@ impl Linkage {
     pub fn chance(&self) -> f64 {
         1.0 / self.users as f64
     }
+
+    pub fn beats_chance(&self) -> bool {
+        let found = (self.share * self.users as f64).round() as usize;
+        beats(self.share, self.chance())
+            && is_beyond_luck(found, self.users, self.chance(), ATTACKS)
+    }
 }
 
 /// The indices of one user's records in each half.
 pub type User = [Vec<usize>; 2];
 
 /// Up to `most` of the users who appear in both halves, and how many do. `None` for fewer than two.
-pub fn users_of_both_halves(pairs: &Pairs, most: usize) -> Option<(Vec<User>, usize)> {
+pub fn users_of_both_halves(
+    pairs: &Pairs,
+    policy: &Policy,
+    most: usize,
+) -> Option<(Vec<User>, usize)> {
     let mut all: Vec<User> = Vec::new();
     for (index, user) in column(pairs.before, Field::Uid).into_iter().enumerate() {
         all.resize(all.len().max(user as usize + 1), User::default());
         all[user as usize][usize::from(index >= pairs.before.len() / 2)].push(index);
     }
     all.retain(|user| user.iter().all(|half| !half.is_empty()));
+    let uid = |user: &User| pairs.before[user[0][0]].get(Field::Uid).unwrap_or(0) as u32;
+    all.retain(|user| policy.people.is_listed(uid(user)) != Some(false));
     let count = all.len();
     (count >= 2).then(|| (all.into_iter().step_by(count.div_ceil(most)).collect(), count))
 }
 
 /// `None` with fewer than two users in both halves.
 pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Linkage> {
-    let (users, eligible) = users_of_both_halves(pairs, MOST_USERS)?;
+    let (users, eligible) = users_of_both_halves(pairs, policy, MOST_USERS)?;
     let mut best = Linkage { users: users.len(), eligible, share: 0.0, attack: None };
     let varies = |field: &Field| pairs.varies(*field);
     if ![Field::Uid, Field::Gid, Field::Tty].iter().any(varies) {

@@ -4,11 +4,13 @@ mod bayes;
 mod census;
 mod columns;
 mod compare;
+mod crowd;
 mod features;
 mod forest;
 mod hidden;
 mod json;
 mod linkage;
+mod luck;
 mod owner;
 mod remedy;
 mod sample;
@@ -17,6 +19,7 @@ mod threads;
 mod views;
 
 pub use compare::Comparison;
+pub use crowd::CrowdTrial;
 pub use sample::{Log, Sample};
 
 use crate::encoding::SMALL_FILE_LIMIT;
@@ -25,7 +28,7 @@ use crate::key::Key;
 use crate::method::offers::USAGE;
 use crate::plan::{Plan, Secrets};
 use crate::policy::Policy;
-use crate::record::{Field, Ticks};
+use crate::record::{Field, Layout, Ticks};
 use crate::words::grouped;
 use census::Readable;
 use columns::Spread;
@@ -41,6 +44,13 @@ use views::Effort;
 const MARGIN: f64 = 0.05;
 
 const CAVEAT: &str = "These are measured attacks, not a proof of anonymity.";
+
+/// What a report says it is about.
+pub struct Subject {
+    /// What the user calls the policy.
+    pub policy: String,
+    pub is_key_made_up: bool,
+}
 
 pub struct Audit<'a> {
     log: &'a Log,
@@ -58,12 +68,16 @@ struct Attacks {
     hidden: Hidden,
     linkage: Option<Linkage>,
     owners: Option<Owners>,
+    /// The kept fields by which any other log of the host joins this one to people.
+    joinable: Vec<Field>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Verdict {
     Exposed,
+    Crowd,
     Recognisable,
+    Untested,
     NotBroken,
 }
 
@@ -80,7 +94,7 @@ fn beats(share: f64, guess: f64) -> bool {
     share >= guess + MARGIN
 }
 
-fn plan(policy: &Policy, key: &Key) -> Result<Plan> {
+pub fn plan(policy: &Policy, key: &Key) -> Result<Plan> {
     Plan::new(policy, Some(key), Secrets::draw()?)
 }
 
@@ -89,8 +103,21 @@ impl Verdict {
         match self {
             Verdict::Exposed => "exposed",
             Verdict::Recognisable => "recognisable",
+            Verdict::Crowd => "crowd",
+            Verdict::Untested => "untested",
             Verdict::NotBroken => "not_broken",
         }
+    }
+
+    fn in_words(self) -> String {
+        let meaning = match self {
+            Verdict::Exposed => "Do not share this: anyone can read private things in it.",
+            Verdict::Crowd => "Every record is shared by several people. No attack was run.",
+            Verdict::Recognisable => "An outsider who knows this machine can see through it.",
+            Verdict::Untested => "The log has too few records or users to attack.",
+            Verdict::NotBroken => "No attack did clearly better than a guess.",
+        };
+        format!("{}. {meaning}", self.name())
     }
 }
 
@@ -101,51 +128,66 @@ impl Attacks {
             || hidden::attack(pairs, policy, Effort::Full),
             || (linkage::attack(pairs, policy), owner::attack(pairs, policy, Effort::Full)),
         );
-        Attacks { readable: log.census.readable(plan), hidden, linkage, owners }
+        let is_joinable = |&field: &Field| {
+            policy.rule(field).is_keep()
+                && log.records.iter().any(|record| record.get(field).is_some())
+        };
+        let joinable =
+            [Field::Btime, Field::Pid, Field::Ppid].into_iter().filter(is_joinable).collect();
+        Attacks { readable: log.census.readable(plan), hidden, linkage, owners, joinable }
     }
 
     // Each of these three gives its attack only if that beats its guess.
 
     fn commands_named(&self) -> Option<&Hidden> {
-        Some(&self.hidden).filter(|it| beats(it.share, it.guess))
+        Some(&self.hidden).filter(|hidden| hidden.beats_guess)
     }
 
     fn users_found(&self) -> Option<&Linkage> {
-        self.linkage.as_ref().filter(|it| beats(it.share, it.chance()))
+        self.linkage.as_ref().filter(|linkage| linkage.beats_chance())
     }
 
     fn owners_named(&self) -> Option<&Owners> {
-        self.owners.as_ref().filter(|it| beats(it.share, it.chance()))
+        self.owners.as_ref().filter(|owners| owners.beats_chance)
     }
 
     fn verdict(&self) -> Verdict {
-        if self.readable.people > 0 || self.readable.unlisted > 0 {
+        if self.readable.is_exposed() {
             Verdict::Exposed
-        } else if self.commands_named().is_some()
+        } else if !self.joinable.is_empty()
+            || self.commands_named().is_some()
             || self.users_found().is_some()
             || self.owners_named().is_some()
         {
             Verdict::Recognisable
+        } else if self.owners.as_ref().is_none_or(|owners| !owners.has_enough_records) {
+            Verdict::Untested
         } else {
             Verdict::NotBroken
         }
     }
 }
 
-/// Times are in seconds, as layouts differ in their units.
-fn total(records: &[Record], field: Field) -> f64 {
+/// A record's usage. Times are in seconds, as layouts differ in their units.
+#[inline(always)]
+fn amount(layout: Layout, record: &[u8], field: Field) -> f64 {
     let is_time = matches!(field, Field::Utime | Field::Stime | Field::Etime);
-    let unit = |it: &Record| {
-        if is_time { it.layout.ticks_per_second(&it.bytes, Ticks::default()) as f64 } else { 1.0 }
-    };
-    records.iter().map(|record| record.get(field).unwrap_or(0) as f64 / unit(record)).sum()
+    let unit = if is_time { layout.ticks_per_second(record, Ticks::default()) } else { 1 };
+    layout.get(field, record).unwrap_or(0) as f64 / unit as f64
+}
+
+fn relative_change(before: f64, after: f64) -> f64 {
+    if before == after { 0.0 } else { after / before - 1.0 }
 }
 
 /// The scrubbed total of these `fields` over the true one, less 1.
 fn total_change(pairs: &Pairs, fields: &[Field]) -> f64 {
+    let total = |records: &[Record], field| {
+        records.iter().map(|it| amount(it.layout, &it.bytes, field)).sum::<f64>()
+    };
     let [before, after] = [pairs.before, &pairs.after]
-        .map(|records| fields.iter().map(|&it| total(records, it)).sum::<f64>());
-    if before == after { 0.0 } else { after / before - 1.0 }
+        .map(|records| fields.iter().map(|&field| total(records, field)).sum());
+    relative_change(before, after)
 }
 
 /// How much each field that the log has varies. One column at a time keeps the memory low.
@@ -207,6 +249,14 @@ impl<'a> Audit<'a> {
     }
 }
 
+/// What `--write-policy` writes, and how many of the readable names it keeps and hides.
+pub struct Narrowed {
+    pub text: String,
+    pub policy: Policy,
+    pub kept: usize,
+    pub hidden: usize,
+}
+
 impl Log {
     /// A warning if there were too many names or uids to look at each.
     pub fn doubt(&self) -> Option<String> {
@@ -216,14 +266,8 @@ impl Log {
         })
     }
 
-    /// The text of `policy`, but so that a readable name stays readable only if at least `users`
-    /// ran it. Also returns how many names stay, and how many go.
-    pub fn narrowed(
-        &self,
-        policy: &Policy,
-        key: &Key,
-        users: usize,
-    ) -> Result<(String, usize, usize)> {
+    /// `policy`, but so that a readable name stays readable only if at least `users` people ran it.
+    pub fn narrowed(&self, policy: &Policy, key: &Key, users: usize) -> Result<Narrowed> {
         if self.census.is_full() {
             let most = grouped(census::MOST_NAMES as u64);
             bail!("the log has over {most} command names, which is too many for --write-policy");
@@ -231,7 +275,7 @@ impl Log {
         let (names, hidden) = self.census.shared_names(&plan(policy, key)?, users);
         let text = format!(
             "# Written by scrub-pa audit. It keeps only the command names that were readable\n\
-             # and that at least {users} different users ran in the audited log.\n\n{}",
+             # and that at least {users} different people ran in the audited log.\n\n{}",
             policy.to_toml_keeping(&names)
         );
         if text.len() > SMALL_FILE_LIMIT {
@@ -242,7 +286,8 @@ impl Log {
             );
         }
         // Only a policy that can be read again is written.
-        Policy::read(text.as_bytes(), "--write-policy", policy.accounts.clone())?;
-        Ok((text, names.len(), hidden))
+        let mut written = Policy::read(text.as_bytes(), "--write-policy", policy.accounts.clone())?;
+        written.people = policy.people.clone();
+        Ok(Narrowed { text, policy: written, kept: names.len(), hidden })
     }
 }

@@ -1,11 +1,14 @@
 //! Names the owner of each record in a log's second half, having learned from its first.
 
+use std::cell::RefCell;
+
 use foldhash::HashMap;
 
-use super::features;
 use super::linkage::users_of_both_halves;
+use super::luck::beats_shuffles;
 use super::sample::{Pairs, spread};
 use super::views::{Contest, Effort, MOST_LEARNED};
+use super::{beats, features};
 use crate::policy::Policy;
 use crate::record::Field;
 
@@ -17,6 +20,10 @@ pub struct Owners {
     pub users: usize,
     /// The share of a user's records that is named rightly, averaged over the users.
     pub share: f64,
+    /// Whether that is clearly above chance, and beyond luck. A quick trial does not ask.
+    pub beats_chance: bool,
+    /// False if there are so few records that even naming every owner could be luck.
+    pub has_enough_records: bool,
 }
 
 impl Owners {
@@ -40,7 +47,7 @@ fn quota(mut counts: Vec<usize>, mut most: usize) -> usize {
 
 /// `None` with fewer than two users in both halves.
 pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Option<Owners> {
-    let (users, _) = users_of_both_halves(pairs, MOST_USERS)?;
+    let (users, _) = users_of_both_halves(pairs, policy, MOST_USERS)?;
     let [learned, tried] = [(0, MOST_LEARNED), (1, MOST_TRIED)].map(|(half, most)| {
         let quota = quota(users.iter().map(|user| user[half].len()).collect(), most);
         Vec::from_iter(users.iter().map(|user| spread(&user[half], quota)))
@@ -49,10 +56,15 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Option<Owners> 
         Vec::from_iter((0..).zip(of).flat_map(|(user, it): (u32, _)| vec![user; it.len()]))
     };
     let (classes, answers) = (owners(&learned), owners(&tried));
-    let score = |guesses: &[u32]| {
+    let weights = Vec::from_iter(tried.iter().map(|own| 1.0 / (own.len() * users.len()) as f64));
+    let share_of = |answers: &[u32], guesses: &[u32]| {
         let right = answers.iter().zip(guesses).filter(|(answer, guess)| answer == guess);
-        right.map(|(&user, _)| 1.0 / tried[user as usize].len() as f64).sum::<f64>()
-            / users.len() as f64
+        right.map(|(&user, _)| weights[user as usize]).sum::<f64>()
+    };
+    let attempts = RefCell::new(Vec::new());
+    let score = |guesses: &[u32]| {
+        attempts.borrow_mut().push(guesses.to_vec());
+        share_of(&answers, guesses)
     };
     let chosen = [learned.concat(), tried.concat()].concat();
 
@@ -69,8 +81,18 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Option<Owners> 
         share = share.max(contest.best(effort).0);
     }
     // Adding up fractions must not move a figure that is just chance, or just 1.
-    let owners = Owners { users: users.len(), share: (share * 1e12).round().min(1e12) / 1e12 };
-    Some(Owners { share: owners.share.max(owners.chance()), ..owners })
+    let chance = 1.0 / users.len() as f64;
+    let share = ((share * 1e12).round().min(1e12) / 1e12).max(chance);
+    // Luck gets as many attempts as the attack had.
+    let attempts = attempts.into_inner();
+    let best =
+        |answers: &[u32]| attempts.iter().map(|it| share_of(answers, it)).fold(0.0, f64::max);
+    let beats_chance =
+        effort == Effort::Full && beats(share, chance) && beats_shuffles(&answers, best);
+    let has_enough_records = effort == Effort::Quick
+        || beats_chance
+        || beats_shuffles(&answers, |it| share_of(it, &answers));
+    Some(Owners { users: users.len(), share, beats_chance, has_enough_records })
 }
 
 #[cfg(test)]

@@ -151,7 +151,7 @@ impl Trial<'_> {
 pub fn worst_leak(audit: &Audit, key: &Key) -> Result<Option<Leak>> {
     let (policy, attacks) = (&audit.policy, &audit.attacks);
     let trial = Trial { audit, policy, key, needed: policy.origin().map_or(&[], |it| it.needs) };
-    if attacks.readable.unlisted > 0 {
+    if attacks.readable.unlisted > 0 && !trial.needed.contains(&Field::Comm) {
         let method = if policy.needs_key() { "keyed" } else { "random" };
         let remedy = format!(r#"comm={{method="{method}", keep=["well-known"]}}"#);
         return trial.best(

@@ -8,8 +8,10 @@ use super::columns::{Column, Numbering, numbered};
 use super::threads::both;
 use crate::error::Result;
 use crate::method::enumerate::Enumeration;
+use crate::method::people::Headcount;
 use crate::method::shuffle::Shuffle;
 use crate::plan::{Plan, Tables, Worker, retime};
+use crate::policy::Policy;
 use crate::record::{Field, Layout, MAX_LEN, Name, Run, padded};
 use crate::sink::Sink;
 use crate::stream::SortedTimes;
@@ -50,14 +52,16 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The users of each name are counted up to `enough_users`.
-    pub fn new(enough_users: usize) -> Sample {
+    /// With `min_users`, the people who ran each name are counted up to that many.
+    pub fn new(policy: &Policy, min_users: Option<usize>) -> Sample {
         let generator = Xoshiro256PlusPlus::seed_from_u64(0);
         Sample {
             stretches: Vec::new(),
             filling: None,
             seen: 0,
-            census: Census::new(enough_users),
+            census: Census::new(
+                min_users.map(|enough| (Headcount::new(&policy.people, &policy.accounts), enough)),
+            ),
             generator,
         }
     }
@@ -94,7 +98,7 @@ impl Sink for Sample {
                     .for_each(|&it| self.stretches[it] = (number, Vec::with_capacity(STRETCH)));
             }
             self.seen += 1;
-            self.census.add(layout, bytes);
+            self.census.add(layout, bytes)?;
             if let Some(place) = self.filling {
                 self.stretches[place].1.push(Record { layout, bytes: padded(bytes) });
             }

@@ -1,10 +1,11 @@
 //! An audit on one screen: the verdict, what an outsider could learn, what to try, and the fields.
 
 use super::remedy::{Leak, Measure};
-use super::{Audit, CAVEAT, FieldAudit, Log, Verdict, beats};
+use super::{Audit, CAVEAT, FieldAudit, Subject, Verdict, beats};
+use crate::policy::Policy;
 use crate::record::Field;
 use crate::report::wrapped;
-use crate::words::{grouped, list};
+use crate::words::{grouped, inert, list};
 
 /// The advice comes after so many findings, so that it stands within the first five lines.
 const FIRST_FINDINGS: usize = 3;
@@ -23,16 +24,19 @@ pub(super) fn change(change: f64) -> String {
     }
 }
 
-pub(super) fn footer(log: &Log, is_key_made_up: bool) -> String {
-    let sample = match log.records.len() as u64 {
-        all if all == log.len => String::new(),
-        some => format!("a sample of {} from ", grouped(some)),
+pub(super) fn footer(records: u64, examined: u64, subject: &Subject) -> String {
+    let sample = if examined < records {
+        format!("a sample of {} from ", grouped(examined))
+    } else {
+        String::new()
     };
-    let key = if is_key_made_up { ", with a throwaway key" } else { "" };
-    format!(
-        "The audit examined {sample}{}{key}.\n{CAVEAT}\n",
-        count(log.len as usize, "record", "records")
-    )
+    let key = if subject.is_key_made_up { ", with a throwaway key" } else { "" };
+    let (version, records) =
+        (env!("CARGO_PKG_VERSION"), count(records as usize, "record", "records"));
+    let policy = inert(&subject.policy);
+    wrapped("", &format!("scrub-pa {version} audited {policy} on {sample}{records}{key}."))
+        + CAVEAT
+        + "\n"
 }
 
 fn count(number: usize, one: &str, many: &str) -> String {
@@ -45,19 +49,14 @@ fn part(share: f64, all: usize) -> String {
 }
 
 impl Audit<'_> {
-    pub fn to_text(&self, is_key_made_up: bool) -> String {
-        let verdict = match self.attacks.verdict() {
-            Verdict::Exposed => "exposed. Do not share this: anyone can read private things in it.",
-            Verdict::Recognisable => {
-                "recognisable. An outsider who knows this machine can see through it."
-            }
-            Verdict::NotBroken => "not_broken. No attack did clearly better than a guess.",
-        };
+    pub fn to_text(&self, subject: &Subject) -> String {
+        let verdict = self.attacks.verdict().in_words();
+        let footer = footer(self.log.len, self.log.records.len() as u64, subject);
         let mut lines = self.findings();
         lines.insert(lines.len().min(FIRST_FINDINGS), self.advice());
         lines.extend(self.remarks());
         let lines: String = lines.iter().map(|line| format!("{line}\n")).collect();
-        format!("Verdict: {verdict}\n{lines}\n{}{}", self.table(), footer(self.log, is_key_made_up))
+        format!("Verdict: {verdict}\n{lines}\n{}{footer}", self.table())
     }
 
     /// A sentence for each thing that an outsider could learn, the worst first.
@@ -66,9 +65,16 @@ impl Audit<'_> {
         let findings = [
             (readable.people > 0)
                 .then(|| format!("They can read the true uid of {}.", count(readable.people, "person", "people"))),
+            (readable.own_groups > 0 && readable.people == 0).then(|| {
+                format!("They can read {} that only one person has.", count(readable.own_groups, "gid", "gids"))
+            }),
             (readable.unlisted > 0).then(|| {
                 let names = count(readable.unlisted, "command name that is", "command names that are");
                 format!("They can read {names} on no built-in list.")
+            }),
+            (!attacks.joinable.is_empty() && readable.people == 0).then(|| {
+                let fields = list(attacks.joinable.iter().map(|field| field.name()), "and");
+                format!("They can join it to other logs of this host by the true {fields}.")
             }),
             attacks.commands_named().map(|it| {
                 let (named, guessed) = (part(it.share, it.records), part(it.guess, it.records));
@@ -88,16 +94,41 @@ impl Audit<'_> {
     }
 
     fn advice(&self) -> String {
-        let preset = self.policy.origin().map(|it| it.name);
-        match (&self.leak, self.attacks.verdict()) {
-            (_, Verdict::Exposed) if preset == Some("none") => {
+        let (preset, needed) =
+            self.policy.origin().map_or(("", &[][..]), |preset| (preset.name, preset.needs));
+        let (readable, verdict) = (&self.attacks.readable, self.attacks.verdict());
+        let method = if self.policy.needs_key() { "permute" } else { "random" };
+        let joinable = self.attacks.joinable.iter().find(|field| !needed.contains(field));
+        let crowd = Policy::preset("crowd").ok().and_then(|preset| preset.crowd());
+        let has_crowd = || crowd.is_some_and(|k| self.log.census.has_people(&self.policy, k));
+        match (&self.leak, verdict) {
+            (_, Verdict::Exposed) if preset == "none" && readable.unlisted > 0 => {
                 "Try --preset standard, or --compare to choose among the presets.".to_owned()
             }
-            _ if self.attacks.readable.people > 0 => {
-                let method = if self.policy.needs_key() { "permute" } else { "random" };
+            _ if readable.people > 0 => {
                 format!("Try --set 'uid={{method=\"{method}\", keep=[0]}}', and the same for gid.")
             }
+            _ if readable.own_groups > 0 => {
+                format!("Try --set 'gid={{method=\"{method}\", keep=[0]}}'.")
+            }
+            (_, Verdict::Recognisable) if joinable.is_some() => {
+                let field = joinable.unwrap_or(&Field::Btime);
+                format!(
+                    "Try --set {field}={}.",
+                    if *field == Field::Btime { "shift" } else { method }
+                )
+            }
+            _ if ["strict", "public"].contains(&preset)
+                && verdict != Verdict::Exposed
+                && has_crowd() =>
+            {
+                "Try --preset crowd, which gives a guarantee; this log has enough people for it."
+                    .to_owned()
+            }
             (Some(leak), _) => format!("Try --set '{}'{}.", leak.remedy, self.effect(leak)),
+            (None, Verdict::Untested) => {
+                "That shows nothing. Audit a longer log, with more users.".to_owned()
+            }
             (None, Verdict::NotBroken) => {
                 "That is no proof. Before you share the log, read scrub-pa-privacy(7).".to_owned()
             }

@@ -111,7 +111,7 @@ pub struct PolicyArgs {
     /// Read the policy from a TOML file
     #[arg(short, long, value_name = "FILE", conflicts_with = "preset")]
     pub policy: Option<PathBuf>,
-    /// Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, none or warehouse
+    /// Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd, none or warehouse
     #[arg(long, value_name = "NAME", ignore_case = true, hide_possible_values = true)]
     #[arg(value_parser = presets::ALL.each_ref().map(|preset| preset.name))]
     pub preset: Option<String>,
@@ -127,12 +127,22 @@ pub struct PolicyArgs {
     /// Take group names from this group file, not from this host
     #[arg(long, value_name = "FILE")]
     pub group_file: Option<PathBuf>,
+    /// For crowd and the audit: the users who are people, written as for --user
+    #[arg(long, value_name = "LIST")]
+    pub people: Vec<String>,
 }
 
 impl PolicyArgs {
     /// Whether any of them says which policy is meant.
     pub fn is_given(&self) -> bool {
         self.policy.is_some() || self.preset.is_some() || !self.set.is_empty()
+    }
+
+    /// What a report calls the policy.
+    pub fn name(&self) -> String {
+        let preset = self.preset.as_deref().unwrap_or(presets::DEFAULT).to_lowercase();
+        let base = self.policy.as_ref().map_or(preset, |path| path.display().to_string());
+        self.set.iter().fold(base, |name, rule| format!("{name} --set {rule}"))
     }
 
     /// The files that they name, each with what it is.
@@ -221,10 +231,10 @@ pub struct AuditArgs {
     /// Audit every preset, and show a row for each
     #[arg(long)]
     pub compare: bool,
-    /// Write the policy to FILE, keeping only the names that several users ran
+    /// Write the policy to FILE, keeping only the names that several people ran
     #[arg(long, value_name = "FILE")]
     pub write_policy: Option<PathBuf>,
-    /// How many users must have run a name for it to stay readable
+    /// How many people must have run a name for it to stay readable
     #[arg(long, value_name = "N", default_value = "3", requires = "write_policy")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     pub min_users: u16,

@@ -162,6 +162,13 @@ impl Console {
                 grouped(summary.records_in())
             ));
         }
+        if summary.records_withheld() > 0 && !self.quiet {
+            say(format_args!(
+                "note: wrote {} records and withheld {}, which too few people share or no person ran",
+                grouped(summary.records_out()),
+                grouped(summary.records_withheld())
+            ));
+        }
         if summary.is_complete() { Status::Complete } else { Status::SomethingMissed }
     }
 }

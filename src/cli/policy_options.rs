@@ -12,6 +12,7 @@ use super::inputs::read_small;
 use crate::Policy;
 use crate::error::{About, Result, bail};
 use crate::method::accounts::{AccountFile, Accounts};
+use crate::method::people::People;
 use crate::policy::{advice, presets};
 use crate::record::Field;
 
@@ -49,6 +50,16 @@ fn base(args: &PolicyArgs) -> Result<Policy> {
     }
 }
 
+fn people(lists: &[String], accounts: &Accounts) -> Result<People> {
+    let items =
+        lists.iter().flat_map(|list| list.split(',')).filter(|item| !item.trim().is_empty());
+    let read = |item| match accounts.read(Field::Uid, item) {
+        Ok((uids, _)) => Ok(uids),
+        Err(why) => bail!("--people {item}: {why}"),
+    };
+    Ok(People((!lists.is_empty()).then(|| items.map(read).collect()).transpose()?))
+}
+
 pub fn policy(args: &PolicyArgs) -> Result<Policy> {
     with_doubts(args).map(|(policy, _)| policy)
 }
@@ -58,6 +69,7 @@ pub fn with_doubts(args: &PolicyArgs) -> Result<(Policy, Vec<String>)> {
     let before = base(args)?;
     let mut policy = before.clone();
     policy.set_all(&args.set)?;
+    policy.people = people(&args.people, &policy.accounts)?;
     let mut doubts = advice::idle_entries(&before, &policy);
     doubts.extend(advice::dropped_parameters(&before, &policy));
     Ok((policy, doubts))

@@ -74,8 +74,15 @@ impl Settings {
         {
             batch::check_host(host)?;
         }
-        if outputs.grows {
+        if outputs.grows && policy.crowd().is_some() {
+            bail!(
+                "crowd must count a whole log, so it cannot go with --follow or --state; choose a period with --since and --until"
+            );
+        } else if outputs.grows {
             policy.limit_window();
+        }
+        if !args.policy.people.is_empty() && policy.crowd().is_none() {
+            console.insist("--people has no effect without crowd; to choose records, use --user");
         }
         let selection = inputs::selection(&args.selection, &args.reading, &policy, console)?;
         let key = inputs::key(args.policy.key_file.as_deref(), &policy, console)?;

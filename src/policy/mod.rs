@@ -14,6 +14,7 @@ use serde_json::{Map, Value};
 use crate::error::{Error, Kind, Result, bail};
 use crate::method::Action;
 use crate::method::accounts::Accounts;
+use crate::method::people::People;
 use crate::record::Field;
 use parse::Entries;
 pub use rule::Rule;
@@ -32,6 +33,7 @@ pub struct Policy {
     entries: Entries,
     /// Where the names of users and groups come from.
     pub(crate) accounts: Accounts,
+    pub(crate) people: People,
     /// The true name of the log's host. Without one, the rule for hosts counts for nothing.
     pub(crate) host: Option<String>,
     /// The preset that it is, with nothing changed.
@@ -50,18 +52,20 @@ impl Policy {
 
     pub(crate) fn read(bytes: &[u8], name: &str, accounts: Accounts) -> Result<Policy> {
         let entries = parse::file(&text::decode(bytes, name)?, name, &accounts)?;
-        let policy = Policy { entries, accounts, host: None, preset: None };
+        let policy =
+            Policy { entries, accounts, people: People::default(), host: None, preset: None };
         if policy.unchanged().count() == Field::COUNT {
             bail!(
                 "{name}: this policy changes no field; if that is what you want, use --preset none"
             );
         }
         policy.check_pids(name)?;
+        policy.check_crowd(name)?;
         Ok(policy)
     }
 
     /// One of the built-in policies: `standard`, `research`, `fleet`, `incident`, `billing`,
-    /// `strict`, `public`, `none` or `warehouse`.
+    /// `strict`, `public`, `crowd`, `none` or `warehouse`.
     ///
     /// # Errors
     ///
@@ -71,7 +75,13 @@ impl Policy {
         let accounts = Accounts::default();
         let entries =
             Entries { extends: Some(preset.name), ..parse::file(preset.text, name, &accounts)? };
-        Ok(Policy { entries, accounts, host: None, preset: Some(preset.name) })
+        Ok(Policy {
+            entries,
+            accounts,
+            people: People::default(),
+            host: None,
+            preset: Some(preset.name),
+        })
     }
 
     /// The preset that it is, or starts from.
@@ -81,7 +91,9 @@ impl Policy {
 
     /// The preset that it starts from, or is a copy of.
     pub(crate) fn origin(&self) -> Option<&'static presets::Preset> {
-        let is_copy = |name| Policy::preset(name).is_ok_and(|it| it.describe() == self.describe());
+        let is_same =
+            |preset: Policy| (preset.describe(), preset.crowd()) == (self.describe(), self.crowd());
+        let is_copy = |name| Policy::preset(name).is_ok_and(is_same);
         presets::ALL.iter().find(|it| {
             self.entries.extends.map_or_else(|| is_copy(it.name), |base| base == it.name)
         })
@@ -93,6 +105,7 @@ impl Policy {
     }
 
     /// Overrides one field's rule, given as `FIELD` or `FIELD=METHOD` like the `--set` option.
+    /// `crowd=3` sets the size of a crowd.
     ///
     /// # Errors
     ///
@@ -111,6 +124,7 @@ impl Policy {
         let changed =
             Policy { entries, preset: preset.filter(|_| settings.is_empty()), ..self.clone() };
         changed.check_pids("--set")?;
+        changed.check_crowd("--set")?;
         *self = changed;
         Ok(())
     }
@@ -129,6 +143,11 @@ impl Policy {
     /// Whether any rule uses a [`Key`](crate::Key).
     pub fn needs_key(&self) -> bool {
         self.rules().any(|(_, rule)| rule.needs_key()) || self.hides_host()
+    }
+
+    /// How many people must share each record that is written, if the policy says.
+    pub(crate) fn crowd(&self) -> Option<u64> {
+        self.entries.crowd
     }
 
     /// Whether there is a host's name, and it gets a pseudonym.
@@ -170,6 +189,27 @@ impl Policy {
     pub(crate) fn describe(&self) -> Map<String, Value> {
         let changed = self.rules().filter(|(_, rule)| !rule.is_keep());
         changed.map(|(field, rule)| (field.to_string(), rule.describe())).collect()
+    }
+
+    /// A crowd compares records that show no owner, and that do not depend on the input's order.
+    fn check_crowd(&self, name: &str) -> Result<()> {
+        let needs_order = |(_, rule): &(Field, &Rule)| {
+            matches!(rule.action(), Action::Random(_) | Action::Enumerate(_))
+        };
+        match self.rules().find(needs_order) {
+            _ if self.crowd().is_none() => Ok(()),
+            _ if !self.rule(Field::Uid).is_blank() => {
+                bail!(
+                    "{name}: crowd needs uid = \"black\", with no keep list; write that, or start from the preset crowd"
+                )
+            }
+            Some((field, rule)) => bail!(
+                "{name}: crowd cannot go with {} on {field}, which depends on the order of the records; use black or {} for it",
+                rule.kind.name(),
+                if field == Field::Btime { "truncate" } else { "keyed" }
+            ),
+            None => Ok(()),
+        }
     }
 
     /// One mapping cannot leave a value alone for pid and move it for ppid.

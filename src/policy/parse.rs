@@ -7,7 +7,7 @@ use super::{Rule, presets, text};
 use crate::error::{Error, Result, bail};
 use crate::method::accounts::Accounts;
 use crate::method::offers;
-use crate::method::params::{Item, Mistake, Parsed, word};
+use crate::method::params::{Item, Mistake, Parsed, integer, word};
 use crate::record::Field;
 use crate::words::list;
 
@@ -18,6 +18,7 @@ pub struct Entries {
     pub extends: Option<&'static str>,
     pub black_by_default: Option<bool>,
     pub keeps_host: Option<bool>,
+    pub crowd: Option<u64>,
     pub fields: [Option<Rule>; Field::COUNT],
 }
 
@@ -36,6 +37,7 @@ impl Entries {
     pub fn overridden_by(mut self, changes: Entries) -> Entries {
         self.extends = changes.extends.or(self.extends);
         self.black_by_default = changes.black_by_default.or(self.black_by_default);
+        self.crowd = changes.crowd.or(self.crowd);
         self.keeps_host = changes.keeps_host.or(self.keeps_host);
         for (rule, change) in self.fields.iter_mut().zip(changes.fields) {
             *rule = change.or(rule.take());
@@ -50,6 +52,7 @@ impl Entries {
         let named_before = match key.as_str() {
             "default" => self.black_by_default.replace(is_second(["keep", "black"])?).is_some(),
             "host" => self.keeps_host.replace(is_second(["keyed", "keep"])?).is_some(),
+            "crowd" => self.crowd.replace(integer(value, "crowd", 2..=1_000_000)?).is_some(),
             "extends" => {
                 let preset = presets::find(&word(value, "extends")?);
                 let preset = preset.map_err(|error| Mistake::new(at, error.to_string()))?;
@@ -108,7 +111,7 @@ pub fn setting(setting: &str, entries: &mut Entries, accounts: &Accounts) -> Res
             (setting, offers::methods(field)[0])
         }
     };
-    let value = if method.starts_with(['{', '"', '\'']) {
+    let value = if method.starts_with(['{', '"', '\'']) || method.parse::<u32>().is_ok() {
         match DeValue::parse(method) {
             Ok(value) => value,
             Err(error) => bail!(

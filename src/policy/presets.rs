@@ -33,7 +33,7 @@ pub const FIRST_STANDARD: [&str; 5] = [
 /// What it takes to add up each user's time, period by period.
 const TOTALS: &[Field] = &[Uid, Gid, Btime, Utime, Stime, Etime];
 
-pub static ALL: [Preset; 9] = [
+pub static ALL: [Preset; 10] = [
     Preset { name: "standard", text: include_str!("presets/standard.toml"), needs: &[] },
     Preset { name: "research", text: include_str!("presets/research.toml"), needs: TOTALS },
     Preset { name: "fleet", text: include_str!("presets/fleet.toml"), needs: TOTALS },
@@ -45,6 +45,7 @@ pub static ALL: [Preset; 9] = [
     Preset { name: "billing", text: include_str!("presets/billing.toml"), needs: TOTALS },
     Preset { name: "strict", text: include_str!("presets/strict.toml"), needs: &[Btime] },
     Preset { name: "public", text: include_str!("presets/public.toml"), needs: &[] },
+    Preset { name: "crowd", text: include_str!("presets/crowd.toml"), needs: &[] },
     Preset { name: "none", text: include_str!("presets/none.toml"), needs: &[] },
     Preset {
         name: "warehouse",

@@ -12,15 +12,15 @@ fn table(kind: Kind, parameters: &[(String, String)]) -> String {
     if parameters.is_empty() { method } else { format!("{{ method = {method}{parameters} }}") }
 }
 
-/// `rule`, but so that it leaves just these `names` readable.
-fn keeping_only(rule: &Rule, names: &[Name]) -> String {
+/// `rule`, but so that it leaves just these `names` readable. If it hides none, `hiding` replaces it.
+fn keeping_only(rule: &Rule, names: &[Name], hiding: Kind) -> String {
     // These two let names through that are in no list.
     let is_open = matches!(rule.kind, Kind::Keep | Kind::Truncate);
     let others = rule.given.iter().filter(|(name, _)| !is_open && !name.starts_with("keep"));
     let lines: String = names.iter().map(|&name| format!("    {},\n", entry_for(name))).collect();
     let list = if names.is_empty() { "[]".to_owned() } else { format!("[\n{lines}]") };
     let parameters = others.cloned().chain([("keep".to_owned(), list)]);
-    table(if is_open { Kind::Random } else { rule.kind }, &Vec::from_iter(parameters))
+    table(if is_open { hiding } else { rule.kind }, &Vec::from_iter(parameters))
 }
 
 impl Policy {
@@ -48,6 +48,10 @@ impl Policy {
                 text += &format!("{field} = {}\n", table(rule.kind, &rule.given));
             }
         }
-        text + &format!("comm = {}\n", keeping_only(self.rule(Field::Comm), names))
+        if let Some(k) = self.crowd().filter(|&k| Some(k) != base.crowd) {
+            text += &format!("crowd = {k}\n");
+        }
+        let hiding = if self.crowd().is_some() { Kind::Black } else { Kind::Random };
+        text + &format!("comm = {}\n", keeping_only(self.rule(Field::Comm), names, hiding))
     }
 }

@@ -14,6 +14,16 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
         out += &wrapped(&format!("{field:9} {:11}", rule.kind.name()), &explain(rule));
     }
     out += "\n";
+    if let Some(k) = policy.crowd() {
+        out += &wrapped(
+            "",
+            &format!(
+                "{} Other copies are withheld, and so are the records of accounts that are not people. \
+             The output is in the order of its bytes.",
+                guarantee(k)
+            ),
+        );
+    }
     out += if policy.needs_key() {
         "This policy needs a key.\n"
     } else {
@@ -21,7 +31,8 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
     };
     let varying = advice::run_dependent(policy);
     let agreement = match (varying.is_empty(), policy.needs_key()) {
-        (true, true) => "Separate runs and shards will agree, given the same key.".to_owned(),
+        _ if policy.crowd().is_some() => "Separate runs and shards each count their own crowds, so scrub the whole log in one run.".to_owned(),
+(true, true) => "Separate runs and shards will agree, given the same key.".to_owned(),
         (true, false) => "Separate runs and shards will agree.".to_owned(),
         (false, _) => format!(
             "Separate runs and shards will not agree on {}. Runs that follow each other agree if they share a --state file.",
@@ -44,6 +55,13 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
     }
     let doubts = advice::exposures(policy).into_iter().chain(doubts);
     out + &warnings(doubts.chain(advice::leaks(policy)).chain(advice::time_usage(policy)))
+}
+
+/// What `crowd = k` promises.
+pub fn guarantee(k: u64) -> String {
+    format!(
+        "Under crowd = {k}, the copies of each record that is written can be shared out among at least {k} people who have one just like it, with none taking more than 1/{k}."
+    )
 }
 
 fn warnings(warnings: impl Iterator<Item = String>) -> String {

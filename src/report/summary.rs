@@ -94,6 +94,13 @@ impl Summary {
         self.records_excluded
     }
 
+    /// How many records the rule `crowd` did not write, as too few people share them. They are no loss.
+    pub fn records_withheld(&self) -> u64 {
+        let not_written =
+            self.records_in().saturating_sub(self.records_excluded + self.records_out);
+        self.policy.crowd().map_or(0, |_| not_written)
+    }
+
     /// In how many places bytes were skipped.
     pub fn damaged_spans(&self) -> u64 {
         self.counts.damaged_spans
@@ -187,6 +194,10 @@ impl Summary {
         });
         if let Some(host) = &self.host {
             facts["host"] = host.as_str().into();
+        }
+        if let Some(k) = self.policy.crowd() {
+            (facts["crowd"], facts["records_withheld"]) =
+                (k.into(), self.records_withheld().into());
         }
         if let Some(place) = &self.place {
             (facts["stream"], facts["batch"]) = (json!(place.stream), json!(place.number));

@@ -43,6 +43,8 @@ pub struct Block {
     /// The records, if more of them have come than were read.
     grown: Vec<u8>,
     pub runs: Vec<Run>,
+    /// For a crowd: the true uid of each record.
+    pub owners: Vec<u32>,
     pub progress: Progress,
     /// Whether the read was a long one, as in a backlog.
     pub is_large: bool,

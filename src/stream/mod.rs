@@ -14,13 +14,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
 
 pub use reader::{ReadCounts, Reader};
-pub use reorder::SortedTimes;
+pub use reorder::{SortedTimes, crowd};
 pub use saver::StateSaver;
 pub use sequencer::Sequencer;
 pub use writer::Writer;
 
 use crate::error::{About, Error, Result};
 use crate::plan::{Plan, Worker};
+use crate::record::Run;
 use crate::render::{Renderer, Style};
 use crate::select::{Matches, Selection, Selector};
 use crate::source::Stop;
@@ -104,12 +105,17 @@ fn work(
         if let Some(selector) = &mut selector {
             excluded.fetch_add(block.select(selector)?, Relaxed);
         }
+        if plan.policy.crowd().is_some() {
+            let runs = Run::split(&block.runs, block.records());
+            block.owners =
+                runs.flat_map(|(layout, records)| crowd::owners(layout, records)).collect();
+        }
         for (layout, records) in block.runs_mut() {
             clamped.fetch_add(worker.scrub(layout, records)?, Relaxed);
         }
 
-        // This goes round once, except at the end of a whole shuffle. That fills the block many
-        // times, and the stages stay with this thread until it is done.
+        // This goes round once, except at the end of a whole shuffle or a crowd. Those fill the block
+        // many times, and the stages stay with this thread until it is done.
         loop {
             let Some(stage) = sequencer.take(is_busy) else { return Ok(()) };
             let is_backlog = stage.process(&mut block)?;

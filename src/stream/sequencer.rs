@@ -2,12 +2,14 @@
 
 use super::block::Block;
 use super::reorder::Reorder;
+use super::reorder::crowd::CrowdStage;
 use crate::error::Result;
 use crate::plan::{Drawn, Plan, Tables};
 use crate::state::RestoredWindow;
 
 pub struct Sequencer<'a> {
     pub reorder: Option<Reorder<'a>>,
+    crowd: Option<CrowdStage<'a>>,
     pub tables: Tables<'a>,
 }
 
@@ -20,13 +22,21 @@ impl<'a> Sequencer<'a> {
     ) -> Result<Self> {
         let reorder =
             plan.enumeration().map(|settings| Reorder::new(plan, settings, window.as_ref()));
-        Ok(Sequencer { reorder: reorder.transpose()?, tables: Tables::new(plan, drawn)? })
+        Ok(Sequencer {
+            reorder: reorder.transpose()?,
+            crowd: CrowdStage::new(plan),
+            tables: Tables::new(plan, drawn)?,
+        })
     }
 
     /// Exchanges the block's records for those that go out now, and completes their scrubbing.
     /// Returns whether more are due: then the block must come again once it has been written.
     pub(super) fn process(&mut self, block: &mut Block) -> Result<bool> {
-        let has_more = self.reorder.as_mut().map_or(Ok(false), |reorder| reorder.process(block))?;
+        let has_more = match (&mut self.reorder, &mut self.crowd) {
+            (Some(reorder), _) => reorder.process(block)?,
+            (_, Some(crowd)) => crowd.process(block)?,
+            (None, None) => false,
+        };
         block.runs_mut().try_for_each(|(layout, records)| self.tables.apply(layout, records))?;
         block.progress.drawn = self.tables.take_drawn();
         Ok(has_more)

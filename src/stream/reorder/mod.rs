@@ -1,7 +1,8 @@
-//! The order in which records go out. Only enumerate changes it: it sorts or shuffles them in a
-//! window, or shuffles the whole input.
+//! The order in which records go out. enumerate sorts or shuffles them in a window, or shuffles the
+//! whole input. A crowd gives them out in the order of their bytes.
 
 mod catalog;
+pub mod crowd;
 mod enumerator;
 mod held;
 mod moves;
