@@ -88,8 +88,7 @@
 //! | `scrubber` | the one place that assembles a run |
 //! | `cli` | options, the terminal, signals and exit statuses |
 
-// Following, state and audits are reached only through the program.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 
 #[cfg(feature = "cli")]
 mod audit;

@@ -1,9 +1,10 @@
 //! What the hot loops ask of the processor.
 
-/// Runs `work` with the widest vector instructions that the processor has. It is compiled once for
-/// each width, so it must be marked `#[inline(always)]`, and so must all that its loops call.
+/// Runs `work` with AVX2 where the processor has it. It is compiled twice, so it must be marked
+/// `#[inline(always)]`, and so must all that its loops call. AVX-512 is left out: with it, the paper's
+/// policy took 1.6 times the CPU time on Intel processors.
 #[inline(always)]
-pub fn with_widest_vectors<T>(work: impl FnOnce() -> T) -> T {
+pub fn with_vectors<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
 }
 

@@ -77,3 +77,11 @@ fn the_listener_hears_the_warnings_of_a_complete_run() {
     let [tar, exclusion] = Vec::from_iter(heard).try_into().unwrap();
     assert!(tar.contains("old.tar is a tar") && exclusion.contains("matched no record"));
 }
+
+#[test]
+fn a_policy_can_ask_for_a_crowd() {
+    let (mut policy, mut output) = (Policy::preset("crowd").unwrap(), Vec::new());
+    policy.set("crowd=3").unwrap();
+    let summary = Scrubber::new(&policy, None).unwrap().scrub(SAMPLE, &mut output).unwrap();
+    assert_eq!((output.len(), summary.records_withheld()), (437 * 64, 2056 - 437));
+}

@@ -2,37 +2,42 @@
 
 use std::io;
 
+use crate::history::days;
+use crate::preset;
 use crate::shell::Shell;
-use crate::{FEW_ROUNDS, Report, Target, preset};
+use crate::table::{FEW_ROUNDS, case, compare, peak, row};
 
-const TRICKLED: usize = 40;
+const TRICKLED: usize = 20;
 
-pub fn run(shell: &Shell, report: &Report) -> io::Result<()> {
-    let report = &Report { rounds: report.rounds.min(FEW_ROUNDS) };
+pub fn run(shell: &Shell) -> io::Result<()> {
     for (site, files) in [("few", 400), ("many", 4000)] {
-        shell.seconds(&format!(
-            "mkdir {site}; head -c {} log | split -b 12800 -d -a 4 - {site}/pacct-2026
-            tail -c 12800 log > {site}/pacct; sync",
-            12_800 * files
-        ))?;
+        days(shell, site, files, 200)?;
+        shell.run(&format!("tail -c 12800 log > {site}/pacct"))?;
     }
-    for (case, option) in [("a first run", ""), ("`--backfill`", "--backfill")] {
+    for (name, option) in [("a first run", ""), ("`--backfill`", "--backfill")] {
         let on = |site| {
             format!("ulimit -n 256; rm -f state; scrub-pa -q --state state {option} {site}/pacct")
         };
-        let case = format!("{case} beside 4,000 rotated files / 400");
-        report.compare(shell, &on("few"), &[(&case, &on("many"), Target::AtMost(15.0))])?;
+        let name = format!("{name} beside 4,000 `.gz` files");
+        compare(
+            shell,
+            FEW_ROUNDS,
+            &on("few"),
+            &[case(&format!("{name} / 400"), &on("many"), 15.0)],
+        )?;
+        peak(shell, &name, &on("many"), 64.0)?;
     }
 
     let strict = format!("{} log", preset("strict"));
     let with_state = format!("rm -f state; {strict} --state state");
-    report.compare(
+    compare(
         shell,
+        FEW_ROUNDS,
         &strict,
-        &[("`strict` with a state / without", &with_state, Target::AtMost(2.0))],
+        &[case("`strict` with a state / without", &with_state, 2.0)],
     )?;
 
-    shell.seconds(&format!(
+    shell.run(&format!(
         "rm -r state few many; head -c 1M log > trickle
         {} -F --state state -o out trickle & trap 'kill $!; wait' EXIT
         count() {{ sleep 2; awk '/^wchar/ {{ print $2 }}' /proc/$!/io; }}
@@ -42,6 +47,6 @@ pub fn run(shell: &Shell, report: &Report) -> io::Result<()> {
         preset("warehouse")
     ))?;
     let each = (shell.number("after")? - shell.number("before")?) / TRICKLED as f64 / 1024.0;
-    report.row("a follower's writes for each record", "", each, " KiB", Target::AtMost(2.0));
-    shell.seconds("rm state out trickle").map(drop)
+    row("a follower's writes for each record", each, " KiB", 2.0, "");
+    shell.run("rm state out trickle")
 }

@@ -1,35 +1,46 @@
-//! A site's history: a directory of daily gzip files.
+//! A site's history: compressed logs, and tars.
 
 use std::io;
 
 use crate::shell::Shell;
-use crate::{FEW_ROUNDS, Report, Target};
+use crate::table::{FEW_ROUNDS, case, compare, peak};
 
 /// Makes the directory `name`, with `count` gzip files of `records` records each.
-fn days(shell: &Shell, name: &str, count: u64, records: u64) -> io::Result<()> {
+pub fn days(shell: &Shell, name: &str, count: u64, records: u64) -> io::Result<()> {
     let (size, all) = (64 * records, 64 * records * count);
-    let script = format!(
-        "mkdir {name}; head -c {all} log | split -b {size} -d -a 5 - {name}/pacct-
-        gzip -r {name}; sync"
-    );
-    shell.seconds(&script).map(drop)
+    shell.run(&format!(
+        "mkdir {name}; head -c {all} log | split -b {size} -d -a 4 - {name}/pacct-2026
+        gzip -1 -r {name}; sync"
+    ))
 }
 
-pub fn run(shell: &Shell, report: &Report) -> io::Result<()> {
+pub fn archives(shell: &Shell) -> io::Result<()> {
     days(shell, "days", 90, 50_000)?;
-    let case =
-        ("90 daily `.gz` files / `libdeflate-gunzip -c`", "scrub-pa days", Target::AtMost(1.5));
-    report.compare(shell, "libdeflate-gunzip -c days/*", &[case])?;
-    let peak = shell.megabytes("scrub-pa days")?;
-    report.row("the same: peak memory", "", peak, " MB", Target::AtMost(160.0));
+    let ours = case("90 daily `.gz` files / `libdeflate-gunzip -c`", "scrub-pa days", 1.5);
+    compare(shell, FEW_ROUNDS, "libdeflate-gunzip -c days/*", &[ours])?;
+    peak(shell, "90 daily `.gz` files", "scrub-pa days", 160.0)?;
+    shell
+        .run("head -c 256M log | gzip -1 > part.gz; head -c 256M log | zstd -q > part.zst; sync")?;
+    for (ending, tool) in [("gz", "gzip"), ("zst", "zstd")] {
+        let name = format!("one large `.{ending}` log / `{tool} -dc`");
+        let ours = case(&name, &format!("scrub-pa part.{ending}"), None);
+        compare(shell, FEW_ROUNDS, &format!("{tool} -dc part.{ending}"), &[ours])?;
+    }
+    shell.run("rm -r days part.*")
+}
 
-    shell.seconds("cat log log log log log | gzip -1 > huge.gz")?;
-    let peak = shell.megabytes("scrub-pa huge.gz")?;
-    report.row("one gzip member of 5 GiB: peak memory", "", peak, " MB", Target::AtMost(160.0));
-
+pub fn huge(shell: &Shell) -> io::Result<()> {
+    shell.run("cat log log log log log | gzip -1 > huge.gz; tar -c log | xz -T0 -0 > huge.txz")?;
+    peak(shell, "one gzip member of 5 GiB", "scrub-pa huge.gz", 160.0)?;
+    peak(shell, "a `.tar.xz` from a file", "scrub-pa --preset none huge.txz", None)?;
+    peak(shell, "a `.tar.xz` from a pipe", "cat huge.txz | scrub-pa --preset none", None)?;
     days(shell, "few", 1000, 200)?;
     days(shell, "many", 10_000, 200)?;
-    let case = ("10,000 `.gz` files / 1,000", "scrub-pa many", Target::AtMost(12.0));
-    Report { rounds: FEW_ROUNDS }.compare(shell, "scrub-pa few", &[case])?;
-    shell.seconds("rm -r days few many huge.gz").map(drop)
+    compare(
+        shell,
+        FEW_ROUNDS,
+        "scrub-pa few",
+        &[case("10,000 `.gz` files / 1,000", "scrub-pa many", 12.0)],
+    )?;
+    shell.run("rm -r few many huge.*")
 }

@@ -7,25 +7,25 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use crate::shell::{BINARY, Shell, percentile};
-use crate::{Report, Target};
+use crate::table::row;
 
 const APPENDS: usize = 2000;
 const IDLE: Duration = Duration::from_secs(20);
 
-pub fn run(shell: &Shell, report: &Report) -> io::Result<()> {
+pub fn run(shell: &Shell) -> io::Result<()> {
     let log = File::create(shell.path("live"))?;
     let mut follower = Command::new(BINARY)
         .args(["-F", "live", "--state", "state"])
         .current_dir(shell.path(""))
         .stdout(Stdio::piped())
         .spawn()?;
-    let measured = measure(shell, report, log, &mut follower);
+    let measured = measure(shell, log, &mut follower);
     follower.kill()?;
     follower.wait()?;
     measured
 }
 
-fn measure(shell: &Shell, report: &Report, mut log: File, follower: &mut Child) -> io::Result<()> {
+fn measure(shell: &Shell, mut log: File, follower: &mut Child) -> io::Result<()> {
     let mut output = follower.stdout.take().ok_or_else(|| Error::other("no pipe"))?;
     let mut delays = Vec::new();
     for record in fs::read(shell.path("sample"))?.chunks(64).take(APPENDS) {
@@ -35,26 +35,14 @@ fn measure(shell: &Shell, report: &Report, mut log: File, follower: &mut Child) 
         output.read_exact(&mut [0; 64])?;
         delays.push(start.elapsed().as_secs_f64() * 1000.0);
     }
-    report.row(
-        "append to output, median",
-        "",
-        percentile(&mut delays, 50),
-        " ms",
-        Target::AtMost(10.0),
-    );
-    report.row(
-        "append to output, 99th percentile",
-        "",
-        percentile(&mut delays, 99),
-        " ms",
-        Target::AtMost(100.0),
-    );
+    row("append to output, median", percentile(&mut delays, 50), " ms", 10.0, "");
+    row("append to output, 99th percentile", percentile(&mut delays, 99), " ms", 100.0, "");
 
     sleep(Duration::from_secs(2));
     let before = cpu_seconds(follower.id())?;
     sleep(IDLE);
     let share = (cpu_seconds(follower.id())? - before) / IDLE.as_secs_f64();
-    report.row("CPU while idle", "", 100.0 * share, "%", Target::AtMost(0.1));
+    row("CPU while idle", 100.0 * share, "%", 0.1, "");
     Ok(())
 }
 

@@ -24,6 +24,8 @@ pub enum Kind {
     Distinct,
     /// The same, but each record starts a second before the last.
     Reversed,
+    /// The same, but after the first record the start times are 65,536 seconds apart by turns.
+    Flickering,
     /// The same, but every fifth record is cut short.
     Damaged,
     /// The same, but pids come in no order.
@@ -92,6 +94,8 @@ pub fn write(path: &Path, kind: Kind, records: u64) -> io::Result<()> {
                 let early = if dice.below(13) == 0 { dice.below(1001) } else { 0 };
                 time = START + (index / rate) as u32 - early as u32;
             }
+            Kind::Flickering if index == 0 => time = START - 1,
+            Kind::Flickering => time = START + 65_536 * (index % 2) as u32,
             Kind::Reversed => time = START - index as u32,
             Kind::Odd if index % 2 == 1 => name.replace_range(..1, "\x1b"),
             _ => {}

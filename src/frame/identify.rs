@@ -10,9 +10,6 @@ use crate::record::{Field, Flaws, Layout, is_close};
 /// Of two readings that start at different offsets, one must save this many bits for each record.
 const CLEAR_LEAD: i64 = 2;
 
-/// The bits for each record that real start times are worth against times in 1970.
-const CLOCK_BONUS: i64 = 16;
-
 #[derive(Clone, Copy)]
 pub enum Place {
     Start,
@@ -51,11 +48,16 @@ pub fn identify(view: View, place: Place) -> Option<Verdict> {
     match other_reading(best, view) {
         Some(other) if other.lead > CLEAR_LEAD => (other.offset == 0 && Some(other.layout) != own)
             .then(|| verdict(other.layout, None, view)),
-        Some(other) if other.lead > -CLEAR_LEAD && !best.is_like(other.layout) => {
+        // Scrubbed logs often have no clock, and then a pseudonym can pass for a start time.
+        Some(other) if other.lead >= 0 && has_clock(best, view) && !best.is_like(other.layout) => {
             Some(Err((best, Refusal::Either(best, other.layout))))
         }
         _ => Some(verdict(best, rival, view)),
     }
+}
+
+fn has_clock(layout: Layout, view: View) -> bool {
+    RecentRecords::starting(layout, view).has_clock()
 }
 
 /// Records with real start times, which begin at `offset`.
@@ -72,8 +74,8 @@ fn other_reading(layout: Layout, view: View) -> Option<Reading> {
     if layout.has_version() {
         return None;
     }
-    let (len, has_clock) = (layout.len(), RecentRecords::starting(layout, view).has_clock());
-    let own_cost = cost_of_row(layout, view, MANY)? + if has_clock { 0 } else { CLOCK_BONUS };
+    let (len, has_clock) = (layout.len(), has_clock(layout, view));
+    let own_cost = cost_of_row(layout, view, MANY)?;
     let reading = |layout: Layout, offset: usize| {
         let (log, there) = (RecentRecords::starting(layout, view.skip(offset)), view.skip(offset));
         let cost = (log.has_clock() && log.starts_real_run_of(there, MANY))

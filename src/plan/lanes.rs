@@ -5,13 +5,13 @@ use super::cache::BATCH;
 use crate::method::Action;
 use crate::method::group::Steps;
 use crate::policy::Rule;
-use crate::processor::with_widest_vectors;
+use crate::processor::with_vectors;
 use crate::record::{COMMON_LEN, comp};
 
 /// The most groups in one field.
 const GROUPS: usize = 4;
 
-/// The fields of four records fill the widest vector.
+/// The fields of four records are rewritten together.
 const WIDTH: usize = 32;
 
 type Codes = [u16; WIDTH];
@@ -64,7 +64,7 @@ impl Lanes {
     /// Rewrites the 16 bytes at `offset` in each record of one batch.
     pub fn apply(&self, records: &mut [u8], offset: usize, is_big_endian: bool) {
         if self.changed != [0; WIDTH] {
-            with_widest_vectors(
+            with_vectors(
                 #[inline(always)]
                 || self.rewrite(records, offset, is_big_endian),
             );

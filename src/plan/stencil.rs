@@ -1,7 +1,7 @@
 //! Scrubs in one pass what needs no lookup: padding, black fields, and fields that are grouped
 //! into "zero" and "not zero".
 
-use crate::processor::with_widest_vectors;
+use crate::processor::with_vectors;
 use crate::record::{COMMON_LEN, Codec, Layout, MAX_LEN, Slot};
 
 const WORD: usize = 4;
@@ -43,7 +43,7 @@ impl Stencil {
 
     #[inline(never)]
     pub fn apply(&self, records: &mut [u8]) {
-        with_widest_vectors(
+        with_vectors(
             #[inline(always)]
             || match self.len {
                 // With the length known, a whole record takes a few instructions.

@@ -73,10 +73,8 @@ fn mistake(message: impl Into<String>) -> Error {
 pub fn terminal(text: &str) -> Option<u64> {
     let name = text.strip_prefix("/dev/").unwrap_or(text);
     let numbered = |start: &str, first: u64, count: u64| {
-        Some(
-            first
-                + name.strip_prefix(start)?.parse().ok().filter(|&number: &u64| number < count)?,
-        )
+        let number: u64 = name.strip_prefix(start)?.parse().ok()?;
+        (number < count).then(|| first + number)
     };
     if let Some((major, minor)) =
         name.strip_prefix('[').and_then(|pair| pair.trim_end_matches(']').split_once(','))

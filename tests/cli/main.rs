@@ -4,6 +4,7 @@ mod support;
 
 mod docs;
 mod formats;
+mod handover;
 mod inputs;
 mod live;
 mod outputs;

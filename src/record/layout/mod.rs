@@ -243,6 +243,11 @@ impl Layout {
         Some(self.family().kibibytes.map_or(mem, |of| of(self, record)))
     }
 
+    /// Whether that is worked out from other fields too.
+    pub fn computes_memory(self) -> bool {
+        self.family().kibibytes.is_some()
+    }
+
     /// The letters that the system's `lastcomm` prints for the flag's bits, lowest first.
     pub fn flag_letters(self) -> &'static [u8] {
         self.family().flag_letters

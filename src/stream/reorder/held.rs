@@ -1,7 +1,7 @@
 //! The records that enumerate holds back, by their places in its window.
 
 use crate::method::enumerate::DEFAULT_WINDOW;
-use crate::processor::{prefetch, with_widest_vectors};
+use crate::processor::{prefetch, with_vectors};
 use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run};
 use crate::state::Held;
 use crate::stream::block::Produced;
@@ -79,7 +79,7 @@ impl HeldRecords {
     /// Swaps each record with the one in its place. A record without a place stays as it is.
     pub fn swap(&mut self, records: &mut [u8], places: &[u32]) {
         let (heads, records) = (&mut self.heads[..], records.as_chunks_mut::<COMMON_LEN>().0);
-        with_widest_vectors(
+        with_vectors(
             #[inline(always)]
             move || {
                 for (index, (record, &place)) in records.iter_mut().zip(places).enumerate() {

@@ -1,5 +1,5 @@
 //! Decides which records leave enumerate's window, and when. It looks only at their times: the
-//! [`Enumerator`](super::enumerator::Enumerator) holds the records, in numbered places.
+//! The enumerator holds the records, in numbered places.
 
 use std::collections::VecDeque;
 use std::time::Instant;

@@ -38,18 +38,30 @@ pub fn examples(name: &str, heading: &str) -> String {
 }
 
 /// Runs each command after a `$`, which must print the lines under it, or nothing if there are none.
-pub fn replay(dir: &Dir, session: &str) {
+pub fn replay(bash: impl Fn(&str) -> Outcome, session: &str) {
     assert!(session.starts_with("$ "), "{session}");
-    for step in format!("\n{session}").replace("\\\n", "").split("\n$ ").skip(1) {
-        let (command, shown) = step.split_once('\n').unwrap_or((step, ""));
-        let printed =
-            dir.bash(&format!("set +e; exec 2>&1; {command}")).text().replace('\t', "    ");
-        let lines = Vec::from_iter(shown.lines().filter(|line| !line.is_empty()));
-        if !lines.contains(&"...") {
-            assert_eq!(Vec::from_iter(printed.lines()), lines, "{command}");
+    // The minute at which a batch arrived is that of the test.
+    let timeless = |line: &str| {
+        let words = line.split(' ').filter(|word| !(word.len() == 17 && word.ends_with('Z')));
+        Vec::from_iter(words).join(" ")
+    };
+    for step in format!("\n{session}").split("\n$ ").skip(1) {
+        let mut lines = step.lines();
+        let mut command = lines.next().unwrap().to_owned();
+        while command.ends_with('\\') || command.matches('\'').count() % 2 == 1 {
+            command = format!("{command}\n{}", lines.next().unwrap());
         }
-        for line in lines.into_iter().filter(|&line| line != "...") {
-            assert!(printed.lines().any(|other| other == line), "{line}\nis not in\n{printed}");
+        let printed = bash(&format!("set +e; exec 2>&1; {command}"));
+        let status = printed.status;
+        let printed = String::from_utf8(printed.stdout).unwrap().replace('\t', "    ");
+        assert_eq!(status, 0, "{command}\n{printed}");
+        let (shown, all) =
+            (Vec::from_iter(lines.map(timeless)), Vec::from_iter(printed.lines().map(timeless)));
+        if !shown.contains(&"...".to_owned()) {
+            assert_eq!(all, shown, "{command}");
+        }
+        for line in shown.into_iter().filter(|line| line != "...") {
+            assert!(all.contains(&line), "{line}\nis not in\n{printed}");
         }
     }
 }
@@ -62,7 +74,8 @@ fn words(text: &str) -> Vec<&str> {
 fn each_command_and_flag_is_in_the_manual() {
     let manual = page(PAGES[0]);
     let mut flags = 0;
-    for command in ["", "keygen", "check", "audit", "reveal", "presets", "generate"] {
+    let commands = "keygen check audit receive verify show reveal pseudonym presets generate";
+    for command in commands.split(' ').chain([""]) {
         let help = Dir::new().bash(&format!("scrub-pa {command} -h")).text();
         let lines = help.lines().map(str::trim).filter(|line| line.starts_with('-'));
         for flag in lines.flat_map(words).filter(|word| word.starts_with('-') && word.len() > 1) {
@@ -95,7 +108,9 @@ fn each_field_method_and_parameter_is_in_the_manual() {
             let (_, section) = manual.split_once(&format!(".SS {method}\n")).expect(&method);
             for parameter in choices(&format!("{field}={{method='{method}', nothing=1}}")) {
                 assert!(
-                    parameter.starts_with("keep") || words(section).contains(&parameter.as_str()),
+                    parameter.starts_with("keep")
+                        || parameter == "except"
+                        || words(section).contains(&parameter.as_str()),
                     "{parameter}"
                 );
             }
@@ -150,6 +165,8 @@ fn the_manuals_policy_is_valid() {
     let dir = Dir::with(&sample());
     dir.write("policy", examples(PAGES[1], "DESCRIPTION"));
     assert_eq!(dir.run(&["-p", "policy", "log"]).ok().len(), sample().len());
+    dir.write("policy", examples(PAGES[1], "A CROWD"));
+    assert!(!dir.run(&["-p", "policy", "log"]).ok().is_empty());
     dir.write("policy", examples(PAGES[1], "KEEPING SOME VALUES"));
     assert_eq!(dir.run(&["-p", "policy", "log"]).ok().len(), sample().len());
 }
@@ -161,6 +178,6 @@ fn the_readmes_worked_example_prints_what_it_shows() {
     let session: String = blocks.filter_map(|block| block.split("```").next()).collect();
     let dir = Dir::new();
     dir.write("pacct", sample());
-    replay(&dir, &session);
+    replay(|script| dir.bash(script), &session);
     assert_eq!(dir.read("shared.pacct").len(), sample().len());
 }

@@ -2,4 +2,4 @@
 
 mod layering;
 pub mod manual;
-mod recipes;
+pub mod recipes;

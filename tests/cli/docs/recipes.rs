@@ -1,39 +1,46 @@
-//! The recipes in scrub-pa-recipes(7), run as they are printed but for their directories.
+//! The recipes in scrub-pa-recipes(7), run as they are printed.
 
 use std::collections::BTreeSet;
 
 use crate::docs::manual::{all_examples, replay};
-use crate::support::ssh::Network;
+use crate::support::machine::Machine;
 use crate::support::*;
 
-fn blocks(heading: &str, dir: &Dir) -> Vec<String> {
-    let here = dir.path("").display().to_string();
-    let places = ["/etc/scrub-pa/", "/var/lib/scrub-pa/", "/var/log/", "/srv/"];
-    let localize = |text: String| {
-        places.iter().fold(text.replace("/usr/bin/scrub-pa", BINARY), |text, place| {
-            text.replace(place, &here)
-        })
-    };
-    all_examples("scrub-pa-recipes.7", heading).into_iter().map(localize).collect()
-}
-
-fn recipe(heading: &str, dir: &Dir) -> String {
-    blocks(heading, dir).remove(0)
+fn examples(heading: &str) -> Vec<String> {
+    all_examples("scrub-pa-recipes.7", heading)
 }
 
 /// The manual's output is for the key of the test vectors, so that replaces any that keygen makes.
-fn follow(heading: &str, dir: &Dir) {
-    let session = blocks(heading, dir).concat();
-    let with_known_key = |line: &str| match line.strip_prefix("$ scrub-pa keygen -o ") {
-        Some(path) => format!("{line} && echo '{KEY}' > {path}\n"),
+fn follow(bash: impl Fn(&str) -> Outcome, example: &str) {
+    let with_known_key = |line: &str| match line.split_once("scrub-pa keygen -o ") {
+        Some((_, path)) => format!("{line} && echo '{KEY}' > {path}\n"),
         None => format!("{line}\n"),
     };
-    replay(dir, &session.lines().map(with_known_key).collect::<String>());
+    let example: String = example.lines().map(with_known_key).collect();
+    if example.starts_with("$ ") {
+        return replay(bash, &example);
+    }
+    let outcome = bash(&example).expect(0);
+    assert_eq!((&outcome.stdout[..], &outcome.stderr[..]), (&b""[..], ""));
 }
 
-fn prepare(dir: &Dir, log: &[u8]) {
-    dir.bash(&format!("mkdir account; umask 077; echo '{KEY}' > key")).ok();
-    dir.write("account/pacct", log);
+impl Machine {
+    fn follow(&self, example: &str) {
+        follow(|script| self.bash(script), example);
+    }
+
+    fn follow_all(&self, heading: &str) {
+        examples(heading).iter().for_each(|example| self.follow(example));
+    }
+
+    /// Follows the recipe up to its first delivery.
+    pub fn prepare_to_deliver_to(&self, warehouse: &Machine) {
+        let steps = examples("TO A WAREHOUSE OVER SSH");
+        self.knows(&[warehouse]);
+        self.follow(&steps[0]);
+        warehouse.dir.write("home/ssh.pub", self.dir.read("etc/scrub-pa/ssh.pub"));
+        warehouse.follow(&steps[1]);
+    }
 }
 
 #[test]
@@ -41,46 +48,123 @@ fn the_recipes_for_one_file_print_what_they_show() {
     let dir = Dir::new();
     dir.write("pacct", sample());
     dir.write("torn.pacct", [&sample()[..990], &sample()[1024..]].concat());
+    dir.bash(&format!("umask 077; echo '{KEY}' > key")).ok();
     for heading in [
         "LOOK AT A LOG",
         "CHOOSE A PRESET",
-        "FIND OUT LATER WHO SOMEONE IS",
+        "PUBLISH A WORKLOAD",
         "ONE USER'S RECORDS",
         "A DAMAGED LOG",
     ] {
-        follow(heading, &dir);
+        examples(heading).iter().for_each(|example| follow(|script| dir.bash(script), example));
     }
     assert!(dir.read("repaired.pacct") == [part(0, 15), part(16, 2056)].concat());
 }
 
 #[test]
-#[ignore = "needs GNU acct"]
+#[ignore = "needs root, sshd and GNU acct"]
 fn the_recipes_for_a_directory_print_what_they_show() {
-    let dir = Dir::new();
-    prepare(&dir, &sample());
-    follow("BILLING", &dir);
+    let host = Machine::start("node1", &sample());
+    ["AN INCIDENT", "I WAS SENT A LOG", "BILLING"].iter().for_each(|it| host.follow_all(it));
     let now = jiff::Timestamp::now().as_second() as u64;
     let aged = |log: Vec<u8>, days: u64| {
-        join(&Vec::from_iter(
-            split(&log, V3).into_iter().map(|it| it.with("btime", now - days * 86_400)),
-        ))
+        let records = split(&log, V3).into_iter();
+        join(&Vec::from_iter(records.map(|it| it.with("btime", now - days * 86_400))))
     };
-    dir.write(
-        "account/pacct.1.gz",
-        gzip(&[aged(part(0, 500), 9), aged(part(0, 1000), 6)].concat()),
-    );
-    dir.write("account/pacct", aged(part(1000, 2056), 1));
-    follow("SHARE LAST WEEK", &dir);
+    let older = [aged(part(0, 500), 9), aged(part(0, 1000), 6)].concat();
+    host.dir.write("var/log/account/pacct.1.gz", gzip(&older));
+    host.dir.write("var/log/account/pacct", aged(part(1000, 2056), 1));
+    host.follow_all("SHARE LAST WEEK");
+}
+
+#[test]
+#[ignore = "needs root, sshd and systemd-analyze"]
+fn cron_or_a_timer_delivers_with_a_key_that_can_do_nothing_else() {
+    let (host, warehouse) = (Machine::start("node1", &sample()), Machine::start("warehouse", b""));
+    host.prepare_to_deliver_to(&warehouse);
+    let steps = examples("TO A WAREHOUSE OVER SSH");
+    host.follow(&steps[2]);
+    warehouse.follow(&steps[3]);
+    host.bash("ssh -i /etc/scrub-pa/ssh warehouse touch mark").refuses("nothing was stored");
+
+    host.follow_all("With a systemd timer");
+    let checked = host.bash("systemd-analyze verify /etc/systemd/system/scrub-pa.*").expect(0);
+    assert!(!checked.stderr.contains("scrub-pa"), "{}", checked.stderr);
+    for job in ["cut -d ' ' -f 7- /etc/cron.d/scrub-pa", "sed -n s/ExecStart=//p /etc/systemd/*/*"]
+    {
+        host.dir.append("var/log/account/pacct", &part(0, 100));
+        host.bash(&format!("env -i PATH=/usr/bin:/bin sh -c \"$({job})\"")).ok();
+    }
+    let expected = host.bash("scrub-pa --preset fleet -k /etc/scrub-pa/key /var/log/account").ok();
+    assert!(warehouse.bash("cat /srv/pacct/*/*.pacct").ok() == expected);
+}
+
+#[test]
+#[ignore = "needs root, sshd and systemd-analyze"]
+fn the_service_goes_on_after_it_is_killed() {
+    let (host, printed) = (Machine::start("node1", b""), Dir::new());
+    host.follow_all("AS A SERVICE");
+    let checked = host.bash("systemd-analyze verify /etc/systemd/system/scrub-pa*").expect(0);
+    assert!(!checked.stderr.contains("scrub-pa"), "{}", checked.stderr);
+    let unit = host.dir.text("etc/systemd/system/scrub-pa-follow.service");
+    let command = unit.lines().find_map(|line| line.strip_prefix("ExecStart=")).unwrap();
+    for round in 1..3 {
+        let service = host.start_script(&format!("PATH=; exec {command}"), &printed);
+        host.dir.append("var/log/account/pacct", &sample());
+        host.dir.await_len("var/lib/scrub-pa/scrubbed.pacct", round * sample().len());
+        assert_eq!(service.stop(Signal::KILL).stderr, "");
+    }
+}
+
+/// A warehouse that has made the key, and two hosts on which it can log in.
+fn fleet(log: &[u8]) -> [Machine; 3] {
+    let [warehouse, first, second] =
+        ["warehouse", "node1", "node2"].map(|it| Machine::start(it, log));
+    warehouse.logs_in_to(&[&first, &second]);
+    warehouse.follow_all("A FLEET");
+    [warehouse, first, second]
+}
+
+#[test]
+#[ignore = "needs root, sshd, GNU parallel and DuckDB"]
+fn a_fleet_pushes_its_logs_and_shares_an_archive() {
+    let ([warehouse, hosts @ ..], steps) = (fleet(&sample()), examples("Pushing"));
+    warehouse.follow(&steps[0]);
+    for host in &hosts {
+        host.logs_in_to(&[&warehouse]);
+        host.follow(&steps[1]);
+    }
+    warehouse.follow_all("One table");
+
+    // The archive must be larger than one block.
+    warehouse.dir.write("home/archive.pacct", sample().repeat(520));
+    warehouse.follow_all("One large archive on several machines");
+    warehouse.bash("scrub-pa --preset research -k key archive.pacct | cmp - scrubbed.pacct").ok();
+}
+
+#[test]
+#[ignore = "needs root, sshd, GNU parallel and DuckDB"]
+fn a_pull_that_fails_destroys_nothing_and_one_that_is_repeated_adds_nothing() {
+    let ([warehouse, first, second], pull) = (fleet(&sample()), examples("Pulling").remove(0));
+    let next_day = join(&having(V3, "btime", [1_797_811_200]));
+    warehouse.knows(&[&first]);
+    warehouse.bash(&pull[2..]).expect(1).says("nothing was stored");
+    warehouse.knows(&[&first, &second]);
+    for _ in 0..2 {
+        first.dir.append("var/log/account/pacct", &next_day);
+        warehouse.follow(&pull);
+    }
+    warehouse.follow_all("One table");
 }
 
 /// Two hosts give alice and bob each other's uids. Returns each job's host, user, start and CPU time.
-fn log_host(dir: &Dir) -> Vec<(&'static str, &'static str, u64, u64)> {
+fn raw_logs(dir: &Dir) -> Vec<(&'static str, &'static str, u64, u64)> {
     let (mut dice, mut jobs) = (Dice::new(3), Vec::new());
     for (host, users) in [("node1", ["bob", "alice"]), ("node2", ["alice", "bob"])] {
         let lines =
             |form: &str| format!("{}:x:1000:{form}\n{}:x:1001:{form}\n", users[0], users[1]);
-        dir.write(&format!("{host}.passwd"), lines("100:::"));
-        dir.write(&format!("{host}.group"), lines(""));
+        dir.write(&format!("home/{host}.passwd"), lines("100:::"));
+        dir.write(&format!("home/{host}.group"), lines(""));
         for day in 0..10 {
             let mut job = |n: u64| {
                 let (user, start) = (n.min(n % 3 / 2), 1_796_860_800 + 86_400 * day + 5 * n);
@@ -92,7 +176,7 @@ fn log_host(dir: &Dir) -> Vec<(&'static str, &'static str, u64, u64)> {
                 ids.named(name).with("btime", start).with("utime", cpu).with("etime", 2000)
             };
             let log = join(&Vec::from_iter((0..15_000).map(&mut job)));
-            let place = format!("logs/2026-12-{}/{host}", 10 + day);
+            let place = format!("srv/logs/2026-12-{}/{host}", 10 + day);
             std::fs::create_dir_all(dir.path(&place)).unwrap();
             dir.write(&format!("{place}/pacct"), log);
         }
@@ -101,16 +185,16 @@ fn log_host(dir: &Dir) -> Vec<(&'static str, &'static str, u64, u64)> {
 }
 
 #[test]
-#[ignore = "needs DuckDB"]
-fn two_hosts_make_one_table_with_one_pseudonym_for_each_person() {
-    let dir = Dir::new();
-    let jobs = log_host(&dir);
-    ["A FLEET", "From a log host", "One table"].iter().for_each(|heading| follow(heading, &dir));
-    let query = |sql: &str| dir.bash(&format!("duckdb -csv -noheader fleet.db \"{sql}\"")).text();
-    assert_eq!(
-        query("SELECT count(*), count(DISTINCT uid), count(DISTINCT host) FROM 'jobs.parquet'"),
-        "300000,2,2\n"
-    );
+#[ignore = "needs root, sshd and DuckDB"]
+fn a_log_host_makes_one_table_with_one_pseudonym_for_each_person() {
+    let machine = Machine::start("loghost", b"");
+    let jobs = raw_logs(&machine.dir);
+    ["A FLEET", "From a log host"].iter().for_each(|heading| machine.follow_all(heading));
+    let counts = |text: String| text.replace("  2,056", "150,000").replace(",2056", ",150000");
+    examples("One table").into_iter().for_each(|example| machine.follow(&counts(example)));
+    let query =
+        |sql: &str| machine.bash(&format!("duckdb -csv -noheader fleet.db \"{sql}\"")).text();
+    assert_eq!(query("SELECT count(DISTINCT uid) FROM jobs"), "2\n");
     for (host, host_pseudonym) in [("node1", "7kzweqdiq5i22st"), ("node2", "qcelxyzijm2rvx7")] {
         for (user, uid) in [("alice", 64_524_997), ("bob", 91_212_822)] {
             let own = || jobs.iter().filter(|it| (it.0, it.1) == (host, user));
@@ -128,114 +212,6 @@ fn two_hosts_make_one_table_with_one_pseudonym_for_each_person() {
         }
     }
     assert_eq!(query("SELECT max(btime) < '2026-12-13' FROM jobs"), "true\n");
-    dir.bash("{ ls *.csv; cat *.csv; } | grep -c -i -E 'alice|bob|node|thesis'").expect(1);
-}
-
-fn network(log: &[u8]) -> Network {
-    let network = Network::start();
-    prepare(&network.dir, log);
-    network
-}
-
-fn run(script: &str, dir: &Dir, port: u16) -> Outcome {
-    dir.write("recipe", script);
-    dir.bash(&format!("HOME=$PWD PATH=$PWD/bin:$PATH PORT={port} sh -e recipe"))
-}
-
-fn local_result(dir: &Dir) -> Vec<u8> {
-    dir.run(&["--preset=fleet", "account/pacct"]).ok()
-}
-
-fn remote_file(dir: &Dir) -> Vec<u8> {
-    dir.bash("cat remote/*.pacct").ok()
-}
-
-fn pseudonym(dir: &Dir, host: &str) -> String {
-    dir.bash(&format!("scrub-pa --host {host} --pipe-to 'printf $SCRUB_PA_HOST' /dev/null")).text()
-}
-
-fn is_named_after_the_host(dir: &Dir) -> bool {
-    let start = pseudonym(dir, "$(hostname)") + "-";
-    dir.bash("ls remote").text().lines().all(|name| name.starts_with(&start))
-}
-
-/// The recipe of the first release, for a warehouse that leaves its file in place.
-const AT_AN_OFFSET: &str = "scrub-pa --preset fleet -k key --state state --pipe-to 'ssh warehouse dd \
-    status=none conv=fsync of=host-$SCRUB_PA_STREAM.pacct oflag=seek_bytes seek=$SCRUB_PA_OFFSET' account/pacct";
-
-#[test]
-#[ignore = "needs root and sshd"]
-fn a_cut_connection_fails_and_a_rerun_leaves_each_record_once() {
-    for is_in_batches in [true, false] {
-        let network = network(&sample());
-        let dir = &network.dir;
-        let script = if is_in_batches {
-            recipe("TO A WAREHOUSE OVER SSH", dir)
-        } else {
-            AT_AN_OFFSET.to_owned()
-        };
-        run(&script, dir, network.port).ok();
-        assert!(remote_file(dir) == local_result(dir));
-        assert_eq!(is_named_after_the_host(dir), is_in_batches);
-        dir.append("account/pacct", &sample().repeat(60));
-        run(&script, dir, network.flaky_port(4_000_001))
-            .expect(2)
-            .says("nothing counts as delivered");
-        assert_eq!(remote_file(dir).len() == sample().len(), is_in_batches);
-        for round in 0..3 {
-            if is_in_batches {
-                dir.bash("cd remote; cat *.pacct > kept; rm *.pacct; mv kept 0.pacct").ok();
-            }
-            dir.append("account/pacct", &sample().repeat(round % 2));
-            run(&script, dir, network.port).ok();
-            assert!(remote_file(dir) == local_result(dir));
-        }
-    }
-}
-
-#[test]
-#[ignore = "needs systemd-analyze"]
-fn systemd_accepts_the_unit() {
-    let dir = Dir::new();
-    dir.write("scrub-pa.service", recipe("AS A SERVICE", &dir));
-    let outcome = dir.bash("systemd-analyze verify ./scrub-pa.service").expect(0);
-    assert!(!outcome.stderr.contains("scrub-pa"), "{}", outcome.stderr);
-}
-
-#[test]
-#[ignore = "needs root, sshd and rsync"]
-fn rsync_ships_what_the_service_spools() {
-    let network = network(b"");
-    let dir = &network.dir;
-    let unit = recipe("AS A SERVICE", dir).replace("\\\n", "");
-    let command = unit.lines().find_map(|line| line.strip_prefix("ExecStart=")).unwrap();
-    for _ in 0..3 {
-        let service = dir.start("sh", &["-c", &format!("exec {command}")]);
-        dir.append("account/pacct", &sample());
-        dir.await_len("spool.pacct", sample().len());
-        run(&recipe("Sending the spool with rsync", dir), dir, network.port).ok();
-        assert!(remote_file(dir) == local_result(dir));
-        assert!(is_named_after_the_host(dir));
-        service.stop(Signal::KILL);
-    }
-}
-
-#[test]
-#[ignore = "needs root, sshd and GNU parallel"]
-fn shards_and_hosts_agree_with_a_single_run() {
-    let network = network(&sample().repeat(3));
-    let dir = &network.dir;
-    dir.bash(
-        "cp account/pacct archive.pacct; getent passwd > old1.passwd; getent group > old1.group",
-    )
-    .ok();
-    let sharded = recipe("One large archive on several machines", dir).replace("64M", "64K");
-    for script in [sharded, recipe("Fetching from each host", dir)] {
-        run(&script, dir, network.port).ok();
-    }
-    assert!(dir.read(&(pseudonym(dir, "old1") + ".pacct")) == local_result(dir));
-    for host in ["node1", "node2"] {
-        let expected = dir.run(&["--preset=fleet", "--to=csv", "--host", host, "account"]).ok();
-        assert!(dir.read(&(pseudonym(dir, host) + ".csv")) == expected);
-    }
+    let private = "{ find /srv/pacct; cat /srv/pacct/*/*; } | grep -a -E 'alice|bob|node1|thesis'";
+    machine.bash(private).expect(1);
 }

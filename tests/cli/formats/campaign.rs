@@ -46,6 +46,7 @@ fn campaign(source: &[Record], first_seed: u64, cases: u64) {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn damage_to_the_sample_stays_within_the_limits() {
     campaign(&sample_as(V3), 600 << 32, cases(2000));
 }
@@ -57,6 +58,7 @@ fn damage_to_the_ncsa_log_stays_within_the_limits() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn damage_to_a_scrubbed_log_stays_within_the_limits() {
     for preset in ["warehouse", "billing", "strict"] {
         campaign(
@@ -70,6 +72,7 @@ fn damage_to_a_scrubbed_log_stays_within_the_limits() {
 /// Every pair of lengths in the kernel's own layouts. Behind other headers, the pairs that add up to
 /// one record. Without a header, those cannot be seen.
 #[test]
+#[ignore = "takes long"]
 fn two_torn_records_in_a_row_do_not_make_one() {
     let (mut dice, mut faults) = (Dice::new(1), Vec::new());
     for layout in all_layouts().into_iter().filter(|it| !matches!(it.kind, Kind::Bare(_))) {

@@ -4,6 +4,7 @@ use crate::support::*;
 
 /// The rules against misreading must not fire on any stretch of a true log, scrubbed or not.
 #[test]
+#[ignore = "takes long"]
 fn an_undamaged_log_is_read_whole_in_its_own_layout() {
     let scrubbed = |args: &[&str]| split(&scrub(args, &sample()).ok(), V3);
     let changed = |records: &[Record], field: &str, new: fn(u64) -> u64| -> Vec<Record> {

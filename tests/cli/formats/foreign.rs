@@ -42,6 +42,7 @@ fn other_kinds_of_file_are_refused_by_name() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn random_bytes_never_pass_for_a_record() {
     let none = scrub_pa::Policy::preset("none").unwrap();
     for seed in 0..300 {

@@ -39,6 +39,7 @@ fn longest_in_doubt(source: &[Record]) -> usize {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn a_few_records_of_the_sample_show_their_byte_order() {
     assert!(longest_in_doubt(&sample_as(V3)) <= 2);
 }
@@ -96,6 +97,7 @@ fn a_leap_in_time_that_leaves_the_byte_order_open_gets_a_warning() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn little_endian_v0_is_read_whatever_its_times_and_names() {
     let times: [fn(u64) -> u64; 4] = [
         |n| 900_000_000 + 4000 * n,

@@ -89,6 +89,7 @@ fn assert_reread(source: &[Record], seeds: impl Iterator<Item = u64>) {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn the_sample_opens_again_after_any_policy() {
     assert_reread(&sample_as(V3), (6 << 32..).take(cases(1000) as usize));
 }

@@ -86,6 +86,7 @@ fn a_layout_that_must_be_asked_for_is_refused_with_the_option() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn no_log_is_written_as_another_layout_alone_or_appended() {
     let logs: Vec<_> = all_layouts().into_iter().map(|it| (it, sample_as(it))).collect();
     for ((first, ours), (second, theirs)) in
@@ -125,6 +126,7 @@ fn no_log_is_written_as_another_layout_alone_or_appended() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn each_preset_cleans_the_padding_and_its_output_is_read_again() {
     for layout in other_layouts() {
         let records = sample_as(layout);

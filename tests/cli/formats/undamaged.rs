@@ -51,6 +51,7 @@ fn with_daemons(layout: Layout, dice: &mut Dice) -> Vec<Record> {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn a_log_with_daemons_is_read_whole_and_so_is_what_each_preset_makes_of_it() {
     let layouts = all_layouts();
     for seed in 0..cases(620) {

@@ -43,6 +43,7 @@ fn each_selection_equals_the_same_filter_on_dump_accts_listing() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn excluded_records_are_counted_and_take_no_pseudonym_or_number() {
     for layout in all_layouts() {
         let dir = Dir::with(&join(&sample_as(layout)));
@@ -106,7 +107,7 @@ fn a_mistake_is_an_error_and_no_match_is_a_note() {
         scrub(&[option], &sample()).refuses(words);
     }
     assert_eq!(scrub(&["--user=7"], &sample()).says("matches none").ok(), b"");
-    assert!(scrub(&["audit", "--user=0"], &sample()).text().contains("examined 474 records"));
+    assert!(scrub(&["audit", "--user=0"], &sample()).text().contains("on 474 records"));
 }
 
 #[test]

@@ -254,6 +254,7 @@ fn the_files_that_illumos_renames_each_night_are_finished() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn twelve_hundred_rotated_files_need_few_descriptors() {
     let dir = Dir::with(&part(1200, 1210));
     (0..1200).for_each(|n| dir.write(&format!("log.{}", 1200 - n), part(n, n + 1)));

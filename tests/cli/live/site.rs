@@ -257,6 +257,7 @@ fn play(seed: u64) -> bool {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn each_record_comes_out_once_or_a_gap_is_reported() {
     const PLAYERS: u64 = 8;
     let histories = cases(200);

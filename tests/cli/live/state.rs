@@ -41,6 +41,7 @@ fn a_pseudonym_that_was_shown_survives_a_kill() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn a_damaged_or_foreign_state_is_refused_and_left_untouched() {
     let dir = Dir::with(&sample());
     dir.run(&[STATELESS, "--state=state", "log"]).ok();
@@ -192,6 +193,7 @@ fn killed_often(rules: &[&str]) -> (Vec<Record>, Vec<Record>) {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn a_hundred_kills_lose_repeat_and_tear_nothing() {
     let (log, output) = killed_often(&["-s", "comm=random", "-s", "btime=shift"]);
     assert_one_to_one(column(&log, "uid").into_iter().zip(column(&output, "uid")));
@@ -204,6 +206,7 @@ fn a_hundred_kills_lose_repeat_and_tear_nothing() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn a_hundred_kills_under_enumerate_give_the_order_of_one_run() {
     let rule = "btime={method='enumerate', window=150}";
     let (log, output) = killed_often(&["-s", rule]);

@@ -76,7 +76,7 @@ fn a_policy_can_start_from_a_preset() {
 fn the_built_in_lists_that_are_printed_are_those_that_are_used() {
     let list = |name| scrub(&["presets", name], b"").text();
     for name in ["well-known", "kernel-threads"] {
-        let entries = list(name).replace('*', "0");
+        let entries = list(name).replace('*', "0").replace("/N", "/0");
         let records = Vec::from_iter(
             entries.lines().map(|it| Record::new(V3).named(&it[..it.len().min(15)])),
         );
@@ -93,8 +93,7 @@ fn reveal_says_when_it_could_not_check_and_drops_what_the_log_denies() {
     let reveal = |words: &str| dir.bash(&format!("scrub-pa reveal --preset research {words}"));
     assert_eq!(reveal("uid 51362").says("unchecked").text(), "51362\t1003\n");
     for (option, answer) in [("--from log", "1003"), ("--passwd passwd", "ann")] {
-        let outcome = reveal(&format!("{option} uid 51362"));
-        assert_eq!(outcome.stderr, "");
+        let outcome = reveal(&format!("{option} uid 51362")).says("unchecked");
         assert_eq!(outcome.text(), format!("51362\t{answer}\n"));
     }
     dir.bash("umask 077; echo 'not the key of the run' > wrong").ok();

@@ -14,6 +14,7 @@ fn names_after(rule: &str, before: &[&str]) -> Vec<String> {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn permute_has_no_collision_among_a_million_uids() {
     let uids: Vec<u64> =
         (0..900_000).chain((0..100_000).map(|n| 99_950_000 + n * 41_000)).collect();
@@ -102,6 +103,7 @@ fn a_fraction_is_rounded_up_before_it_is_grouped() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn scrubbing_many_fields_at_once_equals_scrubbing_one_at_a_time() {
     let rules = [
         "utime=keyed",

@@ -1,6 +1,7 @@
 //! What a policy does to each field: scrub-pa-policy(5).
 
 mod beyond;
+mod crowd;
 mod fleet;
 mod keys;
 mod long_names;

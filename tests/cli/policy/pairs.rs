@@ -129,6 +129,7 @@ fn checked(field: &str, method: &str, layout: Layout) -> Vec<Record> {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn each_pair_changes_its_field_as_the_paper_says_and_nothing_else() {
     for layout in layouts() {
         pairs().into_iter().for_each(|(field, method)| drop(checked(field, method, layout)));

@@ -52,12 +52,30 @@ fn billing_keeps_the_times_that_are_charged_and_the_day() {
 }
 
 #[test]
+fn incident_changes_only_people_and_their_terminals() {
+    let after = split(&with_accounts(&Dir::new(), ["--preset", "incident"]).ok(), V3);
+    for (old, new) in sample_as(V3).into_iter().zip(after) {
+        let is_person = |field| (500..65_534).contains(&old.get(field)) || old.get(field) > 65_534;
+        let changes =
+            [("uid", is_person("uid")), ("gid", is_person("gid")), ("tty", old.get("tty") > 0)];
+        assert!(
+            changes.iter().all(|&(field, is_new)| is_new == (old.get(field) != new.get(field)))
+        );
+        assert_eq!(
+            changes.iter().fold(new, |new, (field, _)| new.with(field, old.get(field))),
+            old
+        );
+    }
+}
+
+#[test]
 fn a_printed_preset_is_the_same_policy() {
     let dir = Dir::new();
     let listing = dir.run(&["presets"]).text();
     let listed: Vec<_> = listing.lines().filter_map(|line| line.split(' ').next()).collect();
-    assert_eq!(listed, [&HIDING[..], &["none"]].concat());
-    for preset in HIDING {
+    let all = "standard research fleet incident billing strict public crowd none warehouse";
+    assert_eq!(listed.join(" "), all);
+    for preset in HIDING.into_iter().chain(["incident"]) {
         dir.write("policy", dir.run(&["presets", preset]).ok());
         let check = |args: [&str; 2]| dir.run(&["check", args[0], args[1]]).text();
         assert_eq!(check(["-p", "policy"]), check(["--preset", preset]));

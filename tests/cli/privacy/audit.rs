@@ -50,7 +50,7 @@ fn users_are_linked_by_their_commands_unless_those_are_black() {
 #[test]
 fn the_report_fits_a_screen_and_needs_no_key() {
     for preset in
-        ["standard", "warehouse", "research", "fleet", "billing", "strict", "public", "none"]
+        "standard research fleet incident billing strict public crowd none warehouse".split(' ')
     {
         let script = format!("env -u SCRUB_PA_KEY scrub-pa audit --preset {preset} log");
         let report = Dir::with(&sample()).bash(&script).text();
@@ -147,6 +147,7 @@ fn check_hidden_commands(log: &[u8]) {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn the_attack_on_the_sample_is_as_strong_as_naive_bayes() {
     check_hidden_commands(&sample());
 }

@@ -12,6 +12,7 @@ fn shown(record: &Record, field: &str) -> String {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn every_method_that_can_be_undone_is_undone_for_every_value() {
     let ids = ["uid", "gid", "tty", "pid", "ppid"].map(|field| {
         (

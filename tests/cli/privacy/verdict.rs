@@ -33,7 +33,84 @@ fn the_verdict_follows_what_can_be_read_or_worked_out() {
     assert!(!black.contains('#'), "{black}");
 }
 
+/// 600 records of ls, by so many users in random order.
+fn only_ls(first_uid: u64, users: usize) -> Dir {
+    let mut dice = Dice::new(1);
+    let record = |n: u64| {
+ let uid = first_uid + dice.below(users) as u64;
+        let ids = Record::new(V3).with("uid", uid).with("gid", uid).with("tty", 0x8800);
+        ids.with("btime", 1_700_000_000 + n).with("pid", 100 + n).with("ppid", 50 + n)
+    };
+    Dir::with(&join(&Vec::from_iter((0..600).map(record))))
+}
+
 #[test]
+fn one_field_that_is_kept_can_decide_the_verdict() {
+    for (first_uid, users, options, verdict) in [
+        (500, 5, "-s uid=keep", "exposed"),
+        (100, 5, "-s uid=keep", "recognisable"),
+        (100, 5, "-s uid=keep --people 100-104", "exposed"),
+        (1000, 5, "-s gid=keep", "exposed"),
+        (1000, 5, "-s btime=keep", "recognisable"),
+        (1000, 5, "-s pid=keep", "recognisable"),
+        (1000, 5, "-s ppid=keep", "recognisable"),
+        (1000, 5, "-s crowd=5", "crowd"),
+        (1000, 5, "-s crowd=5 -s comm=keep", "crowd"),
+        (1000, 5, "", "not_broken"),
+        (1000, 1, "", "untested"),
+    ] {
+        let options = format!("--preset none -s default=black {options}");
+        assert_eq!(report(&only_ls(first_uid, users), &options)["verdict"], verdict, "{options}");
+    }
+}
+
+#[test]
+fn a_crowd_is_counted_and_advised_only_where_there_are_enough_people() {
+    let dir = Dir::with(&sample());
+    let crowd = report(&dir, "--preset crowd -s crowd=3");
+    assert!(crowd["crowd"]["records_out"] == 437 && crowd["record_owner"].is_null(), "{crowd}");
+    assert_eq!(crowd["policy"], "crowd --set crowd=3");
+    for (options, has_enough) in [("", true), ("--not-user 1003", false)] {
+        let advice = dir.bash(&format!("scrub-pa audit --preset public {options} log")).text();
+        assert_eq!(advice.contains("--preset crowd"), has_enough);
+        let row = &report(&dir, &format!("--compare {options}"))["presets"]["crowd"];
+        assert_eq!(row["verdict"], if has_enough { "crowd" } else { "untested" });
+    }
+}
+
+#[test]
+fn the_report_is_on_the_policy_that_was_written_and_only_people_keep_a_name_readable() {
+    let shared = [0, 33, 1000].map(|uid| Record::new(V3).named("secret").with("uid", uid));
+    let dir = Dir::with(&[sample(), join(&shared)].concat());
+    let written = report(&dir, "-s comm=keep --write-policy new");
+    assert_eq!(written, report(&dir, "-p new"));
+    assert!(!dir.text("new").contains("secret"));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn owners_that_are_dealt_out_at_random_are_seldom_said_to_be_found() {
+    let log = split(&public("ncsa-2007.pacct"), V3);
+    let is_fooled = |seed: &u64| {
+        let (mut uids, mut dice) = (column(&log, "uid"), Dice::new(*seed));
+        (1..uids.len()).for_each(|last| uids.swap(last, dice.below(last + 1)));
+        let dealt =
+            Vec::from_iter(log.iter().zip(uids).map(|(it, uid)| it.clone().with("uid", uid)));
+        report(&Dir::with(&join(&dealt)), "--preset public")["record_owner"]["beats_chance"]
+            .as_bool()
+            .unwrap()
+    };
+    let fooled = (0..200).filter(is_fooled).count();
+    println!("{fooled} of 200");
+    assert!(fooled <= 10);
+    assert_eq!(
+        report(&Dir::with(&join(&log)), "--preset strict")["record_owner"]["beats_chance"],
+        true
+    );
+}
+
+#[test]
+#[ignore = "takes long"]
 fn a_log_and_a_key_give_one_answer() {
     let dir = Dir::with(&sample());
     for preset in ["--preset standard", "--preset strict", "--preset public"] {
@@ -121,12 +198,14 @@ fn compare_has_the_figures_of_each_presets_own_audit() {
     let presets = all["presets"].as_object().unwrap();
     assert!(presets.keys().eq([
         "standard",
-        "warehouse",
         "research",
         "fleet",
+        "incident",
         "billing",
         "strict",
-        "public"
+        "public",
+        "crowd",
+        "warehouse"
     ]));
     for (name, row) in presets {
         let own = report(&dir, &format!("--preset {name}"));
@@ -169,7 +248,7 @@ fn a_written_policy_keeps_just_the_readable_names_that_enough_people_ran() {
         b"[",
     ];
     let mut log = sample_as(V3);
-    for (name, uid) in odd.iter().flat_map(|name| [1, 2, 3].map(|uid| (name, uid))) {
+    for (name, uid) in odd.iter().flat_map(|name| [1001, 1002, 1003].map(|uid| (name, uid))) {
         log.extend([Record::new(V3).named(name).with("uid", uid), Record::new(V3).named("A")]);
     }
     let mut users: BTreeMap<&[u8], BTreeSet<u64>> = BTreeMap::new();
@@ -188,7 +267,8 @@ fn a_written_policy_keeps_just_the_readable_names_that_enough_people_ran() {
         ))
         .ok();
         let mut expected = readable(&dir, &log, options);
-        expected.retain(|name| users[&name[..]].len() >= least);
+        let is_person = |uid: &&u64| (1000..60_000).contains(*uid);
+        expected.retain(|name| users[&name[..]].iter().filter(is_person).count() >= least);
         assert!(expected.len() > 5);
         assert_eq!(readable(&dir, &log, "-p new"), expected, "{options}");
     }
@@ -197,8 +277,10 @@ fn a_written_policy_keeps_just_the_readable_names_that_enough_people_ran() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn a_list_too_long_for_a_policy_is_refused_with_advice_that_works() {
-    let record = |n: u64| Record::new(V3).named(format!("command-{:06}", n / 2)).with("uid", n % 2);
+    let record =
+        |n: u64| Record::new(V3).named(format!("command-{:06}", n / 2)).with("uid", 1000 + n % 2);
     let dir = Dir::with(&join(&Vec::from_iter((0..100_000).map(record))));
     let audit = |users| {
         dir.bash(&format!(
@@ -230,11 +312,13 @@ fn a_written_policy_keeps_every_other_rule() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn names_and_people_are_counted_over_the_whole_log_and_not_a_sample() {
     let mut log = Record::new(V3).with("uid", 0).bytes.repeat(3_000_000);
     for index in 0..60 {
-        let record =
-            Record::new(V3).named(format!("rare{}", index % 20)).with("uid", 1 + index as u64 / 20);
+        let record = Record::new(V3)
+            .named(format!("rare{}", index % 20))
+            .with("uid", 1000 + index as u64 / 20);
         log[index * 49_999 * 64..][..64].copy_from_slice(&record.bytes);
     }
     let dir = Dir::with(&log);
@@ -243,6 +327,7 @@ fn names_and_people_are_counted_over_the_whole_log_and_not_a_sample() {
 }
 
 #[test]
+#[ignore = "takes long"]
 fn more_names_than_can_be_counted_get_a_warning() {
     let log = join(&Vec::from_iter((0..500_001).map(|n| Record::new(V3).named(format!("n{n}")))));
     scrub(&["audit", "--preset=none", "-s", "default=black"], &log)

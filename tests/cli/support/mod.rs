@@ -5,10 +5,11 @@ mod dice;
 pub mod harm;
 pub mod invariants;
 mod layouts;
+pub mod machine;
 pub mod oracle;
 mod process;
 mod records;
-pub mod ssh;
+
 pub mod trial;
 
 use std::collections::{BTreeMap, BTreeSet};
