@@ -88,8 +88,6 @@
 //! | `scrubber` | the one place that assembles a run |
 //! | `cli` | options, the terminal, signals and exit statuses |
 
-
-
 #[cfg(feature = "cli")]
 mod audit;
 #[cfg(feature = "cli")]

@@ -10,7 +10,8 @@ use std::time::Duration;
 use crate::error::{About, Error, bail};
 use crate::frame::Rules;
 use crate::plan::{Plan, Secrets};
-use crate::policy::advice;
+
+use crate::policy::exposures::exposures;
 use crate::record::Layout;
 use crate::render::Style;
 use crate::select::Matches;
@@ -226,7 +227,7 @@ impl Scrubber {
             let (input, message) = (index.load(Ordering::Relaxed), inert(&message));
             self.on_damage.tell(&Damage { input, skipped, message });
         };
-        advice::exposures(&self.plan.policy).into_iter().map(Notice::Alert).for_each(notify);
+        exposures(&self.plan.policy).into_iter().map(Notice::Alert).for_each(notify);
         let (mut source, mut sink) = (Stream::new(inputs, &self.rules), Flushed(output));
         let stop = Stop::new().about("cannot make a socket pair")?;
         let summary = self.run(Job::new(&mut source, &mut sink, &stop, &notify), |_, _| Ok(()))?;

@@ -31,8 +31,20 @@ _scrub__pa() {
             scrub__pa,presets)
                 cmd="scrub__pa__subcmd__presets"
                 ;;
+            scrub__pa,pseudonym)
+                cmd="scrub__pa__subcmd__pseudonym"
+                ;;
+            scrub__pa,receive)
+                cmd="scrub__pa__subcmd__receive"
+                ;;
             scrub__pa,reveal)
                 cmd="scrub__pa__subcmd__reveal"
+                ;;
+            scrub__pa,show)
+                cmd="scrub__pa__subcmd__show"
+                ;;
+            scrub__pa,verify)
+                cmd="scrub__pa__subcmd__verify"
                 ;;
             *)
                 ;;
@@ -41,7 +53,7 @@ _scrub__pa() {
 
     case "${cmd}" in
         scrub__pa)
-            opts="-j -r -p -s -k -o -v -q -F -h -V --strict --salvage --threads --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --output --force --to --columns --host --verbose --quiet --summary --map --follow --state --backfill --dry-run --rotated --accept-change --pipe-to --help --version keygen check audit reveal presets generate"
+            opts="-j -r -p -s -k -o -v -q -F -h -V --strict --salvage --threads --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --output --force --to --columns --host --verbose --quiet --summary --map --follow --state --backfill --dry-run --rotated --accept-change --pipe-to --help --version keygen check audit receive verify show reveal pseudonym presets generate"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -72,7 +84,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse research fleet billing strict public none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -96,6 +108,10 @@ _scrub__pa() {
                     return 0
                     ;;
                 --group-file)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --people)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -148,7 +164,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --to)
-                    COMPREPLY=($(compgen -W "pacct text csv jsonl" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "pacct text csv jsonl batch" -- "${cur}"))
                     return 0
                     ;;
                 --columns)
@@ -187,7 +203,7 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__audit)
-            opts="-r -p -s -k -h --json --compare --write-policy --min-users --force --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --help"
+            opts="-r -p -s -k -h --json --compare --write-policy --min-users --force --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -218,7 +234,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse research fleet billing strict public none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -242,6 +258,10 @@ _scrub__pa() {
                     return 0
                     ;;
                 --group-file)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --people)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -293,7 +313,7 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__check)
-            opts="-p -s -k -h --policy --preset --set --key-file --passwd --group-file --help"
+            opts="-p -s -k -h --policy --preset --set --key-file --passwd --group-file --people --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -308,7 +328,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse research fleet billing strict public none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -332,6 +352,10 @@ _scrub__pa() {
                     return 0
                     ;;
                 --group-file)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --people)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -393,7 +417,7 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__presets)
-            opts="-h --help standard warehouse research fleet billing strict public none well-known kernel-threads modern paper"
+            opts="-h --help standard research fleet incident billing strict public crowd none warehouse well-known kernel-threads modern paper"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -406,13 +430,17 @@ _scrub__pa() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
-        scrub__subcmd__pa__subcmd__reveal)
-            opts="-r -p -s -k -h --state --map --host --from --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --help"
+        scrub__subcmd__pa__subcmd__pseudonym)
+            opts="-r -p -s -k -h --summary --state --map --host --from --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --summary)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --state)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -446,7 +474,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard warehouse research fleet billing strict public none" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -470,6 +498,214 @@ _scrub__pa() {
                     return 0
                     ;;
                 --group-file)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --people)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        scrub__subcmd__pa__subcmd__receive)
+            opts="-h --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        scrub__subcmd__pa__subcmd__reveal)
+            opts="-r -p -s -k -h --summary --state --map --host --from --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --summary)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --state)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --map)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --host)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --from)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --layout)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --ticks)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --policy)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -p)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --preset)
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
+                    return 0
+                    ;;
+                --set)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -s)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --key-file)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -k)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --passwd)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --group-file)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --people)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        scrub__subcmd__pa__subcmd__show)
+            opts="-o -q -j -r -h --to --columns --output --force --quiet --strict --salvage --threads --recursive --layout --ticks --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --to)
+                    COMPREPLY=($(compgen -W "pacct text csv jsonl" -- "${cur}"))
+                    return 0
+                    ;;
+                --columns)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --output)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -o)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --threads)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -j)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --layout)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --ticks)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --user)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-user)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --group)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-group)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --tty)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-tty)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --command)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --not-command)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --since)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --until)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        scrub__subcmd__pa__subcmd__verify)
+            opts="-h --summary --max-age --json --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --summary)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --max-age)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::sample::Pairs;
 use super::text::{change, footer, percent};
-use super::{Attacks, CrowdTrial, Log, Subject, Verdict, json, plan, total_change};
+use super::{Attacks, CAVEAT, CrowdTrial, Log, Subject, Verdict, json, plan, total_change};
 use crate::error::Result;
 use crate::key::Key;
 use crate::plan::Plan;
@@ -113,7 +113,7 @@ impl<'a> Comparison<'a> {
         };
         let lines: String = self.rows.iter().map(line).collect();
         format!(
-            "{HEADING}{lines}{LEGEND}{}",
+            "{HEADING}{lines}{LEGEND}{}{CAVEAT}\n",
             footer(self.log.len, self.log.records.len() as u64, subject)
         )
     }

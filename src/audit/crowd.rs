@@ -125,7 +125,7 @@ impl CrowdAudit<'_> {
         text += &wrapped("", &guarantee(self.plan.policy.crowd().unwrap_or(0)));
         text += &format!(
             "It writes {} of {} records ({}), from a log with {} people.\n\
-             For what a crowd does not hide, read scrub-pa-privacy(7).\n\nfield    method       total\n",
+             That is not a proof of anonymity: scrub-pa-privacy(7) has its limits.\n\nfield    method       total\n",
             grouped(self.written),
             grouped(log.len),
             percent(self.written as f64 / log.len as f64),

@@ -35,8 +35,6 @@ pub(super) fn footer(records: u64, examined: u64, subject: &Subject) -> String {
         (env!("CARGO_PKG_VERSION"), count(records as usize, "record", "records"));
     let policy = inert(&subject.policy);
     wrapped("", &format!("scrub-pa {version} audited {policy} on {sample}{records}{key}."))
-        + CAVEAT
-        + "\n"
 }
 
 fn count(number: usize, one: &str, many: &str) -> String {
@@ -56,7 +54,7 @@ impl Audit<'_> {
         lines.insert(lines.len().min(FIRST_FINDINGS), self.advice());
         lines.extend(self.remarks());
         let lines: String = lines.iter().map(|line| format!("{line}\n")).collect();
-        format!("Verdict: {verdict}\n{lines}\n{}{footer}", self.table())
+        format!("Verdict: {verdict}\n{lines}\n{}{footer}{CAVEAT}\n", self.table())
     }
 
     /// A sentence for each thing that an outsider could learn, the worst first.

@@ -13,7 +13,7 @@ use super::format::LONGEST_SUMMARY;
 use crate::error::{About, Error, Result};
 use crate::policy::Rule;
 use crate::record::Field;
-use crate::report::check::rule_in_words;
+use crate::report::summary::rule_in_words;
 
 /// Its lists and tables stay text, as they could take many times their size in memory.
 #[derive(Deserialize)]

@@ -13,7 +13,8 @@ use crate::error::{Result, bail};
 use crate::render::{Format, Style};
 use crate::sink::{Command, Draft, GrowingFile, MapFile, ORDINARY, Sink, StandardOutput, Unsaved};
 use crate::source::FileId;
-use crate::source::follow::{OutputStarts, RotatingLog};
+use crate::source::follow::RotatingLog;
+use crate::source::position::OutputStarts;
 use crate::state::Head;
 
 /// All that a run writes.

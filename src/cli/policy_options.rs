@@ -13,6 +13,7 @@ use crate::Policy;
 use crate::error::{About, Result, bail};
 use crate::method::accounts::{AccountFile, Accounts};
 use crate::method::people::People;
+use crate::policy::exposures::exposures;
 use crate::policy::{advice, presets};
 use crate::record::Field;
 
@@ -78,7 +79,7 @@ pub fn with_doubts(args: &PolicyArgs) -> Result<(Policy, Vec<String>)> {
 /// The policy, after the user has heard the doubts about it.
 pub fn with_warnings(args: &PolicyArgs, console: &Console) -> Result<Policy> {
     let (policy, doubts) = with_doubts(args)?;
-    advice::exposures(&policy).into_iter().for_each(|warning| console.insist(warning));
+    exposures(&policy).into_iter().for_each(|warning| console.insist(warning));
     doubts.into_iter().for_each(|doubt| console.warn(doubt));
     Ok(policy)
 }

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::console::Console;
 use crate::error::Result;
-use crate::source::follow::{OutputStarts, RotatingLog, Start};
+use crate::source::follow::{RotatingLog, Start};
+use crate::source::position::OutputStarts;
 use crate::state::{self, Change, RunSettings, State, StateFile};
 use crate::stream::StateSaver;
 use crate::{Key, Policy};

@@ -19,7 +19,8 @@ use crate::plan::Secrets;
 use crate::scrubber::Job;
 
 use crate::source::Notice;
-use crate::source::follow::{Follow, OutputStarts, RotatingLog, Start};
+use crate::source::follow::{Follow, RotatingLog, Start};
+use crate::source::position::OutputStarts;
 use crate::source::{FileId, Files, Listing, Scope, Source, Stop};
 use crate::{ErrorKind, Scrubber, Summary};
 

@@ -8,7 +8,9 @@ use foldhash::HashMap;
 use nix::errno::Errno;
 use nix::unistd::{Group, User};
 
+#[cfg(feature = "cli")]
 use crate::encoding::as_utf8;
+#[cfg(feature = "cli")]
 use crate::error::{Result, bail};
 use crate::record::Field;
 
@@ -44,6 +46,7 @@ pub fn parse_id(text: &str) -> Option<u32> {
 }
 
 /// The number and the name on one line of a file of `field`s.
+#[cfg(feature = "cli")]
 fn entry(line: &[u8], field: Field) -> Option<(u32, &[u8])> {
     let mut parts = line.split(|&byte| byte == b':').map(<[u8]>::trim_ascii);
     let id = |part: &[u8]| parse_id(str::from_utf8(part).ok()?);
@@ -60,6 +63,7 @@ fn entry(line: &[u8], field: Field) -> Option<(u32, &[u8])> {
 
 impl AccountFile {
     /// Messages call the file `path`. They never quote a line, as it may hold a password's hash.
+    #[cfg(feature = "cli")]
     pub fn parse(bytes: &[u8], path: &str, field: Field) -> Result<AccountFile> {
         let (text, mut entries) = (as_utf8(bytes), Vec::new());
         let line_end = if text.contains(&b'\n') { b'\n' } else { b'\r' };
@@ -179,6 +183,7 @@ impl Accounts {
     }
 
     /// Every ID that has a name. Of this host's, only those in its own file.
+    #[cfg(feature = "cli")]
     pub fn ids(&self, field: Field) -> Vec<u64> {
         let ids = |file: &AccountFile| file.first.keys().map(|&id| id.into()).collect();
         let local = || {
@@ -213,7 +218,7 @@ impl Accounts {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests {
     use super::*;
 

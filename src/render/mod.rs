@@ -4,8 +4,12 @@ mod cells;
 pub mod columns;
 mod lines;
 
-use crate::record::{Field, Ticks};
-use columns::{Column, Value};
+#[cfg(feature = "cli")]
+use crate::record::Field;
+use crate::record::Ticks;
+use columns::Column;
+#[cfg(feature = "cli")]
+use columns::Value;
 pub use lines::Renderer;
 
 /// What a run writes. scrub-pa-formats(5) describes each.
@@ -25,6 +29,7 @@ pub enum Format {
 }
 
 impl Format {
+    #[cfg(feature = "cli")]
     pub(crate) fn name(self) -> &'static str {
         match self {
             Format::Pacct => "pacct",
@@ -54,6 +59,7 @@ impl Style {
     }
 
     /// Whether it shows anything that is worked out from the length of a tick.
+    #[cfg(feature = "cli")]
     pub fn shows_seconds(&self) -> bool {
         use Field::{Etime, Stime, Utime};
         let is_time =
@@ -62,6 +68,7 @@ impl Style {
     }
 
     /// Tells outputs apart that must not be appended to each other.
+    #[cfg(feature = "cli")]
     pub fn name(&self) -> String {
         match self.names() == Style::new(self.format).names() {
             true => self.format.name().to_owned(),

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::wrapped;
+use crate::policy::exposures::exposures;
 use crate::policy::{Policy, Rule, advice};
 use crate::record::Field;
 use crate::words::list;
@@ -53,7 +54,7 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
             ),
         );
     }
-    let doubts = advice::exposures(policy).into_iter().chain(doubts);
+    let doubts = exposures(policy).into_iter().chain(doubts);
     out + &warnings(doubts.chain(advice::leaks(policy)).chain(advice::time_usage(policy)))
 }
 
@@ -67,18 +68,6 @@ pub fn guarantee(k: u64) -> String {
 fn warnings(warnings: impl Iterator<Item = String>) -> String {
     let lines: String = warnings.map(|warning| wrapped("warning: ", &warning)).collect();
     if lines.is_empty() { lines } else { format!("\n{lines}") }
-}
-
-/// Each changed field's method and parameters, as the summary shows them.
-pub(super) fn rule_lines(policy: &Policy) -> String {
-    let line =
-        |(field, rule): (Field, &Rule)| wrapped(&format!("{field:16}"), &rule_in_words(rule));
-    policy.rules().filter(|(_, rule)| !rule.is_keep()).map(line).collect()
-}
-
-pub fn rule_in_words(rule: &Rule) -> String {
-    let params = rule.params.iter().map(|(name, value)| format!(", {name} = {value}"));
-    rule.kind.name().to_owned() + &params.collect::<String>()
 }
 
 fn explain(rule: &Rule) -> String {

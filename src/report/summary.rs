@@ -6,10 +6,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::{Map, Value, json};
 
-use super::check::rule_lines;
 use super::wrapped;
 use crate::method::Kind;
 use crate::policy::Policy;
+use crate::policy::Rule;
 use crate::record::{Field, Layout};
 use crate::select::Selection;
 use crate::source::Ending;
@@ -206,6 +206,7 @@ impl Summary {
     }
 
     /// Whether `text` is a summary that some release has written, in either form.
+    #[cfg(feature = "cli")]
     pub(crate) fn is_one(text: &[u8]) -> bool {
         let first_line = text.split(|&byte| byte == b'\n').next().unwrap_or_default();
         let has_keys = |all: Value| {
@@ -218,6 +219,7 @@ impl Summary {
     }
 
     /// What stands in for the summary of a run that has not ended, or has failed.
+    #[cfg(feature = "cli")]
     pub(crate) fn unfinished(is_json: bool) -> String {
         let version = env!("CARGO_PKG_VERSION");
         match is_json {
@@ -231,6 +233,7 @@ impl Summary {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn to_json(&self) -> String {
         let unchanged: Vec<_> = self.policy.unchanged().map(Field::name).collect();
         let mut all = json!({ "version": env!("CARGO_PKG_VERSION"), "fields": self.policy.describe(), "unchanged": unchanged });
@@ -270,4 +273,16 @@ impl fmt::Debug for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Summary {}", self.facts())
     }
+}
+
+/// Each changed field's method and parameters, as the summary shows them.
+fn rule_lines(policy: &Policy) -> String {
+    let line =
+        |(field, rule): (Field, &Rule)| wrapped(&format!("{field:16}"), &rule_in_words(rule));
+    policy.rules().filter(|(_, rule)| !rule.is_keep()).map(line).collect()
+}
+
+pub fn rule_in_words(rule: &Rule) -> String {
+    let params = rule.params.iter().map(|(name, value)| format!(", {name} = {value}"));
+    rule.kind.name().to_owned() + &params.collect::<String>()
 }

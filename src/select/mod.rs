@@ -4,6 +4,9 @@ mod selection;
 mod selector;
 mod time;
 
-pub use selection::{Selection, Side, terminal};
+pub use selection::Selection;
+#[cfg(feature = "cli")]
+pub use selection::{Side, terminal};
 pub use selector::{Matches, Selector};
+#[cfg(feature = "cli")]
 pub use time::parse_time;

@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 
 use super::draft::sync_directory;
-use super::{Sink, resolved, sync};
+use super::{OutputMark, Sink, Unsaved, resolved, sync};
 use crate::error::{About, Result, bail};
 use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
 use crate::record::Run;
-use crate::source::follow::{HEAD, OutputStarts};
+use crate::source::position::{HEAD, OutputStarts};
 use crate::source::{FileId, directory};
 
 /// The file is recognised by this many bytes before the saved length.
@@ -20,31 +20,6 @@ const TAIL: u64 = 128;
 
 /// The first bytes of so many earlier files are remembered.
 const REMEMBERED: usize = 64;
-
-/// The file as it was at a checkpoint.
-#[derive(Clone, Default)]
-pub struct OutputMark {
-    pub path: Vec<u8>,
-    pub format: Vec<u8>,
-    pub len: u64,
-    /// The bytes just before `len`.
-    pub last: Vec<u8>,
-    pub unsaved: Unsaved,
-    /// The last bytes of what was cut off after each kill, until they have been written again. If
-    /// they never are, the log has lost those records meanwhile.
-    pub to_rewrite: Vec<Vec<u8>>,
-}
-
-/// What a run may have written after a mark was saved.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Unsaved {
-    #[default]
-    Nothing,
-    /// Records that the next run will find again, so it cuts them off and writes them anew.
-    FromLog,
-    /// Records that will not come again, so the next run keeps those that are whole.
-    FromPipe,
-}
 
 pub struct GrowingFile {
     pub file: File,

@@ -1,15 +1,21 @@
 //! Where output goes: standard output, a file that appears whole, one that grows, or a command.
 
 mod draft;
+#[cfg(feature = "cli")]
 mod growing;
 mod map;
+#[cfg(feature = "cli")]
 mod pipes;
 
 use std::io::Write;
 
-pub use draft::{Draft, ORDINARY, PRIVATE, resolved, sync, sync_directory};
-pub use growing::{GrowingFile, OutputMark, Unsaved};
+pub use draft::{Draft, PRIVATE, sync};
+#[cfg(feature = "cli")]
+pub use draft::{ORDINARY, resolved, sync_directory};
+#[cfg(feature = "cli")]
+pub use growing::GrowingFile;
 pub use map::MapFile;
+#[cfg(feature = "cli")]
 pub use pipes::{Command, StandardOutput};
 
 use crate::error::{About, Result};
@@ -21,6 +27,7 @@ pub trait Sink: Send {
 
     /// Takes the summary, in JSON, after all the records, whose `digest` is this. Only a batch has
     /// a place for it.
+    #[cfg(feature = "cli")]
     fn write_summary(&mut self, _digest: &blake3::Hash, _summary: &str) -> Result<()> {
         Ok(())
     }
@@ -74,4 +81,29 @@ impl<W: Write + Send> Sink for Flushed<W> {
     fn write(&mut self, bytes: &[u8], _runs: &[Run]) -> Result<()> {
         self.0.write_all(bytes).and_then(|()| self.0.flush()).about("output")
     }
+}
+
+/// A growing output file as it was at a checkpoint.
+#[derive(Clone, Default)]
+pub struct OutputMark {
+    pub path: Vec<u8>,
+    pub format: Vec<u8>,
+    pub len: u64,
+    /// The bytes just before `len`.
+    pub last: Vec<u8>,
+    pub unsaved: Unsaved,
+    /// The last bytes of what was cut off after each kill, until they have been written again. If
+    /// they never are, the log has lost those records meanwhile.
+    pub to_rewrite: Vec<Vec<u8>>,
+}
+
+/// What a run may have written after a mark was saved.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Unsaved {
+    #[default]
+    Nothing,
+    /// Records that the next run will find again, so it cuts them off and writes them anew.
+    FromLog,
+    /// Records that will not come again, so the next run keeps those that are whole.
+    FromPipe,
 }

@@ -6,9 +6,9 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::ByteSource;
 use super::archive::{ArchiveCheck, Piece, Unpacker};
 use super::glance::{GLANCE, Glance};
-use super::raw::ByteSource;
 use crate::frame::Rules;
 use crate::frame::sniff::Compression;
 

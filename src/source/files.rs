@@ -6,10 +6,11 @@ use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::directory;
 use super::inflate::Inflater;
 use super::input::Input;
 use super::listed::{ListedFile, Opener};
-use super::raw::{Progress, Raw, directory, enlarge_pipe, open_log};
+use super::raw::{Progress, Raw, enlarge_pipe, open_log};
 use super::walk::{Scope, Walk};
 use super::{Ending, Event, Notice, READ_AFTER_SIGNAL, Source, Stop};
 use crate::error::{About, Result};

@@ -3,8 +3,8 @@
 use std::io;
 use std::time::Duration;
 
+use super::ByteSource;
 use super::archive::{ArchiveCheck, Piece, Unpacker};
-use super::raw::ByteSource;
 use crate::frame::sniff::{self, Compression, Refusal};
 use crate::frame::{Beginning, Edge, Findings, Framer, Rules};
 use crate::record::{Layout, Ticks};
@@ -18,6 +18,7 @@ pub const COMPRESSED_GLANCE: usize = 1 << 20;
 #[derive(Clone, Copy)]
 pub enum Glance {
     /// When its first records ended, and some a little later.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     Records(i64, i64),
     /// Records that need `--layout`, or a tar. Neither is read here, so the user must be told.
     Unread(Refusal),
@@ -83,6 +84,7 @@ impl Glance {
         Glance::at_unnamed_file(&head[..len], is_broken, rules)
     }
 
+    #[cfg(feature = "cli")]
     pub fn times(self) -> Option<(i64, i64)> {
         if let Glance::Records(first, later) = self { Some((first, later)) } else { None }
     }

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 
+use super::ByteSource;
 use super::archive::Piece;
 use super::members::Members;
 use super::part::Part;
-use super::raw::ByteSource;
 use super::{Event, names, not_a_log, tar};
 use crate::error::{About, Error, Kind, Result};
 use crate::frame::Rules;
@@ -41,11 +41,13 @@ impl<S: ByteSource> Input<S> {
     }
 
     /// Takes these checked bytes for all of the input, in place of the archive that held them.
+    #[cfg(feature = "cli")]
     pub fn give_inflated(&mut self, bytes: Vec<u8>) {
         self.whole.unpacker.give_inflated(bytes);
     }
 
     /// What [`Input::give_inflated`] was given, for use as a buffer.
+    #[cfg(feature = "cli")]
     pub fn into_buffer(self) -> Vec<u8> {
         self.whole.unpacker.into_buffer()
     }

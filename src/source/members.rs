@@ -5,10 +5,10 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
+use super::ByteSource;
 use super::archive::Piece;
 use super::glance::{COMPRESSED_GLANCE, GLANCE, Glance};
 use super::part::Part;
-use super::raw::ByteSource;
 use super::tar::{Found, Link, Reading, Tar};
 use super::{Event, left_unread, names, not_a_log};
 use crate::error::Error;

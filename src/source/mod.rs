@@ -1,32 +1,47 @@
 //! Where bytes come from: files and pipes, archives, directories, and logs that grow and rotate.
 
 mod archive;
+#[cfg(feature = "cli")]
 mod contents;
+#[cfg(feature = "cli")]
 mod file_id;
+#[cfg(feature = "cli")]
 mod files;
+#[cfg(feature = "cli")]
 pub mod follow;
 mod glance;
+#[cfg(feature = "cli")]
 mod inflate;
 mod input;
+#[cfg(feature = "cli")]
 mod listed;
 mod members;
 mod names;
 mod part;
+pub mod position;
+#[cfg(feature = "cli")]
 mod raw;
 mod stop;
 mod stream;
 mod tar;
+#[cfg(feature = "cli")]
 mod walk;
 
+use std::io::{self, ErrorKind};
+use std::path::Path;
 use std::time::Duration;
 
+#[cfg(feature = "cli")]
 pub use file_id::FileId;
+#[cfg(feature = "cli")]
 pub use files::{Files, Listing};
 pub use glance::median;
 pub use names::TEMPORARY;
-pub use raw::{directory, enlarge_pipe, link_target, open_log};
+#[cfg(feature = "cli")]
+pub use raw::{enlarge_pipe, link_target, open_log};
 pub use stop::Stop;
 pub use stream::Stream;
+#[cfg(feature = "cli")]
 pub use walk::Scope;
 
 use crate::error::{Error, Kind, Result};
@@ -34,6 +49,7 @@ use crate::frame::sniff::Refusal;
 use crate::frame::{Beginning, Damage, Settled};
 
 /// After a signal, up to this much input that is already waiting is still read.
+#[cfg(feature = "cli")]
 const READ_AFTER_SIGNAL: usize = 4 << 20;
 
 pub enum Event {
@@ -51,6 +67,7 @@ pub enum Event {
 
 /// Something that the user may want to hear of while the run goes on.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Notice {
     /// Bytes of the input with this name were skipped.
     Damage(String, Damage),
@@ -72,6 +89,7 @@ impl Event {
         Event::Tell(Notice::Alert(text))
     }
 
+    #[cfg(feature = "cli")]
     fn warning(text: String) -> Event {
         Event::Tell(Notice::Warning(text))
     }
@@ -82,6 +100,7 @@ impl Event {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Ending {
     /// All that there is has been read.
     Complete,
@@ -125,7 +144,7 @@ pub trait Source: Send {
     }
 
     /// Where a later run would go on, if it can, now that the open input is `settled` so far.
-    fn position(&mut self, _settled: Option<Settled>) -> Option<follow::Position> {
+    fn position(&mut self, _settled: Option<Settled>) -> Option<position::Position> {
         None
     }
 }
@@ -141,4 +160,22 @@ fn left_unread(name: impl std::fmt::Display, refusal: Refusal) -> Event {
             "{name} is a tar, and any logs in it are not read; name it as a FILE of its own"
         ),
     })
+}
+
+/// Bytes as they are stored.
+pub trait ByteSource: Send {
+    /// `None` if nothing came within `patience`, and 0 at the end.
+    fn read(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<usize>>;
+
+    fn can_seek(&self) -> bool {
+        false
+    }
+
+    fn seek_by(&mut self, _distance: i64) -> io::Result<()> {
+        Err(ErrorKind::Unsupported.into())
+    }
+}
+
+pub fn directory(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

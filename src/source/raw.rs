@@ -8,28 +8,11 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::Stop;
+use super::{ByteSource, Stop};
 use crate::error::{Error, Kind, Result};
 
 /// Hears how far reading has moved, in bytes.
 pub type Progress<'a> = &'a (dyn Fn(i64) + Sync);
-
-pub trait ByteSource: Send {
-    /// `None` if nothing came within `patience`, and 0 at the end.
-    fn read(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<usize>>;
-
-    fn can_seek(&self) -> bool {
-        false
-    }
-
-    fn seek_by(&mut self, _distance: i64) -> io::Result<()> {
-        Err(ErrorKind::Unsupported.into())
-    }
-}
-
-pub fn directory(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
 
 /// Where the symbolic link `path` leads in the end, even if nothing is there. Any other path stays.
 pub fn link_target(path: &Path) -> PathBuf {

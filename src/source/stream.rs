@@ -3,8 +3,8 @@
 use std::io::{self, ErrorKind, Read};
 use std::time::Duration;
 
+use super::ByteSource;
 use super::input::Input;
-use super::raw::ByteSource;
 use super::{Ending, Event, Source};
 use crate::error::Result;
 use crate::frame::Rules;

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use tar::{EntryType, Header, PaxExtensions};
 
+use super::ByteSource;
 use super::archive::{Piece, Unpacker};
-use super::raw::ByteSource;
 use crate::frame::sniff::has_tar_checksum;
 
 pub const BLOCK: usize = 512;

@@ -10,7 +10,7 @@ use super::{Head, Held, SavedWindow, State};
 use crate::plan::{Drawn, Secrets};
 use crate::record::Name;
 use crate::sink::{OutputMark, Unsaved};
-use crate::source::follow::{History, Mark, Position};
+use crate::source::position::{History, Mark, Position};
 
 const HEAD: u8 = 0;
 const HISTORY: u8 = 1;

@@ -9,7 +9,7 @@ use super::{Head, Held, SavedWindow, State};
 use crate::plan::{Drawn, Secrets};
 use crate::record::{Field, Layout, MAX_LEN, Name};
 use crate::sink::{self, Unsaved};
-use crate::source::follow::{HEAD, History, Mark, Position};
+use crate::source::position::{HEAD, History, Mark, Position};
 
 /// Reads everything between the version and the checksum. `fresh` gives what it lacks.
 pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {

@@ -1,5 +1,6 @@
 //! What one run leaves for the next, as plain data. scrub-pa-formats(5) gives the file's format.
 
+#[cfg(feature = "cli")]
 mod change;
 mod file;
 mod format;
@@ -8,13 +9,16 @@ mod wire;
 
 use foldhash::HashMap;
 
+#[cfg(feature = "cli")]
 pub use change::{Change, RunSettings};
-pub use file::{StateFile, read};
+pub use file::StateFile;
+#[cfg(feature = "cli")]
+pub use file::read;
 
 use crate::plan::{Drawn, Secrets};
 use crate::record::{Layout, MAX_LEN, padded};
 use crate::sink::OutputMark;
-use crate::source::follow::Position;
+use crate::source::position::Position;
 
 /// A whole state, or an update of one: then `drawn` and `window` hold only what is new.
 pub struct State {
@@ -75,6 +79,7 @@ pub struct RestoredWindow {
 }
 
 impl Head {
+    #[cfg(feature = "cli")]
     pub fn stream_name(&self) -> String {
         format!("{:016x}", self.stream)
     }

@@ -7,7 +7,7 @@ use crate::frame::{MAX_CARRY, Span};
 use crate::plan::Drawn;
 use crate::record::{Layout, Run};
 use crate::select::Selector;
-use crate::source::follow::Position;
+use crate::source::position::Position;
 use crate::state::SavedWindow;
 
 /// The most that is read at once. Smaller blocks cost more hand-offs, and larger ones leave

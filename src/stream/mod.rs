@@ -14,7 +14,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
 
 pub use reader::{ReadCounts, Reader};
-pub use reorder::{SortedTimes, crowd};
+#[cfg(feature = "cli")]
+pub use reorder::SortedTimes;
+pub use reorder::crowd;
 pub use saver::StateSaver;
 pub use sequencer::Sequencer;
 pub use writer::Writer;

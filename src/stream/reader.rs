@@ -8,7 +8,7 @@ use crate::error::{Error, Kind, Result};
 use crate::frame::sniff::Refusal;
 use crate::frame::{Damage, Edge, Findings, Framer, Rules};
 use crate::record::{Layout, Run};
-use crate::source::follow::Position;
+use crate::source::position::Position;
 use crate::source::{Ending, Event, Notice, Source};
 
 /// How long a record waits for the next, before silence is taken to show that it is whole.

@@ -12,7 +12,7 @@ use crate::plan::{Drawn, Plan};
 use crate::record::Run;
 use crate::sink::{MapFile, Sink};
 use crate::source::Notice;
-use crate::source::follow::Position;
+use crate::source::position::Position;
 use crate::state::SavedWindow;
 
 pub struct Writer<'a> {

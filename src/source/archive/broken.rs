@@ -7,7 +7,7 @@ use super::member::{Member, Pass};
 use super::rewind::RewindBuffer;
 use super::{MOST_HELD, SILENCE};
 use crate::frame::sniff::Compression;
-use crate::source::raw::ByteSource;
+use crate::source::ByteSource;
 
 /// In a deflate stream, corruption this near to the end looks just like a cut.
 const DEFLATE_DOUBT: u64 = 1 << 10;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::decoder::{Decoder, Outcome};
 use super::rewind::RewindBuffer;
 use crate::frame::sniff::Compression;
-use crate::source::raw::ByteSource;
+use crate::source::ByteSource;
 
 pub struct Member {
     pub compression: Compression,

@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use crate::source::raw::ByteSource;
+use crate::source::ByteSource;
 
 const PIECE: usize = 128 << 10;
 

@@ -5,16 +5,14 @@ use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use super::mark::{HEAD, Overlap, Position};
+use super::mark::Overlap;
 use crate::error::{About, Error, Result, bail};
 use crate::source::contents::{Contents, read_fully_at};
 use crate::source::names::{self, Suffix};
+use crate::source::position::{HEAD, OutputStarts, Position};
 use crate::source::{FileId, directory, link_target, open_log};
-
-/// The first bytes of the output files of this state, which are never read as logs.
-pub type OutputStarts = Arc<Mutex<Vec<Vec<u8>>>>;
 
 /// A log, and where its rotated files lie.
 pub struct RotatingLog {

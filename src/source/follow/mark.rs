@@ -1,13 +1,10 @@
 //! Knows a log by its contents, so that it can be renamed, copied and compressed.
 
 use std::io;
-use std::sync::Arc;
 
 use crate::record::{COMMON_LEN, Layout, MAX_LEN};
 use crate::source::contents::Contents;
-
-/// Files that differ in this many first bytes are different logs.
-pub const HEAD: usize = 64;
+use crate::source::position::{HEAD, History, Mark};
 
 /// A log that loses up to this many records from its end is continued at the very record.
 pub const ROLLBACK: usize = 4096;
@@ -18,48 +15,6 @@ const TRAIL_BYTES: usize = (ROLLBACK + 2) * MAX_LEN;
 /// A mark can lie this far behind what has been read: one read, and the bytes that the framer has
 /// not decided on.
 const SLACK: usize = 640 << 10;
-
-/// Where a later run goes on.
-#[derive(Clone, Default)]
-pub struct Position {
-    /// The log that was being read.
-    pub current: Option<Arc<Mark>>,
-    pub history: Arc<History>,
-}
-
-#[derive(Clone, Default, PartialEq)]
-pub struct History {
-    /// The logs that were finished, or were there before the first run.
-    pub finished: Vec<Arc<Mark>>,
-    /// The files that have been sent in full, each by a hash that changes if the file does. That
-    /// saves unpacking them again.
-    pub fully_sent: Vec<u64>,
-    /// The first bytes of files that the user was warned of, and the targets of such links.
-    pub mentioned: Vec<Vec<u8>>,
-    pub lowest_counter: Option<u32>,
-    /// From a state of format 1: files last modified up to this time, in nanoseconds, are finished.
-    pub finished_until: Option<i64>,
-}
-
-/// The first `len` bytes of a log, decompressed.
-#[derive(Clone, Default, PartialEq)]
-pub struct Mark {
-    pub head: Vec<u8>,
-    pub len: u64,
-    /// The bytes just before `len`.
-    pub last: Vec<u8>,
-    /// Hashes of samples from all over the log: the bytes before each of the [`milestones`].
-    pub milestones: Vec<u32>,
-    /// A hash of each of the last records. They show exactly where a log that has lost its end
-    /// goes on.
-    pub trail: Vec<u32>,
-    pub layout: Option<Layout>,
-    /// Only a hint, as inodes are reused and compression changes them.
-    pub inode: u64,
-    /// Whether the log has since lost its end, as after a power cut. A file that starts like it is
-    /// then taken for the same log, even if it differs after a few records.
-    pub is_rolled_back: bool,
-}
 
 /// How a file that begins as a mark does compares with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,24 +51,10 @@ impl History {
 }
 
 impl Mark {
-    pub fn stride(&self) -> u64 {
-        self.layout.map_or(COMMON_LEN, Layout::len) as u64
-    }
-
     /// When its last record started.
     pub fn time(&self) -> Option<u64> {
         let layout = self.layout?;
         Some(layout.time(self.last.rchunks_exact(layout.len()).next()?))
-    }
-
-    /// Whether its parts fit within its length. A mark from a damaged state file may not.
-    pub fn is_sound(&self) -> bool {
-        let lens = [
-            self.head.len() as u64,
-            self.last.len() as u64,
-            self.trail.len() as u64 * self.stride(),
-        ];
-        lens.iter().all(|&len| len <= self.len)
     }
 
     pub fn begins_like(&self, head: &[u8]) -> bool {

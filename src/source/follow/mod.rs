@@ -13,14 +13,14 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub use listing::RotatingLog;
 use listing::{LogFile, Role};
-pub use listing::{OutputStarts, RotatingLog};
-pub use mark::{HEAD, History, Mark, Position};
 use open::{Open, Read};
 use plan::Step;
 use watch::Watch;
 
 use super::archive::{ArchiveCheck, Piece};
+use super::position::{History, Mark, Position};
 use super::{Ending, Event, FileId, Notice, READ_AFTER_SIGNAL, Source, Stop, not_a_log};
 use crate::error::Result;
 use crate::frame::sniff::Refusal;

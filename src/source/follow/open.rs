@@ -7,12 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::listing::LogFile;
-use super::mark::{Mark, Trace};
+use super::mark::Trace;
 use super::plan::Unsent;
 use crate::error::{About, Result};
 use crate::record::Layout;
 use crate::source::archive::{ArchiveCheck, Piece, Unpacker};
 use crate::source::contents::{Cursor, read_fully_at};
+use crate::source::position::Mark;
 
 pub struct Open {
     pub file: LogFile,

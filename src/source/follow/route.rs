@@ -8,11 +8,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::listing::LogFile;
-use super::mark::History;
 use super::plan::{self, NextSteps, Reading, Situation, Step, Unsent};
 use super::survey::Survey;
 use super::{Follow, Start};
 use crate::error::Result;
+use crate::source::position::History;
 use crate::source::{Event, Notice};
 
 /// The kernel writes one last record to the old file just after it has begun the new one. And a

@@ -5,12 +5,13 @@ use std::sync::{Arc, PoisonError};
 use foldhash::{HashMap, HashSet};
 
 use super::listing::{LogFile, Role, RotatingLog};
-use super::mark::{HEAD, History, Mark, Overlap};
+use super::mark::Overlap;
 use super::plan::{FileFacts, Situation, Unsent};
 use crate::error::Result;
 use crate::frame::Rules;
 use crate::frame::sniff::STATE_MAGIC;
 use crate::source::FileId;
+use crate::source::position::{HEAD, History, Mark};
 
 /// Different logs can share this many first bytes: a machine without a clock starts each alike.
 const CHANCE: u64 = 2 * HEAD as u64;

@@ -38,6 +38,7 @@ pub struct Crowd {
 /// The records that may be written.
 pub struct SharedRecords {
     pub layout: Layout,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub people: usize,
     records: Vec<u8>,
     /// Each record's number and copies, in falling order of their bytes.

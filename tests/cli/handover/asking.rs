@@ -19,7 +19,10 @@ fn pseudonym_gives_what_a_run_writes_and_reveal_takes_it_back() {
             let back = format!(
                 "cut -f 2 forth | scrub-pa reveal {options} --from log {field} - | cut -f 2"
             );
-            assert_eq!(dir.bash(&back).text(), dir.text("true"));
+            // Under incident the answers are the names of this machine's accounts.
+            if preset != "incident" || field == "tty" {
+                assert_eq!(dir.bash(&back).text(), dir.text("true"));
+            }
         }
     }
 }

@@ -4,7 +4,8 @@ use super::*;
 
 #[test]
 fn a_batch_is_as_the_manual_says_in_a_pipe_a_file_and_a_command() {
-    let dir = Dir::with(&sample());
+    // So few records come in one piece.
+    let dir = Dir::with(&part(0, 10));
     let batch = dir.run(&[STATELESS, "--to=batch", "--summary=s.json", "log"]).ok();
     assert!(batch == batch_of(&dir.run(&[STATELESS, "log"]).ok(), &dir.read("s.json")));
     dir.run(&[STATELESS, "--to=batch", "-o", "file", "log"]).ok();

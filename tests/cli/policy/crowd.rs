@@ -64,7 +64,7 @@ fn each_record_is_written_as_often_as_a_crowd_can_share_it_and_no_more() {
 fn the_preset_leaves_what_the_model_left_and_the_counts_add_up() {
     let dir = Dir::with(&sample());
     for (k, count) in [(5, 25), (3, 437)] {
-        let options = format!("--preset crowd -s crowd={k} --passwd /dev/null --not-user 33");
+        let options = format!("--preset crowd -s crowd={k} --not-user 33");
         dir.bash(&format!("scrub-pa {options} --summary s.json log > out")).says("withh").ok();
         let summary = dir.json("s.json");
         assert!(summary["crowd"] == k && summary["complete"] == true, "{summary}");
@@ -120,6 +120,6 @@ fn what_would_break_the_guarantee_is_refused_before_any_output() {
         ("-s crowd=6 --to csv log", "at least 6 people"),
         ("--to csv mixed", "one layout"),
     ] {
-        dir.bash(&format!("scrub-pa --preset crowd --passwd /dev/null {options}")).refuses(words);
+        dir.bash(&format!("scrub-pa --preset crowd {options}")).refuses(words);
     }
 }

@@ -37,7 +37,7 @@ fn the_verdict_follows_what_can_be_read_or_worked_out() {
 fn only_ls(first_uid: u64, users: usize) -> Dir {
     let mut dice = Dice::new(1);
     let record = |n: u64| {
- let uid = first_uid + dice.below(users) as u64;
+        let uid = first_uid + dice.below(users) as u64;
         let ids = Record::new(V3).with("uid", uid).with("gid", uid).with("tty", 0x8800);
         ids.with("btime", 1_700_000_000 + n).with("pid", 100 + n).with("ppid", 50 + n)
     };
