@@ -1,12 +1,21 @@
 //! Command names.
 
 use std::fmt::{self, Write};
+use std::hash::{Hash, Hasher};
 
 use crate::words::is_visible;
 
 /// A command name: up to 24 bytes, then NULs and nothing else.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Name([u8; Name::WIDTH]);
+
+/// Three words are hashed far faster than an array of bytes.
+impl Hash for Name {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.as_chunks().0.iter().for_each(|word| state.write_u64(u64::from_ne_bytes(*word)));
+    }
+}
 
 impl Name {
     pub const WIDTH: usize = 24;

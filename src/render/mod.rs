@@ -1,8 +1,8 @@
 //! Records as lines of text, CSV or JSON.
 
-mod cells;
 pub mod columns;
-mod lines;
+mod line;
+mod renderer;
 
 #[cfg(feature = "cli")]
 use crate::record::Field;
@@ -10,7 +10,7 @@ use crate::record::Ticks;
 use columns::Column;
 #[cfg(feature = "cli")]
 use columns::Value;
-pub use lines::Renderer;
+pub use renderer::Renderer;
 
 /// What a run writes. scrub-pa-formats(5) describes each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
