@@ -113,12 +113,15 @@ impl<'a> Task<'a> {
         let mut scores = vec![0.0; self.weights.len()];
         [0, 1].map(|size| {
             let guess = |row: usize| {
-                let votes =
-                    || trees.iter().flatten().flat_map(|it| &it.leaves[it.reached[row][size]]);
+                let votes = || {
+                    trees.iter().flatten().flat_map(|tree| &tree.leaves[tree.reached[row][size]])
+                };
                 votes().for_each(|&(class, share)| scores[class as usize] += share);
                 let totals =
                     votes().map(|&(class, _)| (std::mem::take(&mut scores[class as usize]), class));
-                totals.max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(&a.1))).map_or(0, |it| it.1)
+                totals
+                    .max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(&a.1)))
+                    .map_or(0, |(_, class)| class)
             };
             (0..tried).map(guess).collect()
         })
@@ -136,12 +139,13 @@ struct Node<'a> {
 impl Node<'_> {
     /// For each of up to [`LANES`] splits: how pure it leaves the sides, and how many rows pass.
     fn score(&self, splits: &[Split]) -> impl Iterator<Item = (f32, i32)> + use<> {
-        let splits: [Split; LANES] = std::array::from_fn(|it| splits[it.min(splits.len() - 1)]);
-        let lows = i32x8::from(splits.map(|it| i32::from(it.low) - 1));
-        let highs = i32x8::from(splits.map(|it| i32::from(it.high) + 1));
+        let splits: [Split; LANES] = std::array::from_fn(|lane| splits[lane.min(splits.len() - 1)]);
+        let lows = i32x8::from(splits.map(|split| i32::from(split.low) - 1));
+        let highs = i32x8::from(splits.map(|split| i32::from(split.high) + 1));
         let (mut passing, mut passed) = (vec![f32x8::ZERO; self.totals.len()], i32x8::ZERO);
         for &(row, weight, number) in &self.rows {
-            let values = i32x8::from(std::array::from_fn(|it| i32::from(row[splits[it].column])));
+            let values =
+                i32x8::from(std::array::from_fn(|lane| i32::from(row[splits[lane].column])));
             // All bits are set, which is -1, in the lanes where the row passes.
             let passes = values.simd_gt(lows) & highs.simd_gt(values);
             passing[number] += f32x8::splat(weight) & bytemuck::cast::<_, f32x8>(passes);
@@ -155,7 +159,7 @@ impl Node<'_> {
 
 /// How much one side of a split adds to its score, given the weight of each class there (by Gini).
 fn purity(weights: impl Iterator<Item = f32x8>) -> f32x8 {
-    let add = |(squares, sum), it| (squares + it * it, sum + it);
+    let add = |(squares, sum), count| (squares + count * count, sum + count);
     let (squares, sum): (f32x8, f32x8) = weights.fold(Default::default(), add);
     squares / sum.max(f32x8::splat(f32::MIN_POSITIVE))
 }
@@ -184,8 +188,8 @@ impl<'a> Tree<'a> {
             (class(&same[0]), same.len() as f32 * task.weights[class(&same[0]) as usize])
         };
         let mut leaf = Vec::from_iter(learned.chunk_by(|a, b| class(a) == class(b)).map(weigh));
-        let total: f32 = leaf.iter().map(|it| it.1).sum();
-        leaf.iter_mut().for_each(|it| it.1 /= total);
+        let total: f32 = leaf.iter().map(|(_, weight)| weight).sum();
+        leaf.iter_mut().for_each(|(_, weight)| *weight /= total);
         for &row in &*tried {
             self.reached[row as usize - task.classes.len()][size] = self.leaves.len();
         }

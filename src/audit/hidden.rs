@@ -196,7 +196,8 @@ impl Examples {
     fn new(commands: &[u32], learned: usize) -> Examples {
         let mut counts = counted(commands[..learned].iter().copied());
         counts.sort_by_key(|&(command, count)| (Reverse(count), command));
-        let ranks: HashMap<u32, u32> = counts.iter().map(|it| it.0).zip(0..).collect();
+        let ranks: HashMap<u32, u32> =
+            counts.iter().map(|&(command, _)| command).zip(0..).collect();
         Examples {
             answers: commands.iter().map(|it| *ranks.get(it).unwrap_or(&u32::MAX)).collect(),
             learned,
@@ -224,7 +225,9 @@ impl Examples {
             // The learned records come first, so their keys are the lowest, with none left out.
             let commonest: Vec<u32> = (together.chunk_by(|a, b| a.0.0 == b.0.0))
                 .filter_map(|same| {
-                    same.iter().min_by_key(|(_, count)| Reverse(count)).map(|it| it.0.1)
+                    same.iter()
+                        .min_by_key(|(_, count)| Reverse(count))
+                        .map(|((_, answer), _)| *answer)
                 })
                 .collect();
             for (guess, &key) in guesses.iter_mut().zip(&keys[self.learned..]) {
@@ -261,7 +264,7 @@ impl Examples {
         let examples: Vec<usize> = (0..self.learned).filter(is_class).collect();
         let classes: Vec<u32> = examples.iter().map(|&index| self.answers[index]).collect();
         let sizes: Vec<usize> =
-            counted(classes.iter().copied()).into_iter().map(|it| it.1).collect();
+            counted(classes.iter().copied()).into_iter().map(|(_, count)| count).collect();
         let base: Vec<f32> = sizes.iter().map(|&size| (size as f32).ln()).collect();
         let seen =
             |clue: &Clue| Evidence::examples(examples.iter().map(|&it| clue.values[it]), &classes);

@@ -99,7 +99,8 @@ pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Linkage> {
     let sizes = Vec::from_iter(amounts.iter().map(sizes));
     let means = |half: &[usize]| {
         let mean = |(numbers, sizes): &(&Vec<u32>, Vec<f64>)| {
-            half.iter().map(|&it| sizes[numbers[it] as usize]).sum::<f64>() / half.len() as f64
+            half.iter().map(|&index| sizes[numbers[index] as usize]).sum::<f64>()
+                / half.len() as f64
         };
         sizes.iter().map(mean).collect()
     };
@@ -153,7 +154,7 @@ fn by_mix(users: &[User], columns: &[Vec<u32>]) -> f64 {
 /// Compares a few numbers, each weighed by how little it changes within a user.
 fn by_distance(users: &[User], measure: impl Fn(&[usize]) -> Vec<f64>) -> f64 {
     let points: Vec<[Vec<f64>; 2]> =
-        users.iter().map(|it| [measure(&it[0]), measure(&it[1])]).collect();
+        users.iter().map(|halves| [measure(&halves[0]), measure(&halves[1])]).collect();
     let noise =
         |axis: usize| points.iter().map(|[a, b]| (a[axis] - b[axis]).powi(2)).sum::<f64>() + 1e-6;
     let noise: Vec<f64> = (0..points[0][0].len()).map(noise).collect();

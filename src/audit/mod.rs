@@ -183,7 +183,7 @@ fn relative_change(before: f64, after: f64) -> f64 {
 /// The scrubbed total of these `fields` over the true one, less 1.
 fn total_change(pairs: &Pairs, fields: &[Field]) -> f64 {
     let total = |records: &[Record], field| {
-        records.iter().map(|it| amount(it.layout, &it.bytes, field)).sum::<f64>()
+        records.iter().map(|record| amount(record.layout, &record.bytes, field)).sum::<f64>()
     };
     let [before, after] = [pairs.before, &pairs.after]
         .map(|records| fields.iter().map(|&field| total(records, field)).sum());

@@ -53,7 +53,9 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Option<Owners> 
         Vec::from_iter(users.iter().map(|user| spread(&user[half], quota)))
     });
     let owners = |of: &[Vec<usize>]| {
-        Vec::from_iter((0..).zip(of).flat_map(|(user, it): (u32, _)| vec![user; it.len()]))
+        Vec::from_iter(
+            (0..).zip(of).flat_map(|(user, records): (u32, _)| vec![user; records.len()]),
+        )
     };
     let (classes, answers) = (owners(&learned), owners(&tried));
     let weights = Vec::from_iter(tried.iter().map(|own| 1.0 / (own.len() * users.len()) as f64));
@@ -85,13 +87,14 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Option<Owners> 
     let share = ((share * 1e12).round().min(1e12) / 1e12).max(chance);
     // Luck gets as many attempts as the attack had.
     let attempts = attempts.into_inner();
-    let best =
-        |answers: &[u32]| attempts.iter().map(|it| share_of(answers, it)).fold(0.0, f64::max);
+    let best = |answers: &[u32]| {
+        attempts.iter().map(|guesses| share_of(answers, guesses)).fold(0.0, f64::max)
+    };
     let beats_chance =
         effort == Effort::Full && beats(share, chance) && beats_shuffles(&answers, best);
     let has_enough_records = effort == Effort::Quick
         || beats_chance
-        || beats_shuffles(&answers, |it| share_of(it, &answers));
+        || beats_shuffles(&answers, |shuffled| share_of(shuffled, &answers));
     Some(Owners { users: users.len(), share, beats_chance, has_enough_records })
 }
 

@@ -175,15 +175,14 @@ pub fn worst_leak(audit: &Audit, key: &Key) -> Result<Option<Leak>> {
         if slight.as_ref().is_some_and(|leak| beats(hidden.share, leak.after)) {
             return Ok(slight);
         }
-        let others = audit
-            .fields
-            .iter()
-            .filter(|it| it.field != Field::Comm && !trial.needed.contains(&it.field));
+        let others = audit.fields.iter().filter(|audited| {
+            audited.field != Field::Comm && !trial.needed.contains(&audited.field)
+        });
         let alone = others
-            .filter_map(|it| Some((it.field, it.recovery?)))
+            .filter_map(|audited| Some((audited.field, audited.recovery?)))
             .max_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((field, share)) =
-            alone.filter(|it| audit.base.is_some_and(|base| beats(it.1, base)))
+            alone.filter(|&(_, share)| audit.base.is_some_and(|base| beats(share, base)))
             && let Some(leak) =
                 trial.best(Measure::OneField(field), (share, MARGIN), trial.one_step([field]))?
         {

@@ -95,7 +95,7 @@ impl Sink for Sample {
                     .resize(self.stretches.len().max(place + 1).min(CAPACITY), (0, Vec::new()));
                 self.filling
                     .iter()
-                    .for_each(|&it| self.stretches[it] = (number, Vec::with_capacity(STRETCH)));
+                    .for_each(|&slot| self.stretches[slot] = (number, Vec::with_capacity(STRETCH)));
             }
             self.seen += 1;
             self.census.add(layout, bytes)?;
@@ -137,8 +137,9 @@ impl<'a> Pairs<'a> {
     pub fn new(before: &'a [Record], plan: &Plan) -> Result<Pairs<'a>> {
         let (mut worker, mut tables) = (Worker::new(plan), Tables::new(plan, None)?);
         let mut after = before.to_vec();
-        for stretch in
-            after.chunks_mut(STRETCH).flat_map(|it| it.chunk_by_mut(|a, b| a.layout == b.layout))
+        for stretch in after
+            .chunks_mut(STRETCH)
+            .flat_map(|stretch| stretch.chunk_by_mut(|a, b| a.layout == b.layout))
         {
             let (layout, len) = (stretch[0].layout, stretch[0].layout.len());
             let mut bytes = Vec::with_capacity(stretch.len() * len);
@@ -186,7 +187,7 @@ fn columns(records: &[Record], fields: &[Field]) -> Vec<Column> {
     let mut all =
         Vec::from_iter(fields.iter().map(|&field| (field, Numbering::new(records.len()))));
     for stretch in records.chunks(STRETCH) {
-        for (field, numbering) in all.iter_mut().filter(|it| it.0 != Field::Comm) {
+        for (field, numbering) in all.iter_mut().filter(|(field, _)| *field != Field::Comm) {
             stretch.iter().for_each(|record| numbering.push(record.get(*field)));
         }
     }

@@ -74,18 +74,18 @@ impl Audit<'_> {
                 let fields = list(attacks.joinable.iter().map(|field| field.name()), "and");
                 format!("They can join it to other logs of this host by the true {fields}.")
             }),
-            attacks.commands_named().map(|it| {
-                let (named, guessed) = (part(it.share, it.records), part(it.guess, it.records));
-                let records = count(it.records, "record", "records");
+            attacks.commands_named().map(|hidden| {
+                let (named, guessed) = (part(hidden.share, hidden.records), part(hidden.guess, hidden.records));
+                let records = count(hidden.records, "record", "records");
                 format!("They can name the hidden command in {named} of {records}; a guess, {guessed}.")
             }),
-            attacks.users_found().filter(|_| readable.people == 0).map(|it| {
-                let (found, clue) = (part(it.share, it.users), it.attack.unwrap_or("habits"));
-                format!("They can pick out {found} of {} people by their {clue}; a guess finds 1.", it.users)
+            attacks.users_found().filter(|_| readable.people == 0).map(|linkage| {
+                let (found, clue) = (part(linkage.share, linkage.users), linkage.attack.unwrap_or("habits"));
+                format!("They can pick out {found} of {} people by their {clue}; a guess finds 1.", linkage.users)
             }),
-            attacks.owners_named().filter(|_| readable.people == 0).map(|it| {
-                let (share, chance) = (percent(it.share), percent(it.chance()));
-                format!("They can tell which of {} people ran a process {share} of the time; a guess, {chance}.", it.users)
+            attacks.owners_named().filter(|_| readable.people == 0).map(|owners| {
+                let (share, chance) = (percent(owners.share), percent(owners.chance()));
+                format!("They can tell which of {} people ran a process {share} of the time; a guess, {chance}.", owners.users)
             }),
         ];
         findings.into_iter().flatten().collect()

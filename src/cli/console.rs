@@ -120,9 +120,9 @@ impl Console {
 
     /// Warns if seconds were worked out from a guess at illumos's clock, or `--ticks` did nothing.
     pub fn check_ticks(&self, summary: &Summary, ticks: Ticks, uses_seconds: bool) {
-        let read = || Layout::all().filter(|it| summary.counts.records[it.index()] > 0);
+        let read = || Layout::all().filter(|layout| summary.counts.records[layout.index()] > 0);
         match ticks.0 {
-            None if uses_seconds && read().any(|it| it.family_name() == "illumos") => self.insist(
+            None if uses_seconds && read().any(|layout| layout.family_name() == "illumos") => self.insist(
                 "times assume 100 clock ticks in a second, as in Solaris, but illumos has had 1000 \
                  since about 2020; add --ticks 1000 or --ticks 100",
             ),

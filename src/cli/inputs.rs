@@ -42,15 +42,15 @@ pub fn selection(
         for (side, lists) in [(Side::Wanted, wanted), (Side::Unwanted, unwanted)] {
             for list in lists {
                 let added = selection.with(field, side, list);
-                selection = added.map_err(|it| mistake(&side.option(field), list, it))?;
+                selection = added.map_err(|why| mistake(&side.option(field), list, why))?;
             }
         }
     }
     for time in &args.since {
-        selection = selection.since(time).map_err(|it| mistake("--since", time, it))?;
+        selection = selection.since(time).map_err(|why| mistake("--since", time, why))?;
     }
     for time in &args.until {
-        selection = selection.until(time).map_err(|it| mistake("--until", time, it))?;
+        selection = selection.until(time).map_err(|why| mistake("--until", time, why))?;
     }
     let periods = selection.periods();
     if args.by_end && periods.is_empty() {

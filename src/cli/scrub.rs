@@ -31,8 +31,10 @@ pub fn run(args: &ScrubArgs) -> Result<Status> {
     }
     let mut settings = Settings::check(args, &console)?;
     let Settings { state, policy, key, .. } = &mut settings;
-    let state = state.as_ref().map(|it| OpenState::open(it, policy, key.as_ref())).transpose()?;
-    let heads = state.as_ref().map(|it| it.state.head.output_starts.clone()).unwrap_or_default();
+    let state =
+        state.as_ref().map(|options| OpenState::open(options, policy, key.as_ref())).transpose()?;
+    let heads =
+        state.as_ref().map(|open| open.state.head.output_starts.clone()).unwrap_or_default();
     let run = Run {
         settings: &settings,
         console: &console,
@@ -131,7 +133,8 @@ impl Run<'_> {
 
     fn scrubber(&self, state: Option<&OpenState>) -> Result<Scrubber> {
         let Settings { policy, key, selection, rules, style, threads, outputs, .. } = self.settings;
-        let secrets = state.map_or_else(Secrets::draw, |it| Ok(it.state.head.secrets.clone()))?;
+        let secrets =
+            state.map_or_else(Secrets::draw, |open| Ok(open.state.head.secrets.clone()))?;
         let mut scrubber = Scrubber::with_secrets(policy, key.as_ref(), secrets)?;
         (scrubber.rules, scrubber.style) = (rules.clone(), style.clone());
         if outputs.map.is_some() {

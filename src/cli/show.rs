@@ -117,8 +117,9 @@ fn groups(Listing { inputs, mut events }: Listing, console: &Console) -> Vec<Gro
     let (mut origins, mut streams, mut logs) = (HashMap::new(), HashMap::new(), Vec::new());
     for (index, input) in inputs.into_iter().enumerate() {
         let summary = summary_beside(input.path(), console);
-        let (host, layout) =
-            summary.as_ref().map_or((None, None), |it| (it.host.clone(), it.layout()));
+        let (host, layout) = summary
+            .as_ref()
+            .map_or((None, None), |summary| (summary.host.clone(), summary.layout()));
         let origin = Origin { directory: directory(input.path()).to_owned(), host, layout };
         // Origins and streams come in the order in which they are first seen.
         let place = match summary.as_ref().and_then(StoredSummary::place) {

@@ -40,7 +40,7 @@ impl<'a> Framer<'a> {
         let Beginning { offset, layout, time, may_hold_archives, continues_input, .. } = beginning;
         // Many scrubbed logs have no pids.
         let usual = Flaws::PID | Flaws::of_time(time);
-        let log = layout.filter(|&it| rules.allow(it)).map(|layout| RecentRecords {
+        let log = layout.filter(|&layout| rules.allow(layout)).map(|layout| RecentRecords {
             layout,
             usual,
             time,
@@ -105,7 +105,7 @@ impl<'a> Framer<'a> {
     /// Like the other two steps, this says whether the bytes at hand allow another.
     fn begin(&mut self, view: &mut View) -> Outcome<bool> {
         // A live log's first record need not wait if its version byte settles the layout.
-        if view.must_wait() && !Layout::all().any(|it| is_evident(it, *view, None)) {
+        if view.must_wait() && !Layout::all().any(|layout| is_evident(layout, *view, None)) {
             return Ok(false);
         }
         let nuls = view.bytes.iter().take(MAX_LEN).take_while(|&&it| it == 0 && self.is_padded);
@@ -183,7 +183,7 @@ impl<'a> Framer<'a> {
                 return Ok(None);
             }
         };
-        let earlier = self.doubt.filter(|it| it.layout == log.layout);
+        let earlier = self.doubt.filter(|doubt| doubt.layout == log.layout);
         let doubt = rival.map(|rival| Doubt { layout: log.layout, rival }).or(earlier);
         (self.log, self.chosen_at, self.doubt) = (Some(log), Some(view.offset), doubt);
         self.sniffer.is_log = true;

@@ -25,23 +25,26 @@ pub type Verdict = Result<(RecentRecords, Option<Layout>), (Layout, Refusal)>;
 pub fn identify(view: View, place: Place) -> Option<Verdict> {
     let before = if let Place::After(log) = place { Some(log) } else { None };
     let own = before.map(|log| log.layout);
-    let is_new = |it| Some(it) != own && view.flaws(it).is_some() && is_credible(it, view, place);
-    let first = Layout::all().find(|&it| is_new(it))?;
+    let is_new = |layout| {
+        Some(layout) != own && view.flaws(layout).is_some() && is_credible(layout, view, place)
+    };
+    let first = Layout::all().find(|&layout| is_new(layout))?;
     if is_evident(first, view, before) {
         return Some(verdict(first, None, view));
     }
     let ranking = rank(view, before);
-    let is_candidate = |it| Some(it) == own || is_new(it);
+    let is_candidate = |layout| Some(layout) == own || is_new(layout);
     // A byte order must not win because only it fits a damaged record.
     let is_whole = matches!(place, Place::Start) && view.is_unbroken(first);
-    let competes =
-        |it: Layout| is_candidate(it) || (!is_whole && it.mirror().is_some_and(is_candidate));
+    let competes = |layout: Layout| {
+        is_candidate(layout) || (!is_whole && layout.mirror().is_some_and(is_candidate))
+    };
     let lowest = ranking.iter().find(|ranked| competes(ranked.layout))?.cost;
     let cheapest = ranking.iter().filter(|ranked| ranked.cost < lowest + MARGIN);
     let tied =
         || cheapest.clone().map(|ranked| ranked.layout).filter(|&layout| is_candidate(layout));
-    let best = tied().min_by_key(|&it| (Some(it) != own, !view.rules.allow(it)))?;
-    let rival = tied().find(|&it| view.rules.allow(it) && !read_alike(best, it, view));
+    let best = tied().min_by_key(|&layout| (Some(layout) != own, !view.rules.allow(layout)))?;
+    let rival = tied().find(|&layout| view.rules.allow(layout) && !read_alike(best, layout, view));
     if Some(best) == own {
         return rival.map(|_| verdict(best, rival, view));
     }
@@ -100,7 +103,7 @@ fn verdict(layout: Layout, rival: Option<Layout>, view: View) -> Verdict {
     if !is_asked_for && (layout.is_on_request() || !view.rules.allow(layout)) {
         return Err((layout, Refusal::Layout(layout)));
     }
-    match rival.filter(|&it| view.rules.must_be_sure || !layout.is_like(it)) {
+    match rival.filter(|&other| view.rules.must_be_sure || !layout.is_like(other)) {
         Some(rival) => Err((layout, Refusal::Either(layout, rival))),
         None => Ok((RecentRecords::starting(layout, view), rival)),
     }
@@ -129,20 +132,22 @@ fn is_credible(layout: Layout, view: View, place: Place) -> bool {
 /// One record with a version byte is enough if it has a name and a time, or has one of them and
 /// another header follows it. But two torn FreeBSD records can add up to one of Linux.
 fn is_enough_by_itself(layout: Layout, view: View) -> bool {
-    let (len, others) = (layout.len(), || Layout::all().filter(|it| it.has_header()));
-    let is_part = others().any(|it| it.len() > len && it.begins(view.bytes));
-    let is_followed = others().any(|it| view.skip(len).flaws(it).is_some());
-    let odd = view.flaws(layout).map_or(2, |it| (it & (Flaws::NAME | Flaws::TIME)).count());
+    let (len, others) = (layout.len(), || Layout::all().filter(|other| other.has_header()));
+    let is_part = others().any(|other| other.len() > len && other.begins(view.bytes));
+    let is_followed = others().any(|other| view.skip(len).flaws(other).is_some());
+    let odd = view.flaws(layout).map_or(2, |flaws| (flaws & (Flaws::NAME | Flaws::TIME)).count());
     layout.has_version() && odd <= u32::from(is_followed) && (!is_part || view.count(layout) > 1)
 }
 
 /// Further in than a damaged first record, it may all be a program. Its tables repeat themselves,
 /// or have text where a uid should be.
 fn is_enough_in_junk(log: RecentRecords, view: View, is_early: bool) -> bool {
-    let is_copy = |it: View| it.bytes.starts_with(&view.bytes[..log.layout.len()]);
-    let is_text = |it: View| log.layout.get(Field::Uid, it.bytes) > Some(0x2000_0000);
-    let is_table = || view.places(log.layout, MANY).all(|it| is_copy(it) || is_text(it));
-    let is_near = |it: View| log.time.abs_diff(log.layout.time(it.bytes)) < 60 && !is_text(it);
+    let is_copy = |record: View| record.bytes.starts_with(&view.bytes[..log.layout.len()]);
+    let is_text = |record: View| log.layout.get(Field::Uid, record.bytes) > Some(0x2000_0000);
+    let is_table =
+        || view.places(log.layout, MANY).all(|record| is_copy(record) || is_text(record));
+    let is_near =
+        |record: View| log.time.abs_diff(log.layout.time(record.bytes)) < 60 && !is_text(record);
     let is_burst = view.places(log.layout, FEW).all(is_near);
     let is_soon = || is_early && log.starts_real_run_of(view, if is_burst { FEW } else { 2 * FEW });
     let is_real = || is_soon() || (log.starts_real_run_of(view, MANY) && !is_table());
@@ -151,22 +156,23 @@ fn is_enough_in_junk(log: RecentRecords, view: View, is_early: bool) -> bool {
 
 /// Whether half of these records have ordinary names, or the user has named their layout.
 fn has_names(layout: Layout, view: View) -> bool {
-    let flaws = view.places(layout, view.count(layout)).filter_map(|it| it.flaws(layout));
+    let flaws = view.places(layout, view.count(layout)).filter_map(|record| record.flaws(layout));
     view.rules.layouts.contains(&layout)
-        || 2 * flaws.filter(|it| it.is_plain()).count() >= view.count(layout)
+        || 2 * flaws.filter(|flaws| flaws.is_plain()).count() >= view.count(layout)
 }
 
 /// Whether a header settles it, with a version byte or the time of the log `before`.
 pub fn is_evident(layout: Layout, view: View, before: Option<RecentRecords>) -> bool {
     let (log, next) = (RecentRecords::starting(layout, view), view.skip(layout.len()));
-    let is_in_time = before.is_some_and(|it| is_close(it.time, log.time));
+    let is_in_time = before.is_some_and(|earlier| is_close(earlier.time, log.time));
     let is_twice = layout.has_version() && (next.bytes.is_empty() || log.is_ordinary(next));
     layout.has_header() && log.has_clock() && log.is_ordinary(view) && (is_in_time || is_twice)
 }
 
 /// Whether the two give the same values for the records that are possible in both.
 fn read_alike(a: Layout, b: Layout, view: View) -> bool {
-    let is_same = |it: View| Field::ALL.iter().all(|&f| a.get(f, it.bytes) == b.get(f, it.bytes));
+    let is_same =
+        |record: View| Field::ALL.iter().all(|&f| a.get(f, record.bytes) == b.get(f, record.bytes));
     a.is_like(b) && view.places(a, view.count(a).min(view.count(b))).all(is_same)
 }
 
@@ -180,7 +186,8 @@ pub fn search(view: View, mut at: usize, known: Option<RecentRecords>) -> (usize
     let end = if view.edge >= Edge::Silence { view.bytes.len() } else { kept };
     while at < end {
         let here = view.skip(at);
-        let own = known.filter(|it| it.starts_run_of(here, count) && !it.is_misread(here));
+        let own =
+            known.filter(|earlier| earlier.starts_run_of(here, count) && !earlier.is_misread(here));
         let verdict = own.map(|log| Ok((log, None)));
         let verdict = verdict.or_else(|| identify(here, Place::AfterDamage(known)));
         if verdict.is_some() || here.is_archive() {

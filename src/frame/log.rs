@@ -33,7 +33,7 @@ pub enum Boundary<T> {
 impl RecentRecords {
     /// The log that these records would be the first of.
     pub fn starting(layout: Layout, view: View) -> RecentRecords {
-        let flaws = view.places(layout, FEW).map_while(|it| it.flaws(layout));
+        let flaws = view.places(layout, FEW).map_while(|record| record.flaws(layout));
         let usual = flaws.fold(Flaws::HABITS, |shared, flaws| shared & flaws);
         RecentRecords { layout, usual, time: layout.time(view.bytes) }
     }
@@ -64,15 +64,15 @@ impl RecentRecords {
     /// Whether an ordinary record starts a row of `count` that fit. Fewer do at the input's end.
     pub fn starts_run_of(self, view: View, count: usize) -> bool {
         self.is_ordinary(view)
-            && view.places(self.layout, count).all(|it| self.is_possible_record(it))
+            && view.places(self.layout, count).all(|record| self.is_possible_record(record))
     }
 
     /// Whether `count` records, or three at the end, mostly have a word for a name, as real ones do.
     /// Tables in other kinds of file do not.
     pub fn has_wordlike_names(self, view: View, count: usize) -> bool {
-        let is_real = |it: &View| {
-            self.flaws(*it).is_some()
-                && it.bytes[self.layout.comm()][..2].iter().all(u8::is_ascii_alphanumeric)
+        let is_real = |record: &View| {
+            self.flaws(*record).is_some()
+                && record.bytes[self.layout.comm()][..2].iter().all(u8::is_ascii_alphanumeric)
         };
         let places = view.places(self.layout, count);
         let all = places.clone().count();
@@ -92,12 +92,15 @@ impl RecentRecords {
     /// Whether the log is plainly itself here, or is so again after some daemons. Only bytes that
     /// look like those of another layout leave that in doubt.
     fn is_still_this_log(self, view: View) -> bool {
-        let is_own = |it: &View| {
-            self.flaws(*it)
+        let is_own = |record: &View| {
+            self.flaws(*record)
                 .is_some_and(|flaws| self.layout.has_header() || !flaws.has(Flaws::OTHER))
         };
         (self.layout.has_header() && !self.layout.has_version() && self.is_possible_record(view))
-            || view.places(self.layout, MANY).take_while(is_own).any(|it| self.is_ordinary(it))
+            || view
+                .places(self.layout, MANY)
+                .take_while(is_own)
+                .any(|record| self.is_ordinary(record))
     }
 
     /// Whether the log goes on out of step within `reach` bytes, as after some were lost or added.
@@ -111,13 +114,14 @@ impl RecentRecords {
 
     /// Whether one of the log's records starts inside this one, and none right after it.
     pub fn is_misread(self, view: View) -> bool {
-        let is_in_time = |it: View| is_close(self.time, self.layout.time(it.bytes));
-        let is_sure =
-            |it| self.layout.has_version() || is_in_time(it) || self.starts_real_run_of(it, FEW);
+        let is_in_time = |record: View| is_close(self.time, self.layout.time(record.bytes));
+        let is_sure = |record| {
+            self.layout.has_version() || is_in_time(record) || self.starts_real_run_of(record, FEW)
+        };
         let mut inside = (1..self.layout.len()).map(|at| view.skip(at));
         (self.layout.has_version() || self.has_clock())
             && !self.is_ordinary(view.skip(self.layout.len()))
-            && inside.any(|it| self.is_ordinary(it) && is_sure(it))
+            && inside.any(|record| self.is_ordinary(record) && is_sure(record))
     }
 
     /// Whether a record that was cut short starts here: it shows its version byte, and a time near

@@ -60,8 +60,9 @@ impl Sniffer {
     /// before, junk is only damage, but records that wait for an option must not be passed.
     pub fn refuse(&self, refusal: Option<Refusal>) -> Result<(), Refusal> {
         let Beginning { continues_input, is_known, .. } = self.beginning;
-        let holds =
-            |it: &Refusal| !self.is_log && !continues_input && (!is_known || it.needs_option());
+        let holds = |refusal: &Refusal| {
+            !self.is_log && !continues_input && (!is_known || refusal.needs_option())
+        };
         refusal.filter(holds).map_or(Ok(()), Err)
     }
 }

@@ -120,13 +120,13 @@ pub fn plain_junk(bytes: &[u8], needs_version: bool) -> usize {
     // For each pair of bytes, whether it can start an archive or a record with a version byte.
     static PAIRS: LazyLock<Vec<bool>> = LazyLock::new(|| {
         let pairs = (0..=u16::MAX).map(u16::to_le_bytes);
-        pairs.map(|it| Layout::may_have_version(it) || Compression::may_start(it)).collect()
+        pairs.map(|pair| Layout::may_have_version(pair) || Compression::may_start(pair)).collect()
     });
     static LAYOUTS: LazyLock<Vec<Layout>> =
-        LazyLock::new(|| Layout::all().filter(|it| it.has_version()).collect());
+        LazyLock::new(|| Layout::all().filter(|layout| layout.has_version()).collect());
     let (pairs, layouts) = (&PAIRS[..1 << 16], &LAYOUTS[..]);
     let starts = |rest: &[u8]| {
-        Compression::of(rest).is_some() || layouts.iter().any(|it| it.judge(rest).is_some())
+        Compression::of(rest).is_some() || layouts.iter().any(|layout| layout.judge(rest).is_some())
     };
     let mut places = bytes.windows(2).enumerate();
     let found = places.find(|&(at, pair)| {

@@ -48,13 +48,15 @@ fn rank_within(view: View, before: Option<RecentRecords>, window: usize) -> Vec<
         let byte = if view.bytes[at] == 0 { 2 } else { 8 };
         junk[at] = byte + extra(byte) + junk[at + 1].min(CHANGE + fresh[at + 1]);
         fresh[at] = NEVER;
-        for (layout, bits) in Layout::all().filter_map(|it| Some((it, price(it, at, None)?))) {
+        for (layout, bits) in
+            Layout::all().filter_map(|candidate| Some((candidate, price(candidate, at, None)?)))
+        {
             let (next, index) = (at + layout.len(), layout.index());
             let second = price(layout, next, Some(&view.bytes[at..]));
             let with_next = second.map_or(NEVER, |bits| bits + after[next][index]);
             after[at][index] = with_next.min(CHANGE + fresh[next].min(junk[next]));
             fresh[at] = fresh[at].min(bits + after[at][index]);
-            let rest = match before.filter(|it| it.layout != layout) {
+            let rest = match before.filter(|log| log.layout != layout) {
                 _ if at > 0 => continue,
                 None => after[at][index],
                 Some(log) if layout.has_header() => {
@@ -66,7 +68,7 @@ fn rank_within(view: View, before: Option<RecentRecords>, window: usize) -> Vec<
             ranking.push(Ranked { cost: bits + rest, layout });
         }
     }
-    let is_all = |it: Layout| view.count(it) * it.len() == view.bytes.len();
+    let is_all = |candidate: Layout| view.count(candidate) * candidate.len() == view.bytes.len();
     ranking.retain(|&Ranked { cost, layout }| {
         cost < CHANGE + junk[0] || layout.has_version() || is_all(layout)
     });
@@ -85,7 +87,7 @@ pub fn cost_of_row(layout: Layout, view: View, count: usize) -> Option<i64> {
 
 /// A log need not change its layout where a daemon explains the record.
 fn cost_of_changing_layout(log: RecentRecords, view: View) -> u32 {
-    let is_likely = view.flaws(log.layout).is_some_and(|it| !it.has(Flaws::OTHER));
+    let is_likely = view.flaws(log.layout).is_some_and(|flaws| !flaws.has(Flaws::OTHER));
     if is_likely && log.is_within_years(view) { CHANGE + MARGIN } else { 0 }
 }
 
@@ -93,18 +95,19 @@ fn cost_of_changing_layout(log: RecentRecords, view: View) -> u32 {
 fn cost_of_record(layout: Layout, record: &[u8], before: Option<&[u8]>) -> Option<u32> {
     // A machine without a clock counts from 0, so a small time is no flaw here.
     // A damaged record must not tell for the one byte order in which it is still possible.
-    let judge = |it| layout.judge(it).or_else(|| layout.mirror()?.judge(it));
-    let flaws_of = |it| Some(judge(it)? - Flaws::TIME.when(layout.time(it) < 1 << 25));
+    let judge = |bytes| layout.judge(bytes).or_else(|| layout.mirror()?.judge(bytes));
+    let flaws_of = |bytes| Some(judge(bytes)? - Flaws::TIME.when(layout.time(bytes) < 1 << 25));
     let (flaws, mask) = (flaws_of(record)?, layout.mask());
     let new_flaws = flaws - before.and_then(flaws_of).unwrap_or(Flaws::NONE);
     let mut bits =
         16 * flaws.count() + 8 * u32::from(!layout.has_version()) + CHANGE * new_flaws.count();
     for field in Field::ALL {
         let Some(slot) = layout.slot(field) else { continue };
-        bits += cost_of_number(field, slot, record, before.map(|it| slot.get(it)));
+        bits += cost_of_number(field, slot, record, before.map(|before| slot.get(before)));
     }
     let name = layout.comm().start..layout.comm().start + layout.name(record).as_bytes().len();
-    let is_new = |at: &usize| record[*at] != 0 && before.is_none_or(|it| it[*at] != record[*at]);
+    let is_new =
+        |at: &usize| record[*at] != 0 && before.is_none_or(|before| before[*at] != record[*at]);
     let is_stray = |at: &usize| mask[*at] == 0 || (name.end..layout.comm().end).contains(at);
     let strays = (0..layout.len()).filter(is_new).filter(is_stray).count() as u32;
     Some(bits + 5 * name.filter(is_new).count() as u32 + 8 * (strays + strays.min(2)))

@@ -60,17 +60,19 @@ impl<'a> View<'a> {
 
     /// Where the next `count` records would start, or as many as come before the input's end.
     pub fn places(self, layout: Layout, count: usize) -> impl Iterator<Item = View<'a>> + Clone {
-        (0..count).map(move |index| self.skip(index * layout.len())).take_while(|it| !it.is_end())
+        (0..count)
+            .map(move |index| self.skip(index * layout.len()))
+            .take_while(|record| !record.is_end())
     }
 
     /// How many possible records lie in a row, within the window.
     pub fn count(self, layout: Layout) -> usize {
-        self.places(layout, WINDOW / layout.len()).map_while(|it| it.flaws(layout)).count()
+        self.places(layout, WINDOW / layout.len()).map_while(|record| record.flaws(layout)).count()
     }
 
     /// Whether they fill the window, or end where the input does.
     pub fn is_unbroken(self, layout: Layout) -> bool {
-        self.places(layout, WINDOW / layout.len()).all(|it| it.flaws(layout).is_some())
+        self.places(layout, WINDOW / layout.len()).all(|record| record.flaws(layout).is_some())
     }
 }
 

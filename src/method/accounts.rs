@@ -90,7 +90,7 @@ impl AccountFile {
         if entries.is_empty() {
             bail!("{path}: names no {}; make it with getent on the log's host", noun(field));
         }
-        let first = entries.iter().enumerate().rev().map(|(index, it)| (it.0, index)).collect();
+        let first = entries.iter().enumerate().rev().map(|(index, (id, _))| (*id, index)).collect();
         Ok(AccountFile { path: path.to_owned(), entries, first })
     }
 }
@@ -171,7 +171,8 @@ impl Accounts {
             };
             return Ok(answer(found, field, &name)?.map(|(_, id)| id));
         };
-        let mut ids = file.entries.iter().filter(|it| *it.1 == *name.as_bytes()).map(|it| it.0);
+        let mut ids =
+            file.entries.iter().filter(|(_, own)| **own == *name.as_bytes()).map(|(id, _)| *id);
         let Some(first) = ids.next() else { return Ok(None) };
         match ids.find(|&id| id != first) {
             Some(other) => Err(format!(
@@ -203,7 +204,7 @@ impl Accounts {
     ) -> std::result::Result<(RangeInclusive<u64>, bool), String> {
         let text = text.trim();
         let (low, high) =
-            text.split_once('-').filter(|it| !it.0.is_empty()).unwrap_or((text, text));
+            text.split_once('-').filter(|(low, _)| !low.is_empty()).unwrap_or((text, text));
         if let (Some(low), Some(high)) = (parse_id(low.trim()), parse_id(high.trim())) {
             return match low <= high {
                 true => Ok((low.into()..=high.into(), false)),

@@ -29,7 +29,7 @@ pub const LISTS: [&str; 4] = ["well-known", "kernel-threads", "modern", "paper"]
 pub fn printed(list: &str) -> Option<String> {
     let lines = |text, is_listed: fn(&str) -> bool| {
         let entries: BTreeSet<&str> =
-            members(text).map(|it| it.1).filter(|it| is_listed(it)).collect();
+            members(text).map(|(_, name)| name).filter(|name| is_listed(name)).collect();
         entries.into_iter().map(|entry| format!("{entry}\n")).collect()
     };
     Some(match list.to_lowercase().as_str() {
@@ -107,8 +107,9 @@ impl Groups {
     }
 
     fn find(&self, name: Name, longest: usize) -> Option<Name> {
-        let by_pattern = || self.patterns.iter().find(|it| it.0.matches(name, longest));
-        self.by_name.get(&(name, longest)).or_else(|| by_pattern().map(|it| &it.1)).copied()
+        let by_pattern =
+            || self.patterns.iter().find(|(pattern, _)| pattern.matches(name, longest));
+        self.by_name.get(&(name, longest)).or_else(|| by_pattern().map(|(_, group)| group)).copied()
     }
 
     fn label(&self, name: Name, longest: usize) -> Name {

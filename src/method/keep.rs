@@ -81,8 +81,9 @@ impl Kept {
 
     /// `longest` is the most bytes of a name that the record's layout stores.
     pub fn has_name(&self, name: Name, longest: usize) -> bool {
-        let is_excepted =
-            |it: &Pattern| it.matches(name, longest) || it.may_match_lost_end(name, longest);
+        let is_excepted = |pattern: &Pattern| {
+            pattern.matches(name, longest) || pattern.may_match_lost_end(name, longest)
+        };
         self.lists(name, longest) && !self.exceptions.iter().any(is_excepted)
     }
 
@@ -108,14 +109,18 @@ impl Kept {
         }
         kept.numbers.ranges.sort_by_key(|range| (*range.start(), *range.end()));
         if !kept.is_empty() {
-            let ranges =
-                kept.numbers.ranges.iter().map(|it| format!("{}-{}", it.start(), it.end()));
+            let ranges = kept
+                .numbers
+                .ranges
+                .iter()
+                .map(|range| format!("{}-{}", range.start(), range.end()));
             // State files hold a hash of this description, so it keeps its first form.
             let cuts = |name: &Name| [name.cut(Name::FIELD), name.cut(Name::LINUX_MAX)];
             let names: BTreeSet<Name> = kept.names.iter().flat_map(cuts).collect();
             let texts = ranges.chain(names.iter().map(Name::to_string));
             let lists = [(kept.well_known, WELL_KNOWN), (kept.kernel_threads, KERNEL_THREADS)];
-            let lists = lists.into_iter().filter(|it| it.0).map(|it| it.1.to_owned());
+            let lists =
+                lists.into_iter().filter(|(is_kept, _)| *is_kept).map(|(_, name)| name.to_owned());
             let texts = texts.chain(lists).map(Value::from);
             let numbers = kept.numbers.single.iter().map(|&value| value.into());
             params.settle("keep", numbers.chain(texts).collect::<Vec<Value>>());

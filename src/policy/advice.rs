@@ -48,7 +48,7 @@ pub fn dropped_parameters(before: &Policy, after: &Policy) -> Vec<String> {
         let old = before.rule(field);
         let is_dropped = |name: &str| {
             old.params.get(name).is_some_and(|it| *it != false)
-                && !new.given.iter().any(|it| it.0 == name)
+                && !new.given.iter().any(|(given, _)| given == name)
         };
         let (name, what, none) = match new.kind {
             Kind::Shift if is_dropped("keyed") => {

@@ -100,8 +100,8 @@ impl Policy {
         let is_same =
             |preset: Policy| (preset.describe(), preset.crowd()) == (self.describe(), self.crowd());
         let is_copy = |name| Policy::preset(name).is_ok_and(is_same);
-        presets::ALL.iter().find(|it| {
-            self.entries.extends.map_or_else(|| is_copy(it.name), |base| base == it.name)
+        presets::ALL.iter().find(|preset| {
+            self.entries.extends.map_or_else(|| is_copy(preset.name), |base| base == preset.name)
         })
     }
 
@@ -244,7 +244,8 @@ impl FromStr for Policy {
 /// The field that a policy would call `name`.
 #[cfg(feature = "cli")]
 pub(crate) fn field(name: &str) -> Result<Field> {
-    let mistake =
-        |it: crate::method::params::Mistake| Error::new(it.message.replace(" or default", ""));
+    let mistake = |mistake: crate::method::params::Mistake| {
+        Error::new(mistake.message.replace(" or default", ""))
+    };
     parse::field(&name.trim().to_lowercase(), 0).map_err(mistake)
 }

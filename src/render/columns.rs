@@ -73,8 +73,8 @@ impl Column {
 pub fn parse(names: &str) -> Result<Vec<Column>> {
     let mut columns: Vec<Column> = Vec::new();
     for name in names.split(',').map(|name| name.trim().to_lowercase()) {
-        let is_it = |it: &&Column| {
-            it.name == name || matches!(it.value, Value::Of(field) if field.name() == name)
+        let is_it = |column: &&Column| {
+            column.name == name || matches!(column.value, Value::Of(field) if field.name() == name)
         };
         let column = ALL.iter().find(is_it).ok_or_else(|| {
             Error::new(format!(

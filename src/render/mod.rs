@@ -63,7 +63,7 @@ impl Style {
     pub fn shows_seconds(&self) -> bool {
         use Field::{Etime, Stime, Utime};
         let is_time =
-            |it: &Column| matches!(it.value, Value::End | Value::Of(Utime | Stime | Etime));
+            |column: &Column| matches!(column.value, Value::End | Value::Of(Utime | Stime | Etime));
         self.format != Format::Pacct && self.columns.iter().any(is_time)
     }
 
@@ -88,7 +88,8 @@ impl Style {
         match self.format {
             Format::Pacct | Format::Jsonl => String::new(),
             Format::Text => {
-                let titles = self.columns.iter().map(|it| title(it, it.is_left_aligned()));
+                let titles =
+                    self.columns.iter().map(|column| title(column, column.is_left_aligned()));
                 titles.collect::<Vec<_>>().join(" ").trim_end().to_owned() + "\n"
             }
             Format::Csv => self.names() + "\n",

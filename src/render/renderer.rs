@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use super::columns::{Column, Value};
 use super::line::{Lead, Line, two_digits};
 use super::{Format, Style, csv_cell};
+
 use crate::record::{Codec, Escaped, Field, Layout, Name, Run, Slot};
 
 /// So many lines stay in the processor's nearest cache.
@@ -162,11 +163,21 @@ fn each_number<'a>(
 ) {
     let known = |codec| Slot { codec, big_endian: false, ..slot };
     match (slot.codec, slot.big_endian) {
-        (Codec::Comp, false) => {
-            rows.for_each(|(line, it)| put(line, it, known(Codec::Comp).get(it)))
-        }
-        (Codec::U32, false) => rows.for_each(|(line, it)| put(line, it, known(Codec::U32).get(it))),
-        _ => rows.for_each(|(line, it)| put(line, it, slot.get(it))),
+        (Codec::Comp, false) => each_in(rows, known(Codec::Comp), put),
+        (Codec::U32, false) => each_in(rows, known(Codec::U32), put),
+        (Codec::U16, false) => each_in(rows, known(Codec::U16), put),
+        _ => each_in(rows, slot, put),
+    }
+}
+
+#[inline(always)]
+fn each_in<'a>(
+    rows: impl Iterator<Item = (&'a mut Line, &'a [u8])>,
+    slot: Slot,
+    put: impl Fn(&mut Line, &[u8], u64),
+) {
+    for (line, record) in rows {
+        put(line, record, slot.get(record));
     }
 }
 

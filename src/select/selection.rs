@@ -206,14 +206,14 @@ impl Selection {
     /// The exclusions that can miss a command because the end of its name was not stored.
     pub(crate) fn exclusions_by_end(&self) -> impl Iterator<Item = &str> {
         let can_miss =
-            |it: &&Entry| matches!(&it.test, Test::Name(name) if name.looks_past_a_star());
+            |entry: &&Entry| matches!(&entry.test, Test::Name(name) if name.looks_past_a_star());
         self.exclusions().map(|(_, entry)| entry).filter(can_miss).map(|entry| &*entry.text)
     }
 
     /// A warning for each exclusion, other than a range, that `has_matched` denies by its index.
     pub(crate) fn idle_exclusions(&self, has_matched: impl Fn(usize) -> bool) -> Vec<String> {
         let is_range =
-            |it: &Entry| matches!(&it.test, Test::Numbers(ids) if ids.start() != ids.end());
+            |entry: &Entry| matches!(&entry.test, Test::Numbers(ids) if ids.start() != ids.end());
         let idle =
             self.exclusions().filter(|&(index, entry)| !has_matched(index) && !is_range(entry));
         let advice = "to see how the log spells it, use --preset none --to text";

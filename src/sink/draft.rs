@@ -60,7 +60,8 @@ fn sync_plainly(file: &File, error: io::Error) -> io::Result<()> {
 
 /// Makes the name of the file at `path` last through a crash.
 pub fn sync_directory(path: &Path) -> io::Result<()> {
-    let sync = |it: File| it.sync_all().or_else(|error| sync_plainly(&it, error));
+    let sync =
+        |directory: File| directory.sync_all().or_else(|error| sync_plainly(&directory, error));
     match File::open(directory(path)).and_then(sync) {
         // A drop box cannot be opened, and some file systems have no such thing.
         Err(error)

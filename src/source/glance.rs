@@ -53,7 +53,8 @@ impl Glance {
     /// Like [`Glance::at`], for a file whose name does not suggest a log. A tree has thousands of
     /// those, so one is searched only if it starts with two records or has one with a version byte.
     pub fn at_unnamed_file(head: &[u8], is_compressed: bool, rules: &Rules) -> Glance {
-        let starts = |it: Layout| head.chunks(it.len()).take(2).all(|at| it.judge(at).is_some());
+        let starts =
+            |layout: Layout| head.chunks(layout.len()).take(2).all(|at| layout.judge(at).is_some());
         let has_version = || sniff::plain_junk(head, true) < head.len();
         match head {
             [] if is_compressed => Glance::BrokenArchive,

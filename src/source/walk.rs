@@ -43,7 +43,7 @@ struct Found {
 impl<'a> Walk<'a> {
     /// `named` are all the run's inputs. A directory among them is not entered from another.
     pub fn new(named: &[PathBuf], rules: &'a Rules, scope: Scope<'a>) -> Walk<'a> {
-        let visited = named.iter().filter(|it| it.is_dir()).flat_map(|it| FileId::at(it));
+        let visited = named.iter().filter(|path| path.is_dir()).flat_map(|path| FileId::at(path));
         Walk { rules, scope, visited: visited.collect(), events: Vec::new() }
     }
 
@@ -100,12 +100,12 @@ impl<'a> Walk<'a> {
     /// Whether there is a log in `directory`, at any depth.
     fn has_logs(&mut self, directory: PathBuf) -> bool {
         let mut below = Found { subdirectories: vec![directory], ..Found::default() };
-        let is_a_log = |it: &ListedFile| {
-            it.glance.times().is_some() || names::is_like_a_log(&it.path.to_string_lossy())
+        let is_a_log = |file: &ListedFile| {
+            file.glance.times().is_some() || names::is_like_a_log(&file.path.to_string_lossy())
         };
         while let Some(directory) = below.subdirectories.pop() {
             let _ = self.list(&directory, &mut below);
-            if below.logs.drain(..).any(|it| is_a_log(&it))
+            if below.logs.drain(..).any(|file| is_a_log(&file))
                 || below.unread.drain(..).any(|(_, why)| why.needs_option())
             {
                 return true;

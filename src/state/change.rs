@@ -82,15 +82,17 @@ impl State {
     pub fn adapt(&mut self, settings: &RunSettings, name: &str) -> Result<Change> {
         let (head, fresh) = (&mut self.head, State::new(settings)?.head);
         let made_it = |policy: &&Policy| policy_hash(policy) == head.policy_hash;
-        let is_earlier =
-            settings.earlier_policy.is_some_and(|it| made_it(&it) && !made_it(&settings.policy));
+        let is_earlier = settings
+            .earlier_policy
+            .is_some_and(|policy| made_it(&policy) && !made_it(&settings.policy));
         let is_same = made_it(&settings.policy);
         if head.rule_hashes.is_empty() {
             let mut known: Vec<Policy> =
-                presets::ALL.iter().flat_map(|it| Policy::preset(it.name)).collect();
+                presets::ALL.iter().flat_map(|preset| Policy::preset(preset.name)).collect();
             known.extend(Policy::first_standard());
             let mut known = known.iter().chain([settings.policy]).chain(settings.earlier_policy);
-            let hashes = known.find(made_it).map(|it| rule_hashes(it, &head.key_fingerprint));
+            let hashes =
+                known.find(made_it).map(|policy| rule_hashes(policy, &head.key_fingerprint));
             head.rule_hashes = hashes.unwrap_or_default();
         }
         let what = match (is_same || is_earlier, head.key_fingerprint == fresh.key_fingerprint) {

@@ -54,8 +54,9 @@ fn position(from: &mut Bytes) -> Result<Position, Damaged> {
         return Err(Damaged);
     }
     head.truncate(len.min(HEAD as u64) as usize);
-    let layout = Layout::all()
-        .find(|it| it.has_version() && it.len() == last.len() && it.judge(&last).is_some());
+    let layout = Layout::all().find(|layout| {
+        layout.has_version() && layout.len() == last.len() && layout.judge(&last).is_some()
+    });
     let mark = Mark { head, len, last, inode, layout, ..Mark::default() };
     let history = History { finished_until: Some(modified), ..History::default() };
     Ok(Position {

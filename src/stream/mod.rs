@@ -108,9 +108,11 @@ fn work(
             excluded.fetch_add(block.select(selector)?, Relaxed);
         }
         if plan.policy.crowd().is_some() {
-            let runs = Run::split(&block.runs, block.records());
-            block.owners =
-                runs.flat_map(|(layout, records)| crowd::owners(layout, records)).collect();
+            let mut owners = Vec::new();
+            for (layout, records) in Run::split(&block.runs, block.records()) {
+                owners.extend(crowd::owners(layout, records));
+            }
+            block.owners = owners;
         }
         for (layout, records) in block.runs_mut() {
             clamped.fetch_add(worker.scrub(layout, records)?, Relaxed);

@@ -116,8 +116,10 @@ impl StateSaver {
     /// Takes in a block that has been written. Returns whether it is time for a checkpoint.
     pub(super) fn after_write(&mut self, progress: Progress, has_output: bool) -> bool {
         let known = self.state.position.as_ref();
-        let has_moved =
-            progress.position.as_ref().is_some_and(|new| known.is_none_or(|it| !is_same(it, new)));
+        let has_moved = progress
+            .position
+            .as_ref()
+            .is_some_and(|new| known.is_none_or(|known| !is_same(known, new)));
         self.has_news |= has_moved || has_output || progress.window.progress.is_some();
         self.state.position = progress.position.or(self.state.position.take());
         self.state.window.absorb(progress.window);

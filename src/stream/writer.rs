@@ -108,7 +108,8 @@ impl<'a> Writer<'a> {
             (self.notify)(Notice::Gap(loss));
         }
         let has_written = self.bytes > before;
-        let is_due = self.saver.as_mut().is_some_and(|it| it.after_write(progress, has_written));
+        let is_due =
+            self.saver.as_mut().is_some_and(|saver| saver.after_write(progress, has_written));
         if is_due && !is_last && !self.sink.acknowledges() { self.checkpoint() } else { Ok(()) }
     }
 

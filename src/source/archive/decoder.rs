@@ -101,8 +101,10 @@ impl Decoded {
         Decoded {
             consumed: (after.0 - before.0) as usize,
             produced: (after.1 - before.1) as usize,
-            end: ended
-                .map_or_else(|it| Some(Outcome::of_error(it)), |it| it.then_some(Outcome::Good)),
+            end: ended.map_or_else(
+                |error| Some(Outcome::of_error(error)),
+                |has_ended| has_ended.then_some(Outcome::Good),
+            ),
         }
     }
 }

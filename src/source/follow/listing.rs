@@ -171,7 +171,9 @@ impl RotatingLog {
             let mut live = LogFile::at(&self.path, Role::Live, None)?;
             live.as_mut().map(LogFile::head).transpose()?;
             let entries = self.entries()?;
-            let files = entries.values().map(|it| LogFile::at(&it.path, it.role, it.counter));
+            let files = entries
+                .values()
+                .map(|candidate| LogFile::at(&candidate.path, candidate.role, candidate.counter));
             let files: Result<Vec<_>> = files.collect();
             let is_same_log = live.as_ref().map(|live| live.id) == FileId::at(&self.path);
             if is_same_log && entries == self.entries()? {
@@ -196,8 +198,11 @@ impl RotatingLog {
 
     /// The links that are named like rotated files and lead nowhere, each with its target.
     pub fn dead_links(&self) -> Result<Vec<(PathBuf, PathBuf)>> {
-        let rotated = self.candidates()?.into_iter().filter(|it| it.role == Role::Rotated);
-        let dead = rotated.map(|it| it.path).filter(|path| *path != self.path && !path.exists());
+        let rotated =
+            self.candidates()?.into_iter().filter(|candidate| candidate.role == Role::Rotated);
+        let dead = rotated
+            .map(|candidate| candidate.path)
+            .filter(|path| *path != self.path && !path.exists());
         Ok(dead.filter_map(|path| path.read_link().ok().map(|target| (path, target))).collect())
     }
 
@@ -237,7 +242,9 @@ impl RotatingLog {
             let from_log =
                 Path::new(&glob::Pattern::escape(&beside.to_string_lossy())).join(pattern);
             let patterns = [pattern.clone(), from_log.to_string_lossy().into_owned()];
-            for path in patterns.iter().filter_map(|it| glob::glob(it).ok()).flatten().flatten() {
+            for path in
+                patterns.iter().filter_map(|pattern| glob::glob(pattern).ok()).flatten().flatten()
+            {
                 let found = if path.is_dir() { children(&path)? } else { vec![path] };
                 paths.extend(found.into_iter().map(|path| (path, true)));
             }

@@ -142,7 +142,8 @@ impl<'a> Follow<'a> {
     }
 
     fn retire(&mut self, is_lost: bool) {
-        if self.open.as_ref().is_some_and(|it| it.file.role == Role::Rotated) && !self.is_truncated
+        if self.open.as_ref().is_some_and(|open| open.file.role == Role::Rotated)
+            && !self.is_truncated
         {
             self.count_as_fully_sent();
         }
@@ -175,8 +176,8 @@ impl<'a> Follow<'a> {
                 let name = file.path.display().to_string();
                 let open = Open::new(file, unsent, ArchiveCheck::under(&self.rules))?;
                 // It may have been truncated since it was chosen. Then all is decided again.
-                let has_changed = |it: Arc<Mark>| {
-                    it.last.iter().rev().zip(open.trace.last().iter().rev()).any(|(a, b)| a != b)
+                let has_changed = |known: Arc<Mark>| {
+                    known.last.iter().rev().zip(open.trace.last().iter().rev()).any(|(a, b)| a != b)
                 };
                 if unsent.continues && self.reached().is_some_and(has_changed) {
                     self.last_round = None;
@@ -184,13 +185,13 @@ impl<'a> Follow<'a> {
                     return Ok(None);
                 }
                 let mark = open.mark(unsent.from).map(Arc::new);
-                let is_same = |it: &Arc<Mark>| {
+                let is_same = |known: &Arc<Mark>| {
                     mark.as_ref().is_some_and(|mark| {
-                        (it.len, &it.head, &it.last) == (mark.len, &mark.head, &mark.last)
+                        (known.len, &known.head, &known.last) == (mark.len, &mark.head, &mark.last)
                     })
                 };
                 if mark.is_some() && self.position.history.finished.iter().any(is_same) {
-                    self.history().finished.retain(|it| !is_same(it));
+                    self.history().finished.retain(|known| !is_same(known));
                 }
                 (self.is_truncated, self.has_reported_deletion, self.has_looked_again) =
                     (false, false, false);
@@ -329,7 +330,7 @@ impl Source for Follow<'_> {
     fn position(&mut self, settled: Option<Settled>) -> Option<Position> {
         if let (Some(open), Some(Settled { offset: len, layout })) = (&mut self.open, settled) {
             open.layout = layout;
-            let is_new = self.position.current.as_ref().is_none_or(|it| it.len != len);
+            let is_new = self.position.current.as_ref().is_none_or(|known| known.len != len);
             if let Some(mark) = (self.resumable && is_new).then(|| open.mark(len)).flatten() {
                 self.position.current = Some(Arc::new(mark));
             }

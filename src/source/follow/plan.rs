@@ -208,7 +208,8 @@ impl Situation {
 
     fn gap(&self, fate: Fate) -> Option<String> {
         let Situation { log, sent, .. } = self;
-        let is_in_place = self.files.iter().any(|it| it.overlap.is_some() && it.role == Role::Live);
+        let is_in_place =
+            self.files.iter().any(|file| file.overlap.is_some() && file.role == Role::Live);
         Some(match (fate, &self.reading) {
             (Fate::Deleted, Reading::Open { name, .. }) => format!(
                 "{name} was deleted while it was being read; whatever its writer puts elsewhere than in {log} is missing"
@@ -241,7 +242,8 @@ impl Situation {
         let rotated =
             queue.iter().map(|&(at, _)| &self.files[at]).filter(|file| file.role != Role::Live);
         let counters: Option<Vec<u32>> = rotated.map(|file| file.counter).collect();
-        let direction = counters.map_or(0, |it| if self.counts_up(&it) { 1 } else { -1 });
+        let direction =
+            counters.map_or(0, |counters| if self.counts_up(&counters) { 1 } else { -1 });
         queue.sort_by_key(|&(at, unsent)| {
             let file = &self.files[at];
             let place = direction * file.counter.map_or(0, i64::from);
@@ -300,8 +302,9 @@ impl Situation {
             }
             FileFacts { counter, .. } => (*counter)?.into(),
         };
-        let mut between = (to.min(from.into()) + 1..to.max(from.into())).map(|it| it as u32);
-        between.find(|&it| !self.files.iter().any(|file| file.counter == Some(it)))
+        let mut between =
+            (to.min(from.into()) + 1..to.max(from.into())).map(|number| number as u32);
+        between.find(|&number| !self.files.iter().any(|file| file.counter == Some(number)))
     }
 }
 

@@ -158,7 +158,7 @@ impl<'a> Survey<'a> {
     pub fn skip_all(&mut self) -> Result<Option<Arc<Mark>>> {
         let mut live = None;
         for file in &mut self.files {
-            let mark = Some(file.probe(Mark::of_whole)?).filter(|it| !it.head.is_empty());
+            let mark = Some(file.probe(Mark::of_whole)?).filter(|mark| !mark.head.is_empty());
             let mark = mark.map(|mark| Arc::new(Mark { inode: file.id.inode, ..mark }));
             match file.role {
                 Role::Live => live = mark,
@@ -176,7 +176,8 @@ impl<'a> Survey<'a> {
         let live = live.map(LogFile::head).transpose()?.unwrap_or_default();
         for file in self.files.iter_mut().filter(|file| file.role != Role::Live && is_old(file)) {
             let mark = file.probe(Mark::of_whole)?;
-            let is_current = self.current.as_ref().is_some_and(|it| it.begins_like(&mark.head));
+            let is_current =
+                self.current.as_ref().is_some_and(|current| current.begins_like(&mark.head));
             if is_current || (!mark.head.is_empty() && mark.begins_like(&live)) {
                 continue;
             }
@@ -246,7 +247,7 @@ impl<'a> Survey<'a> {
         }
         let mut best = Unsent::default();
         let (mut is_known, mut seems_a_copy) = (false, false);
-        let marks = self.current.iter().map(|it| (it, true));
+        let marks = self.current.iter().map(|mark| (mark, true));
         let finished = self.finished_by_start.alike(&head).into_iter();
         let marks = marks.chain(finished.map(|at| (&self.history.finished[at], false)));
         for (mark, is_current) in marks.filter(|(mark, _)| mark.begins_like(&head)) {

@@ -112,8 +112,10 @@ impl Catalog {
             out.runs.push(Run { layout, count: alike.len() });
             match layout.len() {
                 // A copy of a known length needs no call.
-                COMMON_LEN => all.for_each(|it| out.bytes.extend_from_slice(&it[..COMMON_LEN])),
-                len => all.for_each(|it| out.bytes.extend_from_slice(&it[..len])),
+                COMMON_LEN => {
+                    all.for_each(|bytes| out.bytes.extend_from_slice(&bytes[..COMMON_LEN]))
+                }
+                len => all.for_each(|bytes| out.bytes.extend_from_slice(&bytes[..len])),
             }
         }
     }

@@ -83,31 +83,37 @@ impl Crowd {
                 "crowd needs records of one layout, but the log has {first} and {layout}; scrub each part in a run of its own"
             )));
         }
+        // Counting misses the processor's cache. In a loop of its own, it can wait for several at once.
+        let mut pairs = Vec::with_capacity(owners.len());
         for (record, &uid) in records.chunks_exact(layout.len()).zip(owners) {
             if self.headcount.counts(uid)? {
-                self.count(record, uid, 1)?;
+                pairs.push((self.number_of(record), uid));
             }
         }
-        Ok(())
+        pairs.into_iter().try_for_each(|pair| self.count(pair, 1))
     }
 
-    #[inline]
-    fn count(&mut self, record: &[u8], uid: u32, copies: u32) -> Result<()> {
-        let Crowd { records, numbers, hasher, counts, .. } = self;
-        let (known, next) =
-            (|&number: &u32| nth(records, record.len(), number), numbers.len() as u32);
-        let entry = numbers.entry(
-            hasher.hash_one(record),
-            |it| known(it) == record,
-            |it| hasher.hash_one(known(it)),
-        );
-        let number = *entry.or_insert(next).get();
-        if number == next {
-            records.extend_from_slice(record);
+    #[inline(always)]
+    fn number_of(&mut self, record: &[u8]) -> u32 {
+        let Crowd { records, numbers, hasher, .. } = self;
+        let known = |number: &u32| nth(records, record.len(), *number);
+        let hash = hasher.hash_one(record);
+        if let Some(&number) = numbers.find(hash, |number| known(number) == record) {
+            return number;
         }
-        let count = counts.entry((number, uid)).or_insert(0);
-        *count = count.saturating_add(copies);
-        if counts.len() > MOST_PAIRS {
+        let number = numbers.len() as u32;
+        numbers.insert_unique(hash, number, |number| hasher.hash_one(known(number)));
+        records.extend_from_slice(record);
+        number
+    }
+
+    #[inline(always)]
+    fn count(&mut self, pair: (u32, u32), copies: u32) -> Result<()> {
+        if let Some(count) = self.counts.get_mut(&pair) {
+            *count = count.saturating_add(copies);
+        } else if self.counts.len() < MOST_PAIRS {
+            self.counts.insert(pair, copies);
+        } else {
             return Err(refusal(format!(
                 "crowd can count {} pairs of a distinct record and a person, and this log has more; \
                  black out or coarsen more fields, or take a shorter period with --since and --until",
@@ -127,7 +133,8 @@ impl Crowd {
         records.chunks_exact_mut(layout.len()).for_each(|record| change(layout, record));
         let mut counts = counts.into_iter();
         counts.try_for_each(|((number, uid), count)| {
-            self.count(nth(&records, layout.len(), number), uid, count)
+            let number = self.number_of(nth(&records, layout.len(), number));
+            self.count((number, uid), count)
         })
     }
 
@@ -173,8 +180,12 @@ impl SharedRecords {
             while count < BLOCK_RECORDS
                 && let Some((number, left)) = self.copies.last_mut()
             {
-                out.bytes.extend_from_slice(nth(&self.records, self.layout.len(), *number));
-                (count, *left) = (count + 1, *left - 1);
+                let (record, copies) = (
+                    nth(&self.records, self.layout.len(), *number),
+                    (BLOCK_RECORDS - count).min(*left),
+                );
+                (0..copies).for_each(|_| out.bytes.extend_from_slice(record));
+                (count, *left) = (count + copies, *left - copies);
                 self.copies.pop_if(|(_, left)| *left == 0);
             }
             out.runs

@@ -186,7 +186,8 @@ impl MovePlanner {
     fn should_save(&self, block: &Block) -> bool {
         let is_cheap = self.is_state_current && !block.is_large;
         let is_pause = block.is_last || block.has_failed || block.progress.is_caught_up;
-        self.last_saved.is_some_and(|it| is_cheap || is_pause || it.elapsed() >= LONGEST_INTERVAL)
+        self.last_saved
+            .is_some_and(|saved_at| is_cheap || is_pause || saved_at.elapsed() >= LONGEST_INTERVAL)
     }
 
     fn all_places(&self) -> Vec<(u32, Option<u64>)> {

@@ -218,8 +218,8 @@ impl SortedTimes {
 
 /// The list from `start` on.
 fn from(entries: &[Entry], start: u32) -> impl Iterator<Item = (u32, Entry)> {
-    let numbers = std::iter::successors(Some(start), |&it| Some(entries[it as usize].next));
-    numbers.take_while(|&it| it != END).map(|it| (it, entries[it as usize]))
+    let numbers = std::iter::successors(Some(start), |&number| Some(entries[number as usize].next));
+    numbers.take_while(|&number| number != END).map(|number| (number, entries[number as usize]))
 }
 
 #[cfg(test)]

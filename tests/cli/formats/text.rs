@@ -83,7 +83,7 @@ fn no_name_can_break_a_row_or_steer_a_terminal() {
 #[test]
 fn each_column_of_the_table_stands_under_its_title() {
     let columns = "--columns=end,host,layout,flag,io,pid,comm,etime";
-    let table = scrub(&["--preset=none", "--to=text", columns], &join(&sample_as(V2)[..1])).text();
+    let table = scrub(&["show", columns], &join(&sample_as(V2)[..1])).text();
     assert_eq!(
         table,
         "END                  HOST            LAYOUT           FLAGS      IO     PID COMMAND         ELAPSED_S\n\
