@@ -33,8 +33,8 @@
 //! ```
 //!
 //! The manual pages describe the policy language and the formats. Following a live log, saved
-//! state, batches and audits belong to the `scrub-pa` program. That is the default feature `cli`; without
-//! it the library needs none of the terminal's crates.
+//! state, batches and audits belong to the `scrub-pa` program. That is the default feature `cli`;
+//! without it the library needs none of the terminal's crates.
 //!
 //! # Three rules
 //!

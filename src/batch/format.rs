@@ -9,7 +9,7 @@ const VERSION: u8 = 1;
 pub const LONGEST_SUMMARY: usize = 4 << 20;
 
 /// The most that is read at once. It stays in the processor's cache.
-const BUFFER: usize = 256 << 10;
+const BUFFER: usize = 64 << 10;
 
 /// Gives the bytes that go around a batch's records.
 #[derive(Default)]
