@@ -20,7 +20,7 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
             "",
             &format!(
                 "{} Other copies are withheld, and so are the records of accounts that are not people. \
-             The output is in the order of its bytes.",
+                 The output is in the order of its bytes.",
                 guarantee(k)
             ),
         );
@@ -33,7 +33,7 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
     let varying = advice::run_dependent(policy);
     let agreement = match (varying.is_empty(), policy.needs_key()) {
         _ if policy.crowd().is_some() => "Separate runs and shards each count their own crowds, so scrub the whole log in one run.".to_owned(),
-(true, true) => "Separate runs and shards will agree, given the same key.".to_owned(),
+        (true, true) => "Separate runs and shards will agree, given the same key.".to_owned(),
         (true, false) => "Separate runs and shards will agree.".to_owned(),
         (false, _) => format!(
             "Separate runs and shards will not agree on {}. Runs that follow each other agree if they share a --state file.",
