@@ -4,8 +4,8 @@ use super::*;
 
 #[test]
 fn a_batch_is_as_the_manual_says_in_a_pipe_a_file_and_a_command() {
-    // So few records come in one piece.
-    let dir = Dir::with(&part(0, 10));
+    // One record comes in one piece.
+    let dir = Dir::with(&part(0, 1));
     let batch = dir.run(&[STATELESS, "--to=batch", "--summary=s.json", "log"]).ok();
     assert!(batch == batch_of(&dir.run(&[STATELESS, "log"]).ok(), &dir.read("s.json")));
     dir.run(&[STATELESS, "--to=batch", "-o", "file", "log"]).ok();
