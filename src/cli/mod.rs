@@ -115,9 +115,10 @@ fn print(text: impl AsRef<[u8]>) -> Result<()> {
 
 fn receive(directory: &Path) -> Result<()> {
     let input = std::io::stdin();
-    if input.is_terminal() {
+    if input.is_terminal() || directory.is_file() {
         bail!(
-            "receive reads a batch from standard input; pipe in what `scrub-pa --to batch` writes"
+            "receive reads what `scrub-pa --to batch` writes from standard input, and stores it \
+             in a directory; use: scrub-pa receive DIR < FILE"
         );
     }
     enlarge_pipe(&input);

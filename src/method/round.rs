@@ -13,7 +13,11 @@ pub struct Rounding {
 pub fn read(params: &mut Params) -> Parsed<Method> {
     let bits = params.integer("bits", 1..=24, 3)? as u32;
     let action = Action::Round(Rounding { bits, is_nearest: true });
-    Ok(Method::new(action, format!("rounded to the nearest number with {bits} significant bits")))
+    let explanation = match bits {
+        1 => "rounded to the nearest power of two".to_owned(),
+        _ => format!("rounded to the nearest number with {bits} significant bits"),
+    };
+    Ok(Method::new(action, explanation))
 }
 
 impl Rounding {

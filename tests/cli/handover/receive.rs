@@ -25,6 +25,7 @@ fn a_batch_that_is_cut_changed_or_extended_is_refused_and_leaves_nothing() {
     }
     dir.feed(&["receive", "store"], &batch.repeat(2)).refuses("other data follows");
     dir.feed(&["receive", "store"], &sample()).refuses("--to batch");
+    dir.bash("touch batch; scrub-pa receive batch").refuses("receive DIR < FILE");
     assert_eq!(dir.bash("find store").text(), "store\n");
     for _ in 0..2 {
         dir.feed(&["receive", "store"], &batch).ok();

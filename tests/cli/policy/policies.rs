@@ -114,6 +114,7 @@ fn check_needs_no_key_and_warns_of_what_undoes_a_policy() {
         ("-s minflt=keyed", "exact values of minflt"),
         ("-s btime=enumerate -s etime=keep", "exact etime"),
         ("-s ppid=keep", "ppid is kept"),
+        ("-s 'mem={method=\"round\", bits=1}'", "nearest power of two"),
         ("-s tty=random", "will not agree on tty"),
     ] {
         let report = check(&format!("--preset warehouse {args}")).text();
