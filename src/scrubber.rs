@@ -10,7 +10,6 @@ use std::time::Duration;
 use crate::error::{About, Error, bail};
 use crate::frame::Rules;
 use crate::plan::{Plan, Secrets};
-
 use crate::policy::exposures::exposures;
 use crate::record::Layout;
 use crate::render::Style;

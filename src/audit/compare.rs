@@ -114,7 +114,7 @@ impl<'a> Comparison<'a> {
         let lines: String = self.rows.iter().map(line).collect();
         format!(
             "{HEADING}{lines}{LEGEND}{}{CAVEAT}\n",
-            footer(self.log.len, self.log.records.len() as u64, subject)
+            footer(self.log.len, self.log.examined(), subject)
         )
     }
 
@@ -124,7 +124,7 @@ impl<'a> Comparison<'a> {
         let own = presets.remove(OWN).map_or(Value::Null, |own| json!({ OWN: own }));
         json::report(
             self.log.len,
-            self.log.records.len() as u64,
+            self.log.examined(),
             subject,
             [json!({ "presets": presets }), own],
         )

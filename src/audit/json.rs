@@ -92,11 +92,6 @@ impl Audit<'_> {
             })),
             "warnings": advice::leaks(&self.policy),
         });
-        report(
-            self.log.len,
-            self.log.records.len() as u64,
-            subject,
-            [self.attacks.to_json(), details],
-        )
+        report(self.log.len, self.log.examined(), subject, [self.attacks.to_json(), details])
     }
 }

@@ -258,6 +258,11 @@ pub struct Narrowed {
 }
 
 impl Log {
+    /// How many of its records are in the sample that the attacks use.
+    fn examined(&self) -> u64 {
+        self.records.len() as u64
+    }
+
     /// A warning if there were too many names or uids to look at each.
     pub fn doubt(&self) -> Option<String> {
         let most = grouped(census::MOST_NAMES as u64);

@@ -49,7 +49,7 @@ fn part(share: f64, all: usize) -> String {
 impl Audit<'_> {
     pub fn to_text(&self, subject: &Subject) -> String {
         let verdict = self.attacks.verdict().in_words();
-        let footer = footer(self.log.len, self.log.records.len() as u64, subject);
+        let footer = footer(self.log.len, self.log.examined(), subject);
         let mut lines = self.findings();
         lines.insert(lines.len().min(FIRST_FINDINGS), self.advice());
         lines.extend(self.remarks());
@@ -99,8 +99,8 @@ impl Audit<'_> {
         let joinable = self.attacks.joinable.iter().find(|field| !needed.contains(field));
         let crowd = Policy::preset("crowd").ok().and_then(|preset| preset.crowd());
         let has_crowd = || crowd.is_some_and(|k| self.log.census.has_people(&self.policy, k));
-        match (&self.leak, verdict) {
-            (_, Verdict::Exposed) if preset == "none" && readable.unlisted > 0 => {
+        match (&self.leak, verdict, joinable) {
+            (_, Verdict::Exposed, _) if preset == "none" && readable.unlisted > 0 => {
                 "Try --preset standard, or --compare to choose among the presets.".to_owned()
             }
             _ if readable.people > 0 => {
@@ -109,13 +109,8 @@ impl Audit<'_> {
             _ if readable.own_groups > 0 => {
                 format!("Try --set 'gid={{method=\"{method}\", keep=[0]}}'.")
             }
-            (_, Verdict::Recognisable) if joinable.is_some() => {
-                let field = joinable.unwrap_or(&Field::Btime);
-                format!(
-                    "Try --set {field}={}.",
-                    if *field == Field::Btime { "shift" } else { method }
-                )
-            }
+            (_, Verdict::Recognisable, Some(Field::Btime)) => "Try --set btime=shift.".to_owned(),
+            (_, Verdict::Recognisable, Some(field)) => format!("Try --set {field}={method}."),
             _ if ["strict", "public"].contains(&preset)
                 && verdict != Verdict::Exposed
                 && has_crowd() =>
@@ -123,14 +118,14 @@ impl Audit<'_> {
                 "Try --preset crowd, which gives a guarantee; this log has enough people for it."
                     .to_owned()
             }
-            (Some(leak), _) => format!("Try --set '{}'{}.", leak.remedy, self.effect(leak)),
-            (None, Verdict::Untested) => {
+            (Some(leak), ..) => format!("Try --set '{}'{}.", leak.remedy, self.effect(leak)),
+            (None, Verdict::Untested, _) => {
                 "That shows nothing. Audit a longer log, with more users.".to_owned()
             }
-            (None, Verdict::NotBroken) => {
+            (None, Verdict::NotBroken, _) => {
                 "That is no proof. Before you share the log, read scrub-pa-privacy(7).".to_owned()
             }
-            (None, _) => {
+            (None, ..) => {
                 "No one change that keeps the policy's purpose helps. Try --compare.".to_owned()
             }
         }

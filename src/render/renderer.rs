@@ -7,7 +7,6 @@ use jiff::Timestamp;
 use super::columns::{Column, Value};
 use super::line::{Lead, Line, two_digits};
 use super::{Format, Style, csv_cell};
-
 use crate::record::{Codec, Escaped, Field, Layout, Name, Run, Slot};
 
 /// So many lines stay in the processor's nearest cache.

@@ -8,8 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::wrapped;
 use crate::method::Kind;
-use crate::policy::Policy;
-use crate::policy::Rule;
+use crate::policy::{Policy, Rule};
 use crate::record::{Field, Layout};
 use crate::select::Selection;
 use crate::source::Ending;

@@ -1,5 +1,5 @@
 //! Decides which records leave enumerate's window, and when. It looks only at their times: the
-//! The enumerator holds the records, in numbered places.
+//! enumerator holds the records, in numbered places.
 
 use std::collections::VecDeque;
 use std::time::Instant;
