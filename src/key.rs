@@ -33,7 +33,6 @@ impl Key {
     }
 
     /// The text of a new key: 256 random bits in hexadecimal.
-    #[cfg(feature = "cli")]
     pub(crate) fn generate() -> Result<Zeroizing<String>> {
         let bits = Zeroizing::new(blake3::Hash::from_bytes(*entropy()?));
         Ok(Zeroizing::new(Zeroizing::new(bits.to_hex()).to_string()))
@@ -44,12 +43,10 @@ impl Key {
         Key(Zeroizing::new(secret.to_vec()))
     }
 
-    #[cfg(feature = "cli")]
     pub(crate) fn is_short(&self) -> bool {
         self.0.len() < 16
     }
 
-    #[cfg(feature = "cli")]
     pub(crate) fn ends_in_space(&self) -> bool {
         matches!(self.0.last(), Some(b' ' | b'\t'))
     }

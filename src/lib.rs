@@ -88,7 +88,9 @@
 //! | `scrubber` | the one place that assembles a run |
 //! | `cli` | options, the terminal, signals and exit statuses |
 
-#[cfg(feature = "cli")]
+// Without the program, the parts that only it calls are compiled and then left out by the linker.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod audit;
 #[cfg(feature = "cli")]
 mod batch;

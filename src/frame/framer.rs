@@ -29,7 +29,6 @@ pub struct Settled {
     /// Every byte before this has been passed or reported.
     pub offset: u64,
     /// The layout there, unless it is in doubt. A later run would take it for certain.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub layout: Option<Layout>,
 }
 

@@ -8,9 +8,7 @@ use foldhash::HashMap;
 use nix::errno::Errno;
 use nix::unistd::{Group, User};
 
-#[cfg(feature = "cli")]
 use crate::encoding::as_utf8;
-#[cfg(feature = "cli")]
 use crate::error::{Result, bail};
 use crate::record::Field;
 
@@ -46,7 +44,6 @@ pub fn parse_id(text: &str) -> Option<u32> {
 }
 
 /// The number and the name on one line of a file of `field`s.
-#[cfg(feature = "cli")]
 fn entry(line: &[u8], field: Field) -> Option<(u32, &[u8])> {
     let mut parts = line.split(|&byte| byte == b':').map(<[u8]>::trim_ascii);
     let id = |part: &[u8]| parse_id(str::from_utf8(part).ok()?);
@@ -63,7 +60,6 @@ fn entry(line: &[u8], field: Field) -> Option<(u32, &[u8])> {
 
 impl AccountFile {
     /// Messages call the file `path`. They never quote a line, as it may hold a password's hash.
-    #[cfg(feature = "cli")]
     pub fn parse(bytes: &[u8], path: &str, field: Field) -> Result<AccountFile> {
         let (text, mut entries) = (as_utf8(bytes), Vec::new());
         let line_end = if text.contains(&b'\n') { b'\n' } else { b'\r' };
@@ -184,7 +180,6 @@ impl Accounts {
     }
 
     /// Every ID that has a name. Of this host's, only those in its own file.
-    #[cfg(feature = "cli")]
     pub fn ids(&self, field: Field) -> Vec<u64> {
         let ids = |file: &AccountFile| file.first.keys().map(|&id| id.into()).collect();
         let local = || {
@@ -219,7 +214,7 @@ impl Accounts {
     }
 }
 
-#[cfg(all(test, feature = "cli"))]
+#[cfg(test)]
 mod tests {
     use super::*;
 

@@ -1,6 +1,5 @@
 //! Groups of command names, and the list of well-known ones.
 
-#[cfg(feature = "cli")]
 use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
@@ -21,11 +20,9 @@ static PAPER: LazyLock<Groups> = LazyLock::new(|| Groups::from_list(PAPER_TEXT))
 static MODERN: LazyLock<Groups> = LazyLock::new(|| Groups::from_list(MODERN_TEXT));
 static KERNEL: LazyLock<Groups> = LazyLock::new(|| Groups::from_list(KERNEL_TEXT));
 
-#[cfg(feature = "cli")]
 pub const LISTS: [&str; 4] = ["well-known", "kernel-threads", "modern", "paper"];
 
 /// The built-in list of this name: groups under their labels, or one entry on each line.
-#[cfg(feature = "cli")]
 pub fn printed(list: &str) -> Option<String> {
     let lines = |text, is_listed: fn(&str) -> bool| {
         let entries: BTreeSet<&str> =
@@ -42,7 +39,6 @@ pub fn printed(list: &str) -> Option<String> {
 }
 
 /// Whether any built-in list shows `name` to be public software.
-#[cfg(feature = "cli")]
 pub fn is_listed(name: Name) -> bool {
     is_well_known(name)
         || is_kernel_thread(name)

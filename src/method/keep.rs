@@ -7,7 +7,6 @@ use serde_json::Value;
 
 use super::accounts::Accounts;
 use super::commands::{is_kernel_thread, is_well_known};
-#[cfg(feature = "cli")]
 use super::params::quoted;
 use super::params::{Item, Mistake, Params, Parsed, integer, items, string, word};
 use super::pattern::Pattern;
@@ -22,7 +21,6 @@ pub fn method() -> Method {
 }
 
 /// The entry in `keep` that stands for `name` and for nothing else.
-#[cfg(feature = "cli")]
 pub fn entry_for(name: Name) -> String {
     let text = name.to_string();
     let is_plain = |c: char| c.is_alphanumeric() || "_-+.:@/".contains(c);

@@ -74,7 +74,6 @@ pub struct Method {
     /// What it does, in the words of `scrub-pa check`.
     pub explanation: String,
     /// Whether no number comes out larger than it went in.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub never_raises: bool,
 }
 

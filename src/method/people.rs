@@ -17,7 +17,6 @@ const REMEMBERED: usize = 100_000;
 pub struct People(pub Option<Vec<RangeInclusive<u64>>>);
 
 /// Whether some system gives this ID to `nobody` or `nogroup`.
-#[cfg(feature = "cli")]
 pub fn is_nobody(id: u32) -> bool {
     [32_767, 60_001, 65_534, 65_535, u32::MAX - 1, u32::MAX].contains(&id)
 }
@@ -29,7 +28,6 @@ impl People {
     }
 
     /// Older systems number people from 500, where newer ones have daemons.
-    #[cfg(feature = "cli")]
     pub fn is_protected(&self, uid: u32, has_used_terminal: bool) -> bool {
         let lowest = if has_used_terminal { 500 } else { 1000 };
         self.is_listed(uid).unwrap_or(uid >= lowest && !is_nobody(uid))

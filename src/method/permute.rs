@@ -57,7 +57,6 @@ impl Permutation {
     }
 
     /// The value whose pseudonym is `value`, if it lies in a tier.
-    #[cfg(feature = "cli")]
     pub fn undo(&self, value: u64, is_kept: impl Fn(u64) -> bool) -> Option<u64> {
         self.tiers.last().filter(|tier| value.saturating_sub(tier.start) < tier.size)?;
         Some(self.walk(value, is_kept, |left, right, function| {

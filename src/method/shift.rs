@@ -36,7 +36,6 @@ impl Offsets {
         self.first + (secret % self.count) as i64 * self.step
     }
 
-    #[cfg(feature = "cli")]
     pub fn count(self) -> u64 {
         self.count
     }

@@ -44,7 +44,6 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Ledger {
-    #[cfg(feature = "cli")]
     pub fn keep_map(&mut self) {
         self.map = Some(Mutex::default());
     }

@@ -208,7 +208,6 @@ impl Plan {
     }
 
     /// The pseudonym of the user or group called `name`, if `field` is keyed by name.
-    #[cfg(feature = "cli")]
     pub fn account_pseudonym(&self, field: Field, codec: Codec, name: &str) -> Option<u64> {
         let (Secret::Keyed(subkey), Action::KeyedByName) =
             (&self.by_field[field as usize], self.policy.rule(field).action())

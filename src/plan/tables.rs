@@ -38,7 +38,6 @@ impl Drawn {
         self.seeds.extend(later.seeds);
     }
 
-    #[cfg(feature = "cli")]
     pub fn forget(&mut self, field: Field) {
         self.names.retain(|_| field != Field::Comm);
         self.numbers.retain(|(of, ..)| *of != field.mapping());
@@ -46,7 +45,6 @@ impl Drawn {
     }
 
     /// Each original value of `field` with its pseudonym.
-    #[cfg(feature = "cli")]
     pub fn pairs(&self, field: Field) -> impl Iterator<Item = (u64, u64)> {
         let own = self.numbers.iter().filter(move |(of, ..)| *of == field.mapping());
         own.map(move |&(_, value, pseudonym)| {

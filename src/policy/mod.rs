@@ -1,18 +1,15 @@
 //! Policies: read from text, checked, and kept as one rule for each field.
 
-#[cfg(feature = "cli")]
 pub mod advice;
 pub mod exposures;
 mod parse;
 pub mod presets;
 mod rule;
 mod text;
-#[cfg(feature = "cli")]
 mod write;
 
 use std::str::FromStr;
 
-#[cfg(feature = "cli")]
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Kind, Result, bail};
@@ -89,13 +86,11 @@ impl Policy {
     }
 
     /// The preset that it is, or starts from.
-    #[cfg(feature = "cli")]
     pub(crate) fn base(&self) -> Option<Policy> {
         Policy::preset(self.entries.extends?).ok()
     }
 
     /// The preset that it starts from, or is a copy of.
-    #[cfg(feature = "cli")]
     pub(crate) fn origin(&self) -> Option<&'static presets::Preset> {
         let is_same =
             |preset: Policy| (preset.describe(), preset.crowd()) == (self.describe(), self.crowd());
@@ -105,7 +100,6 @@ impl Policy {
         })
     }
 
-    #[cfg(feature = "cli")]
     pub(crate) fn first_standard() -> Result<Policy> {
         let mut policy = Policy::preset("standard")?;
         policy.set_all(&presets::FIRST_STANDARD).map(|()| policy)
@@ -175,7 +169,6 @@ impl Policy {
     }
 
     /// Whether its default is black, though no field is left for that to act on.
-    #[cfg(feature = "cli")]
     pub(crate) fn has_idle_default(&self) -> bool {
         self.entries.black_by_default == Some(true) && Field::ALL.iter().all(|&it| self.names(it))
     }
@@ -194,7 +187,6 @@ impl Policy {
 
     /// Each changed field's method and parameters, with defaults filled in and spelling made
     /// uniform. State files hold a hash of this, so it must not change for a given policy.
-    #[cfg(feature = "cli")]
     pub(crate) fn describe(&self) -> Map<String, Value> {
         let changed = self.rules().filter(|(_, rule)| !rule.is_keep());
         changed.map(|(field, rule)| (field.to_string(), rule.describe())).collect()
@@ -242,7 +234,6 @@ impl FromStr for Policy {
 }
 
 /// The field that a policy would call `name`.
-#[cfg(feature = "cli")]
 pub(crate) fn field(name: &str) -> Result<Field> {
     let mistake = |mistake: crate::method::params::Mistake| {
         Error::new(mistake.message.replace(" or default", ""))

@@ -8,24 +8,20 @@ pub struct Preset {
     pub name: &'static str,
     pub text: &'static str,
     /// The fields without which it would not serve its purpose. The audit leaves them alone.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub needs: &'static [Field],
 }
 
 impl Preset {
     /// What the preset is for, from its first line.
-    #[cfg(feature = "cli")]
     pub fn purpose(&self) -> &'static str {
         let first_line = self.text.lines().next().unwrap_or_default();
         first_line.split_once(": ").map_or("", |(_, purpose)| purpose)
     }
 }
 
-#[cfg(feature = "cli")]
 pub const DEFAULT: &str = "standard";
 
 /// The rules in which the first release's `standard` differs. A state made under them keeps them.
-#[cfg(feature = "cli")]
 pub const FIRST_STANDARD: [&str; 5] = [
     r#"uid={method="random", keep=[0]}"#,
     r#"gid={method="random", keep=[0]}"#,

@@ -20,7 +20,6 @@ pub struct Rule {
     /// The value in force for each parameter.
     pub params: Map<String, Value>,
     /// The parameters that the policy wrote out, each with its value as TOML.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub given: Vec<(String, String)>,
 }
 
@@ -84,7 +83,6 @@ impl Rule {
         }
     }
 
-    #[cfg(feature = "cli")]
     pub fn describe(&self) -> Value {
         let method = [("method".to_owned(), self.kind.name().into())];
         Value::Object(method.into_iter().chain(self.params.clone()).collect())

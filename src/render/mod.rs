@@ -4,11 +4,9 @@ pub mod columns;
 mod line;
 mod renderer;
 
-#[cfg(feature = "cli")]
 use crate::record::Field;
 use crate::record::Ticks;
 use columns::Column;
-#[cfg(feature = "cli")]
 use columns::Value;
 pub use renderer::Renderer;
 
@@ -29,7 +27,6 @@ pub enum Format {
 }
 
 impl Format {
-    #[cfg(feature = "cli")]
     pub(crate) fn name(self) -> &'static str {
         match self {
             Format::Pacct => "pacct",
@@ -59,7 +56,6 @@ impl Style {
     }
 
     /// Whether it shows anything that is worked out from the length of a tick.
-    #[cfg(feature = "cli")]
     pub fn shows_seconds(&self) -> bool {
         use Field::{Etime, Stime, Utime};
         let is_time =
@@ -68,7 +64,6 @@ impl Style {
     }
 
     /// Tells outputs apart that must not be appended to each other.
-    #[cfg(feature = "cli")]
     pub fn name(&self) -> String {
         match self.names() == Style::new(self.format).names() {
             true => self.format.name().to_owned(),

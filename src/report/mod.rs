@@ -1,8 +1,6 @@
 //! What people read: the summary, and the results of check and reveal.
 
-#[cfg(feature = "cli")]
 pub mod check;
-#[cfg(feature = "cli")]
 pub mod reveal;
 pub mod summary;
 

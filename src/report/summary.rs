@@ -205,7 +205,6 @@ impl Summary {
     }
 
     /// Whether `text` is a summary that some release has written, in either form.
-    #[cfg(feature = "cli")]
     pub(crate) fn is_one(text: &[u8]) -> bool {
         let first_line = text.split(|&byte| byte == b'\n').next().unwrap_or_default();
         let has_keys = |all: Value| {
@@ -218,7 +217,6 @@ impl Summary {
     }
 
     /// What stands in for the summary of a run that has not ended, or has failed.
-    #[cfg(feature = "cli")]
     pub(crate) fn unfinished(is_json: bool) -> String {
         let version = env!("CARGO_PKG_VERSION");
         match is_json {
@@ -232,7 +230,6 @@ impl Summary {
         }
     }
 
-    #[cfg(feature = "cli")]
     pub(crate) fn to_json(&self) -> String {
         let unchanged: Vec<_> = self.policy.unchanged().map(Field::name).collect();
         let mut all = json!({ "version": env!("CARGO_PKG_VERSION"), "fields": self.policy.describe(), "unchanged": unchanged });

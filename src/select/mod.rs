@@ -5,8 +5,6 @@ mod selector;
 mod time;
 
 pub use selection::Selection;
-#[cfg(feature = "cli")]
 pub use selection::{Side, terminal};
 pub use selector::{Matches, Selector};
-#[cfg(feature = "cli")]
 pub use time::parse_time;

@@ -15,7 +15,6 @@ use crate::source::{TEMPORARY, directory};
 
 /// File modes, before the umask.
 pub const PRIVATE: u32 = 0o600;
-#[cfg(feature = "cli")]
 pub const ORDINARY: u32 = 0o666;
 
 pub struct Draft {
@@ -119,7 +118,6 @@ impl Draft {
     }
 
     /// Publishes it under another name, on the same file system.
-    #[cfg(feature = "cli")]
     pub fn publish_as(&mut self, path: &Path) -> Result<()> {
         (self.name, self.target) = (path.display().to_string(), path.to_owned());
         self.publish()

@@ -6,13 +6,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::{Draft, PRIVATE, sync};
-#[cfg(feature = "cli")]
 use crate::encoding::as_utf8;
 use crate::error::{About, Result};
-#[cfg(feature = "cli")]
 use crate::error::{Error, bail};
 use crate::plan::{Ledger, Original};
-#[cfg(feature = "cli")]
 use crate::record::{Field, Name};
 use crate::render::csv_cell;
 
@@ -29,7 +26,6 @@ pub struct MapFile {
 enum Place {
     New(Draft),
     /// With the rows that earlier runs left in it.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     Continued(File, HashSet<String>),
 }
 
@@ -43,7 +39,6 @@ fn row(original: Original) -> String {
 }
 
 /// The row that [`row`] has written as `line`.
-#[cfg(feature = "cli")]
 fn parse_row(line: &str) -> Option<Original> {
     // A comma is a part of a cell if an odd number of quotes come before it.
     let mut is_quoted = false;
@@ -64,7 +59,6 @@ fn parse_row(line: &str) -> Option<Original> {
 
 impl MapFile {
     /// The rows of the map at `path`.
-    #[cfg(feature = "cli")]
     pub fn read(path: &Path) -> Result<Vec<Original>> {
         let (name, bytes) = (path.display(), std::fs::read(path).about(path.display())?);
         let text = String::from_utf8_lossy(&as_utf8(&bytes)).into_owned();
@@ -84,7 +78,6 @@ impl MapFile {
     }
 
     /// Goes on with the map at `path`, if there is one.
-    #[cfg(feature = "cli")]
     pub fn reopen(path: &Path) -> Result<Option<MapFile>> {
         let bytes =
             if path.is_file() { std::fs::read(path).about(path.display())? } else { Vec::new() };

@@ -1,21 +1,16 @@
 //! Where output goes: standard output, a file that appears whole, one that grows, or a command.
 
 mod draft;
-#[cfg(feature = "cli")]
 mod growing;
 mod map;
-#[cfg(feature = "cli")]
 mod pipes;
 
 use std::io::Write;
 
 pub use draft::{Draft, PRIVATE, sync};
-#[cfg(feature = "cli")]
 pub use draft::{ORDINARY, resolved, sync_directory};
-#[cfg(feature = "cli")]
 pub use growing::GrowingFile;
 pub use map::MapFile;
-#[cfg(feature = "cli")]
 pub use pipes::{Command, StandardOutput};
 
 use crate::error::{About, Result};
@@ -27,7 +22,6 @@ pub trait Sink: Send {
 
     /// Takes the summary, in JSON, after all the records, whose `digest` is this. Only a batch has
     /// a place for it.
-    #[cfg(feature = "cli")]
     fn write_summary(&mut self, _digest: &blake3::Hash, _summary: &str) -> Result<()> {
         Ok(())
     }

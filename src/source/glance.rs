@@ -18,7 +18,6 @@ pub const COMPRESSED_GLANCE: usize = 1 << 20;
 #[derive(Clone, Copy)]
 pub enum Glance {
     /// When its first records ended, and some a little later.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     Records(i64, i64),
     /// Records that need `--layout`, or a tar. Neither is read here, so the user must be told.
     Unread(Refusal),
@@ -85,7 +84,6 @@ impl Glance {
         Glance::at_unnamed_file(&head[..len], is_broken, rules)
     }
 
-    #[cfg(feature = "cli")]
     pub fn times(self) -> Option<(i64, i64)> {
         if let Glance::Records(first, later) = self { Some((first, later)) } else { None }
     }

@@ -41,13 +41,11 @@ impl<S: ByteSource> Input<S> {
     }
 
     /// Takes these checked bytes for all of the input, in place of the archive that held them.
-    #[cfg(feature = "cli")]
     pub fn give_inflated(&mut self, bytes: Vec<u8>) {
         self.whole.unpacker.give_inflated(bytes);
     }
 
     /// What [`Input::give_inflated`] was given, for use as a buffer.
-    #[cfg(feature = "cli")]
     pub fn into_buffer(self) -> Vec<u8> {
         self.whole.unpacker.into_buffer()
     }

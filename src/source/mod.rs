@@ -1,47 +1,35 @@
 //! Where bytes come from: files and pipes, archives, directories, and logs that grow and rotate.
 
 mod archive;
-#[cfg(feature = "cli")]
 mod contents;
-#[cfg(feature = "cli")]
 mod file_id;
-#[cfg(feature = "cli")]
 mod files;
-#[cfg(feature = "cli")]
 pub mod follow;
 mod glance;
-#[cfg(feature = "cli")]
 mod inflate;
 mod input;
-#[cfg(feature = "cli")]
 mod listed;
 mod members;
 mod names;
 mod part;
 pub mod position;
-#[cfg(feature = "cli")]
 mod raw;
 mod stop;
 mod stream;
 mod tar;
-#[cfg(feature = "cli")]
 mod walk;
 
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::time::Duration;
 
-#[cfg(feature = "cli")]
 pub use file_id::FileId;
-#[cfg(feature = "cli")]
 pub use files::{Files, Listing};
 pub use glance::median;
 pub use names::TEMPORARY;
-#[cfg(feature = "cli")]
 pub use raw::{enlarge_pipe, link_target, open_log};
 pub use stop::Stop;
 pub use stream::Stream;
-#[cfg(feature = "cli")]
 pub use walk::Scope;
 
 use crate::error::{Error, Kind, Result};
@@ -49,7 +37,6 @@ use crate::frame::sniff::Refusal;
 use crate::frame::{Beginning, Damage, Settled};
 
 /// After a signal, up to this much input that is already waiting is still read.
-#[cfg(feature = "cli")]
 const READ_AFTER_SIGNAL: usize = 4 << 20;
 
 pub enum Event {
@@ -67,7 +54,6 @@ pub enum Event {
 
 /// Something that the user may want to hear of while the run goes on.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Notice {
     /// Bytes of the input with this name were skipped.
     Damage(String, Damage),
@@ -89,7 +75,6 @@ impl Event {
         Event::Tell(Notice::Alert(text))
     }
 
-    #[cfg(feature = "cli")]
     fn warning(text: String) -> Event {
         Event::Tell(Notice::Warning(text))
     }
@@ -100,7 +85,6 @@ impl Event {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Ending {
     /// All that there is has been read.
     Complete,

@@ -81,25 +81,21 @@ fn without_compression(name: &str) -> Option<&str> {
     [".gz", ".zst", ".xz", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending))
 }
 
-#[cfg(feature = "cli")]
 pub fn is_temporary(path: &str) -> bool {
     last_part(path).starts_with(TEMPORARY)
 }
 
-#[cfg(feature = "cli")]
 pub fn is_compressed(path: &str) -> bool {
     without_compression(path).is_some()
 }
 
 /// The path of a numbered file, less its number and any ending for compression.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[cfg(feature = "cli")]
 pub struct Unnumbered {
     before: String,
     after: String,
 }
 
-#[cfg(feature = "cli")]
 impl Unnumbered {
     pub fn with(&self, number: u32) -> String {
         format!("{}{number}{}", self.before, self.after)
@@ -107,7 +103,6 @@ impl Unnumbered {
 }
 
 /// Takes the number out of a path such as `pacct.3.gz`, `web.log.3` or Solaris's `pacct3`.
-#[cfg(feature = "cli")]
 pub fn numbered(path: &str) -> Option<(Unnumbered, u32)> {
     let path = without_compression(path).unwrap_or(path);
     let name = last_part(path);
@@ -145,7 +140,6 @@ pub fn is_like_a_log(path: &str) -> bool {
 }
 
 /// Sorts the usual names oldest first: high counters, then low ones, then dates, then the log.
-#[cfg(feature = "cli")]
 pub fn age(name: &str) -> impl Ord + use<> {
     let stem = name.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
     let rank = match Suffix::of(stem, name) {
@@ -175,7 +169,6 @@ mod tests {
     }
 
     #[test]
-    #[cfg(feature = "cli")]
     fn only_a_rotations_number_is_taken_out_of_a_name() {
         let next = |path| numbered(path).map(|(name, number)| name.with(number + 1));
         for (path, expected) in [

@@ -1,22 +1,18 @@
 //! A request to stop, which also ends any wait for input.
 
 use std::io::{self, Write};
-#[cfg(feature = "cli")]
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-#[cfg(feature = "cli")]
 use std::time::Duration;
 
-#[cfg(feature = "cli")]
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 pub struct Stop {
     requested: Arc<AtomicBool>,
     /// A byte sent through here wakes whoever waits.
     bell: UnixStream,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     ear: UnixStream,
 }
 
@@ -28,7 +24,6 @@ impl Stop {
     }
 
     /// The flag and the socket through which a signal handler can request a stop.
-    #[cfg(feature = "cli")]
     pub fn handles(&self) -> io::Result<(Arc<AtomicBool>, UnixStream)> {
         Ok((self.requested.clone(), self.bell.try_clone()?))
     }
@@ -39,13 +34,11 @@ impl Stop {
         let _ = (&self.bell).write(b"!");
     }
 
-    #[cfg(feature = "cli")]
     pub fn is_requested(&self) -> bool {
         self.requested.load(Ordering::SeqCst)
     }
 
     /// Waits until `fd` can be read or a stop is requested. False if the time ran out first.
-    #[cfg(feature = "cli")]
     pub fn wait(&self, fd: Option<BorrowedFd>, timeout: Duration) -> bool {
         let ear = self.ear.as_fd();
         let mut fds =

@@ -6,12 +6,10 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
-#[cfg(feature = "cli")]
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
-#[cfg(feature = "cli")]
 use rustix::fs::FlockOperation;
 
 use super::format::{self, DRAWN, LASTING};
@@ -90,7 +88,6 @@ impl Journal {
 
 impl StateFile {
     /// Locks the state at `path`, and reads it if there is one. Writes nothing to it.
-    #[cfg(feature = "cli")]
     pub fn open(path: &Path) -> Result<(StateFile, Option<State>)> {
         let name = path.display();
         // Replacing a link would leave the state that it leads to behind.
@@ -120,7 +117,6 @@ impl StateFile {
         Ok((StateFile { path: real, journal, _lock: lock }, state))
     }
 
-    #[cfg(feature = "cli")]
     pub fn is_current(&self) -> bool {
         self.journal.is_some()
     }
@@ -160,7 +156,6 @@ impl StateFile {
 }
 
 /// Reads a state that a run may be using.
-#[cfg(feature = "cli")]
 pub fn read(path: &Path) -> Result<State> {
     // The length and checksum may have been caught half written.
     load(path).or_else(|_| load(path)).map(|(state, _)| state)

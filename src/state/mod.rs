@@ -1,6 +1,5 @@
 //! What one run leaves for the next, as plain data. scrub-pa-formats(5) gives the file's format.
 
-#[cfg(feature = "cli")]
 mod change;
 mod file;
 mod format;
@@ -9,10 +8,8 @@ mod wire;
 
 use foldhash::HashMap;
 
-#[cfg(feature = "cli")]
 pub use change::{Change, RunSettings};
 pub use file::StateFile;
-#[cfg(feature = "cli")]
 pub use file::read;
 
 use crate::plan::{Drawn, Secrets};
@@ -79,7 +76,6 @@ pub struct RestoredWindow {
 }
 
 impl Head {
-    #[cfg(feature = "cli")]
     pub fn stream_name(&self) -> String {
         format!("{:016x}", self.stream)
     }

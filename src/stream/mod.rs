@@ -14,7 +14,6 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
 
 pub use reader::{ReadCounts, Reader};
-#[cfg(feature = "cli")]
 pub use reorder::SortedTimes;
 pub use reorder::crowd;
 pub use saver::StateSaver;

@@ -11,7 +11,6 @@ use crate::source::position::{OutputStarts, Position};
 use crate::state::{SavedWindow, State, StateFile};
 
 /// Checkpoints come often at first, so that a short run gets somewhere, and later once a second.
-#[cfg(feature = "cli")]
 const FIRST_INTERVAL: Duration = Duration::from_millis(10);
 
 pub struct StateSaver {
@@ -39,7 +38,6 @@ fn is_same(a: &Position, b: &Position) -> bool {
 
 impl StateSaver {
     /// `is_changed` says that `state` is not what the file holds.
-    #[cfg(feature = "cli")]
     pub fn new(
         file: Option<StateFile>,
         state: State,

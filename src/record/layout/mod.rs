@@ -232,7 +232,6 @@ impl Layout {
     }
 
     /// Whether that unit depends on the machine, and the records do not state it.
-    #[cfg(feature = "cli")]
     pub fn takes_ticks(self) -> bool {
         self.family().ticks_per_second.is_none()
     }

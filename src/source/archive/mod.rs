@@ -62,7 +62,6 @@ enum Phase {
     /// With what is known to be wrong with it, and where to go on afterwards.
     Giving(Member, Option<(String, u64)>),
     /// The whole input, inflated and checked, and how much of it has been given.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     Inflated(Vec<u8>, usize),
     /// The end of a member cannot be found, so the rest of the input is passed over.
     Abandoned,
@@ -91,13 +90,11 @@ impl Unpacker {
     }
 
     /// Gives these checked bytes, and reads nothing.
-    #[cfg(feature = "cli")]
     pub fn give_inflated(&mut self, bytes: Vec<u8>) {
         self.pieces.push_back(Piece::Part(None));
         self.phase = Phase::Inflated(bytes, 0);
     }
 
-    #[cfg(feature = "cli")]
     pub fn into_buffer(self) -> Vec<u8> {
         if let Phase::Inflated(bytes, _) = self.phase { bytes } else { Vec::new() }
     }

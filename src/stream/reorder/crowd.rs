@@ -38,7 +38,6 @@ pub struct Crowd {
 /// The records that may be written.
 pub struct SharedRecords {
     pub layout: Layout,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub people: usize,
     records: Vec<u8>,
     /// Each record's number and copies, in falling order of their bytes.
@@ -124,7 +123,6 @@ impl Crowd {
     }
 
     /// Counts anew, as if `change` had been made to each record before it came.
-    #[cfg(feature = "cli")]
     pub fn recount(&mut self, mut change: impl FnMut(Layout, &mut [u8])) -> Result<()> {
         let Some(layout) = self.layout else { return Ok(()) };
         let (mut records, counts) =
@@ -166,7 +164,6 @@ impl Crowd {
 
 impl SharedRecords {
     /// Each distinct record, with its copies.
-    #[cfg(feature = "cli")]
     pub fn records(&self) -> impl Iterator<Item = (&[u8], u64)> {
         self.copies
             .iter()

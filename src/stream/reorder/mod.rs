@@ -13,7 +13,6 @@ use std::time::Duration;
 
 use enumerator::Enumerator;
 use piles::Piles;
-#[cfg(feature = "cli")]
 pub use sorted_times::SortedTimes;
 
 use super::block::Block;
