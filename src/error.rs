@@ -8,6 +8,7 @@ use std::io;
 pub struct Error {
     message: String,
     kind: Kind,
+    is_denied: bool,
 }
 
 /// What sort of thing went wrong.
@@ -16,7 +17,7 @@ pub struct Error {
 pub enum Kind {
     /// A mistake in a policy or a selection.
     Policy,
-    /// The key is empty, or one is needed and there is none.
+    /// The key is empty or too short, or one is needed and there is none.
     Key,
     /// An input is not an accounting log, or its layout cannot be told.
     NotALog,
@@ -40,7 +41,16 @@ impl Error {
     }
 
     pub(crate) fn of(kind: Kind, message: impl Into<String>) -> Error {
-        Error { message: message.into(), kind }
+        Error { message: message.into(), kind, is_denied: false }
+    }
+
+    /// A log cannot be opened for want of permission.
+    pub(crate) fn denied(message: String) -> Error {
+        Error { message, kind: Kind::Io, is_denied: true }
+    }
+
+    pub(crate) fn is_denied(&self) -> bool {
+        self.is_denied
     }
 
     pub(crate) fn of_kind(self, kind: Kind) -> Error {

@@ -13,6 +13,8 @@ const SUBKEY_LABEL: &str = "scrub-pa v1 subkey";
 const FINGERPRINT_LABEL: &str = "scrub-pa v1 fingerprint";
 const SEED_LABEL: &str = "scrub-pa v1 seed";
 
+const FEWEST_BYTES: usize = 16;
+
 /// The secret behind `keyed`, `permute` and the keyed shift. Wiped from memory when dropped.
 pub struct Key(Zeroizing<Vec<u8>>);
 
@@ -43,8 +45,16 @@ impl Key {
         Key(Zeroizing::new(secret.to_vec()))
     }
 
-    pub(crate) fn is_short(&self) -> bool {
-        self.0.len() < 16
+    /// Fails if the key is so short that it could be guessed from what it has scrubbed.
+    pub(crate) fn check_length(&self) -> Result<()> {
+        if self.0.len() >= FEWEST_BYTES {
+            return Ok(());
+        }
+        let message = format!(
+            "the key has under {FEWEST_BYTES} bytes, so it could be guessed and the pseudonyms undone; \
+             make one with `scrub-pa keygen -o FILE`"
+        );
+        Err(Error::of(Kind::Key, message))
     }
 
     pub(crate) fn ends_in_space(&self) -> bool {
@@ -68,6 +78,7 @@ impl Key {
 }
 
 /// HMAC-SHA-256 under a key derived for one purpose.
+#[derive(Clone)]
 pub(crate) struct Subkey(Hmac<Sha256>);
 
 impl Subkey {

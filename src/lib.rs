@@ -36,7 +36,7 @@
 //! state, batches and audits belong to the `scrub-pa` program. That is the default feature `cli`;
 //! without it the library needs none of the terminal's crates.
 //!
-//! # Three rules
+//! # Four rules
 //!
 //! 1. **Nothing leaves unscrubbed.** Each output byte is a known field after its method, or a
 //!    constant. Bytes that are not a whole, recognised record are never written.
@@ -44,6 +44,8 @@
 //!    dropped is counted in the [`Summary`].
 //! 3. **Doubt is reported, not guessed away.** A record next to damage may be dropped with it.
 //!    A layout that the bytes leave open is an error, or counts in [`Summary::doubts`].
+//! 4. **The default is right.** What is known to give a wrong result, a loss or a leak is prevented
+//!    or refused, or makes [`Summary::is_complete`] false. A warning is for what may well be meant.
 //!
 //! # Architecture
 //!
@@ -101,6 +103,7 @@ mod error;
 mod frame;
 mod key;
 mod method;
+mod paths;
 mod plan;
 mod policy;
 mod processor;

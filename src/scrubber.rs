@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::io::{Read, Write};
+use std::num::NonZeroU32;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
@@ -10,15 +11,16 @@ use std::time::Duration;
 use crate::error::{About, Error, bail};
 use crate::frame::Rules;
 use crate::plan::{Plan, Secrets};
-use crate::policy::exposures::exposures;
-use crate::record::Layout;
+
+use crate::record::{Layout, Ticks};
 use crate::render::Style;
 use crate::select::Matches;
 use crate::sink::{Flushed, MapFile, Sink};
 use crate::source::{Notice, Source, Stop, Stream};
 use crate::state::RestoredWindow;
 use crate::stream::{
-    MOST_THREADS, Pipeline, Reader, Sequencer, Shared, StateSaver, Writer, default_threads,
+    BeforeOutput, MOST_THREADS, Pipeline, Reader, Sequencer, Shared, StateSaver, Writer,
+    default_threads,
 };
 use crate::words::{inert, list};
 use crate::{Format, Key, Policy, Selection, Summary};
@@ -45,7 +47,7 @@ pub struct Scrubber {
     pub(crate) plan: Plan,
     pub(crate) rules: Rules,
     pub(crate) style: Style,
-    selection: Selection,
+    pub(crate) selection: Selection,
     threads: usize,
     on_damage: Listener<Damage>,
     on_warning: Listener<str>,
@@ -91,6 +93,7 @@ pub(crate) struct Job<'a> {
     /// Gaps that were reported before the run.
     pub gaps: u64,
     pub wants_digest: bool,
+    pub before_output: Option<BeforeOutput<'a>>,
 }
 
 impl<'a> Job<'a> {
@@ -100,7 +103,17 @@ impl<'a> Job<'a> {
         stop: &'a Stop,
         notify: &'a (dyn Fn(Notice) + Sync),
     ) -> Job<'a> {
-        Job { source, sink, stop, notify, saver: None, map: None, gaps: 0, wants_digest: false }
+        Job {
+            source,
+            sink,
+            stop,
+            notify,
+            saver: None,
+            map: None,
+            gaps: 0,
+            wants_digest: false,
+            before_output: None,
+        }
     }
 }
 
@@ -109,7 +122,7 @@ impl Scrubber {
     ///
     /// # Errors
     ///
-    /// If the policy needs a key and there is none.
+    /// If the policy needs a key, and there is none or it has under 16 bytes.
     pub fn new(policy: &Policy, key: Option<&Key>) -> Result<Scrubber, Error> {
         Scrubber::with_secrets(policy, key, Secrets::draw()?)
     }
@@ -119,6 +132,9 @@ impl Scrubber {
         key: Option<&Key>,
         secrets: Secrets,
     ) -> Result<Scrubber, Error> {
+        if let Some(key) = key.filter(|_| policy.needs_key()) {
+            key.check_length()?;
+        }
         Ok(Scrubber {
             plan: Plan::new(policy, key, secrets)?,
             rules: Rules::default(),
@@ -155,7 +171,15 @@ impl Scrubber {
     /// Writes `format` and not records.
     #[must_use]
     pub fn format(self, format: Format) -> Scrubber {
-        Scrubber { style: Style::new(format), ..self }
+        Scrubber { style: Style { ticks: self.style.ticks, ..Style::new(format) }, ..self }
+    }
+
+    /// Says how many clock ticks a second has, as `--ticks` does. The layout `illumos` needs that
+    /// for any format but records.
+    #[must_use]
+    pub fn ticks(mut self, per_second: NonZeroU32) -> Scrubber {
+        self.style.ticks = Ticks(Some(per_second.get()));
+        self
     }
 
     /// Fails at the first damage instead of skipping it.
@@ -171,8 +195,8 @@ impl Scrubber {
         Scrubber { on_damage: Listener::new(Some(Box::new(listener))), ..self }
     }
 
-    /// Calls `listener` with each warning that the program would print, such as that of a log in a
-    /// tar that is not read. A warning is no damage, and leaves [`Summary::is_complete`] true.
+    /// Calls `listener` with each warning that the program would print, such as that of an exclusion
+    /// that matched nothing. A warning is no damage, and leaves [`Summary::is_complete`] true.
     #[must_use]
     pub fn on_warning(self, listener: impl FnMut(&str) + Send + 'static) -> Scrubber {
         Scrubber { on_warning: Listener::new(Some(Box::new(listener))), ..self }
@@ -187,8 +211,8 @@ impl Scrubber {
     /// # Errors
     ///
     /// If reading or writing fails, if the input is not an accounting log, or if a `random`
-    /// table overflows. What was written until then is whole, scrubbed records, unless the error
-    /// says otherwise: an archive of over 64 MiB cannot be checked before it is read.
+    /// table overflows. An archive waits in memory for its checksum, and one of over 512 MiB is
+    /// refused. What was written until then is whole, scrubbed records, unless the error says otherwise.
     pub fn scrub(
         self,
         input: impl Read + Send,
@@ -198,6 +222,7 @@ impl Scrubber {
     }
 
     /// Like [`Scrubber::scrub`] for several inputs, one after another, under one mapping.
+    /// They are taken as given: one that repeats another is written again, with a warning.
     ///
     /// # Errors
     ///
@@ -218,7 +243,7 @@ impl Scrubber {
                     (Some(it.offset..it.offset + it.len), format!("{name}: {it}"))
                 }
                 Notice::Gap(message) => (None, message),
-                Notice::Alert(text) | Notice::Warning(text) => {
+                Notice::Repeat(text) | Notice::Alert(text) | Notice::Warning(text) => {
                     return self.on_warning.tell(&inert(&text));
                 }
                 Notice::Note(_) => return,
@@ -226,7 +251,7 @@ impl Scrubber {
             let (input, message) = (index.load(Ordering::Relaxed), inert(&message));
             self.on_damage.tell(&Damage { input, skipped, message });
         };
-        exposures(&self.plan.policy).into_iter().map(Notice::Alert).for_each(notify);
+
         let (mut source, mut sink) = (Stream::new(inputs, &self.rules), Flushed(output));
         let stop = Stop::new().about("cannot make a socket pair")?;
         let summary = self.run(Job::new(&mut source, &mut sink, &stop, &notify), |_, _| Ok(()))?;
@@ -240,12 +265,13 @@ impl Scrubber {
         job: Job,
         review: impl FnOnce(&mut Summary, &mut dyn Sink) -> Result<(), Error>,
     ) -> Result<Summary, Error> {
-        let Job { source, sink, stop, notify, saver, map, gaps, wants_digest } = job;
+        let Job { source, sink, stop, notify, saver, map, gaps, wants_digest, before_output } = job;
         let Scrubber { plan, rules, style, selection, .. } = self;
         selection.doubts.iter().cloned().map(Notice::Alert).for_each(notify);
         let is_repeat = saver.as_ref().is_some_and(|saver| !saver.was_clean);
         let mut writer = Writer::new(sink, plan, style.header(), notify);
         (writer.saver, writer.map, writer.gaps) = (saver, map, gaps);
+        writer.before_output = before_output;
         writer.digest = wants_digest.then(blake3::Hasher::new);
         let (drawn, window) = writer.begin(source.position(None))?.unzip();
         let window = window.map(|saved| RestoredWindow { is_repeat, ..saved.restore() });

@@ -13,7 +13,8 @@ fn standard() -> Scrubber {
 #[test]
 fn several_inputs_share_one_mapping_and_two_scrubbers_do_not() {
     let (mut both, mut alone) = (Vec::new(), Vec::new());
-    assert_eq!(standard().scrub_all([SAMPLE, SAMPLE], &mut both).unwrap().records_out(), 4112);
+    let summary = standard().scrub_all([SAMPLE, SAMPLE], &mut both).unwrap();
+    assert_eq!((summary.records_out(), summary.is_complete()), (4112, true));
     standard().scrub(SAMPLE, &mut alone).unwrap();
     assert!(both[..SAMPLE.len()] == both[SAMPLE.len()..] && !both.starts_with(&alone));
 }
@@ -39,14 +40,16 @@ fn a_selection_is_written_in_the_chosen_format() {
 
 #[test]
 fn each_error_has_its_kind() {
-    let (warehouse, mut small) =
-        (Policy::preset("warehouse").unwrap(), Policy::preset("none").unwrap());
+    let (research, mut small) =
+        (Policy::preset("research").unwrap(), Policy::preset("none").unwrap());
     small.set("uid={method='random', range=[1, 2]}").unwrap();
     let errors = [
         ("uid = 1".parse::<Policy>().err(), ErrorKind::Policy),
         (Selection::default().since("noon").err(), ErrorKind::Policy),
+        ("uid = 'random'".parse::<Policy>().err(), ErrorKind::Policy),
         (Key::new(b"").err(), ErrorKind::Key),
-        (Scrubber::new(&warehouse, None).err(), ErrorKind::Key),
+        (Scrubber::new(&research, Some(&Key::new(b"483920").unwrap())).err(), ErrorKind::Key),
+        (Scrubber::new(&research, None).err(), ErrorKind::Key),
         (standard().scrub(&b"some text"[..], Vec::new()).err(), ErrorKind::NotALog),
         (standard().strict(true).scrub(&SAMPLE[..100], Vec::new()).err(), ErrorKind::Damage),
         (

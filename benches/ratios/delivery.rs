@@ -44,7 +44,7 @@ pub fn run(shell: &Shell) -> io::Result<()> {
         count > before
         for n in $(seq {TRICKLED}); do sleep 1.1; tail -c +$((64 * n + 1)) sample | head -c 64 >> trickle; done
         count > after",
-        preset("warehouse")
+        preset("research")
     ))?;
     let each = (shell.number("after")? - shell.number("before")?) / TRICKLED as f64 / 1024.0;
     row("a follower's writes for each record", each, " KiB", 2.0, "");

@@ -7,7 +7,7 @@ use crate::table::{FEW_ROUNDS, ROUNDS, beside_baseline, case, compare, peak, row
 use crate::{PAPER, preset};
 
 const PRESETS: [&str; 8] =
-    ["standard", "research", "fleet", "billing", "strict", "public", "none", "warehouse"];
+    ["standard", "research", "fleet", "billing", "strict", "public", "none", "incident"];
 
 const FORMATS: [&str; 3] = ["csv", "jsonl", "text"];
 

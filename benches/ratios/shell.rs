@@ -41,7 +41,7 @@ impl Shell {
 
     /// Generates a log, unless it is there, and flushes it so that no writeback runs later.
     pub fn log(&self, name: &str, kind: Kind, records: u64) -> io::Result<()> {
-        if !self.path(name).exists() {
+        if !self.path(name).try_exists()? {
             logs::write(&self.path(name), kind, records)?;
             self.run(&format!("sync {name}"))?;
         }

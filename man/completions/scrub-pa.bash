@@ -84,7 +84,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -234,7 +234,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -328,7 +328,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -417,7 +417,7 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__presets)
-            opts="-h --help standard research fleet incident billing strict public crowd none warehouse well-known kernel-threads modern paper"
+            opts="-h --help standard research fleet incident billing strict public crowd none well-known kernel-threads modern paper"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -474,7 +474,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none" -- "${cur}"))
                     return 0
                     ;;
                 --set)
@@ -570,7 +570,7 @@ _scrub__pa() {
                     return 0
                     ;;
                 --preset)
-                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none warehouse" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "standard research fleet incident billing strict public crowd none" -- "${cur}"))
                     return 0
                     ;;
                 --set)

@@ -26,9 +26,9 @@ end
 
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s j -l threads -d 'Use N threads [default: one for each core, up to 4]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
-complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l ticks -d 'Clock ticks in a second, for illumos, and for linux-v0 if not 100' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd, none or warehouse' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd or none' -r -f -a "standard\t''
 research\t''
 fleet\t''
 incident\t''
@@ -36,8 +36,7 @@ billing\t''
 strict\t''
 public\t''
 crowd\t''
-none\t''
-warehouse\t''"
+none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F
@@ -92,7 +91,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "generate" -d 'Write 
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand keygen" -s o -l output -d 'Write it to a new file that only you can read' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand keygen" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd, none or warehouse' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd or none' -r -f -a "standard\t''
 research\t''
 fleet\t''
 incident\t''
@@ -100,8 +99,7 @@ billing\t''
 strict\t''
 public\t''
 crowd\t''
-none\t''
-warehouse\t''"
+none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F
@@ -109,11 +107,11 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l group-file -
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l people -d 'For crowd and the audit: the users who are people, written as for --user' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l write-policy -d 'Write the policy to FILE, keeping only the names that several people ran' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l min-users -d 'How many people must have run a name for it to stay readable' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l min-users -d 'How many people must have run a name for it to stay readable [default: 3, or the crowd\'s size]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l ticks -d 'Clock ticks in a second, for illumos, and for linux-v0 if not 100' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd, none or warehouse' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd or none' -r -f -a "standard\t''
 research\t''
 fleet\t''
 incident\t''
@@ -121,8 +119,7 @@ billing\t''
 strict\t''
 public\t''
 crowd\t''
-none\t''
-warehouse\t''"
+none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F
@@ -157,7 +154,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l columns -d 'W
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s o -l output -d 'Write to FILE instead of standard output' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s j -l threads -d 'Use N threads [default: one for each core, up to 4]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l ticks -d 'Clock ticks in a second, for illumos, and for linux-v0 if not 100' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l user -d 'Only these users: names, numbers and ranges, as in alice,1000-59999' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l not-user -d 'Not these users' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l group -d 'Only these groups, written as for --user' -r
@@ -181,9 +178,9 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l map -d 'Ans
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l host -d 'A host\'s name to try; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l from -d 'The raw log, in which the true value must occur; repeatable' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l ticks -d 'Clock ticks in a second, for illumos, and for linux-v0 if not 100' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd, none or warehouse' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd or none' -r -f -a "standard\t''
 research\t''
 fleet\t''
 incident\t''
@@ -191,8 +188,7 @@ billing\t''
 strict\t''
 public\t''
 crowd\t''
-none\t''
-warehouse\t''"
+none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F
@@ -206,9 +202,9 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l map -d '
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l host -d 'A host\'s name to try; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l from -d 'The raw log, in which the true value must occur; repeatable' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l ticks -d 'Clock ticks in a second, for illumos and linux-v0 [default: 100]' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l ticks -d 'Clock ticks in a second, for illumos, and for linux-v0 if not 100' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -s p -l policy -d 'Read the policy from a TOML file' -r -F
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd, none or warehouse' -r -f -a "standard\t''
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l preset -d 'Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd or none' -r -f -a "standard\t''
 research\t''
 fleet\t''
 incident\t''
@@ -216,8 +212,7 @@ billing\t''
 strict\t''
 public\t''
 crowd\t''
-none\t''
-warehouse\t''"
+none\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -s s -l set -d 'Override one field\'s method; repeatable' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -s k -l key-file -d 'Read the key from FILE, not from $SCRUB_PA_KEY or the terminal' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F

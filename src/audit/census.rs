@@ -11,7 +11,7 @@ use crate::method::commands::{is_listed, is_well_known};
 use crate::method::people::{Headcount, is_nobody};
 use crate::plan::Plan;
 use crate::policy::Policy;
-use crate::record::{Field, Layout, Name};
+use crate::record::{Codec, Field, Layout, Name};
 
 /// This many names, and as many uids, bound the memory.
 pub const MOST_NAMES: usize = 500_000;
@@ -35,6 +35,31 @@ fn add_up_to(most: usize, users: &mut Vec<u32>, uid: u32) {
     if users.len() < most && !users.contains(&uid) {
         users.push(uid);
     }
+}
+
+/// A person, and a uid or a gid that they have.
+struct Holder {
+    person: u32,
+    id: u32,
+}
+
+/// The IDs that come out as they are. One that a coarse method leaves as it is hides among the
+/// others that become the same, if enough people have those.
+fn shown_ids(plan: &Plan, field: Field, holders: &[Holder]) -> HashSet<u32> {
+    const ENOUGH_PEOPLE: usize = 5;
+    let rule = plan.policy.rule(field);
+    let is_coarse = matches!(rule.kind, Kind::Truncate | Kind::Group);
+    let mut sharers: HashMap<u64, Vec<u32>> = HashMap::default();
+    let coarse = |id: u32| plan.number(field, Codec::U32, id.into());
+    for holder in holders.iter().filter(|_| is_coarse) {
+        add_up_to(ENOUGH_PEOPLE, sharers.entry(coarse(holder.id)).or_default(), holder.person);
+    }
+    let stands_out = |id: u32| {
+        let is_rare = sharers.get(&id.into()).is_some_and(|people| people.len() < ENOUGH_PEOPLE);
+        is_rare && coarse(id) == u64::from(id)
+    };
+    let ids = holders.iter().map(|holder| holder.id);
+    ids.filter(|&id| rule.is_keep() || rule.kept.has_number(id.into()) || stands_out(id)).collect()
 }
 
 /// What comes out as it is, in counts of distinct values.
@@ -77,10 +102,11 @@ impl Census {
         };
         let Some(Users { accounts, people }) = users else { return Ok(()) };
         add_up_to(2, accounts, uid);
-        if let Some((headcount, enough)) = &mut self.quorum
-            && headcount.counts(uid)?
-        {
-            add_up_to(*enough, people, uid);
+        if let Some((headcount, enough)) = &mut self.quorum {
+            headcount.check_layout(layout)?;
+            if headcount.counts(uid)? {
+                add_up_to(*enough, people, uid);
+            }
         }
         Ok(())
     }
@@ -120,25 +146,26 @@ impl Census {
     }
 
     pub fn readable(&self, plan: &Plan) -> Readable {
-        let Policy { people, .. } = &plan.policy;
-        let is_shown = |field, id: u32| {
-            plan.policy.rule(field).is_keep() || plan.policy.rule(field).kept.has_number(id.into())
-        };
+        let people = &plan.policy.people;
         let protected = self
             .ids
             .iter()
             .filter(|&(&(uid, _), &on_terminal)| people.is_protected(uid, on_terminal));
         let protected = HashSet::from_iter(protected.map(|(&(uid, _), _)| uid));
-        let groups = self
-            .ids
-            .keys()
-            .filter(|(uid, gid)| protected.contains(uid) && *gid > 499 && !is_nobody(*gid));
-        let groups = counted(groups.map(|&(_, gid)| gid));
+        let memberships = self.ids.keys().filter(|(uid, _)| protected.contains(uid));
+        let memberships =
+            Vec::from_iter(memberships.map(|&(uid, gid)| Holder { person: uid, id: gid }));
+        let shown_gids = shown_ids(plan, Field::Gid, &memberships);
+        let is_own =
+            |&&(gid, members): &&(u32, usize)| members == 1 && gid > 499 && !is_nobody(gid);
+        let groups = counted(memberships.iter().map(|holder| holder.id));
+        let uids = Vec::from_iter(protected.iter().map(|&uid| Holder { person: uid, id: uid }));
         Readable {
-            people: protected.iter().filter(|&&uid| is_shown(Field::Uid, uid)).count(),
+            people: shown_ids(plan, Field::Uid, &uids).len(),
             own_groups: groups
                 .iter()
-                .filter(|&&(gid, members)| members == 1 && is_shown(Field::Gid, gid))
+                .filter(is_own)
+                .filter(|(gid, _)| shown_gids.contains(gid))
                 .count(),
             ..self.readable_names(plan, |_| true)
         }

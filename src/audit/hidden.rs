@@ -9,7 +9,7 @@ use super::columns::{counted, numbered};
 use super::luck::is_beyond_luck;
 use super::sample::{Pairs, spread};
 use super::views::{self, Contest, Effort, View};
-use super::{beats, features};
+use super::{beats, features, is_clearly_above_chance};
 use crate::policy::Policy;
 use crate::record::Field::{self, *};
 
@@ -135,8 +135,8 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Hidden {
     );
     let (right, chance) =
         ((best.share * tried as f64).round() as usize, best.guess.max(1.0 / f64::from(commands)));
-    best.beats_guess =
-        beats(best.share, best.guess) && is_beyond_luck(right, tried, chance, UNLIKE_ATTACKS);
+    let is_better = beats(best.share, best.guess) || is_clearly_above_chance(best.share, chance);
+    best.beats_guess = is_better && is_beyond_luck(right, tried, chance, UNLIKE_ATTACKS);
     best
 }
 

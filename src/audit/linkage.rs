@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::beats;
 use super::columns::{Column, counted, numbered};
+use super::is_clearly_above_chance;
 use super::luck::is_beyond_luck;
 use super::sample::{Pairs, column};
 use crate::method::offers::USAGE;
@@ -35,7 +35,7 @@ impl Linkage {
 
     pub fn beats_chance(&self) -> bool {
         let found = (self.share * self.users as f64).round() as usize;
-        beats(self.share, self.chance())
+        is_clearly_above_chance(self.share, self.chance())
             && is_beyond_luck(found, self.users, self.chance(), ATTACKS)
     }
 }

@@ -40,7 +40,7 @@ use sample::{Pairs, Record};
 use threads::both;
 use views::Effort;
 
-/// An attack must beat its guess by this share to count, and a remedy must gain as much.
+/// A share that is this much higher than another is clearly higher. A remedy must gain as much.
 const MARGIN: f64 = 0.05;
 
 const CAVEAT: &str = "These are measured attacks, not a proof of anonymity.";
@@ -92,6 +92,11 @@ struct FieldAudit {
 
 fn beats(share: f64, guess: f64) -> bool {
     share >= guess + MARGIN
+}
+
+/// Whether an attack does clearly better than `chance`. Among many users, even a small share can.
+fn is_clearly_above_chance(share: f64, chance: f64) -> bool {
+    beats(share, chance) || share >= 2.0 * chance
 }
 
 pub fn plan(policy: &Policy, key: &Key) -> Result<Plan> {

@@ -8,7 +8,7 @@ use super::linkage::users_of_both_halves;
 use super::luck::beats_shuffles;
 use super::sample::{Pairs, spread};
 use super::views::{Contest, Effort, MOST_LEARNED};
-use super::{beats, features};
+use super::{features, is_clearly_above_chance};
 use crate::policy::Policy;
 use crate::record::Field;
 
@@ -90,8 +90,9 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Option<Owners> 
     let best = |answers: &[u32]| {
         attempts.iter().map(|guesses| share_of(answers, guesses)).fold(0.0, f64::max)
     };
-    let beats_chance =
-        effort == Effort::Full && beats(share, chance) && beats_shuffles(&answers, best);
+    let beats_chance = effort == Effort::Full
+        && is_clearly_above_chance(share, chance)
+        && beats_shuffles(&answers, best);
     let has_enough_records = effort == Effort::Quick
         || beats_chance
         || beats_shuffles(&answers, |shuffled| share_of(shuffled, &answers));

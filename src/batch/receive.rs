@@ -9,7 +9,8 @@ use rustix::fs::{FlockOperation, flock};
 use super::format::{Decoded, decode};
 use super::{StoredSummary, check_host};
 use crate::error::{About, Error, Result};
-use crate::sink::{Draft, ORDINARY, sync_directory};
+use crate::paths;
+use crate::sink::{Draft, sync_directory};
 use crate::source::TEMPORARY;
 
 /// A batch whose records wait in a draft.
@@ -54,7 +55,7 @@ impl Clash {
 pub fn receive(input: impl Read, top: &Path) -> Result<()> {
     make_directory(top)?;
     clear_leftovers(top);
-    let records = Draft::create(&top.join(".batch"), ORDINARY, true)?;
+    let records = Draft::create(&top.join(".batch"), 0o666, true)?;
     // Where a draft needs a name, this tells other receivers that it is no leftover.
     let _ = flock(&records.file, FlockOperation::NonBlockingLockExclusive);
     let refuse = |why: &dyn std::fmt::Display| Error::new(format!("{why}; nothing was stored"));
@@ -109,7 +110,7 @@ impl Arrival {
             None => digest.clone(),
         };
         let mut log = directory.join(format!("{name}.pacct"));
-        let is_taken = log.exists() || log.with_extension("json").exists();
+        let is_taken = paths::exists(&log)? || paths::exists(&log.with_extension("json"))?;
         match is_taken
             .then(|| self.clash(&log))
             .transpose()
@@ -126,13 +127,13 @@ impl Arrival {
 
     fn publish(&mut self, log: PathBuf) -> Result<()> {
         let summary_path = log.with_extension("json");
-        let was_there = summary_path.exists();
+        let was_there = paths::exists(&summary_path)?;
         // A full disk must show before either file is in place.
         self.records.sync()?;
-        let mut summary = Draft::create(&summary_path, ORDINARY, true)?;
+        let mut summary = Draft::create(&summary_path, 0o666, true)?;
         summary.put(&self.decoded.summary)?;
         summary.publish().and_then(|()| self.records.publish_as(&log)).inspect_err(|_| {
-            if !was_there && !log.exists() {
+            if !was_there && matches!(paths::exists(&log), Ok(false)) {
                 let _ = std::fs::remove_file(&summary_path);
             }
         })
@@ -142,7 +143,7 @@ impl Arrival {
     fn clash(&self, log: &Path) -> io::Result<Clash> {
         let text = std::fs::read(log.with_extension("json")).unwrap_or_default();
         let stored = StoredSummary::from_json(&text);
-        let stored_records = log.exists().then(|| File::open(log)).transpose()?;
+        let stored_records = log.try_exists()?.then(|| File::open(log)).transpose()?;
         let len = self.records.file.metadata()?.len();
         let (stored_len, starts_alike) = match &stored_records {
             None => (0, true),

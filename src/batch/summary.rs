@@ -13,7 +13,7 @@ use super::format::LONGEST_SUMMARY;
 use crate::error::{About, Error, Result};
 use crate::policy::Rule;
 use crate::record::Field;
-use crate::report::summary::rule_in_words;
+use crate::report::stated_rule::StatedRule;
 
 /// Its lists and tables stay text, as they could take many times their size in memory.
 #[derive(Deserialize)]
@@ -25,6 +25,7 @@ pub struct StoredSummary {
 
     gaps: u64,
     pub complete: bool,
+    pub ticks: Option<u32>,
     pub output_blake3: String,
     pub key_fingerprint: Option<String>,
     pub host: Option<String>,
@@ -40,6 +41,7 @@ impl StoredSummary {
             |name: &String| name.len() == 16 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
         let is_sound = summary.stream.is_some() == summary.batch.is_some()
             && summary.stream.as_ref().is_none_or(is_stream)
+            && summary.ticks != Some(0)
             && summary.fields.get().starts_with('{');
         is_sound.then_some(summary)
     }
@@ -73,7 +75,8 @@ impl StoredSummary {
     /// Equal for two logs whose pseudonyms come from the same rules and key.
     pub fn policy_and_key(&self) -> blake3::Hash {
         let key = self.key_fingerprint.as_deref().unwrap_or_default();
-        blake3::Hasher::new().update(self.fields.get().as_bytes()).update(key.as_bytes()).finalize()
+        let rules = Field::ALL.map(|field| self.rule(field).map(|rule| rule.comparable()));
+        blake3::hash(format!("{rules:?} {key}").as_bytes())
     }
 
     pub fn is_enumerated(&self) -> bool {
@@ -94,12 +97,14 @@ impl StoredSummary {
         serde_json::from_str(self.fields.get()).unwrap_or_default()
     }
 
+    /// `None` if the field was left as it was.
+    pub fn rule(&self, field: Field) -> Option<StatedRule> {
+        Some(StatedRule::from_json(field, self.rules().remove(field.name())?))
+    }
+
     pub fn has_rule(&self, field: Field, rule: &Rule) -> bool {
-        match self.rules().get(field.name()) {
-            None => rule.is_keep(),
-            Some(Value::String(words)) => *words == rule_in_words(rule),
-            Some(stated) => *stated == rule.describe(),
-        }
+        let wanted = StatedRule::of(field, rule).comparable();
+        self.rule(field).map_or(rule.is_keep(), |stated| stated.comparable() == wanted)
     }
 
     /// The layout of its records, if they all have one.
@@ -114,11 +119,14 @@ fn text_as_json(text: &str) -> String {
     let (mut all, mut fields) = (Map::new(), Map::new());
     for line in text.replace("\r\n", "\n").replace("\n ", " ").lines() {
         let Some((key, value)) = line.split_once(' ') else { continue };
-        let words = Value::from(Vec::from_iter(value.split_whitespace()).join(" "));
+        let words = Vec::from_iter(value.split_whitespace()).join(" ");
+        if let Some(field) = Field::ALL.into_iter().find(|field| field.name() == key) {
+            let rule = StatedRule::from_words(field, &words).map(StatedRule::into_json);
+            fields.insert(key.into(), rule.into());
+            continue;
+        }
+        let words = Value::from(words);
         match key {
-            _ if Field::ALL.iter().any(|field| field.name() == key) => {
-                fields.insert(key.into(), words)
-            }
             "output_blake3" | "key_fingerprint" | "host" | "stream" => {
                 all.insert(key.into(), words)
             }

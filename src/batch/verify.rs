@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::{NO_HOST, StoredSummary};
 use crate::error::{About, Error, Result, bail};
+use crate::paths;
 use crate::record::Field;
 use crate::source::{FileId, directory};
 use crate::words::{grouped, inert, list};
@@ -49,7 +50,7 @@ fn is_named_like_a_batch(path: &Path) -> bool {
 
 /// The summary if it can be read, and what is wrong with the two files.
 fn compare(log: &Path, summary: &Path) -> (Option<StoredSummary>, Option<String>) {
-    if !summary.exists() {
+    if matches!(paths::exists(summary), Ok(false)) {
         return (None, Some(format!("{} has no summary", log.display())));
     }
     let stored = match StoredSummary::read(summary) {
@@ -63,7 +64,9 @@ fn compare(log: &Path, summary: &Path) -> (Option<StoredSummary>, Option<String>
         Ok(_) => {
             Some(format!("{} does not have the digest that its summary states", log.display()))
         }
-        Err(_) if !log.exists() => Some(format!("{} has no log", summary.display())),
+        Err(_) if matches!(paths::exists(log), Ok(false)) => {
+            Some(format!("{} has no log", summary.display()))
+        }
         Err(error) => Some(error.to_string()),
     };
     (Some(stored), problem)
@@ -111,7 +114,7 @@ impl Verification {
             let is_summary = || is_named_like_a_batch(&path) || StoredSummary::read(&path).is_ok();
             match path.extension().and_then(|ending| ending.to_str()) {
                 _ if name == "lost+found" || name.as_encoded_bytes().starts_with(b".") => {}
-                _ if path.is_dir() => self.add_directory(&path)?,
+                _ if paths::is_dir(&path)? => self.add_directory(&path)?,
                 Some("pacct") => _ = logs.insert(path),
                 Some("json") if is_summary() => _ = logs.insert(path.with_extension("pacct")),
                 _ => {}

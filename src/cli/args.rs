@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::method::{commands, offers, params};
+use crate::paths;
 use crate::policy::presets;
 use crate::record::Field;
 use crate::render::Format;
@@ -111,7 +112,7 @@ pub struct PolicyArgs {
     /// Read the policy from a TOML file
     #[arg(short, long, value_name = "FILE", conflicts_with = "preset")]
     pub policy: Option<PathBuf>,
-    /// Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd, none or warehouse
+    /// Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd or none
     #[arg(long, value_name = "NAME", ignore_case = true, hide_possible_values = true)]
     #[arg(value_parser = presets::ALL.each_ref().map(|preset| preset.name))]
     pub preset: Option<String>,
@@ -215,7 +216,7 @@ pub struct ReadingArgs {
     /// Read the input as this layout, such as macos or illumos-be
     #[arg(long, value_name = "NAME")]
     pub layout: Option<String>,
-    /// Clock ticks in a second, for illumos and linux-v0 [default: 100]
+    /// Clock ticks in a second, for illumos, and for linux-v0 if not 100
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     pub ticks: Option<u32>,
 }
@@ -234,10 +235,10 @@ pub struct AuditArgs {
     /// Write the policy to FILE, keeping only the names that several people ran
     #[arg(long, value_name = "FILE")]
     pub write_policy: Option<PathBuf>,
-    /// How many people must have run a name for it to stay readable
-    #[arg(long, value_name = "N", default_value = "3", requires = "write_policy")]
+    /// How many people must have run a name for it to stay readable [default: 3, or the crowd's size]
+    #[arg(long, value_name = "N", requires = "write_policy")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
-    pub min_users: u16,
+    pub min_users: Option<u16>,
     /// Replace an existing policy file
     #[arg(long, requires = "write_policy")]
     pub force: bool,
@@ -423,7 +424,7 @@ pub struct ScrubArgs {
 impl Cli {
     /// Also understands `help`, and options before a command, unless a file has that name.
     pub fn from_words(mut words: Vec<OsString>) -> Cli {
-        let is_no_file = |word: &OsString| !Path::new(word).exists();
+        let is_no_file = |word: &OsString| matches!(paths::exists(Path::new(word)), Ok(false));
         if words.get(1).is_some_and(|word| word == "help" && is_no_file(word)) {
             words.remove(1);
             words.push("--help".into());
@@ -466,7 +467,7 @@ fn closing_help() -> String {
         .collect();
     format!(
         "Fields and their methods (the first is the default; * needs a parameter):\n{rows}\n{EXAMPLES}\n\n\
-         Exit status: 0 all input was written; 1 something was dropped; 2 failed.\n\
+         Exit status: 0 all input was written; 1 something was lost or repeated; 2 failed.\n\
          Start with scrub-pa-recipes(7). The reference is scrub-pa(1), scrub-pa-policy(5),\n\
          scrub-pa-formats(5) and scrub-pa-privacy(7)."
     )

@@ -4,12 +4,13 @@ use std::path::Path;
 
 use super::args::AuditArgs;
 use super::console::{Console, say};
-use super::{Status, guard, inputs, policy_options, print, raw};
+use super::raw::RawLogs;
+use super::{Status, guard, inputs, policy_options, print};
 use crate::Key;
 use crate::audit::{self, Audit, Comparison, CrowdTrial, Narrowed, Sample, Subject};
 use crate::error::{Result, bail};
 use crate::record::Run;
-use crate::sink::{Draft, ORDINARY, Sink};
+use crate::sink::{Draft, Sink};
 
 pub fn run(args: &AuditArgs) -> Result<Status> {
     let console = Console::new(false, false);
@@ -21,10 +22,14 @@ pub fn run(args: &AuditArgs) -> Result<Status> {
     // Which key it is hardly changes what leaks, so none is asked for.
     let is_key_made_up = needs_key && given.is_none();
     let key = given.map_or_else(|| Key::new(Key::generate()?.as_bytes()), Ok)?;
-    let draft =
-        args.write_policy.as_deref().map(|path| create_policy_file(path, args)).transpose()?;
+    let logs = RawLogs::list(&args.files, &args.reading)?;
+    let draft = args
+        .write_policy
+        .as_deref()
+        .map(|path| create_policy_file(path, logs.output_mode(), args))
+        .transpose()?;
 
-    let min_users = args.min_users.into();
+    let min_users = args.min_users.map(u64::from).or(policy.crowd()).unwrap_or(3) as usize;
     let presets = if args.compare { Comparison::presets(&policy, &key)? } else { Vec::new() };
     let written_plan;
     let given_plan = audit::plan(&policy, &key)?;
@@ -33,13 +38,14 @@ pub fn run(args: &AuditArgs) -> Result<Status> {
         sample: Sample::new(&policy, draft.as_ref().map(|_| min_users)),
         trials: plans.map(CrowdTrial::new).collect(),
     };
-    let status = raw::read(&args.files, &args.reading, selection, &mut reading, &console)?;
+    let mut status = logs.read(selection, &mut reading, &console)?;
     let (log, mut own_trial) = (reading.sample.into_log(), reading.trials.pop().flatten());
     if log.len == 0 {
         bail!("no records were read or selected, so there is nothing to audit");
     }
     if let Some(doubt) = log.doubt() {
-        console.insist(doubt);
+        say(doubt);
+        status = Status::SomethingMissed;
     }
     let (mut plan, mut subject) =
         (&given_plan, Subject { policy: args.policy.name(), is_key_made_up });
@@ -94,8 +100,8 @@ impl Sink for Reading<'_> {
     }
 }
 
-fn create_policy_file(path: &Path, args: &AuditArgs) -> Result<Draft> {
-    let written = [("--write-policy", guard::Identity::of(path))];
+fn create_policy_file(path: &Path, mode: u32, args: &AuditArgs) -> Result<Draft> {
+    let written = [("--write-policy", guard::Identity::of(path)?)];
     guard::refuse_overlaps(&inputs::logs(&args.files), &args.policy.files(), written)?;
-    Draft::create(path, ORDINARY, guard::may_replace(path, args.force)?)
+    Draft::create(path, mode, guard::may_replace(path, args.force)?)
 }

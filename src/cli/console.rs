@@ -15,7 +15,7 @@ use crate::record::{Layout, Ticks};
 use crate::source::Notice;
 use crate::words::{grouped, inert};
 
-/// Damaged spans after this many are only counted.
+/// Damaged spans and repeats after this many are only counted.
 const SPANS_SHOWN: u64 = 10;
 
 pub fn say(message: impl Display) {
@@ -40,11 +40,18 @@ pub struct Console {
     verbose: bool,
     progress: OnceLock<ProgressBar>,
     spans: AtomicU64,
+    repeats: AtomicU64,
 }
 
 impl Console {
     pub fn new(quiet: bool, verbose: bool) -> Console {
-        Console { quiet, verbose, progress: OnceLock::new(), spans: AtomicU64::new(0) }
+        Console {
+            quiet,
+            verbose,
+            progress: OnceLock::new(),
+            spans: AtomicU64::new(0),
+            repeats: AtomicU64::new(0),
+        }
     }
 
     /// A bar that shows `line` once the work has proved to be long.
@@ -111,6 +118,10 @@ impl Console {
                 _ => {}
             },
             Notice::Gap(text) => self.say(text),
+            Notice::Repeat(text) if self.repeats.fetch_add(1, Ordering::Relaxed) < SPANS_SHOWN => {
+                self.say(text)
+            }
+            Notice::Repeat(_) => {}
             Notice::Alert(text) => self.insist(text),
             Notice::Warning(text) => self.warn(text),
             Notice::Note(text) if self.verbose => self.say(text),
@@ -118,24 +129,19 @@ impl Console {
         }
     }
 
-    /// Warns if seconds were worked out from a guess at illumos's clock, or `--ticks` did nothing.
-    pub fn check_ticks(&self, summary: &Summary, ticks: Ticks, uses_seconds: bool) {
-        let read = || Layout::all().filter(|layout| summary.counts.records[layout.index()] > 0);
-        match ticks.0 {
-            None if uses_seconds && read().any(|layout| layout.family_name() == "illumos") => self.insist(
-                "times assume 100 clock ticks in a second, as in Solaris, but illumos has had 1000 \
-                 since about 2020; add --ticks 1000 or --ticks 100",
-            ),
-            Some(_) if summary.records_in() > 0 && !read().any(Layout::takes_ticks) => {
-                self.warn("--ticks has no effect, as it is only for illumos and linux-v0")
-            }
-            _ => {}
+    /// Warns if `--ticks` did nothing.
+    pub fn check_ticks(&self, summary: &Summary, ticks: Ticks) {
+        let mut read = Layout::all().filter(|layout| summary.counts.records[layout.index()] > 0);
+        if ticks.0.is_some() && summary.records_in() > 0 && !read.any(Layout::takes_ticks) {
+            self.warn("--ticks has no effect, as it is only for illumos and linux-v0");
         }
     }
 
     /// Warns of each exclusion that matched nothing in a whole log. It is most likely misspelt.
     pub fn check_exclusions(&self, summary: &Summary) {
-        summary.idle_exclusions.iter().for_each(|warning| self.warn(warning));
+        for warning in &summary.idle_exclusions {
+            self.insist(warning);
+        }
     }
 
     /// Says what is left to say of a run that has ended.

@@ -1,13 +1,15 @@
 //! Keeps a run from writing over a file that it also uses for something else.
 
 use std::fs::Metadata;
+use std::io::stdin;
 use std::path::{Path, PathBuf};
 
 use super::console::confirm;
-use super::inputs;
+
 use crate::error::{Result, bail};
+use crate::paths;
 use crate::sink::resolved;
-use crate::source::FileId;
+use crate::source::{FileId, metadata_of};
 
 /// What makes two names the same file, even one that does not exist yet.
 #[derive(PartialEq)]
@@ -22,11 +24,15 @@ impl Identity {
         found.is_file().then(|| Identity::Existing(FileId::of(found)))
     }
 
-    pub fn of(path: &Path) -> Option<Identity> {
-        path.metadata().map_or_else(
-            |_| Some(Identity::Path(resolved(path))),
-            |found| Identity::of_existing(&found),
-        )
+    pub fn of(path: &Path) -> Result<Option<Identity>> {
+        Ok(match paths::look(path)? {
+            Some(found) => Identity::of_existing(&found),
+            None => Some(Identity::Path(resolved(path))),
+        })
+    }
+
+    pub fn of_option(path: &Option<PathBuf>) -> Result<Option<Identity>> {
+        path.as_deref().map_or(Ok(None), Identity::of)
     }
 }
 
@@ -36,13 +42,17 @@ pub fn refuse_overlaps(
     read: &[(&str, &Option<PathBuf>)],
     written: impl IntoIterator<Item = (&'static str, Option<Identity>)>,
 ) -> Result<()> {
-    let of = |path: &Option<PathBuf>| path.as_deref().and_then(Identity::of);
-    let of_log = |log: &PathBuf| match log.as_os_str() == "-" {
-        true => inputs::metadata(log).as_ref().and_then(Identity::of_existing),
-        false => Identity::of(log),
-    };
-    let mut taken: Vec<_> = logs.iter().map(|log| ("an input", of_log(log))).collect();
-    taken.extend(read.iter().map(|&(role, path)| (role, of(path))));
+    let mut taken = Vec::new();
+    for log in logs {
+        let identity = match log.as_os_str() == "-" {
+            true => metadata_of(stdin()).as_ref().and_then(Identity::of_existing),
+            false => Identity::of(log)?,
+        };
+        taken.push(("an input", identity));
+    }
+    for &(role, path) in read {
+        taken.push((role, Identity::of_option(path)?));
+    }
     for (role, identity) in written {
         if let Some((other, _)) =
             taken.iter().find(|(_, other)| identity.is_some() && *other == identity)
@@ -56,7 +66,7 @@ pub fn refuse_overlaps(
 
 /// Says whether a file at `path` may be replaced, and fails if there is one that may not.
 pub fn may_replace(path: &Path, force: bool) -> Result<bool> {
-    let exists = path.is_file();
+    let exists = paths::is_file(path)?;
     if exists && !force && !confirm(format_args!("{} exists; overwrite it?", path.display())) {
         bail!("{}: already exists; use --force to overwrite it", path.display());
     }

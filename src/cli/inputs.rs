@@ -2,7 +2,7 @@
 
 use std::fs::{File, Metadata};
 use std::io::Read;
-use std::os::fd::AsFd;
+
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -17,7 +17,7 @@ use crate::frame::Rules;
 use crate::record::{Field, Ticks};
 use crate::scrubber::layouts_named;
 use crate::select::Side;
-use crate::{Key, Policy, Selection};
+use crate::{Key, Policy, Selection, paths};
 
 pub const KEY_VARIABLE: &str = "SCRUB_PA_KEY";
 
@@ -55,8 +55,10 @@ pub fn selection(
     let periods = selection.periods();
     if args.by_end && periods.is_empty() {
         console.warn("--by-end has no effect without --since or --until");
-    } else if periods.len() > 1 && periods.iter().any(|period| period.is_empty()) {
-        console.warn("a period ends before it starts; the first --since goes with the first --until, and so on");
+    } else if periods.iter().any(|period| period.end < period.start) {
+        bail!(
+            "a period ends before it starts; the first --since goes with the first --until, and so on"
+        );
     }
     Ok(selection)
 }
@@ -79,6 +81,26 @@ pub fn key(key_file: Option<&Path>, policy: &Policy, console: &Console) -> Resul
     Ok(None)
 }
 
+/// Like [`key`], but refuses one that could be guessed. Such a key may still be asked about the logs
+/// that it has scrubbed.
+pub fn key_for_scrubbing(
+    key_file: Option<&Path>,
+    policy: &Policy,
+    console: &Console,
+) -> Result<Option<Key>> {
+    let variable =
+        std::env::var_os(KEY_VARIABLE).filter(|_| key_file.is_none() && policy.needs_key());
+    // A true key need not be a possible path at all.
+    if variable.is_some_and(|text| matches!(paths::is_file(Path::new(&text)), Ok(true))) {
+        bail!(
+            "{KEY_VARIABLE} must hold the key itself, but it names a file; give that file with --key-file"
+        );
+    }
+    let key = key(key_file, policy, console)?;
+    key.as_ref().map_or(Ok(()), Key::check_length)?;
+    Ok(key)
+}
+
 /// Reads one byte more than a small file may have, into memory that is wiped afterwards.
 pub fn read_small(path: &Path) -> Result<(Zeroizing<Vec<u8>>, Metadata)> {
     let file = File::open(path).about(path.display())?;
@@ -98,11 +120,7 @@ pub fn read_small(path: &Path) -> Result<(Zeroizing<Vec<u8>>, Metadata)> {
 pub fn given_key(key_file: Option<&Path>, console: &Console) -> Result<Option<Key>> {
     let Some(path) = key_file else {
         let text = std::env::var_os(KEY_VARIABLE);
-        if text.as_ref().is_some_and(|text| Path::new(text).is_file()) {
-            console.insist(format_args!(
-                "{KEY_VARIABLE} names a file, but holds the key itself, so that name is the key now; use --key-file to read the file"
-            ));
-        }
+
         let bytes = text.map(|text| Zeroizing::new(text.into_vec()));
         return bytes.map(|bytes| checked_key(&bytes, KEY_VARIABLE, console)).transpose();
     };
@@ -129,9 +147,7 @@ fn ask_for_key(console: &Console) -> Result<Key> {
 
 fn checked_key(bytes: &[u8], origin: &str, console: &Console) -> Result<Key> {
     let key = Key::new(bytes).map_err(|error| Error::new(format!("{origin}: {error}")))?;
-    if key.is_short() {
-        console.warn("the key is short, and whoever guesses it can undo the pseudonyms; use `scrub-pa keygen`");
-    }
+
     if key.ends_in_space() {
         console.warn("the key ends in a space, which is a part of it; remove that, unless other logs were scrubbed with it");
     }
@@ -141,13 +157,4 @@ fn checked_key(bytes: &[u8], origin: &str, console: &Console) -> Result<Key> {
 /// The logs to read. No name means standard input.
 pub fn logs(files: &[PathBuf]) -> Vec<PathBuf> {
     if files.is_empty() { vec!["-".into()] } else { files.to_vec() }
-}
-
-/// What is known of a log, which may be `-`.
-pub fn metadata(log: &Path) -> Option<Metadata> {
-    if log.as_os_str() == "-" { metadata_of(std::io::stdin()) } else { log.metadata().ok() }
-}
-
-pub fn metadata_of(stream: impl AsFd) -> Option<Metadata> {
-    File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()
 }

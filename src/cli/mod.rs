@@ -24,6 +24,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
+use rustix::fs::Mode;
 
 use crate::batch::verify::Verification;
 use crate::error::{About, Result, bail};
@@ -31,8 +32,8 @@ use crate::method::commands;
 use crate::policy::presets;
 use crate::report::reveal::Direction;
 use crate::sink::{Draft, PRIVATE};
-use crate::source::enlarge_pipe;
-use crate::{Key, batch, report};
+use crate::source::{enlarge_pipe, metadata_of};
+use crate::{Key, batch, paths, report};
 use args::{Cli, Command, PolicyArgs, VerifyArgs};
 
 /// How a run that did not fail ended.
@@ -115,7 +116,7 @@ fn print(text: impl AsRef<[u8]>) -> Result<()> {
 
 fn receive(directory: &Path) -> Result<()> {
     let input = std::io::stdin();
-    if input.is_terminal() || directory.is_file() {
+    if input.is_terminal() || paths::is_file(directory)? {
         bail!(
             "receive reads what `scrub-pa --to batch` writes from standard input, and stores it \
              in a directory; use: scrub-pa receive DIR < FILE"
@@ -140,8 +141,15 @@ fn verify(args: &VerifyArgs) -> Result<Status> {
 
 fn keygen(path: Option<&Path>) -> Result<()> {
     let key = Key::generate()?;
-    let Some(path) = path else { return print(key.as_bytes()).and_then(|()| print("\n")) };
-    if path.is_file() {
+    let Some(path) = path else {
+        // The shell makes a file that others can read.
+        if metadata_of(std::io::stdout()).is_some_and(|found| found.is_file() && found.len() == 0) {
+            rustix::fs::fchmod(std::io::stdout(), Mode::RUSR | Mode::WUSR)
+                .about("standard output")?;
+        }
+        return print(key.as_bytes()).and_then(|()| print("\n"));
+    };
+    if paths::is_file(path)? {
         bail!(
             "{}: already exists, and a lost key cannot be recovered; choose another name",
             path.display()

@@ -5,16 +5,16 @@ use std::fs::File;
 use std::io::{IsTerminal, stdout};
 use std::path::{Path, PathBuf};
 
-use super::console::Console;
 use super::guard::{Identity, may_replace};
-use super::inputs::{KEY_VARIABLE, metadata_of};
+use super::inputs::KEY_VARIABLE;
 use super::resume::OpenState;
 use crate::error::{Result, bail};
+use crate::paths;
 use crate::render::{Format, Style};
-use crate::sink::{Command, Draft, GrowingFile, MapFile, ORDINARY, Sink, StandardOutput, Unsaved};
-use crate::source::FileId;
+use crate::sink::{Command, Draft, GrowingFile, MapFile, Sink, StandardOutput, Unsaved};
 use crate::source::follow::RotatingLog;
 use crate::source::position::OutputStarts;
+use crate::source::{FileId, metadata_of};
 use crate::state::Head;
 
 /// All that a run writes.
@@ -56,7 +56,8 @@ pub struct Context<'a> {
     /// The live log, from which a later run could read the same records again.
     pub live_log: Option<&'a RotatingLog>,
     pub heads: &'a OutputStarts,
-    pub console: &'a Console,
+    /// For a new file.
+    pub mode: u32,
 }
 
 impl Destination {
@@ -78,8 +79,9 @@ impl Destination {
     }
 
     /// The path, unless it is a device or a FIFO.
-    fn regular_file(&self) -> Option<&Path> {
-        self.path().filter(|path| path.is_file() || !path.exists())
+    fn regular_file(&self) -> Result<Option<&Path>> {
+        let Some(path) = self.path() else { return Ok(None) };
+        Ok(paths::look(path)?.is_none_or(|found| found.is_file()).then_some(path))
     }
 }
 
@@ -102,18 +104,17 @@ impl Outputs {
     }
 
     /// Each of these files, with what it is.
-    pub fn roles(&self) -> [(&'static str, Option<Identity>); 4] {
-        let of = |path: &Option<PathBuf>| path.as_deref().and_then(Identity::of);
+    pub fn roles(&self) -> Result<[(&'static str, Option<Identity>); 4]> {
         let output = match self.destination.path() {
-            Some(path) => Identity::of(path),
+            Some(path) => Identity::of(path)?,
             None => metadata_of(stdout()).as_ref().and_then(Identity::of_existing),
         };
-        [
+        Ok([
             ("the output", output),
-            ("the state file", of(&self.state)),
-            ("the summary", of(&self.summary)),
-            ("the map", of(&self.map)),
-        ]
+            ("the state file", Identity::of_option(&self.state)?),
+            ("the summary", Identity::of_option(&self.summary)?),
+            ("the map", Identity::of_option(&self.map)?),
+        ])
     }
 
     /// Whether the output goes to a file, which leaves the screen free for a progress bar.
@@ -122,7 +123,7 @@ impl Outputs {
     }
 
     pub fn open(&self, context: &Context) -> Result<Output> {
-        if let Some(path) = self.destination.regular_file().filter(|_| self.grows) {
+        if let Some(path) = self.destination.regular_file()?.filter(|_| self.grows) {
             return self.open_growing(path, context).map(Output::Growing);
         }
         Ok(Output::Stream(match &self.destination {
@@ -148,7 +149,7 @@ impl Outputs {
                 Box::new(output)
             }
             Destination::File(path) => {
-                let draft = Draft::create(path, ORDINARY, may_replace(path, self.force)?)?;
+                let draft = Draft::create(path, context.mode, may_replace(path, self.force)?)?;
                 if draft.is_hidden() {
                     return Ok(Output::Hidden(draft));
                 }
@@ -165,13 +166,11 @@ impl Outputs {
                 "binary records would garble the terminal; use --to text, -o FILE, or a pipe to `lastcomm -f -`"
             );
         }
-        if context.state.is_some_and(OpenState::feeds_a_delivery) {
-            let danger = "this state has delivered to a file or a command, which will never get \
-                          the records that are written here; to look without using them up, add --dry-run";
-            if stream.is_terminal() && !self.force {
-                bail!("{danger}, or add --force to go on");
-            }
-            context.console.insist(danger);
+        if context.state.is_some_and(OpenState::feeds_a_delivery) && !self.force {
+            bail!(
+                "this state has delivered to a file or a command, which would never get the records that are \
+                 written here; to look without using them up, add --dry-run, or add --force to go on"
+            );
         }
         Ok(())
     }
@@ -187,8 +186,14 @@ impl Outputs {
             ),
             _ => may_replace(path, self.force).map(drop),
         };
-        let mut file =
-            GrowingFile::open(path, (style.name(), unsaved), saved, heads.clone(), may_replace)?;
+        let mut file = GrowingFile::open(
+            path,
+            context.mode,
+            (style.name(), unsaved),
+            saved,
+            heads.clone(),
+            may_replace,
+        )?;
         if state.zip(live_log).is_some_and(|(state, live_log)| state.can_repeat_last_run(live_log))
         {
             file.forget_cut_bytes();
@@ -202,7 +207,7 @@ impl Outputs {
         if let Some(earlier) = continues.then(|| MapFile::reopen(path)).transpose()?.flatten() {
             return Ok(Some(earlier));
         }
-        let is_hidden = !self.grows && self.destination.regular_file().is_some();
+        let is_hidden = !self.grows && self.destination.regular_file()?.is_some();
         MapFile::create(path, may_replace(path, self.force)?, !is_hidden).map(Some)
     }
 }

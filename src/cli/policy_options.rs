@@ -13,7 +13,8 @@ use crate::Policy;
 use crate::error::{About, Result, bail};
 use crate::method::accounts::{AccountFile, Accounts};
 use crate::method::people::People;
-use crate::policy::exposures::exposures;
+
+use crate::paths;
 use crate::policy::{advice, presets};
 use crate::record::Field;
 
@@ -39,7 +40,7 @@ fn base(args: &PolicyArgs) -> Result<Policy> {
         groups: read(&args.group_file, Field::Gid)?,
     };
     match &args.policy {
-        Some(path) if !path.exists() && presets::find(&path.to_string_lossy()).is_ok() => {
+        Some(path) if presets::find(&path.to_string_lossy()).is_ok() && !paths::exists(path)? => {
             bail!("{0}: no such file; for the preset, use --preset {0}", path.display())
         }
         Some(path) => Policy::read(&read_small(path)?.0, &path.display().to_string(), accounts),
@@ -72,25 +73,14 @@ pub fn with_doubts(args: &PolicyArgs) -> Result<(Policy, Vec<String>)> {
     policy.set_all(&args.set)?;
     policy.people = people(&args.people, &policy.accounts)?;
     let mut doubts = advice::idle_entries(&before, &policy);
-    doubts.extend(advice::dropped_parameters(&before, &policy));
+    doubts.extend(advice::dropped_parameters(&before, &policy)?);
     Ok((policy, doubts))
 }
 
 /// The policy, after the user has heard the doubts about it.
 pub fn with_warnings(args: &PolicyArgs, console: &Console) -> Result<Policy> {
     let (policy, doubts) = with_doubts(args)?;
-    exposures(&policy).into_iter().for_each(|warning| console.insist(warning));
+
     doubts.into_iter().for_each(|doubt| console.warn(doubt));
     Ok(policy)
-}
-
-/// What these options, which now give `policy`, meant to the first release, if that differs.
-pub fn earlier_policy(args: &PolicyArgs, policy: &Policy) -> Option<Policy> {
-    let is_standard = args.preset.as_deref().is_none_or(|it| it.eq_ignore_ascii_case("standard"));
-    let mut earlier =
-        Policy::first_standard().ok().filter(|_| is_standard && args.policy.is_none())?;
-    (earlier.accounts, earlier.host) = (policy.accounts.clone(), policy.host.clone());
-    earlier.set_all(&args.set).ok()?;
-    earlier.limit_window();
-    Some(earlier)
 }

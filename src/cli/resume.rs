@@ -8,12 +8,11 @@ use crate::source::follow::{RotatingLog, Start};
 use crate::source::position::OutputStarts;
 use crate::state::{self, Change, RunSettings, State, StateFile};
 use crate::stream::StateSaver;
-use crate::{Key, Policy};
+use crate::{Key, Policy, paths};
 
 pub struct StateOptions {
     pub path: PathBuf,
-    /// What the same options meant to an earlier release, if that differs.
-    pub earlier_policy: Option<Policy>,
+
     pub accepts_change: bool,
     pub force: bool,
     pub is_dry_run: bool,
@@ -30,28 +29,17 @@ pub struct OpenState {
 }
 
 impl OpenState {
-    /// If an earlier release made the state, `policy` becomes what the options meant then.
-    pub fn open(options: &StateOptions, policy: &mut Policy, key: Option<&Key>) -> Result<Self> {
-        let StateOptions { path, accepts_change, force, .. } = options;
-        let earlier_policy = options.earlier_policy.as_ref();
-        let settings = RunSettings {
-            policy,
-            earlier_policy,
-            key,
-            accepts_change: *accepts_change,
-            force: *force,
-        };
-        let (file, found) = match options.is_dry_run {
-            true => (None, path.exists().then(|| state::read(path)).transpose()?),
+    pub fn open(options: &StateOptions, policy: &Policy, key: Option<&Key>) -> Result<Self> {
+        let StateOptions { ref path, accepts_change, force, is_dry_run } = *options;
+        let settings = RunSettings { policy, key, accepts_change, force };
+        let (file, found) = match is_dry_run {
+            true => (None, paths::exists(path)?.then(|| state::read(path)).transpose()?),
             false => StateFile::open(path).map(|(file, state)| (Some(file), state))?,
         };
         let is_new = found.is_none();
         let mut state = found.map_or_else(|| State::new(&settings), Ok)?;
         let was_clean = state.head.is_clean;
         let change = state.adapt(&settings, &path.display().to_string())?;
-        if let (Change::Earlier, Some(earlier)) = (change, earlier_policy) {
-            *policy = earlier.clone();
-        }
         Ok(OpenState { file, state, is_new, was_clean, change })
     }
 

@@ -1,20 +1,23 @@
 //! `scrub-pa reveal` and `scrub-pa pseudonym`: from scrubbed values to true ones, and back.
 
-use std::io::{BufRead, stdin};
+use std::io::{Read, stdin};
 use std::path::Path;
 
 use super::args::RevealArgs;
 use super::console::{Console, say};
-use super::{Status, inputs, policy_options, print, raw};
+use super::raw::RawLogs;
+use super::{Status, inputs, policy_options, print};
 use crate::batch::StoredSummary;
+use crate::encoding::without_bom;
 use crate::error::{About, Error, Result, bail};
 use crate::method::accounts;
 use crate::plan::{Plan, Secrets, scrubbed_host};
+use crate::policy::paper_range;
 use crate::record::{Field, Layout};
 use crate::report::reveal::{Direction, Revealer, Value};
 use crate::scrubber::layouts_named;
 use crate::sink::MapFile;
-use crate::state::{self, Change, RunSettings, State};
+use crate::state::{self, RunSettings, State};
 use crate::{Key, Policy, Selection, policy};
 
 const UNCHECKED: &str = "note: this answer is unchecked, and the wrong key or policy would give a wrong one; \
@@ -44,7 +47,7 @@ pub fn run(args: &RevealArgs, direction: Direction) -> Result<Status> {
         policy.accounts = accounts;
     }
     let key = inputs::key(args.policy.key_file.as_deref(), &policy, &console)?;
-    let state = args.state.as_deref().map(|path| read_state(path, args, &mut policy, key.as_ref()));
+    let state = args.state.as_deref().map(|path| read_state(path, &mut policy, key.as_ref()));
     let state = state.transpose()?;
     if let Some(summary) = &summary {
         check_rule(summary, field, &policy)?;
@@ -65,8 +68,11 @@ pub fn run(args: &RevealArgs, direction: Direction) -> Result<Status> {
     let mut status = Status::Complete;
     if !args.from.is_empty() {
         revealer.has_logs = true;
-        status =
-            raw::read(&args.from, &args.reading, Selection::default(), &mut revealer, &console)?;
+        status = RawLogs::list(&args.from, &args.reading)?.read(
+            Selection::default(),
+            &mut revealer,
+            &console,
+        )?;
     }
     let mut is_unchecked = false;
     for (text, &value) in texts.iter().zip(&values) {
@@ -76,6 +82,11 @@ pub fn run(args: &RevealArgs, direction: Direction) -> Result<Status> {
         };
         is_unchecked |= answers.is_ok() && value.is_none_or(|value| revealer.depends_on_key(value));
         status = status.max(show(field.name(), text, answers)?);
+    }
+    if direction == Direction::ToPseudonym {
+        for warning in plan.take_warnings() {
+            console.insist(warning);
+        }
     }
     if is_unchecked && summary.is_none() && state.is_none() {
         say(UNCHECKED);
@@ -91,9 +102,12 @@ fn values(args: &RevealArgs) -> Result<Vec<String>> {
             all.push(value.clone());
             continue;
         }
-        let lines =
-            stdin().lock().lines().collect::<std::io::Result<Vec<_>>>().about("standard input")?;
-        all.extend(lines.into_iter().filter(|line| !line.trim().is_empty()));
+        let mut bytes = Vec::new();
+        stdin().read_to_end(&mut bytes).about("standard input")?;
+        let Ok(text) = String::from_utf8(without_bom(&bytes)) else {
+            bail!("standard input: not text in UTF-8")
+        };
+        all.extend(text.lines().filter(|line| !line.trim().is_empty()).map(str::to_owned));
     }
     Ok(all)
 }
@@ -140,14 +154,17 @@ fn show(field: &str, text: &str, answers: Answers) -> Result<Status> {
 }
 
 fn check_rule(summary: &StoredSummary, field: Field, policy: &Policy) -> Result<()> {
-    if !summary.has_rule(field, policy.rule(field)) {
-        let options = summary
-            .preset
-            .as_ref()
-            .map_or("the options of that run".to_owned(), |name| format!("--preset {name:.20}"));
-        bail!("--summary: that run had another rule for {field}; give {options}");
+    let has_its_rule = |policy: &Policy| summary.has_rule(field, policy.rule(field));
+    if has_its_rule(policy) {
+        return Ok(());
     }
-    Ok(())
+    let preset = summary.preset.as_ref().filter(|name| Some(name.as_str()) != policy.preset);
+    let options = paper_range::options_that_give(policy, has_its_rule)
+        .or(preset.map(|name| format!("--preset {name:.20}")))
+        .unwrap_or("the options of that run".to_owned());
+    bail!(
+        "--summary: that run had another rule for {field}; give {options}; if you have upgraded scrub-pa, see its CHANGELOG.md"
+    )
 }
 
 /// `key` is `None` if the answer does not depend on it.
@@ -158,28 +175,15 @@ fn check_key(summary: &StoredSummary, key: Option<&Key>) -> Result<()> {
     Ok(())
 }
 
-/// If an earlier release made the state, `policy` becomes what the options meant then.
-fn read_state(
-    path: &Path,
-    args: &RevealArgs,
-    policy: &mut Policy,
-    key: Option<&Key>,
-) -> Result<State> {
+/// Makes `policy` what it is in a run with a state.
+fn read_state(path: &Path, policy: &mut Policy, key: Option<&Key>) -> Result<State> {
     policy.limit_window();
-    let (mut state, earlier) =
-        (state::read(path)?, policy_options::earlier_policy(&args.policy, policy));
-    let earlier_policy = earlier.as_ref();
-    let settings = RunSettings { policy, earlier_policy, key, accepts_change: false, force: false };
-    let change = state.adapt(&settings, "").map_err(|_| {
-        Error::new(format!(
-            "{}: made with another policy or key; give the options of the run that made it",
-            path.display()
-        ))
-    })?;
-    if let (Change::Earlier, Some(earlier)) = (change, earlier) {
-        *policy = earlier;
+    let state = state::read(path)?;
+    let settings = RunSettings { policy, key, accepts_change: false, force: false };
+    match state.difference(&settings) {
+        Some(difference) => bail!("{}: {difference}{}", path.display(), difference.hint()),
+        None => Ok(state),
     }
-    Ok(state)
 }
 
 /// A host's pseudonym is undone by trying the names that the user offers.

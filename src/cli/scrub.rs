@@ -1,5 +1,6 @@
 //! The main job: opens what the settings name, and runs a scrubber from one end to the other.
 
+use std::path::PathBuf;
 use std::sync::Mutex;
 
 use super::args::ScrubArgs;
@@ -12,7 +13,7 @@ use super::{Status, signals};
 use crate::batch::BatchSink;
 use crate::error::{About, Error, Result, bail};
 use crate::report::summary::BatchPlace;
-use crate::sink::Sink;
+use crate::sink::{Sink, mode_like};
 use crate::state::Head;
 
 use crate::plan::Secrets;
@@ -26,11 +27,12 @@ use crate::{ErrorKind, Scrubber, Summary};
 
 pub fn run(args: &ScrubArgs) -> Result<Status> {
     let console = Console::new(args.quiet, args.verbose);
-    if let Some(path) = args.summary.as_ref().filter(|_| !args.dry_run) {
+    // With a state, the summary stands for the last run, however that has ended.
+    if let Some(path) = args.summary.as_ref().filter(|_| args.state.is_some() && !args.dry_run) {
         summary::withdraw_earlier(path)?;
     }
-    let mut settings = Settings::check(args, &console)?;
-    let Settings { state, policy, key, .. } = &mut settings;
+    let settings = Settings::check(args, &console)?;
+    let Settings { state, policy, key, .. } = &settings;
     let state =
         state.as_ref().map(|options| OpenState::open(options, policy, key.as_ref())).transpose()?;
     let heads =
@@ -62,33 +64,24 @@ impl Run<'_> {
         let (Settings { outputs, style, rules, .. }, console) = (self.settings, self.console);
         let scrubber = self.scrubber(state.as_ref())?;
         let mut live_log = None;
-        let mut source: Box<dyn Source> = match &self.settings.input {
+        let (mut source, mode): (Box<dyn Source>, _) = match &self.settings.input {
             Input::Live(log) => {
-                live_log = Some(self.live_log(log));
-                Box::new(self.follow(log, state.as_ref())?)
+                let follow = self.follow(log, state.as_ref())?;
+                (Box::new(follow), mode_like(live_log.insert(self.live_log(log)).mode()?))
             }
             Input::Logs { paths, is_recursive } => {
-                let files = self.files(paths, *is_recursive)?;
-                if outputs.is_to_file() {
-                    console.show_progress(files.total_size());
-                }
-
-                Box::new(files)
+                let listing = self.listing(paths, *is_recursive)?;
+                let mode = mode_like(listing.mode());
+                (Box::new(self.files(listing)), mode)
             }
         };
 
-        let report = SummaryOutput::create(outputs)?;
+        let report = SummaryOutput::create(outputs, mode)?;
         let map = outputs.open_map(state.as_ref().is_some_and(|state| !state.is_new))?;
         let (live_log, heads, host) =
             (live_log.as_ref(), &self.output_starts, scrubber.plan.host.as_deref());
-        let mut output = outputs.open(&Context {
-            style,
-            host,
-            state: state.as_ref(),
-            live_log,
-            heads,
-            console,
-        })?;
+        let mut output =
+            outputs.open(&Context { style, host, state: state.as_ref(), live_log, heads, mode })?;
         let mut gaps = Vec::from_iter(state.as_ref().and_then(OpenState::gap));
         if let Output::Growing(file) = &mut output {
             gaps.extend(file.gap.take());
@@ -120,14 +113,16 @@ impl Run<'_> {
         };
         let notify = |notice| console.notice(notice);
         gaps.iter().cloned().map(Notice::Gap).for_each(notify);
+        let withdraw_summary = || self.withdraw_summary();
         let job = Job {
+            before_output: Some(&withdraw_summary),
             saver: state.map(|state| state.into_saver(self.output_starts.clone())),
             map,
             gaps: gaps.len() as u64,
             wants_digest: report.is_wanted() || outputs.is_batch,
             ..Job::new(&mut *source, sink, &self.stop, &notify)
         };
-        let summary = scrubber.run(job, review).map_err(|error| self.with_advice(error))?;
+        let summary = scrubber.run(job, review).map_err(|error| self.after_failure(error))?;
         self.conclude(&summary, report)
     }
 
@@ -143,12 +138,27 @@ impl Run<'_> {
         Ok(scrubber.select(selection.clone()).threads(*threads))
     }
 
-    fn files(&self, paths: &[std::path::PathBuf], is_recursive: bool) -> Result<Files<'_>> {
-        let scope = Scope { is_recursive, own: &self.own_files };
-        let rules = &self.settings.rules;
-        let mut files = Files::new(Listing::of(paths, rules, scope)?, rules, &self.stop);
-        (files.progress, files.threads) = (self.progress, self.settings.threads);
-        Ok(files)
+    fn listing(&self, paths: &[PathBuf], is_recursive: bool) -> Result<Listing> {
+        let scope = Scope { is_recursive, reads_copies: false, own: &self.own_files };
+        let mut listing = Listing::of(paths, &self.settings.rules, scope)?;
+        if let Some(since) = self.settings.selection.start() {
+            listing.check_reach(since);
+        }
+        Ok(listing)
+    }
+
+    fn files(&self, listing: Listing) -> Files<'_> {
+        let mut files = Files::new(listing, &self.settings.rules, &self.stop);
+        files.progress = self.progress;
+        files.threads = self.settings.threads;
+        if self.settings.outputs.is_to_file() {
+            self.console.show_progress(files.total_size());
+        }
+        files
+    }
+
+    fn withdraw_summary(&self) -> Result<()> {
+        self.settings.outputs.summary.as_deref().map_or(Ok(()), summary::withdraw_earlier)
     }
 
     fn live_log(&self, log: &LiveLog) -> RotatingLog {
@@ -199,7 +209,12 @@ impl Run<'_> {
         }
     }
 
-    fn with_advice(&self, error: Error) -> Error {
+    /// An earlier summary must not pass for that of a run that has failed. A refusal spoils nothing.
+    fn after_failure(&self, error: Error) -> Error {
+        if !matches!(error.kind(), ErrorKind::NotALog | ErrorKind::Policy) {
+            // The run's own failure says more than a second one would.
+            let _ = self.withdraw_summary();
+        }
         match error.kind() {
             ErrorKind::TableFull if self.settings.state.is_some() => {
                 Error::of(error.kind(), format!("{error}, and add --accept-change"))
@@ -209,9 +224,8 @@ impl Run<'_> {
     }
 
     fn conclude(&self, summary: &Summary, report: SummaryOutput) -> Result<Status> {
-        let Settings { style, selection, outputs, .. } = self.settings;
-        let uses_seconds = style.shows_seconds() || selection.by_end.is_some();
-        self.console.check_ticks(summary, style.ticks, uses_seconds);
+        let Settings { style, outputs, .. } = self.settings;
+        self.console.check_ticks(summary, style.ticks);
         // What a state or a follower reads is only a part of the log.
         if !outputs.grows {
             self.console.check_exclusions(summary);

@@ -11,10 +11,11 @@ use super::{guard, inputs, policy_options};
 use crate::error::{Result, bail};
 use crate::frame::Rules;
 use crate::policy::advice;
-use crate::record::Ticks;
+use crate::record::{Field, Ticks};
 use crate::render::{Format, Style, columns};
 
-use crate::{Key, Policy, Selection, batch};
+use crate::method::Kind;
+use crate::{Key, Policy, Selection, batch, paths};
 
 pub struct Settings {
     pub input: Input,
@@ -74,6 +75,9 @@ impl Settings {
         {
             batch::check_host(host)?;
         }
+        if outputs.is_batch && args.state.is_some() {
+            check_regular_batches(&policy)?;
+        }
         if outputs.grows && policy.crowd().is_some() {
             bail!(
                 "crowd must count a whole log, so it cannot go with --follow or --state; choose a period with --since and --until"
@@ -82,18 +86,20 @@ impl Settings {
             policy.limit_window();
         }
         if !args.policy.people.is_empty() && policy.crowd().is_none() {
-            console.insist("--people has no effect without crowd; to choose records, use --user");
+            bail!(
+                "--people goes only with crowd, and leaves nobody out here; to choose records, use --user"
+            );
         }
         let selection = inputs::selection(&args.selection, &args.reading, &policy, console)?;
-        let key = inputs::key(args.policy.key_file.as_deref(), &policy, console)?;
+        let key = inputs::key_for_scrubbing(args.policy.key_file.as_deref(), &policy, console)?;
         let state = args.state.clone().map(|path| StateOptions {
             path,
-            earlier_policy: policy_options::earlier_policy(&args.policy, &policy),
+
             accepts_change: args.accept_change,
             force: args.force,
             is_dry_run: args.dry_run,
         });
-        guard::refuse_overlaps(&inputs::logs(&args.files), &args.policy.files(), outputs.roles())?;
+        guard::refuse_overlaps(&inputs::logs(&args.files), &args.policy.files(), outputs.roles()?)?;
         let threads = args.care.threads();
         Ok(Settings { input, rules, policy, key, selection, style, threads, state, outputs })
     }
@@ -102,14 +108,15 @@ impl Settings {
 /// With `--follow` or `--state` a file is a live log. A pipe has no position, and is followed anyway.
 fn input(args: &ScrubArgs) -> Result<Input> {
     let paths = inputs::logs(&args.files);
-    let is_pipe =
-        |log: &Path| log.as_os_str() == "-" || log.metadata().is_ok_and(|it| !it.is_file());
+    let is_pipe = |log: &Path| -> Result<bool> {
+        Ok(log.as_os_str() == "-" || paths::look(log)?.is_some_and(|found| !found.is_file()))
+    };
     match &paths[..] {
         _ if !args.follow && args.state.is_none() => {}
-        [log] if log.is_dir() => bail!(
+        [log] if paths::is_dir(log)? => bail!(
             "--follow and --state take the log itself, not its directory; its rotated files are found beside it"
         ),
-        [log] if is_pipe(log) => {}
+        [log] if is_pipe(log)? => {}
         [log] => {
             let (path, rotated) = (log.clone(), args.rotated.clone());
             return Ok(Input::Live(LiveLog {
@@ -165,6 +172,19 @@ fn check_batch(args: &ScrubArgs, input: &Input) -> Result<()> {
     if args.state.is_some() && !can_retry {
         bail!(
             "--to batch with --state needs a FILE and --pipe-to, so that a batch that fails can be sent again"
+        );
+    }
+    Ok(())
+}
+
+/// A user who has written a shift has chosen it. One who has named a preset has not.
+fn check_regular_batches(policy: &Policy) -> Result<()> {
+    let rule = policy.rule(Field::Btime);
+    if rule.kind == Kind::Shift && rule.is_from_preset {
+        bail!(
+            "this preset shifts the start times, which hides nothing in regular batches, since the warehouse \
+             sees when each comes; use --preset fleet, or choose a rule for btime with --set; if you have \
+             upgraded scrub-pa, see its CHANGELOG.md"
         );
     }
     Ok(())

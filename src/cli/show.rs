@@ -10,12 +10,12 @@ use super::{Status, guard, inputs, settings};
 use crate::batch::StoredSummary;
 use crate::error::{About, Result, bail};
 use crate::frame::Rules;
-use crate::record::{Layout, Run};
+use crate::record::{Layout, Run, Ticks};
 use crate::render::Format;
 use crate::scrubber::Job;
-use crate::sink::Sink;
-use crate::source::{Files, Listing, Scope, Stop, directory};
-use crate::{Policy, Scrubber};
+use crate::sink::{Sink, mode_like};
+use crate::source::{Files, Listing, Proof, Scope, Stop, directory};
+use crate::{Policy, Scrubber, paths};
 
 /// Logs that are read in one run, and so compared with each other.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -23,6 +23,7 @@ struct Origin {
     directory: PathBuf,
     host: Option<String>,
     layout: Option<String>,
+    ticks: Option<u32>,
 }
 
 struct Group {
@@ -62,14 +63,17 @@ pub fn run(args: &ShowArgs) -> Result<Status> {
         args.output.as_deref().map_or(Destination::StandardOutput, Destination::named);
     let outputs = Outputs { destination, force: args.force, ..Outputs::default() };
     let mut paths = inputs::logs(&args.paths);
-    guard::refuse_overlaps(&paths, &[], outputs.roles())?;
+    guard::refuse_overlaps(&paths, &[], outputs.roles()?)?;
     // A shell's * names the summaries too.
     paths.retain(|path| {
-        *path != path.with_extension("json") || !path.with_extension("pacct").exists()
+        *path != path.with_extension("json")
+            || matches!(paths::exists(&path.with_extension("pacct")), Ok(false))
     });
 
-    let scope = Scope { is_recursive: true, own: &outputs.identities() };
-    let groups = groups(Listing::of(&paths, &rules, scope)?, &console);
+    let scope = Scope { is_recursive: true, reads_copies: true, own: &outputs.identities() };
+    let listing = Listing::of(&paths, &rules, scope)?;
+    let mode = mode_like(listing.mode());
+    let groups = groups(listing, &console);
     let has_host =
         !args.columns.is_empty() || groups.iter().any(|group| group.origin.host.is_some());
     let style =
@@ -81,7 +85,7 @@ pub fn run(args: &ShowArgs) -> Result<Status> {
         state: None,
         live_log: None,
         heads: output_starts,
-        console,
+        mode,
     };
     let mut output = outputs.open(&context)?;
     let mut sink = Continued { sink: output.sink(), has_written: false };
@@ -94,21 +98,25 @@ pub fn run(args: &ShowArgs) -> Result<Status> {
             Scrubber::new(&policy, None)?.select(selection.clone()).threads(args.care.threads());
         (scrubber.plan.host, scrubber.rules, scrubber.style) =
             (origin.host, rules.clone(), style.clone());
+        scrubber.style.ticks = Ticks(args.reading.ticks.or(origin.ticks));
+        scrubber.selection.by_end = selection.by_end.and(Some(scrubber.style.ticks));
         if let Some(name) = origin.layout.filter(|_| rules.layouts.is_empty()) {
             scrubber.rules.layouts = Layout::named(&name);
         }
         let mut files = Files::new(listing, &scrubber.rules, &stop);
-        (files.may_overlap, files.threads) = (!is_one_stream, args.care.threads());
+        files.proof_of_repeat = (!is_one_stream).then_some(Proof::RecordWithPid);
+        files.threads = args.care.threads();
         let summary =
             scrubber.run(Job::new(&mut files, &mut sink, &stop, &notify), |_, _| Ok(()))?;
-        console.check_ticks(&summary, style.ticks, style.shows_seconds());
+        console.check_ticks(&summary, style.ticks);
         status = status.max(console.conclude(&summary));
     }
     output.sink().close(true).map(|()| status)
 }
 
 fn summary_beside(log: &Path, console: &Console) -> Option<StoredSummary> {
-    let path = Some(log.with_extension("json")).filter(|path| path != log && path.is_file())?;
+    let path = Some(log.with_extension("json"))
+        .filter(|path| path != log && !matches!(paths::is_file(path), Ok(false)))?;
     StoredSummary::read(&path).inspect_err(|error| console.warn(error)).ok()
 }
 
@@ -120,7 +128,12 @@ fn groups(Listing { inputs, mut events }: Listing, console: &Console) -> Vec<Gro
         let (host, layout) = summary
             .as_ref()
             .map_or((None, None), |summary| (summary.host.clone(), summary.layout()));
-        let origin = Origin { directory: directory(input.path()).to_owned(), host, layout };
+        let origin = Origin {
+            directory: directory(input.path()).to_owned(),
+            host,
+            layout,
+            ticks: summary.as_ref().and_then(|summary| summary.ticks),
+        };
         // Origins and streams come in the order in which they are first seen.
         let place = match summary.as_ref().and_then(StoredSummary::place) {
             Some((stream, number)) => {

@@ -5,7 +5,7 @@
 
 use super::log::RecentRecords;
 use super::view::{View, WINDOW};
-use crate::record::{Field, Flaws, Layout, MAX_LEN, Slot};
+use crate::record::{Codec, Field, Flaws, Layout, MAX_LEN, Slot};
 
 /// The price of going over to another layout or to junk, and of a flaw where there was none.
 const CHANGE: u32 = 32;
@@ -128,6 +128,8 @@ fn cost_of_number(field: Field, slot: Slot, record: &[u8], before: Option<u64>) 
         // Linux's consoles and first pseudo-terminals, and those of macOS.
         (Tty, _) if matches!(value >> 8, 4 | 136 | 0x10_0000) => 6,
         (Tty, _) => width(value).max(16),
+        // A large ID of 16 bits may be a pseudonym, which is as random in either byte order.
+        (Uid | Gid, _) if slot.codec == Codec::U16 && value >= 2048 => 16,
         // Usage is often rounded, so its size and its digits are priced apart.
         (Mem, _) => width(value).abs_diff(12) + digits,
         (Minflt, _) => width(value).abs_diff(7) + digits,

@@ -20,12 +20,28 @@ pub struct Accounts {
     pub groups: Option<Arc<AccountFile>>,
 }
 
-/// The names and numbers in a passwd or group file. Nothing else of it is kept.
+/// The accounts in a passwd or group file. No password of it is kept.
 pub struct AccountFile {
     path: String,
-    entries: Vec<(u32, Box<[u8]>)>,
+    entries: Vec<Account>,
     /// For each number, the index of its first entry.
     first: HashMap<u32, usize>,
+}
+
+/// A user or a group.
+#[derive(Clone)]
+pub struct Account {
+    pub id: u32,
+    pub name: Vec<u8>,
+    /// False for a user whose shell is `nologin` or `false`.
+    pub can_log_in: bool,
+}
+
+impl Account {
+    fn new(id: u32, name: &[u8], shell: &[u8]) -> Account {
+        let program = shell.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
+        Account { id, name: name.to_vec(), can_log_in: !matches!(program, b"nologin" | b"false") }
+    }
 }
 
 /// "user" or "group".
@@ -43,19 +59,25 @@ pub fn parse_id(text: &str) -> Option<u32> {
     text.parse().ok().or_else(|| text.parse::<i32>().ok().map(i32::cast_unsigned))
 }
 
-/// The number and the name on one line of a file of `field`s.
-fn entry(line: &[u8], field: Field) -> Option<(u32, &[u8])> {
-    let mut parts = line.split(|&byte| byte == b':').map(<[u8]>::trim_ascii);
-    let id = |part: &[u8]| parse_id(str::from_utf8(part).ok()?);
-    let (name, number, fourth) = (parts.next()?, id(parts.nth(1)?)?, parts.next());
-    let is_whole = match (field, 4 + parts.count()) {
+/// The account on one line of a file of `field`s.
+fn entry(line: &[u8], field: Field) -> Option<Account> {
+    let parts = Vec::from_iter(line.split(|&byte| byte == b':').map(<[u8]>::trim_ascii));
+    let number = |part: &[u8]| parse_id(str::from_utf8(part).ok()?);
+    let (name, id, shell) = match (field, &parts[..]) {
         // getent in the BSDs and Alpine leaves out the last colon of a group without members.
-        (Field::Gid, count) => count == 4,
+        (Field::Gid, &[name, _, id] | &[name, _, id, _]) => (name, id, &b""[..]),
         // BSD's master.passwd has ten parts. A shadow file has nine.
-        (_, count) => matches!(count, 7 | 10) && fourth.and_then(id).is_some(),
+        (
+            Field::Uid,
+            &[name, _, id, gid, _, _, shell] | &[name, _, id, gid, _, _, _, _, _, shell],
+        ) => {
+            number(gid)?;
+            (name, id, shell)
+        }
+        _ => return None,
     };
     let is_name = !name.is_empty() && !name.iter().any(u8::is_ascii_control);
-    (is_whole && is_name).then_some((number, name))
+    number(id).filter(|_| is_name).map(|id| Account::new(id, name, shell))
 }
 
 impl AccountFile {
@@ -71,7 +93,7 @@ impl AccountFile {
             if matches!(line, [] | [b'#' | b'+' | b'-', ..]) {
                 continue;
             }
-            let Some((id, name)) = entry(line, field) else {
+            let Some(account) = entry(line, field) else {
                 let (kind, form) = match field {
                     Field::Gid => ("group", "name:x:gid:members"),
                     _ => ("passwd", "name:x:uid:gid:comment:home:shell"),
@@ -81,12 +103,13 @@ impl AccountFile {
                     index + 1
                 );
             };
-            entries.push((id, name.into()));
+            entries.push(account);
         }
         if entries.is_empty() {
             bail!("{path}: names no {}; make it with getent on the log's host", noun(field));
         }
-        let first = entries.iter().enumerate().rev().map(|(index, (id, _))| (*id, index)).collect();
+        let first =
+            entries.iter().enumerate().rev().map(|(index, account)| (account.id, index)).collect();
         Ok(AccountFile { path: path.to_owned(), entries, first })
     }
 }
@@ -97,11 +120,17 @@ impl fmt::Debug for AccountFile {
     }
 }
 
-/// The name and the number of one of this host's accounts.
-type Lookup = nix::Result<Option<(String, u32)>>;
+/// One of this host's accounts.
+type Lookup = nix::Result<Option<Account>>;
 
 fn user(found: nix::Result<Option<User>>) -> Lookup {
-    Ok(found?.map(|user| (user.name, user.uid.as_raw())))
+    Ok(found?.map(|user| {
+        Account::new(
+            user.uid.as_raw(),
+            user.name.as_bytes(),
+            user.shell.as_os_str().as_encoded_bytes(),
+        )
+    }))
 }
 
 /// nix gives up on a group whose members fill a megabyte. uzers does not, but tells no failure from
@@ -109,9 +138,9 @@ fn user(found: nix::Result<Option<User>>) -> Lookup {
 fn group(found: nix::Result<Option<Group>>, again: impl Fn() -> Option<uzers::Group>) -> Lookup {
     if matches!(found, Err(Errno::ERANGE)) {
         let group = again().ok_or(Errno::ERANGE)?;
-        return Ok(Some((group.name().to_string_lossy().into_owned(), group.gid())));
+        return Ok(Some(Account::new(group.gid(), group.name().to_string_lossy().as_bytes(), b"")));
     }
-    Ok(found?.map(|group| (group.name, group.gid.as_raw())))
+    Ok(found?.map(|group| Account::new(group.gid.as_raw(), group.name.as_bytes(), b"")))
 }
 
 /// Tells "there is no such account", which some hosts say with an error, from a lookup that failed.
@@ -119,7 +148,7 @@ fn answer(
     found: Lookup,
     field: Field,
     asked: &dyn fmt::Display,
-) -> std::result::Result<Option<(String, u32)>, String> {
+) -> std::result::Result<Option<Account>, String> {
     found.or_else(|error| match error {
         Errno::ENOENT | Errno::ESRCH => Ok(None),
         _ => Err(format!(
@@ -146,16 +175,19 @@ impl Accounts {
     }
 
     /// Fails if this host cannot say whether there is such an account.
-    pub fn name(&self, field: Field, id: u64) -> std::result::Result<Option<Vec<u8>>, String> {
+    pub fn account(&self, field: Field, id: u64) -> std::result::Result<Option<Account>, String> {
         let Ok(id) = u32::try_from(id) else { return Ok(None) };
         let found = match (self.file(field), field) {
-            (Some(file), _) => {
-                return Ok(file.first.get(&id).map(|&at| file.entries[at].1.to_vec()));
-            }
+            (Some(file), _) => return Ok(file.first.get(&id).map(|&at| file.entries[at].clone())),
             (None, Field::Gid) => group(Group::from_gid(id.into()), || uzers::get_group_by_gid(id)),
             (None, _) => user(User::from_uid(id.into())),
         };
-        Ok(answer(found, field, &id)?.map(|(name, _)| name.into()))
+        answer(found, field, &id)
+    }
+
+    /// Fails as [`Accounts::account`] does.
+    pub fn name(&self, field: Field, id: u64) -> std::result::Result<Option<Vec<u8>>, String> {
+        Ok(self.account(field, id)?.map(|account| account.name))
     }
 
     /// Fails if a file gives the name two numbers: choosing one would let the other's records out.
@@ -165,10 +197,13 @@ impl Accounts {
                 Field::Gid => group(Group::from_name(name), || uzers::get_group_by_name(name)),
                 _ => user(User::from_name(name)),
             };
-            return Ok(answer(found, field, &name)?.map(|(_, id)| id));
+            return Ok(answer(found, field, &name)?.map(|account| account.id));
         };
-        let mut ids =
-            file.entries.iter().filter(|(_, own)| **own == *name.as_bytes()).map(|(id, _)| *id);
+        let mut ids = file
+            .entries
+            .iter()
+            .filter(|account| account.name == name.as_bytes())
+            .map(|account| account.id);
         let Some(first) = ids.next() else { return Ok(None) };
         match ids.find(|&id| id != first) {
             Some(other) => Err(format!(
@@ -186,7 +221,7 @@ impl Accounts {
             let path = if field == Field::Gid { "/etc/group" } else { "/etc/passwd" };
             let text = std::fs::read(path).unwrap_or_default();
             let entries = text.split(|&byte| byte == b'\n').filter_map(|line| entry(line, field));
-            entries.map(|(id, _)| id.into()).collect()
+            entries.map(|account| account.id.into()).collect()
         };
         self.file(field).map_or_else(local, ids)
     }
@@ -234,7 +269,7 @@ mod tests {
             ("staff:!::ann", Field::Gid, None),
             ("ann:x:1000:100:::", Field::Gid, None),
         ] {
-            assert_eq!(entry(line.as_bytes(), field).map(|it| it.0), expected, "{line}");
+            assert_eq!(entry(line.as_bytes(), field).map(|account| account.id), expected, "{line}");
         }
     }
 }

@@ -12,6 +12,27 @@ use super::{Action, Method};
 /// The units, largest first.
 const UNITS: [&str; 6] = ["year", "month", "day", "hour", "minute", "second"];
 
+/// A length of time that is always the same in UTC, so that truncating to it needs no calendar.
+#[derive(Clone, Copy)]
+pub enum Period {
+    Minute,
+    Hour,
+    Day,
+}
+
+impl Period {
+    /// The start of the period in which `time` lies.
+    #[inline(always)]
+    pub fn start(self, time: i64) -> i64 {
+        // With a constant for each, the compiler needs no division.
+        time - match self {
+            Period::Minute => time.rem_euclid(60),
+            Period::Hour => time.rem_euclid(3600),
+            Period::Day => time.rem_euclid(86_400),
+        }
+    }
+}
+
 struct Reset {
     /// Which of [`UNITS`] are reset.
     units: [bool; 6],
@@ -22,8 +43,22 @@ impl Reset {
     /// A time that has no date becomes 0.
     fn method(self, what: &str) -> Method {
         let explanation = format!("{what} reset, in {}", self.zone.iana_name().unwrap_or("UTC"));
+        if let Some(period) = self.period() {
+            return Method::new(Action::TruncateTime(period), explanation);
+        }
         let apply = move |time: u64| self.try_apply(time as i64).unwrap_or(0) as u64;
         Method::new(Action::Number(Arc::new(apply)), explanation)
+    }
+
+    /// The period to whose start this takes every time, if there is one.
+    fn period(&self) -> Option<Period> {
+        match self.units {
+            _ if self.zone.iana_name() != Some("UTC") => None,
+            [false, false, false, false, false, true] => Some(Period::Minute),
+            [false, false, false, false, true, true] => Some(Period::Hour),
+            [false, false, false, true, true, true] => Some(Period::Day),
+            _ => None,
+        }
     }
 
     fn try_apply(&self, time: i64) -> Result<i64, jiff::Error> {
@@ -89,4 +124,21 @@ fn zone(params: &mut Params) -> Parsed<TimeZone> {
     }
     params.settle("zone", zone.iana_name());
     Ok(zone)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arithmetic_gives_what_the_calendar_gives() {
+        for first_reset in 3..UNITS.len() {
+            let units = std::array::from_fn(|unit| unit >= first_reset);
+            let reset = Reset { units, zone: TimeZone::UTC };
+            let period = reset.period().unwrap();
+            for time in (-60_000_000_000..60_000_000_000).step_by(9_999_991).chain(-61..61) {
+                assert_eq!(period.start(time), reset.try_apply(time).unwrap(), "{time}");
+            }
+        }
+    }
 }

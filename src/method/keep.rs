@@ -16,6 +16,11 @@ use crate::record::{Field, Name};
 const WELL_KNOWN: &str = "well-known";
 const KERNEL_THREADS: &str = "kernel-threads";
 
+/// Whether this entry of `keep` stands for a built-in list.
+pub fn is_built_in(entry: &str) -> bool {
+    [WELL_KNOWN, KERNEL_THREADS].contains(&entry)
+}
+
 pub fn method() -> Method {
     Method::new(Action::Keep, "left as it is").lowering(true)
 }
@@ -52,8 +57,6 @@ pub struct Kept {
     pub looked_up: Vec<String>,
     /// A remark on each entry that cannot do what it seems meant to.
     pub doubts: Vec<String>,
-    /// The entries that start with `!`, as if that hid a name.
-    pub negations: Vec<String>,
 }
 
 impl Numbers {
@@ -125,11 +128,11 @@ impl Kept {
         }
         if field == Field::Comm {
             let patterns = params.take("keep_matching").map(items).unwrap_or_default();
-            let texts = patterns.iter().map(|item| string(item, "a pattern in keep_matching"));
+            let texts =
+                patterns.iter().map(|item| entry_to_keep(item, "a pattern in keep_matching"));
             let texts = texts.collect::<Parsed<Vec<&str>>>()?;
             kept.patterns = texts.iter().map(|text| Pattern::new(text)).collect();
-            kept.negations
-                .extend(texts.iter().filter(|it| it.starts_with('!')).map(|&it| it.to_owned()));
+
             if !texts.is_empty() {
                 params.settle("keep_matching", texts);
             }
@@ -147,7 +150,7 @@ impl Kept {
 
     fn add_number(&mut self, item: Item, field: Field, accounts: &Accounts) -> Parsed<()> {
         let range = match item.get_ref().as_str() {
-            Some(text) if matches!(field, Field::Uid | Field::Gid) => {
+            Some(text) if field.is_account() => {
                 let (range, is_name) =
                     accounts.read(field, text).map_err(|it| Mistake::on(item, it))?;
                 self.looked_up.extend(is_name.then(|| text.trim().to_owned()));
@@ -167,7 +170,8 @@ impl Kept {
             self.names.insert(Name::unescaped(text));
             return Ok(());
         }
-        let (text, word) = (string(item, "a name in keep")?, word(item, "a name in keep")?);
+        let text = entry_to_keep(item, "a name in keep")?;
+        let word = word(item, "a name in keep")?;
         if word == WELL_KNOWN || word == KERNEL_THREADS {
             self.well_known |= word == WELL_KNOWN;
             self.kernel_threads |= word == KERNEL_THREADS;
@@ -175,10 +179,7 @@ impl Kept {
         }
         let advice = match list_meant(text) {
             Some(list) => Some(format!("for the built-in list, write \"{list}\"")),
-            None if text.starts_with('!') => {
-                self.negations.push(text.to_owned());
-                None
-            }
+
             None if text.contains(['*', '?']) => {
                 Some("patterns belong in keep_matching".to_owned())
             }
@@ -189,6 +190,15 @@ impl Kept {
         self.names.insert(Name::new(text.as_bytes()));
         Ok(())
     }
+}
+
+/// Refuses an entry such as "!wget", which seems to hide a name and would hide nothing.
+fn entry_to_keep<'a>(item: Item<'a>, what: &str) -> Parsed<&'a str> {
+    let text = string(item, what)?;
+    let Some(name) = text.trim_start().strip_prefix('!') else { return Ok(text) };
+    let advice =
+        format!("the entry {text:?} would hide nothing; write except = [{}]", quoted(name.trim()));
+    Err(Mistake::on(item, advice))
 }
 
 /// The text in `{ exact = "..." }`, if this entry of `list` is a table.

@@ -2,20 +2,22 @@
 
 use super::accounts::noun;
 use super::params::{Params, Parsed, choice};
-use super::range::Range;
+use super::range::{Bounds, Range, explained};
 use super::{Action, Method};
 use crate::key::Subkey;
 use crate::record::{Codec, Field, Name};
 
 pub fn read(params: &mut Params) -> Parsed<Method> {
-    let by = matches!(params.field, Field::Uid | Field::Gid).then(|| params.take("by")).flatten();
+    let by = params.field.is_account().then(|| params.take("by")).flatten();
     if by.map(|item| choice(item, "by", &["number", "name"])).transpose()? == Some(1) {
         params.settle("by", "name");
         let explanation = format!("pseudonyms from the key and the {}'s name", noun(params.field));
         return Ok(Method::new(Action::KeyedByName, explanation));
     }
     let caveat = if params.field == Field::Comm { "" } else { "; two values may share one" };
-    Ok(Method::new(Action::Keyed, format!("pseudonyms from the key{caveat}")))
+    let bounds = if params.field.is_account() { Bounds::read(params)? } else { None };
+    let explanation = format!("pseudonyms from the key{}{caveat}", explained(bounds));
+    Ok(Method::new(Action::Keyed(bounds), explanation))
 }
 
 pub fn number(subkey: &Subkey, value: u64, range: Range) -> u64 {
@@ -25,7 +27,8 @@ pub fn number(subkey: &Subkey, value: u64, range: Range) -> u64 {
 /// The pseudonym of a user or group whose name has the number `hash`. It has eight digits, unless
 /// the field is too narrow for them.
 pub fn account(hash: u64, codec: Codec) -> u64 {
-    if codec == Codec::U16 { hash % (1 << 16) } else { 10_000_000 + hash % 90_000_000 }
+    let range = Bounds::EIGHT_DIGITS.range_in(codec).unwrap_or(Range::Below(1 << 16));
+    range.nth(hash % range.size())
 }
 
 /// What an ID without a name is called.

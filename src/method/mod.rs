@@ -3,7 +3,7 @@
 
 pub mod accounts;
 mod black;
-mod calendar;
+pub mod calendar;
 pub mod commands;
 pub mod crowd;
 pub mod enumerate;
@@ -78,7 +78,7 @@ pub struct Method {
 }
 
 /// What the stages have to do. Any method that depends on nothing but the value can be a
-/// [`Action::Number`] or an [`Action::Name`]; the next three are forms of those that run faster.
+/// [`Action::Number`] or an [`Action::Name`]; the next four are forms of those that run faster.
 #[derive(Clone)]
 pub enum Action {
     Keep,
@@ -87,12 +87,15 @@ pub enum Action {
     Constant(u64),
     Steps(group::Steps),
     Round(round::Rounding),
-    /// With the range that the policy gives, if any.
-    Random(Option<(u64, u64)>),
-    Keyed,
+    /// Drops the seconds that a time has beyond a whole minute, hour or day in UTC.
+    TruncateTime(calendar::Period),
+    /// Without bounds, these two use the field's own range.
+    Random(Option<range::Bounds>),
+    Keyed(Option<range::Bounds>),
     /// Keyed, by the name of the user or group and not by its number.
     KeyedByName,
     Permute,
+    PermuteToEightDigits,
     Shift(shift::Shift),
     Enumerate(enumerate::Enumeration),
 }

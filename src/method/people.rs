@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::accounts::Accounts;
 use crate::error::{Error, Kind, Result};
-use crate::record::Field;
+use crate::record::{Codec, Field, Layout};
 
 /// So many answers about large uids are remembered at a time.
 const REMEMBERED: usize = 100_000;
@@ -38,6 +38,8 @@ impl People {
 pub struct Headcount {
     people: People,
     accounts: Accounts,
+    /// The answers so far. Those for small uids are asked for millions of times, and need no hashing.
+    small_uids: Vec<Option<bool>>,
     large_uids: HashMap<u32, bool>,
 }
 
@@ -46,31 +48,59 @@ impl Headcount {
         Headcount {
             people: people.clone(),
             accounts: accounts.clone(),
+            small_uids: vec![None; 1 << 16],
             large_uids: HashMap::default(),
         }
     }
 
+    /// Fails if the uids in this layout do not show who is a person.
+    pub fn check_layout(&self, layout: Layout) -> Result<()> {
+        let is_cut = layout.slot(Field::Uid).is_some_and(|slot| slot.codec == Codec::U16);
+        if is_cut && self.people.0.is_none() {
+            let advice = format!(
+                "{layout} cuts uids to 16 bits, so a container's would pass for people; say which users are people with --people"
+            );
+            return Err(Error::of(Kind::Policy, advice));
+        }
+        Ok(())
+    }
+
     #[inline]
     pub fn counts(&mut self, uid: u32) -> Result<bool> {
-        match (self.people.is_listed(uid), uid) {
-            (Some(is_listed), _) => Ok(is_listed),
-            (None, ..=65_535) => Ok((1000..60_000).contains(&uid)),
-            (None, _) => self.has_account(uid),
+        match self.small_uids.get(uid as usize) {
+            Some(&Some(known)) => Ok(known),
+            Some(None) => {
+                let counts = self.decide(uid)?;
+                Ok(*self.small_uids[uid as usize].insert(counts))
+            }
+            None => self.counts_large(uid),
         }
     }
 
-    /// A container's many uids have no names, and are not many people.
-    fn has_account(&mut self, uid: u32) -> Result<bool> {
+    fn counts_large(&mut self, uid: u32) -> Result<bool> {
         if let Some(&known) = self.large_uids.get(&uid) {
             return Ok(known);
         } else if self.large_uids.len() >= REMEMBERED {
             self.large_uids.clear();
         }
-        let name =
-            self.accounts.name(Field::Uid, uid.into()).map_err(|why| Error::of(Kind::Io, why))?;
-        Ok(*self
-            .large_uids
-            .entry(uid)
-            .or_insert(name.is_some_and(|name| !name.ends_with(b"nobody"))))
+        let counts = self.decide(uid)?;
+        Ok(*self.large_uids.entry(uid).or_insert(counts))
+    }
+
+    fn decide(&self, uid: u32) -> Result<bool> {
+        if let Some(is_listed) = self.people.is_listed(uid) {
+            return Ok(is_listed);
+        }
+        let is_usual = (1000..60_000).contains(&uid);
+        if is_nobody(uid) || (uid <= 65_535 && !is_usual) {
+            return Ok(false);
+        }
+        let account = self
+            .accounts
+            .account(Field::Uid, uid.into())
+            .map_err(|why| Error::of(Kind::Io, why))?;
+        // A container's many uids have no accounts, and are not many people.
+        Ok(account
+            .map_or(is_usual, |account| account.can_log_in && !account.name.ends_with(b"nobody")))
     }
 }

@@ -4,18 +4,87 @@
 
 use std::sync::OnceLock;
 
-use super::params::{Params, Parsed};
+use super::params::{Mistake, Params, Parsed};
+use super::range::{Bounds, explained};
 use super::{Action, Method};
 use crate::key::Subkey;
-use crate::record::{Field, PID_LIMIT};
+use crate::record::{Codec, Field, PID_LIMIT};
 
 const ROUNDS: u8 = 12;
 
 /// Up to this half width, working out every round's whole function takes under a millisecond.
 const TABLE_BITS: u32 = 11;
 
-pub fn read(_: &mut Params) -> Parsed<Method> {
-    Ok(Method::new(Action::Permute, "one-to-one pseudonyms from the key"))
+/// Up to this half width, each hash is remembered, so that no number of IDs takes over 25,000.
+const REMEMBERED_BITS: u32 = 14;
+
+pub fn read(params: &mut Params) -> Parsed<Method> {
+    const EXPLANATION: &str = "one-to-one pseudonyms from the key";
+    if !params.field.is_account() {
+        return Ok(Method::new(Action::Permute, EXPLANATION));
+    }
+    let has_range = params.has("range");
+    match Bounds::read(params)? {
+        None => Ok(Method::new(Action::Permute, EXPLANATION)),
+        Some(_) if has_range => Err(Mistake::on(
+            params.method,
+            "permute takes no range but the paper's, [0, 65535]; leave it out for eight digits",
+        )),
+        bounds => Ok(Method::new(
+            Action::PermuteToEightDigits,
+            format!("{EXPLANATION}{}", explained(bounds)),
+        )),
+    }
+}
+
+/// Gives each ID below 90 million a pseudonym of eight digits, and every other ID one of the
+/// numbers that are left.
+pub struct EightDigitPermutation {
+    wide: Permutation,
+    /// For a field of 16 bits, which has no room for eight digits.
+    narrow: Permutation,
+}
+
+impl EightDigitPermutation {
+    const OFFSET: u32 = Bounds::EIGHT_DIGITS.low as u32;
+
+    pub fn new(subkey: Subkey, field: Field) -> EightDigitPermutation {
+        let count = Bounds::EIGHT_DIGITS.high - Bounds::EIGHT_DIGITS.low + 1;
+        EightDigitPermutation {
+            wide: Permutation::within(subkey.clone(), &[0, count, 1 << 32]),
+            narrow: Permutation::new(subkey, field),
+        }
+    }
+
+    /// As [`Permutation::apply`], for a field in this encoding.
+    pub fn apply(&self, id: u64, codec: Codec, is_kept: impl Fn(u64) -> bool) -> u64 {
+        if codec == Codec::U16 {
+            return self.narrow.apply(id, is_kept);
+        }
+        // Each step is a permutation, so the walk ends, at the latest where it began.
+        let mut value = id;
+        loop {
+            value = (self.wide.apply(value, |_| false) as u32).wrapping_add(Self::OFFSET).into();
+            if value == id || !is_kept(value) {
+                return value;
+            }
+        }
+    }
+
+    /// As [`Permutation::undo`], for a field in this encoding.
+    pub fn undo(&self, pseudonym: u64, codec: Codec, is_kept: impl Fn(u64) -> bool) -> Option<u64> {
+        if codec == Codec::U16 {
+            return self.narrow.undo(pseudonym, is_kept).filter(|&id| codec.holds(id));
+        }
+        let mut value = pseudonym;
+        loop {
+            let permuted = u32::try_from(value).ok()?.wrapping_sub(Self::OFFSET);
+            value = self.wide.undo(permuted.into(), |_| false)?;
+            if value == pseudonym || !is_kept(value) {
+                return Some(value);
+            }
+        }
+    }
 }
 
 pub struct Permutation {
@@ -30,6 +99,8 @@ struct Tier {
     size: u64,
     half_bits: u32,
     table: OnceLock<Vec<u16>>,
+    /// The [`Permutation::words`] of each round and block, as far as they have been needed.
+    remembered: OnceLock<Vec<OnceLock<[u16; 8]>>>,
 }
 
 impl Permutation {
@@ -40,10 +111,21 @@ impl Permutation {
             Field::Tty => &[0, 1 << 16, u32::MAX as u64, u64::MAX],
             _ => &[0, 1 << 16, 100_000_000, 1 << 32],
         };
+        Permutation::within(subkey, bounds)
+    }
+
+    /// Each tier runs from one of `bounds` up to the next.
+    fn within(subkey: Subkey, bounds: &[u64]) -> Permutation {
         let tier = |pair: &[u64]| {
             let size = pair[1] - pair[0];
             let half_bits = ((size - 1).ilog2() + 1).div_ceil(2);
-            Tier { start: pair[0], size, half_bits, table: OnceLock::new() }
+            Tier {
+                start: pair[0],
+                size,
+                half_bits,
+                table: OnceLock::new(),
+                remembered: OnceLock::new(),
+            }
         };
         Permutation { subkey, tiers: bounds.windows(2).map(tier).collect() }
     }
@@ -77,7 +159,7 @@ impl Permutation {
         let (table, mask) = (self.table(number), (1 << bits) - 1);
         let function = |round: u8, half: u64| match table {
             Some(table) => table[usize::from(round) << bits | half as usize].into(),
-            None => self.words(number as u8, round, half / 8)[half as usize % 8] & mask,
+            None => self.word(number, round, half) & mask,
         };
         // The walk ends, at the latest where it began. No record holds a value past the last
         // tier, but the remainder keeps that true for any argument.
@@ -119,6 +201,19 @@ impl Permutation {
             words.map(|word| (word & mask) as u16).collect()
         };
         (tier.half_bits <= TABLE_BITS).then(|| &tier.table.get_or_init(work_out)[..])
+    }
+
+    /// One value of one round's function, for a tier that has no table.
+    fn word(&self, number: usize, round: u8, half: u64) -> u64 {
+        let Tier { half_bits, remembered, .. } = &self.tiers[number];
+        let words = || self.words(number as u8, round, half / 8);
+        if *half_bits > REMEMBERED_BITS {
+            return words()[half as usize % 8];
+        }
+        let blocks = remembered
+            .get_or_init(|| vec![OnceLock::new(); (usize::from(ROUNDS) << half_bits) / 8]);
+        let block = &blocks[(usize::from(round) << half_bits | half as usize) / 8];
+        block.get_or_init(|| words().map(|word| word as u16))[half as usize % 8].into()
     }
 
     /// Eight neighbouring values of one round's function.

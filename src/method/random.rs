@@ -5,31 +5,19 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::keep::Numbers;
-use super::params::{Mistake, Params, Parsed, integer, items};
-use super::range::Range;
+use super::params::{Params, Parsed};
+use super::range::{Bounds, Range, explained};
 use super::{Action, Method};
 use crate::record::{Field, Name, PID_LIMIT};
 
 pub fn read(params: &mut Params) -> Parsed<Method> {
-    const NUMBERS: &str = "one-to-one pseudonyms, new in each run";
     if params.field == Field::Comm {
         return Ok(Method::new(Action::Random(None), "becomes COMM1, COMM2, ..."));
     }
     let takes_range = params.field.is_id() || params.field.mapping() == Field::Pid;
-    let Some(item) = takes_range.then(|| params.take("range")).flatten() else {
-        return Ok(Method::new(Action::Random(None), NUMBERS));
-    };
-    let form = "range must be [lowest, highest], such as [10000000, 99999999]";
-    let [low, high] = items(item) else { return Err(Mistake::on(item, form)) };
-    // All ones means no user and no terminal.
-    let end = |item| integer(item, "an end of range", 0..=u64::from(u32::MAX - 1));
-    let (low, high) = (end(low)?, end(high)?);
-    if low > high {
-        return Err(Mistake::on(item, form));
-    }
-    params.settle("range", [low, high]);
-    let explanation = format!("{NUMBERS}, from {low} to {high} where the field is wide enough");
-    Ok(Method::new(Action::Random(Some((low, high))), explanation))
+    let bounds = if takes_range { Bounds::read(params)? } else { None };
+    let explanation = format!("one-to-one pseudonyms, new in each run{}", explained(bounds));
+    Ok(Method::new(Action::Random(bounds), explanation))
 }
 
 /// The most values that a table holds.
@@ -185,13 +173,17 @@ impl NumberTable {
 }
 
 /// Numbers names in order of first appearance: `COMM1`, `COMM2`, ...
-#[derive(Default)]
 pub struct NameTable {
     numbers: HashMap<Name, u32>,
     last: u32,
 }
 
 impl NameTable {
+    /// A table whose first new name gets the number after `last`.
+    pub fn after(last: u32) -> NameTable {
+        NameTable { numbers: HashMap::default(), last }
+    }
+
     /// The number of `name`, which never makes a kept name, and whether it is new.
     pub fn get(&mut self, name: Name, is_kept: impl Fn(Name) -> bool) -> Result<(u32, bool), Full> {
         if let Some(&number) = self.numbers.get(&name) {

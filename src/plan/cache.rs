@@ -99,32 +99,41 @@ fn wide(
     entry[1]
 }
 
+/// The bytes of a record's name field.
+type NameField = [u8; Name::FIELD];
+
 /// The last name field with each hash, and its result. Layouts cut names to different lengths, so
 /// each needs its own.
-pub struct NameCache(Box<[[[u8; Name::FIELD]; 2]; 1 << NAME_BITS]>);
+pub struct NameCache<T = NameField>(Box<[(NameField, T); 1 << NAME_BITS]>);
 
-impl NameCache {
-    pub fn new() -> Result<NameCache> {
-        let mut cache = NameCache(zeroed()?);
-        // As above: the empty name hashes to the first entry, and this one does not.
-        cache.0[0][0][0] = 1;
-        Ok(cache)
+impl<T: Copy> NameCache<T> {
+    /// An empty cache. `filler` is never given out.
+    pub fn filled_with(filler: T) -> Result<NameCache<T>> {
+        let mut entries = Vec::new();
+        entries.try_reserve_exact(1 << NAME_BITS).map_err(|_| Error::out_of_memory())?;
+        entries.resize(1 << NAME_BITS, ([0; Name::FIELD], filler));
+        // An entry is empty if its name does not hash to it. The empty name hashes to the first.
+        entries[0].0[0] = 1;
+        entries.into_boxed_slice().try_into().map(NameCache).map_err(|_| Error::out_of_memory())
     }
 
     #[inline(always)]
-    pub fn get(
-        &mut self,
-        field: [u8; Name::FIELD],
-        miss: impl FnOnce(Name) -> Name,
-    ) -> [u8; Name::FIELD] {
+    pub fn get(&mut self, field: NameField, miss: impl FnOnce(Name) -> T) -> T {
         let bits = u128::from_le_bytes(field);
         let hash = (bits as u64 ^ ((bits >> 64) as u64).rotate_left(29))
             .wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let entry = &mut self.0[(hash >> (64 - NAME_BITS)) as usize];
-        if u128::from_le_bytes(entry[0]) != bits {
-            *entry = [field, rarely(move || miss(Name::from_field(bits.to_le_bytes())).field())];
+        let (known, result) = &mut self.0[(hash >> (64 - NAME_BITS)) as usize];
+        if u128::from_le_bytes(*known) != bits {
+            *known = field;
+            *result = rarely(move || miss(Name::from_field(bits.to_le_bytes())));
         }
-        entry[1]
+        *result
+    }
+}
+
+impl NameCache {
+    pub fn new() -> Result<NameCache> {
+        NameCache::filled_with([0; Name::FIELD])
     }
 
     /// Names in fields of an unusual width are not cached.
@@ -135,8 +144,8 @@ impl NameCache {
         miss: &mut dyn FnMut(Name) -> Name,
     ) {
         if layout.comm().len() == Name::FIELD {
-            return rewrite(records, layout.len(), layout.comm().start, |it| {
-                self.get(it, &mut *miss)
+            return rewrite(records, layout.len(), layout.comm().start, |field| {
+                self.get(field, |name| miss(name).field())
             });
         }
         for record in records.chunks_exact_mut(layout.len()) {

@@ -2,6 +2,7 @@
 
 use super::clamp_time;
 use crate::method::Action;
+use crate::method::calendar::Period;
 use crate::method::enumerate::Enumeration;
 use crate::method::round::Rounding;
 use crate::processor::rarely;
@@ -80,6 +81,16 @@ pub fn retime(layout: Layout, records: &mut [u8], mut new: impl FnMut(i64) -> i6
         }
     }
     clamped
+}
+
+/// Takes each start time back to the start of its `period`. Each period gets a loop of its own.
+#[inline(never)]
+pub fn truncate_times(layout: Layout, records: &mut [u8], period: Period) {
+    match period {
+        Period::Minute => retime(layout, records, |time| Period::Minute.start(time)),
+        Period::Hour => retime(layout, records, |time| Period::Hour.start(time)),
+        Period::Day => retime(layout, records, |time| Period::Day.start(time)),
+    };
 }
 
 /// Gives records that follow `count` others their enumerated times, and shows the true ones to

@@ -26,7 +26,7 @@ use pids::PidTable;
 use crate::error::{Error, Kind, Result};
 use crate::key::{Key, Subkey, entropy};
 use crate::method::enumerate::Enumeration;
-use crate::method::permute::Permutation;
+use crate::method::permute::{EightDigitPermutation, Permutation};
 use crate::method::range::{FLAG_BITS, Range};
 use crate::method::{self, Action, accounts, keyed};
 use crate::policy::{Policy, Rule};
@@ -54,6 +54,7 @@ enum Secret {
     None,
     Keyed(Subkey),
     Permutation(Permutation),
+    EightDigits(Box<EightDigitPermutation>),
 }
 
 pub struct Plan {
@@ -90,11 +91,15 @@ impl Plan {
         let secret = |field: Field| {
             let permutation = |subkey| Secret::Permutation(Permutation::new(subkey, field));
             Ok(match (policy.rule(field).action(), &secrets.pids) {
-                (Action::Keyed, _) => Secret::Keyed(subkey("keyed", field)?),
+                (Action::Keyed(_), _) => Secret::Keyed(subkey("keyed", field)?),
                 (Action::KeyedByName, _) => {
                     Secret::Keyed(named_subkey(key, "keyed", accounts::noun(field))?)
                 }
                 (Action::Permute, _) => permutation(subkey("permute", field)?),
+                (Action::PermuteToEightDigits, _) => {
+                    let permutation = EightDigitPermutation::new(subkey("permute", field)?, field);
+                    Secret::EightDigits(Box::new(permutation))
+                }
                 (Action::Random(None), Some(drawn)) if field.mapping() == Field::Pid => {
                     permutation(Key::drawn(drawn).subkey("random", "pid"))
                 }
@@ -133,10 +138,20 @@ impl Plan {
         }
     }
 
-    pub fn permutation(&self, field: Field) -> Option<&Permutation> {
+    fn permutation(&self, field: Field) -> Option<&Permutation> {
         match &self.by_field[field as usize] {
             Secret::Permutation(permutation) => Some(permutation),
             _ => None,
+        }
+    }
+
+    /// The number whose pseudonym this is, if `field` is permuted.
+    pub fn unpermuted(&self, field: Field, codec: Codec, pseudonym: u64) -> Option<u64> {
+        let is_kept = |value| self.policy.rule(field).kept.has_number(value);
+        match &self.by_field[field as usize] {
+            Secret::Permutation(permutation) => permutation.undo(pseudonym, is_kept),
+            Secret::EightDigits(permutation) => permutation.undo(pseudonym, codec, is_kept),
+            Secret::None | Secret::Keyed(_) => None,
         }
     }
 
@@ -172,7 +187,13 @@ impl Plan {
                 owner = subkey.number(&name);
                 keyed::account(owner, codec)
             }
-            (Secret::Keyed(subkey), _) => keyed::number(subkey, value, ranges(field, codec).keyed),
+            (Secret::Keyed(subkey), Action::Keyed(bounds)) => {
+                let range = bounds.and_then(|bounds| bounds.range_in(codec));
+                keyed::number(subkey, value, range.unwrap_or(ranges(field, codec).keyed))
+            }
+            (Secret::EightDigits(permutation), _) => {
+                permutation.apply(value, codec, |other| rule.kept.has_number(other))
+            }
             (Secret::Permutation(permutation), _) => {
                 permutation.apply(value, |other| rule.kept.has_number(other))
             }
@@ -184,17 +205,7 @@ impl Plan {
             (Secret::None, Action::Round(rounding)) => rounding.apply(value),
             (Secret::None, Action::Constant(constant)) => *constant,
             // These never come here. If one did, blanking is the safe way to be wrong.
-            (
-                Secret::None,
-                Action::Keep
-                | Action::Name(_)
-                | Action::Random(_)
-                | Action::Keyed
-                | Action::KeyedByName
-                | Action::Permute
-                | Action::Shift(_)
-                | Action::Enumerate(_),
-            ) => 0,
+            (Secret::None | Secret::Keyed(_), _) => 0,
         };
         if field.is_id() && rule.gives_pseudonyms() {
             self.ledger.note_id(

@@ -6,7 +6,7 @@ use crate::error::{Error, Kind, Result};
 use crate::key::seed;
 use crate::method::Action;
 use crate::method::random::{Full, NameTable, NumberTable, numbered};
-use crate::method::range::Range;
+use crate::method::range::{Bounds, Range};
 use crate::record::{Field, Layout, Name, PID_LIMIT, Slot};
 
 /// Marks the second entry of an ID whose first pseudonym is too wide for some layout.
@@ -16,6 +16,8 @@ const NARROW: u64 = 1 << 63;
 #[derive(Default)]
 pub struct Drawn {
     pub names: Vec<(Name, u32)>,
+    /// The highest number that a name had under an earlier rule. New names are numbered after it.
+    pub last_forgotten_name: u32,
     pub numbers: Vec<(Field, u64, u64)>,
     /// For each table, the seed from which it goes on. The last one counts.
     pub seeds: Vec<(Field, [u8; 32])>,
@@ -33,13 +35,17 @@ impl Drawn {
 
     pub fn absorb(&mut self, later: Drawn) {
         self.names.extend(later.names);
+        self.last_forgotten_name = self.last_forgotten_name.max(later.last_forgotten_name);
         self.numbers.extend(later.numbers);
         self.seeds.retain(|(field, _)| later.seeds.iter().all(|(other, _)| other != field));
         self.seeds.extend(later.seeds);
     }
 
     pub fn forget(&mut self, field: Field) {
-        self.names.retain(|_| field != Field::Comm);
+        if field == Field::Comm {
+            let numbers = self.names.drain(..).map(|(_, number)| number);
+            self.last_forgotten_name = numbers.fold(self.last_forgotten_name, u32::max);
+        }
         self.numbers.retain(|(of, ..)| *of != field.mapping());
         self.seeds.retain(|(of, _)| *of != field.mapping());
     }
@@ -82,7 +88,7 @@ impl<'a> Tables<'a> {
         let mut pools = Pools {
             plan,
             numbers: Vec::new(),
-            names: NameTable::default(),
+            names: NameTable::after(earlier.as_ref().map_or(0, |drawn| drawn.last_forgotten_name)),
             fresh: earlier.as_ref().map(|_| Drawn::default()),
             full: None,
         };
@@ -193,7 +199,7 @@ impl Pools<'_> {
         let usual = ranges(field, slot.codec).random;
         let fits = |value| slot.codec.holds(value) && (field.is_id() || value < PID_LIMIT);
         let found = match *rule.action() {
-            Action::Random(Some((low, high))) if fits(high) => {
+            Action::Random(Some(Bounds { low, high })) if fits(high) => {
                 self.draw(field, value, &[Range::Between(low, high)])
             }
             Action::Random(Some(_)) => match self.draw(field, value, usual) {

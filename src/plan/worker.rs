@@ -6,12 +6,13 @@ use foldhash::HashMap;
 
 use super::Plan;
 use super::cache::{BATCH, NameCache, NumberCache};
-use super::column::{retime, rewrite_floats};
+use super::column::{retime, rewrite_floats, truncate_times};
 use super::lanes::Lanes;
 use super::pids::PidTable;
 use super::stencil::Stencil;
 use crate::error::Result;
 use crate::method::Action;
+use crate::method::calendar::Period;
 use crate::method::permute::Permutation;
 use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 
@@ -44,6 +45,7 @@ enum Rewrite<'a> {
     Prefetch(Slot, &'a PidTable),
     Pids(Field, Slot, &'a Permutation, &'a PidTable),
     Shift(i64),
+    TruncateTime(Period),
 }
 
 impl<'a> Program<'a> {
@@ -79,6 +81,7 @@ impl<'a> Program<'a> {
                 }
                 _ if in_lanes(field) => continue,
                 (Action::Shift(_), _) => Rewrite::Shift(plan.secrets.shift.unwrap_or(0)),
+                (Action::TruncateTime(period), _) => Rewrite::TruncateTime(*period),
                 (Action::Round(_) | Action::Steps(_), _)
                     if slot.codec == Codec::Float && rule.kept.is_empty() =>
                 {
@@ -121,7 +124,8 @@ fn is_stateless(plan: &Plan, field: Field) -> bool {
         Keep | Enumerate(_) => false,
         Random(_) => !plan.has_table(field),
         Number(_) | Name(_) | Constant(_) | Steps(_) | Round(_) => true,
-        Keyed | KeyedByName | Permute | Shift(_) => true,
+        Keyed(_) | KeyedByName | Permute | PermuteToEightDigits => true,
+        Shift(_) | TruncateTime(_) => true,
     }
 }
 
@@ -175,6 +179,7 @@ impl<'a> Worker<'a> {
                             &exact,
                         )
                     }
+                    Rewrite::TruncateTime(period) => truncate_times(layout, batch, *period),
                     &mut Rewrite::Shift(shift) => {
                         clamped += retime(layout, batch, move |time| time.wrapping_add(shift))
                     }

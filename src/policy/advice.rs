@@ -1,6 +1,7 @@
 //! What a valid policy still gets wrong, as far as can be told without a log.
 
 use super::{Policy, Rule, presets};
+use crate::error::{Error, Result};
 use crate::method::{Action, Kind};
 use crate::record::Field;
 use crate::words::list;
@@ -22,8 +23,7 @@ pub fn time_usage(policy: &Policy) -> Option<String> {
 /// keeps its rules for those fields.
 pub fn own_time_usage(policy: &Policy) -> Option<String> {
     let times = |policy: &Policy| TIME_USAGE.map(|field| policy.rule(field).describe());
-    let presets = presets::ALL.iter().map(|preset| Policy::preset(preset.name));
-    let mut presets = presets.chain([Policy::first_standard()]).flatten();
+    let mut presets = presets::ALL.iter().flat_map(|preset| Policy::preset(preset.name));
     time_usage(policy).filter(|_| {
         policy.base().is_none_or(|base| times(&base) != times(policy))
             && !presets.any(|preset| preset.describe() == policy.describe())
@@ -40,30 +40,31 @@ pub fn idle_entries(before: &Policy, policy: &Policy) -> Vec<String> {
     default.into_iter().chain(policy.rule(Field::Comm).kept.doubts.iter().cloned()).collect()
 }
 
-/// What `--set` has dropped from the rules of `before` without saying so. It replaces a whole rule,
-/// where people expect it to change a part.
-pub fn dropped_parameters(before: &Policy, after: &Policy) -> Vec<String> {
+/// Warns of what `--set` has dropped from the rules of `before`. It replaces a whole rule, where
+/// people expect it to change a part. Fails if that would leave names readable that were hidden.
+pub fn dropped_parameters(before: &Policy, after: &Policy) -> Result<Vec<String>> {
     let mut warnings = Vec::new();
     for (field, new) in after.rules().filter(|(field, _)| *field == field.mapping()) {
         let old = before.rule(field);
         let is_dropped = |name: &str| {
-            old.params.get(name).is_some_and(|it| *it != false)
+            old.params.get(name).is_some_and(|value| *value != false)
                 && !new.given.iter().any(|(given, _)| given == name)
         };
-        let (name, what, none) = match new.kind {
-            Kind::Shift if is_dropped("keyed") => {
-                ("keyed", "the keyed shift, so runs will not line up", "false")
-            }
-            _ if !new.kept.is_empty() && is_dropped("except") => ("except", "its exceptions", "[]"),
-            _ if new.gives_pseudonyms() && is_dropped("keep") => ("keep", "its keep list", "[]"),
-            _ => continue,
+        let message = |name: &str, what: &str, none: &str| {
+            format!(
+                "--set replaces the whole rule for {field}, which drops {what}; write it as a table with {name}={}, or with {name}={none} if that is meant",
+                old.params[name]
+            )
         };
-        warnings.push(format!(
-            "--set replaces the whole rule for {field}, which drops {what}; write it as a table with {name}={}, or with {name}={none} if that is meant",
-            old.params[name]
-        ));
+        if !new.kept.is_empty() && !new.is_keep() && is_dropped("except") {
+            return Err(Error::new(message("except", "its exceptions", "[]")));
+        } else if new.kind == Kind::Shift && is_dropped("keyed") {
+            warnings.push(message("keyed", "the keyed shift, so runs will not line up", "false"));
+        } else if new.gives_pseudonyms() && is_dropped("keep") {
+            warnings.push(message("keep", "its keep list", "[]"));
+        }
     }
-    warnings
+    Ok(warnings)
 }
 
 /// Identifying fields that are left as they are, and rules that undo each other.

@@ -1,7 +1,8 @@
 //! Policies: read from text, checked, and kept as one rule for each field.
 
 pub mod advice;
-pub mod exposures;
+
+pub mod paper_range;
 mod parse;
 pub mod presets;
 mod rule;
@@ -17,13 +18,14 @@ use crate::method::Action;
 use crate::method::accounts::Accounts;
 use crate::method::people::People;
 use crate::record::Field;
+use crate::words::list;
 use parse::Entries;
 pub use rule::Rule;
 
 /// What to do with each field of a record. scrub-pa-policy(5) describes the language.
 ///
 /// ```
-/// let mut policy: scrub_pa::Policy = r#"uid = "random""#.parse()?;
+/// let mut policy: scrub_pa::Policy = r#"extends = "standard""#.parse()?;
 /// policy.set("comm=keyed")?;
 /// assert!(policy.needs_key());
 /// # Ok::<(), scrub_pa::Error>(())
@@ -46,7 +48,8 @@ impl Policy {
     ///
     /// # Errors
     ///
-    /// On any mistake in the policy, and if it changes no field.
+    /// On any mistake in the policy, if it changes no field, and if it has neither `extends` nor
+    /// `default` and leaves out one of uid, gid, tty, pid, comm and btime.
     pub fn from_bytes(bytes: &[u8], name: &str) -> std::result::Result<Policy, Error> {
         Policy::read(bytes, name, Accounts::default()).map_err(|error| error.of_kind(Kind::Policy))
     }
@@ -60,25 +63,23 @@ impl Policy {
                 "{name}: this policy changes no field; if that is what you want, use --preset none"
             );
         }
+        policy.check_coverage(name)?;
         policy.check_pids(name)?;
         policy.check_crowd(name)?;
         Ok(policy)
     }
 
     /// One of the built-in policies: `standard`, `research`, `fleet`, `incident`, `billing`,
-    /// `strict`, `public`, `crowd`, `none` or `warehouse`.
+    /// `strict`, `public`, `crowd` or `none`.
     ///
     /// # Errors
     ///
     /// If there is no preset of that name.
     pub fn preset(name: &str) -> std::result::Result<Policy, Error> {
         let preset = presets::find(name).map_err(|error| error.of_kind(Kind::Policy))?;
-        let accounts = Accounts::default();
-        let entries =
-            Entries { extends: Some(preset.name), ..parse::file(preset.text, name, &accounts)? };
         Ok(Policy {
-            entries,
-            accounts,
+            entries: parse::preset(preset)?,
+            accounts: Accounts::default(),
             people: People::default(),
             host: None,
             preset: Some(preset.name),
@@ -98,11 +99,6 @@ impl Policy {
         presets::ALL.iter().find(|preset| {
             self.entries.extends.map_or_else(|| is_copy(preset.name), |base| base == preset.name)
         })
-    }
-
-    pub(crate) fn first_standard() -> Result<Policy> {
-        let mut policy = Policy::preset("standard")?;
-        policy.set_all(&presets::FIRST_STANDARD).map(|()| policy)
     }
 
     /// Overrides one field's rule, given as `FIELD` or `FIELD=METHOD` like the `--set` option.
@@ -163,11 +159,6 @@ impl Policy {
             .unwrap_or_else(|| Rule::plain(self.entries.black_by_default == Some(true), field))
     }
 
-    /// Whether the policy says what to do with `field`, if only through its default.
-    pub(crate) fn covers(&self, field: Field) -> bool {
-        self.names(field) || self.entries.black_by_default.is_some()
-    }
-
     /// Whether its default is black, though no field is left for that to act on.
     pub(crate) fn has_idle_default(&self) -> bool {
         self.entries.black_by_default == Some(true) && Field::ALL.iter().all(|&it| self.names(it))
@@ -190,6 +181,24 @@ impl Policy {
     pub(crate) fn describe(&self) -> Map<String, Value> {
         let changed = self.rules().filter(|(_, rule)| !rule.is_keep());
         changed.map(|(field, rule)| (field.to_string(), rule.describe())).collect()
+    }
+
+    /// A field that identifies people must not pass only because it was forgotten.
+    fn check_coverage(&self, name: &str) -> Result<()> {
+        use Field::*;
+        if self.entries.extends.is_some() || self.entries.black_by_default.is_some() {
+            return Ok(());
+        }
+        let unnamed =
+            [Uid, Gid, Tty, Pid, Comm, Btime].into_iter().filter(|&field| !self.names(field));
+        let unnamed = list(unnamed.map(Field::name), "or");
+        if !unnamed.is_empty() {
+            bail!(
+                "{name}: the policy does not name {unnamed}, which would not be scrubbed; add \
+                 extends = \"standard\" to scrub all that it leaves out, or default = \"keep\" to leave that as it is"
+            );
+        }
+        Ok(())
     }
 
     /// A crowd compares records that show no owner, and that do not depend on the input's order.

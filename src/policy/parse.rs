@@ -3,6 +3,7 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::presets::Preset;
 use super::{Rule, presets, text};
 use crate::error::{Error, Result, bail};
 use crate::method::accounts::Accounts;
@@ -98,7 +99,15 @@ pub fn file(text: &str, name: &str, accounts: &Accounts) -> Result<Entries> {
         added.map_err(|mistake| locate(mistake.at, &mistake.message))?;
     }
     let Some(base) = entries.extends else { return Ok(entries) };
-    Ok(file(presets::find(base)?.text, base, accounts)?.overridden_by(entries))
+    Ok(preset(presets::find(base)?)?.overridden_by(entries))
+}
+
+pub fn preset(preset: &Preset) -> Result<Entries> {
+    let mut entries = file(preset.text, preset.name, &Accounts::default())?;
+    for rule in entries.fields.iter_mut().flatten() {
+        rule.is_from_preset = true;
+    }
+    Ok(Entries { extends: Some(preset.name), ..entries })
 }
 
 /// Adds `FIELD`, `FIELD=name` or `FIELD={ inline table }` to `entries`.

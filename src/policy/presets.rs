@@ -21,19 +21,10 @@ impl Preset {
 
 pub const DEFAULT: &str = "standard";
 
-/// The rules in which the first release's `standard` differs. A state made under them keeps them.
-pub const FIRST_STANDARD: [&str; 5] = [
-    r#"uid={method="random", keep=[0]}"#,
-    r#"gid={method="random", keep=[0]}"#,
-    r#"utime={method="group", bins="log2"}"#,
-    r#"stime={method="group", bins="log2"}"#,
-    r#"etime={method="group", bins="log2"}"#,
-];
-
 /// What it takes to add up each user's time, period by period.
 const TOTALS: &[Field] = &[Uid, Gid, Btime, Utime, Stime, Etime];
 
-pub static ALL: [Preset; 10] = [
+pub static ALL: [Preset; 9] = [
     Preset { name: "standard", text: include_str!("presets/standard.toml"), needs: &[] },
     Preset { name: "research", text: include_str!("presets/research.toml"), needs: TOTALS },
     Preset { name: "fleet", text: include_str!("presets/fleet.toml"), needs: TOTALS },
@@ -47,11 +38,6 @@ pub static ALL: [Preset; 10] = [
     Preset { name: "public", text: include_str!("presets/public.toml"), needs: &[] },
     Preset { name: "crowd", text: include_str!("presets/crowd.toml"), needs: &[] },
     Preset { name: "none", text: include_str!("presets/none.toml"), needs: &[] },
-    Preset {
-        name: "warehouse",
-        text: include_str!("presets/warehouse.toml"),
-        needs: &[Uid, Gid, Btime],
-    },
 ];
 
 pub fn find(name: &str) -> Result<&'static Preset> {

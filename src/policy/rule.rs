@@ -21,6 +21,8 @@ pub struct Rule {
     pub params: Map<String, Value>,
     /// The parameters that the policy wrote out, each with its value as TOML.
     pub given: Vec<(String, String)>,
+    /// Whether it comes from a preset, and not from the user.
+    pub is_from_preset: bool,
 }
 
 impl Rule {
@@ -29,10 +31,12 @@ impl Rule {
             let choices = list(offers::methods(field), "or");
             Mistake::on(entry, format!("{field} needs a method; choose {choices}"))
         })?;
-        let (Offer { kind, read, .. }, given) = (offered_method(&params)?, params.as_written());
+        let Offer { kind, read, .. } = offered_method(&params)?;
+        let given = params.as_written();
         let method = read(&mut params)?;
         let kept = Kept::read(&mut params, *kind != Kind::Keep)?;
-        Ok(Rule { kind: *kind, method, kept, params: params.finish(kind.name())?, given })
+        let params = params.finish(kind.name())?;
+        Ok(Rule { kind: *kind, method, kept, params, given, is_from_preset: false })
     }
 
     /// The rule for a field that is not named.
@@ -42,6 +46,7 @@ impl Rule {
                 |(kind, is_name)| Rule {
                     kind,
                     given: Vec::new(),
+                    is_from_preset: false,
                     method: Method::unnamed(kind == Kind::Black, is_name),
                     kept: Kept::default(),
                     params: Map::new(),
@@ -76,13 +81,14 @@ impl Rule {
     pub fn needs_key(&self) -> bool {
         use Action::*;
         match self.action() {
-            Keyed | KeyedByName | Permute => true,
+            Keyed(_) | KeyedByName | Permute | PermuteToEightDigits => true,
             Shift(shift) => shift.keyed,
             Keep | Number(_) | Name(_) | Constant(_) | Steps(_) | Round(_) => false,
-            Random(_) | Enumerate(_) => false,
+            TruncateTime(_) | Random(_) | Enumerate(_) => false,
         }
     }
 
+    /// The method and its parameters, with defaults filled in and spelling made uniform.
     pub fn describe(&self) -> Value {
         let method = [("method".to_owned(), self.kind.name().into())];
         Value::Object(method.into_iter().chain(self.params.clone()).collect())

@@ -59,6 +59,11 @@ impl Field {
         matches!(self, Field::Uid | Field::Gid | Field::Tty)
     }
 
+    /// Whether it holds the number of a user or a group.
+    pub fn is_account(self) -> bool {
+        matches!(self, Field::Uid | Field::Gid)
+    }
+
     /// The largest constant that a policy may write to this field.
     pub fn max(self) -> u64 {
         match self {

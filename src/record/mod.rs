@@ -11,7 +11,7 @@ mod ticks;
 
 pub use field::{Field, PID_LIMIT};
 pub use flaws::{Flaws, is_close, is_leap};
-pub use layout::{COMMON_LEN, Layout, MAX_LEN, padded};
+pub use layout::{COMMON_LEN, Layout, MAX_LEN, SHORTEST_LEN, padded};
 pub use name::{Escaped, Name, unescape};
 pub use run::Run;
 pub use slot::{Codec, Slot};

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::wrapped;
-use crate::policy::exposures::exposures;
+
 use crate::policy::{Policy, Rule, advice};
 use crate::record::Field;
 use crate::words::list;
@@ -54,7 +54,7 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
             ),
         );
     }
-    let doubts = exposures(policy).into_iter().chain(doubts);
+    let doubts = doubts.into_iter();
     out + &warnings(doubts.chain(advice::leaks(policy)).chain(advice::time_usage(policy)))
 }
 

@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod reveal;
+pub mod stated_rule;
 pub mod summary;
 
 /// The width that reports are laid out for.

@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bail};
 use crate::method::accounts::{self, parse_id};
 use crate::method::random::numbered;
 use crate::method::{Action, Kind, keyed};
 use crate::plan::{Drawn, Original, Plan, Worker};
+use crate::policy::paper_range;
 use crate::record::{Codec, Escaped, Field, Layout, Name, Run};
 use crate::select::{parse_time, terminal};
 use crate::sink::Sink;
@@ -122,7 +123,9 @@ impl<'a> Revealer<'a> {
         self.has_state = drawn.is_some();
         for value in Vec::from_iter(self.found.keys().copied()) {
             let pair = match self.direction {
-                Direction::ToOriginal => self.undo(value).map(|original| (original, value)),
+                Direction::ToOriginal => {
+                    self.undo(value, layout)?.map(|original| (original, value))
+                }
                 Direction::ToPseudonym => {
                     self.scrub(value, layout)?.map(|scrubbed| (value, scrubbed))
                 }
@@ -199,26 +202,35 @@ impl<'a> Revealer<'a> {
     }
 
     /// The original, where it can be worked out from the value alone.
-    fn undo(&self, value: Value) -> Option<Value> {
+    fn undo(&self, value: Value, layout: Layout) -> Result<Option<Value>> {
         let rule = self.plan.policy.rule(self.field);
         let number = match value {
+            _ if rule.is_keep() => return Ok(Some(value)),
             Value::Name(name) => {
                 let is_kept = |layout: Layout| rule.kept.has_name(name, layout.longest_name());
-                return (rule.is_keep() || Layout::all().any(is_kept)).then_some(value);
+                return Ok(Layout::all().any(is_kept).then_some(value));
             }
-            Value::Number(number) if rule.is_keep() => return Some(Value::Number(number)),
             // Under black or group, many values may have become one that is kept.
             Value::Number(number) if rule.kept.has_number(number) => {
-                return rule.gives_pseudonyms().then_some(value);
+                return Ok(rule.gives_pseudonyms().then_some(value));
             }
             Value::Number(number) => number,
         };
+        let codec = layout.slot(self.field).map_or(Codec::U32, |slot| slot.codec);
         let original = match rule.action() {
             _ if !self.has_state && !rule.needs_key() => None,
-            Action::Shift(_) => Some(number.wrapping_sub(self.plan.secrets.shift? as u64)),
-            _ => self.plan.permutation(self.field)?.undo(number, |it| rule.kept.has_number(it)),
+            Action::Shift(_) => {
+                self.plan.secrets.shift.map(|shift| number.wrapping_sub(shift as u64))
+            }
+            Action::PermuteToEightDigits if number < 1 << 16 && codec != Codec::U16 => bail!(
+                "{} {number} has too few digits for this rule; if it is from an older log, give --set '{}', \
+                 or if the log has 16-bit IDs, --layout linux-v0",
+                self.field,
+                paper_range::other_width(self.field, rule).unwrap_or_default()
+            ),
+            _ => self.plan.unpermuted(self.field, codec, number),
         };
-        original.map(Value::Number)
+        Ok(original.map(Value::Number))
     }
 
     fn account_name(&self, original: Value) -> Option<Vec<u8>> {

@@ -6,10 +6,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::{Map, Value, json};
 
+use super::stated_rule::StatedRule;
 use super::wrapped;
 use crate::method::Kind;
-use crate::policy::{Policy, Rule};
-use crate::record::{Field, Layout};
+use crate::policy::Policy;
+use crate::record::{Field, Layout, Ticks};
 use crate::select::Selection;
 use crate::source::Ending;
 use crate::stream::{Pipeline, ReadCounts, Shared};
@@ -19,11 +20,11 @@ use crate::words::{grouped, list};
 #[derive(Clone)]
 pub struct Summary {
     policy: Policy,
+    ticks: Ticks,
     pub(crate) counts: ReadCounts,
     records_out: u64,
     records_excluded: u64,
-    /// How many records were written that an exclusion might have matched, had their names been
-    /// stored whole.
+    /// How many of those were left out only because the lost end of their name might have matched.
     cut_names: u64,
     late_records: u64,
     clamped_times: u64,
@@ -47,18 +48,16 @@ pub(crate) struct BatchPlace {
 
 impl Summary {
     pub(crate) fn of(run: &Pipeline) -> Summary {
-        let Shared { plan, selection, matches, excluded, clamped, .. } = &run.shared;
+        let Shared { plan, selection, style, matches, excluded, clamped, .. } = &run.shared;
         let reorder = run.sequencer.reorder.as_ref();
         let keyed =
             plan.policy.rules().filter(|(field, rule)| field.is_id() && rule.kind == Kind::Keyed);
-        let mut policy = plan.policy.clone();
-        if reorder.is_some_and(|reorder| reorder.has_given_up) {
-            policy.limit_window();
-        }
+
         let counts = &run.reader.counts;
         let is_whole = counts.has_read_all() && counts.records.iter().any(|&count| count > 0);
         Summary {
-            policy,
+            policy: plan.policy.clone(),
+            ticks: style.ticks,
             counts: ReadCounts {
                 gaps: run.reader.counts.gaps + run.writer.gaps,
                 ..run.reader.counts.clone()
@@ -135,19 +134,25 @@ impl Summary {
         self.counts.bytes_dropped
     }
 
-    /// Whether the input was whole and all of it was written: the program's exit status 0.
-    pub fn is_complete(&self) -> bool {
-        self.counts.damaged_spans == 0 && self.counts.gaps == 0 && !self.is_interrupted()
+    /// How many inputs were found to hold records that an earlier one held too.
+    pub fn repeats(&self) -> u64 {
+        self.counts.repeats
     }
 
-    /// Where the output may be wrong, or may hold what `selection` was to leave out.
+    /// Whether every record is known to have been read rightly, and written once: the program's
+    /// exit status 0.
+    pub fn is_complete(&self) -> bool {
+        let ReadCounts { damaged_spans, gaps, repeats, doubts, .. } = self.counts;
+        damaged_spans + gaps + repeats + doubts == 0 && !self.is_interrupted()
+    }
+
+    /// Where the output may not be what the user expects.
     pub(crate) fn warnings(&self, selection: &Selection) -> Vec<String> {
         let cut = (self.cut_names > 0).then(|| {
             format!(
-                "--not-command {} may have missed {} of the records that were written: their names \
-                 fill the field, so the kernel may have cut off the end that would match; \
-                 give --not-command the start of such a name",
-                list(selection.exclusions_by_end().map(|it| format!("'{it}'")), "or"),
+                "--not-command {} also left out records whose names the kernel may have cut, as the lost \
+                 end could have matched: {}",
+                list(selection.exclusions_by_end().map(|pattern| format!("'{pattern}'")), "or"),
                 grouped(self.cut_names)
             )
         });
@@ -159,6 +164,12 @@ impl Summary {
             format!("keyed merged values of {field} (shared pseudonyms: {count}); permute never does")
         });
         cut.into_iter().chain(clamped).chain(merged).collect()
+    }
+
+    /// The rule of each field that was changed.
+    fn stated_rules(&self) -> impl Iterator<Item = (Field, StatedRule)> {
+        let changed = self.policy.rules().filter(|(_, rule)| !rule.is_keep());
+        changed.map(|(field, rule)| (field, StatedRule::of(field, rule)))
     }
 
     /// Everything but the policy.
@@ -183,6 +194,7 @@ impl Summary {
             "bytes_dropped": self.counts.bytes_dropped,
             "damaged_spans": self.counts.damaged_spans,
             "gaps": self.counts.gaps,
+            "repeats": self.counts.repeats,
             "doubts": self.counts.doubts,
             "late_records": self.late_records,
             "clamped_times": self.clamped_times,
@@ -193,6 +205,9 @@ impl Summary {
         });
         if let Some(host) = &self.host {
             facts["host"] = host.as_str().into();
+        }
+        if let Ticks(Some(ticks)) = self.ticks {
+            facts["ticks"] = ticks.into();
         }
         if let Some(k) = self.policy.crowd() {
             (facts["crowd"], facts["records_withheld"]) =
@@ -232,7 +247,8 @@ impl Summary {
 
     pub(crate) fn to_json(&self) -> String {
         let unchanged: Vec<_> = self.policy.unchanged().map(Field::name).collect();
-        let mut all = json!({ "version": env!("CARGO_PKG_VERSION"), "fields": self.policy.describe(), "unchanged": unchanged });
+        let fields = self.stated_rules().map(|(field, rule)| (field.to_string(), rule.into_json()));
+        let mut all = json!({ "version": env!("CARGO_PKG_VERSION"), "fields": Map::from_iter(fields), "unchanged": unchanged });
         for (key, value) in self.facts().as_object().into_iter().flatten() {
             all[key] = value.clone();
         }
@@ -243,7 +259,9 @@ impl Summary {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "scrub-pa {} summary", env!("CARGO_PKG_VERSION"))?;
-        f.write_str(&rule_lines(&self.policy))?;
+        for (field, rule) in self.stated_rules() {
+            f.write_str(&wrapped(&format!("{field:16}"), &rule.to_words()))?;
+        }
         let unchanged: Vec<_> = self.policy.unchanged().map(Field::name).collect();
         let unchanged = if unchanged.is_empty() { "none".to_owned() } else { unchanged.join(", ") };
         f.write_str(&wrapped(&format!("{:16}", "unchanged"), &unchanged))?;
@@ -269,16 +287,4 @@ impl fmt::Debug for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Summary {}", self.facts())
     }
-}
-
-/// Each changed field's method and parameters, as the summary shows them.
-fn rule_lines(policy: &Policy) -> String {
-    let line =
-        |(field, rule): (Field, &Rule)| wrapped(&format!("{field:16}"), &rule_in_words(rule));
-    policy.rules().filter(|(_, rule)| !rule.is_keep()).map(line).collect()
-}
-
-pub fn rule_in_words(rule: &Rule) -> String {
-    let params = rule.params.iter().map(|(name, value)| format!(", {name} = {value}"));
-    rule.kind.name().to_owned() + &params.collect::<String>()
 }

@@ -195,6 +195,11 @@ impl Selection {
         vec![whole]
     }
 
+    /// The earliest `--since`.
+    pub(crate) fn start(&self) -> Option<i64> {
+        self.since.iter().copied().min()
+    }
+
     pub(crate) fn is_all(&self) -> bool {
         self.entries.is_empty() && self.periods().is_empty()
     }
@@ -203,7 +208,7 @@ impl Selection {
         self.entries.iter().enumerate().filter(|(_, entry)| entry.side == Side::Unwanted)
     }
 
-    /// The exclusions that can miss a command because the end of its name was not stored.
+    /// The exclusions that look at the end of a name, which the kernel may not have stored.
     pub(crate) fn exclusions_by_end(&self) -> impl Iterator<Item = &str> {
         let can_miss =
             |entry: &&Entry| matches!(&entry.test, Test::Name(name) if name.looks_past_a_star());

@@ -11,10 +11,14 @@ use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 /// Records are judged so many at a time, with a bit for each, as a branch could not be predicted.
 const BATCH: usize = u64::BITS as usize;
 
-/// What a name means for its record. A [`NameCache`] holds it as a name of this one byte.
-const LEFT_OUT: u8 = 0;
-const CHOSEN: u8 = 1;
-const CHOSEN_BUT_CUT: u8 = 2;
+/// What a name means for its record.
+#[derive(Clone, Copy, PartialEq)]
+enum NameVerdict {
+    LeftOut,
+    Chosen,
+    /// Left out, as the kernel may have cut off an end that an exclusion would match.
+    LeftOutAsCut,
+}
 
 #[inline(always)]
 fn bits(flags: impl DoubleEndedIterator<Item = bool>) -> u64 {
@@ -44,7 +48,7 @@ fn read_column(records: &[u8], len: usize, slot: Slot, numbers: &mut [u64; BATCH
 /// What a selection has matched. All threads share it.
 pub struct Matches {
     entries: Vec<AtomicBool>,
-    /// How many chosen records an exclusion might have matched, had their names been stored whole.
+    /// How many records were left out only because the lost end of their name might have matched.
     pub cut_names: AtomicU64,
 }
 
@@ -66,23 +70,25 @@ impl Matches {
     }
 }
 
-fn judge_name(selection: &Selection, matches: &Matches, name: Name, longest: usize) -> u8 {
-    let (mut is_wanted, mut is_unwanted, mut may_be_unwanted) = (None, false, false);
+fn judge_name(selection: &Selection, matches: &Matches, name: Name, longest: usize) -> NameVerdict {
+    let mut is_wanted = None;
+    let mut is_unwanted = false;
+    let mut may_be_unwanted = false;
     for (index, entry) in selection.entries.iter().enumerate() {
         let Test::Name(pattern) = &entry.test else { continue };
         let is_match = pattern.matches(name, longest);
-        matches.note(index, is_match);
-        if entry.side == Side::Wanted {
-            *is_wanted.get_or_insert(false) |= is_match;
-        } else {
-            is_unwanted |= is_match;
-            may_be_unwanted |= pattern.may_match_lost_end(name, longest);
+        let may_match = entry.side == Side::Unwanted && pattern.may_match_lost_end(name, longest);
+        matches.note(index, is_match || may_match);
+        may_be_unwanted |= may_match;
+        match entry.side {
+            Side::Wanted => *is_wanted.get_or_insert(false) |= is_match,
+            Side::Unwanted => is_unwanted |= is_match,
         }
     }
     match is_unwanted || is_wanted == Some(false) {
-        true => LEFT_OUT,
-        false if may_be_unwanted => CHOSEN_BUT_CUT,
-        false => CHOSEN,
+        true => NameVerdict::LeftOut,
+        false if may_be_unwanted => NameVerdict::LeftOutAsCut,
+        false => NameVerdict::Chosen,
     }
 }
 
@@ -94,7 +100,7 @@ pub struct Selector<'a> {
     fields: Vec<Field>,
     periods: Vec<Range<i64>>,
     /// For each layout that has been seen, what its names mean.
-    verdicts: Vec<Option<NameCache>>,
+    verdicts: Vec<Option<NameCache<NameVerdict>>>,
 }
 
 impl<'a> Selector<'a> {
@@ -186,20 +192,22 @@ impl<'a> Selector<'a> {
         }
         let cache = match &mut self.verdicts[layout.index()] {
             Some(cache) => cache,
-            unseen => unseen.insert(NameCache::new()?),
+            unseen => unseen.insert(NameCache::filled_with(NameVerdict::LeftOut)?),
         };
         let judge = |name| judge_name(self.selection, self.matches, name, layout.longest_name());
-        let (mut verdicts, comm) = ([LEFT_OUT; BATCH], layout.comm());
+        let comm = layout.comm();
+        let mut verdicts = [NameVerdict::LeftOut; BATCH];
         for (verdict, record) in verdicts.iter_mut().zip(batch.chunks_exact(layout.len())) {
             *verdict = match record[comm.clone()].try_into() {
-                Ok(field) => cache.get(field, |name| Name::new(&[judge(name)]))[0],
+                Ok(field) => cache.get(field, judge),
                 Err(_) => judge(layout.name(record)),
             };
         }
-        let those = |verdict: u8| chosen & bits(verdicts.iter().map(|&it| it == verdict));
-        if verdicts.contains(&CHOSEN_BUT_CUT) {
-            self.matches.cut_names.fetch_add(those(CHOSEN_BUT_CUT).count_ones().into(), Relaxed);
+        let those = |wanted| chosen & bits(verdicts.iter().map(|&verdict| verdict == wanted));
+        if verdicts.contains(&NameVerdict::LeftOutAsCut) {
+            let count = those(NameVerdict::LeftOutAsCut).count_ones();
+            self.matches.cut_names.fetch_add(count.into(), Relaxed);
         }
-        Ok(chosen & !those(LEFT_OUT))
+        Ok(those(NameVerdict::Chosen))
     }
 }

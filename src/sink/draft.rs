@@ -10,12 +10,18 @@ use tempfile::TempPath;
 
 use super::Sink;
 use crate::error::{About, Result};
+use crate::paths;
 use crate::record::Run;
 use crate::source::{TEMPORARY, directory};
 
-/// File modes, before the umask.
+/// A file's mode, before the umask.
 pub const PRIVATE: u32 = 0o600;
-pub const ORDINARY: u32 = 0o666;
+
+/// The mode for a file that is made from others, all of which give these permissions. Like a copy,
+/// it is no more readable than they are.
+pub fn mode_like(inputs: u32) -> u32 {
+    inputs & 0o666 | PRIVATE
+}
 
 pub struct Draft {
     pub file: File,
@@ -84,9 +90,10 @@ fn temporary() -> tempfile::Builder<'static, 'static> {
 impl Draft {
     pub fn create(path: &Path, mode: u32, replace: bool) -> Result<Draft> {
         let (name, target) = (path.display().to_string(), resolved(path));
-        let existing = path.metadata().ok();
+        let existing = paths::look(path)?;
         // Replacing a file must not open it up to more readers.
-        let mode = existing.as_ref().map_or(mode, |found| mode & found.permissions().mode());
+        let mode =
+            existing.as_ref().map_or(mode, |found| mode & mode_like(found.permissions().mode()));
         let (file, place) = if existing.is_some_and(|found| !found.is_file()) {
             (File::options().write(true).open(path).about(&name)?, Place::Target)
         } else if let Some(file) = nameless::create(directory(&target), mode) {
@@ -170,7 +177,7 @@ mod nameless {
     pub fn create(directory: &Path, mode: u32) -> Option<File> {
         let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
         let file = rustix::fs::open(directory, flags, Mode::from_raw_mode(mode)).ok()?.into();
-        handle(&file).exists().then_some(file)
+        handle(&file).metadata().is_ok().then_some(file)
     }
 
     pub fn link(file: &File, path: &Path) -> std::io::Result<()> {

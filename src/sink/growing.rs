@@ -1,9 +1,9 @@
 //! An output file that grows in place, holds each record once across restarts, and can be rotated.
 
-use std::fs::File;
+use std::fs::{File, Permissions};
 use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 
@@ -24,6 +24,8 @@ const REMEMBERED: usize = 64;
 pub struct GrowingFile {
     pub file: File,
     path: PathBuf,
+    /// For each new file.
+    mode: u32,
     /// The file as it is now. It is saved at each checkpoint.
     mark: OutputMark,
     output_starts: OutputStarts,
@@ -40,8 +42,8 @@ pub struct GrowingFile {
     pub is_deterministic: bool,
 }
 
-fn append_to(path: &Path) -> Result<File> {
-    let file = File::options().read(true).append(true).create(true).open(path);
+fn append_to(path: &Path, mode: u32) -> Result<File> {
+    let file = File::options().read(true).append(true).create(true).mode(mode).open(path);
     file.and_then(|file| sync_directory(&resolved(path)).map(|()| file)).about(path.display())
 }
 
@@ -56,13 +58,16 @@ impl GrowingFile {
     /// will come again. Other contents are replaced if `may_replace` does not fail.
     pub fn open(
         path: &Path,
+        mode: u32,
         (format, unsaved): (String, Unsaved),
         saved: Option<&OutputMark>,
         output_starts: OutputStarts,
         may_replace: impl FnOnce() -> Result<()>,
     ) -> Result<GrowingFile> {
-        let (file, name) = (append_to(path)?, path.display());
-        let len = file.metadata().about(&name)?.len();
+        let name = path.display();
+        let file = append_to(path, mode)?;
+        let found = file.metadata().about(&name)?;
+        let len = found.len();
         let path_bytes = resolved(path).into_os_string().into_vec();
         let mark = OutputMark {
             path: path_bytes,
@@ -73,6 +78,7 @@ impl GrowingFile {
         let mut output = GrowingFile {
             file,
             path: path.to_owned(),
+            mode,
             mark,
             output_starts,
             gap: None,
@@ -107,7 +113,12 @@ impl GrowingFile {
                 0
             }
             _ if len == 0 => 0,
-            _ => may_replace().map(|()| 0)?,
+            _ => {
+                may_replace()?;
+                let narrowed = Permissions::from_mode(mode & found.mode());
+                output.file.set_permissions(narrowed).about(&name)?;
+                0
+            }
         };
         if output.mark.len < len && !output.has_bytes_to_cut {
             output.file.set_len(output.mark.len).about(name)?;
@@ -245,7 +256,7 @@ impl Sink for GrowingFile {
         if !self.has_moved() {
             return Ok(());
         }
-        let file = append_to(&self.path)?;
+        let file = append_to(&self.path, self.mode)?;
         if file.metadata().about(self.path.display())?.len() > 0 {
             bail!(
                 "{}: another file has taken its place; move that away and start again",

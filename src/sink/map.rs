@@ -9,6 +9,7 @@ use super::{Draft, PRIVATE, sync};
 use crate::encoding::as_utf8;
 use crate::error::{About, Result};
 use crate::error::{Error, bail};
+use crate::paths;
 use crate::plan::{Ledger, Original};
 use crate::record::{Field, Name};
 use crate::render::csv_cell;
@@ -79,8 +80,11 @@ impl MapFile {
 
     /// Goes on with the map at `path`, if there is one.
     pub fn reopen(path: &Path) -> Result<Option<MapFile>> {
-        let bytes =
-            if path.is_file() { std::fs::read(path).about(path.display())? } else { Vec::new() };
+        let bytes = if paths::is_file(path)? {
+            std::fs::read(path).about(path.display())?
+        } else {
+            Vec::new()
+        };
         let Some(rows) = bytes.strip_prefix(HEADER.as_bytes()) else { return Ok(None) };
         // A killed run may have left a part of a row.
         let rows = &rows[..memchr::memrchr(b'\n', rows).map_or(0, |end| end + 1)];

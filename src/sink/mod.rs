@@ -8,7 +8,7 @@ mod pipes;
 use std::io::Write;
 
 pub use draft::{Draft, PRIVATE, sync};
-pub use draft::{ORDINARY, resolved, sync_directory};
+pub use draft::{mode_like, resolved, sync_directory};
 pub use growing::GrowingFile;
 pub use map::MapFile;
 pub use pipes::{Command, StandardOutput};

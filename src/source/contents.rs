@@ -39,6 +39,8 @@ pub struct Contents {
     /// For an archive: the decoder, and the offset that it has reached.
     decoder: Option<(Unpacker, Cursor, u64)>,
     packed_len: Option<u64>,
+    /// Whether an archive that has been read to its end was cut short, or failed its checksum.
+    pub is_broken: bool,
 }
 
 /// Reads as much of `buffer` as the file has.
@@ -58,7 +60,13 @@ impl Contents {
         let mut magic = [0; Compression::MAGIC_LEN];
         let len = read_fully_at(&file, &mut magic, 0)?;
         let is_compressed = Compression::of(&magic[..len]).is_some();
-        Ok(Contents { file: Arc::new(file), is_compressed, decoder: None, packed_len: None })
+        Ok(Contents {
+            file: Arc::new(file),
+            is_compressed,
+            decoder: None,
+            packed_len: None,
+            is_broken: false,
+        })
     }
 
     /// Up to `len` bytes. An archive is read fastest at ascending offsets.
@@ -106,7 +114,8 @@ impl Contents {
                 }
                 Ok(Piece::Part(_) | Piece::Warning(_) | Piece::Idle) => {}
                 Err(error) if error.raw_os_error().is_some() => return Err(error),
-                Ok(Piece::End | Piece::Fault(_)) | Err(_) => {
+                end @ (Ok(Piece::End | Piece::Fault(_)) | Err(_)) => {
+                    self.is_broken = !matches!(end, Ok(Piece::End));
                     self.packed_len = Some(*reached);
                     self.decoder = None;
                     break;
@@ -120,6 +129,6 @@ impl Contents {
     pub fn times(&mut self, rules: &Rules) -> io::Result<Option<(i64, i64)>> {
         let head = self.at(0, GLANCE)?;
         self.free_decoder();
-        Ok(Glance::at(&head, rules).times())
+        Ok(Glance::at(&head, rules).times().map(|times| (times.first, times.later)))
     }
 }

@@ -1,21 +1,28 @@
 //! Files, directories, pipes and standard input, one after another.
 
+use jiff::Timestamp;
+
 use std::collections::VecDeque;
+use std::fs::Metadata;
 use std::io;
 use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::copies::has_summary;
 use super::directory;
+use super::glance::Glance;
 use super::inflate::Inflater;
 use super::input::Input;
 use super::listed::{ListedFile, Opener};
-use super::raw::{Progress, Raw, enlarge_pipe, open_log};
+use super::raw::{Progress, Raw, enlarge_pipe, metadata_of, open_log};
 use super::walk::{Scope, Walk};
-use super::{Ending, Event, Notice, READ_AFTER_SIGNAL, Source, Stop};
+use super::{Ending, Event, Notice, Proof, READ_AFTER_SIGNAL, Source, Stop};
 use crate::error::{About, Result};
 use crate::frame::Rules;
 use crate::frame::sniff::Refusal;
+use crate::paths;
 
 pub struct Files<'a> {
     waiting: VecDeque<Waiting>,
@@ -24,8 +31,9 @@ pub struct Files<'a> {
     rules: Rules,
     opener: Opener,
     inflater: Inflater,
-    /// See [`Source::may_overlap`].
-    pub may_overlap: bool,
+    /// See [`Source::proof_of_repeat`]. A log with a summary always needs a pid.
+    pub proof_of_repeat: Option<Proof>,
+    open_has_summary: bool,
     /// How many files may be inflated at once.
     pub threads: usize,
     pub progress: Progress<'a>,
@@ -56,9 +64,12 @@ impl Listing {
         let (mut walk, mut inputs) = (Walk::new(paths, rules, scope), Vec::new());
         for path in paths {
             // Opening a FIFO just to close it again would disturb its writer.
-            if path.as_os_str() == "-" || (path.exists() && !path.is_file() && !path.is_dir()) {
+            let kind = if path.as_os_str() == "-" { None } else { paths::look(path)? }
+                .map(|found| found.file_type());
+            if path.as_os_str() == "-" || kind.is_some_and(|kind| !kind.is_file() && !kind.is_dir())
+            {
                 inputs.push(Waiting::Pipe(path.clone()));
-            } else if path.is_dir() {
+            } else if kind.is_some_and(|kind| kind.is_dir()) {
                 inputs.extend(walk.logs(path)?.into_iter().map(Waiting::InDirectory));
             } else {
                 inputs.push(Waiting::Named(ListedFile::look_at(path, true, rules)?));
@@ -67,10 +78,48 @@ impl Listing {
         Ok(Listing { inputs, events: walk.events })
     }
 
+    /// The permissions that all the inputs give. A pipe gives none.
+    pub fn mode(&self) -> u32 {
+        let mode = |input: &Waiting| match input {
+            Waiting::Pipe(_) => input.redirected_file().map_or(0, |found| found.mode()),
+            Waiting::Named(file) | Waiting::InDirectory(file) => file.mode,
+        };
+        self.inputs.iter().map(mode).fold(0o777, |all, mode| all & mode)
+    }
+
+    /// Adds a gap if a directory stands for the period from `since`, and the logs begin over an
+    /// hour after that. Their oldest may have been deleted.
+    pub fn check_reach(&mut self, since: i64) {
+        const HOUR: i64 = 3600;
+        let has_directory =
+            self.inputs.iter().any(|input| matches!(input, Waiting::InDirectory(_)));
+        // Nothing is known yet of what a pipe holds, or a tar that the user has named.
+        let is_unknown = |input: &Waiting| {
+            matches!(
+                input,
+                Waiting::Pipe(_) | Waiting::Named(ListedFile { glance: Glance::Unread(_), .. })
+            )
+        };
+        let starts =
+            self.inputs.iter().filter_map(|input| Some(input.file()?.glance.times()?.earliest));
+        let Some(oldest) = starts.min() else { return };
+        if has_directory
+            && !self.inputs.iter().any(is_unknown)
+            && oldest > since.saturating_add(HOUR)
+        {
+            let show = |time| Timestamp::from_second(time).unwrap_or(Timestamp::MAX);
+            self.events.push(Event::gap(format!(
+                "the logs begin at {}, so the first part of the period is missing; if that is meant, write --since {}",
+                show(oldest),
+                show(oldest - oldest.rem_euclid(HOUR))
+            )));
+        }
+    }
+
     /// A warning if the files that the user has named are not in order of time.
     fn disorder(&self) -> Option<Event> {
         let starts = Vec::from_iter(self.inputs.iter().filter_map(|input| match input {
-            Waiting::Named(log) => Some((log.glance.times()?.0, log.path.display())),
+            Waiting::Named(log) => Some((log.glance.times()?.first, log.path.display())),
             _ => None,
         }));
         let [(_, first), (_, older)] = starts.windows(2).find(|pair| pair[1].0 < pair[0].0)? else {
@@ -90,6 +139,13 @@ impl Waiting {
             Waiting::Named(file) | Waiting::InDirectory(file) => &file.path,
         }
     }
+
+    /// The regular file that the shell has opened as standard input, if this stands for that.
+    fn redirected_file(&self) -> Option<Metadata> {
+        let is_standard_input = self.path().as_os_str() == "-";
+        is_standard_input.then(|| metadata_of(io::stdin()))?.filter(Metadata::is_file)
+    }
+
     fn file(&self) -> Option<&ListedFile> {
         match self {
             Waiting::Pipe(_) => None,
@@ -108,7 +164,8 @@ impl<'a> Files<'a> {
         Files {
             waiting: listing.inputs.into(),
             events: listing.events.into_iter().chain(disorder).collect(),
-            may_overlap: true,
+            proof_of_repeat: Some(Proof::AnyRecords),
+            open_has_summary: false,
             open: None,
             rules: rules.clone(),
             opener: Opener::default(),
@@ -124,9 +181,7 @@ impl<'a> Files<'a> {
     /// The size of all the inputs, if they are all regular files.
     pub fn total_size(&self) -> Option<u64> {
         let size = |waiting: &Waiting| match waiting {
-            Waiting::Pipe(path) if path.as_os_str() == "-" => {
-                Some(Path::new("/dev/stdin").metadata().ok().filter(|it| it.is_file())?.len())
-            }
+            Waiting::Pipe(_) => Some(waiting.redirected_file()?.len()),
             _ => Some(waiting.file()?.len),
         };
         self.waiting.iter().map(size).sum()
@@ -155,6 +210,8 @@ impl<'a> Files<'a> {
                 (name, file)
             }
         };
+        self.open_has_summary =
+            self.proof_of_repeat == Some(Proof::AnyRecords) && has_summary(next.path())?;
         let found = file.metadata().about(&name)?;
         enlarge_pipe(&file);
         let raw =
@@ -202,8 +259,9 @@ impl Source for Files<'_> {
         self.open.as_ref().is_some_and(|open| !open.stored.is_regular)
     }
 
-    fn may_overlap(&self) -> bool {
-        self.may_overlap
+    fn proof_of_repeat(&self) -> Option<Proof> {
+        self.proof_of_repeat
+            .map(|proof| if self.open_has_summary { Proof::RecordWithPid } else { proof })
     }
 
     fn directory(&self) -> Option<&str> {

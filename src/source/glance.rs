@@ -15,10 +15,29 @@ pub const GLANCE: usize = 16 << 10;
 /// bzip2 gives nothing before it has read a block, which can be nearly this long.
 pub const COMPRESSED_GLANCE: usize = 1 << 20;
 
+/// When the records at the start of a log ended. Logs are put in order by these.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct EndTimes {
+    /// The medians of the first few, and of a few that come a little later.
+    pub first: i64,
+    pub later: i64,
+    pub earliest: i64,
+}
+
+impl EndTimes {
+    fn of(times: &[i64]) -> Option<EndTimes> {
+        let few = times.len().min(5);
+        Some(EndTimes {
+            first: median(&times[..few])?,
+            later: median(&times[times.len() - few..])?,
+            earliest: *times.iter().min()?,
+        })
+    }
+}
+
 #[derive(Clone, Copy)]
 pub enum Glance {
-    /// When its first records ended, and some a little later.
-    Records(i64, i64),
+    Records(EndTimes),
     /// Records that need `--layout`, or a tar. Neither is read here, so the user must be told.
     Unread(Refusal),
     /// An archive that gives no bytes. It may have been a log.
@@ -39,9 +58,8 @@ impl Glance {
                 records.map(|record| span.layout.end_time(record, Ticks::default()))
             })
             .collect();
-        let few = times.len().min(5);
-        match (median(&times[..few]).zip(median(&times[times.len() - few..])), framed) {
-            (Some((first, later)), _) => Glance::Records(first, later),
+        match (EndTimes::of(&times), framed) {
+            (Some(times), _) => Glance::Records(times),
             (None, Err(refusal)) if refusal.needs_option() || sniff::is_tar(head) => {
                 Glance::Unread(refusal)
             }
@@ -84,8 +102,8 @@ impl Glance {
         Glance::at_unnamed_file(&head[..len], is_broken, rules)
     }
 
-    pub fn times(self) -> Option<(i64, i64)> {
-        if let Glance::Records(first, later) = self { Some((first, later)) } else { None }
+    pub fn times(self) -> Option<EndTimes> {
+        if let Glance::Records(times) = self { Some(times) } else { None }
     }
 }
 

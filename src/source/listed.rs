@@ -2,6 +2,7 @@
 //! them to keep open, so each is recognised again when it is opened.
 
 use std::fs::File;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -12,6 +13,8 @@ use super::glance::{GLANCE, Glance};
 use super::{FileId, directory, open_log};
 use crate::error::{About, Result};
 use crate::frame::Rules;
+use crate::paths;
+use crate::record::SHORTEST_LEN;
 
 /// An empty archive is shorter than this, in every format.
 const EMPTY_ARCHIVE: u64 = 128;
@@ -23,6 +26,10 @@ pub struct ListedFile {
     pub len: u64,
     pub is_compressed: bool,
     pub glance: Glance,
+    /// Its first bytes after decompression, up to the length of the shortest record.
+    pub head: Vec<u8>,
+    /// Who may read and write it.
+    pub mode: u32,
     modified: Option<SystemTime>,
     /// Its first bytes as they are stored. A new file can get the inode of one that is gone.
     start: Vec<u8>,
@@ -40,7 +47,7 @@ impl ListedFile {
     pub fn look_at(path: &Path, may_be_a_log: bool, rules: &Rules) -> Result<ListedFile> {
         let name = path.display();
         let mut contents = Contents::new(open_log(path)?).about(&name)?;
-        let head = contents.at(0, GLANCE).about(&name)?;
+        let mut head = contents.at(0, GLANCE).about(&name)?;
         let found = contents.file.metadata().about(&name)?;
         let (len, is_compressed) = (found.len(), contents.is_compressed);
         let glance = match may_be_a_log {
@@ -48,13 +55,25 @@ impl ListedFile {
             false => Glance::at_unnamed_file(&head, is_compressed && len > EMPTY_ARCHIVE, rules),
         };
         let start = start_of(&contents.file, 128).about(&name)?;
-        let (id, modified) = (FileId::of(&found), found.modified().ok());
-        Ok(ListedFile { path: path.into(), id, len, is_compressed, glance, modified, start })
+        head.truncate(SHORTEST_LEN);
+        head.shrink_to_fit();
+        Ok(ListedFile {
+            path: path.into(),
+            id: FileId::of(&found),
+            len,
+            is_compressed,
+            glance,
+            head,
+            mode: found.mode(),
+            modified: found.modified().ok(),
+            start,
+        })
     }
 
     /// Opens `path`, if it leads to this file and that still holds what it held.
     fn open_at(&self, path: &Path) -> Option<File> {
-        let file = path.is_file().then(|| File::open(path).ok())??;
+        // Opening a FIFO would wait for its writer.
+        let file = paths::is_file(path).ok()?.then(|| File::open(path).ok())??;
         let found = file.metadata().ok()?;
         // Some network file systems give a file a new inode whenever they have forgotten it.
         let is_untouched =

@@ -25,6 +25,8 @@ pub struct Members {
     logs: Vec<PathBuf>,
     /// Those that are named like logs.
     links: Vec<Link>,
+    /// Those of any kind whose names have a rotation's number.
+    numbered: Vec<PathBuf>,
     unread: Vec<(String, Refusal)>,
     /// Whether damage may hide some.
     is_damaged: bool,
@@ -60,6 +62,7 @@ impl Members {
             directory: String::new(),
             logs: Vec::new(),
             links: Vec::new(),
+            numbered: Vec::new(),
             unread: Vec::new(),
             is_damaged: false,
         }
@@ -114,6 +117,9 @@ impl Members {
     }
 
     fn meet(&mut self, tar: &str, found: Found) -> Option<Event> {
+        if let Some(path) = found.path().filter(|path| names::has_number(path)) {
+            self.numbered.push(plain(path));
+        }
         Some(match found {
             Found::File(path) if names::may_be_a_log(&path) => self.begin(tar, &path),
             Found::File(path) if !names::is_summary(&path) => {
@@ -201,7 +207,13 @@ impl Members {
                 "{tar}:{path}: a link to a file that is not read; unpack the tar, or make it with -h"
             ))
         });
-        loose.chain(self.unread.iter().map(|(name, why)| left_unread(name, *why))).collect()
+        let unread = self.unread.iter().map(|(name, why)| left_unread(name, *why));
+        let holes = names::holes(
+            self.numbered.iter().map(PathBuf::as_path),
+            self.logs.iter().map(PathBuf::as_path),
+        );
+        let holes = holes.into_iter().map(|hole| Event::gap(format!("{tar}:{hole}")));
+        loose.chain(unread).chain(holes).collect()
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod archive;
 mod contents;
+mod copies;
 mod file_id;
 mod files;
 pub mod follow;
@@ -26,8 +27,8 @@ use std::time::Duration;
 pub use file_id::FileId;
 pub use files::{Files, Listing};
 pub use glance::median;
-pub use names::TEMPORARY;
-pub use raw::{enlarge_pipe, link_target, open_log};
+pub use names::{TEMPORARY, summary_beside, without_compression};
+pub use raw::{enlarge_pipe, link_target, metadata_of, open_log};
 pub use stop::Stop;
 pub use stream::Stream;
 pub use walk::Scope;
@@ -59,6 +60,8 @@ pub enum Notice {
     Damage(String, Damage),
     /// An unknown amount of the log cannot be read.
     Gap(String),
+    /// An input holds records that an earlier one held too.
+    Repeat(String),
     /// A warning that even a quiet run gives.
     Alert(String),
     Warning(String),
@@ -96,6 +99,15 @@ pub enum Ending {
     Interrupted,
 }
 
+/// Which equal records show that two inputs overlap.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Proof {
+    /// One with a pid, or a few without.
+    AnyRecords,
+    /// Only one with a pid. Once they are scrubbed, the records of different hours can be equal.
+    RecordWithPid,
+}
+
 pub trait Source: Send {
     /// Reads into `buffer`, waiting for input no longer than `patience` where it can.
     fn read(&mut self, buffer: &mut [u8], patience: Duration) -> Result<Event>;
@@ -117,9 +129,14 @@ pub trait Source: Send {
         None
     }
 
-    /// Whether two of its inputs could hold the same records, so that they must be compared.
-    fn may_overlap(&self) -> bool {
-        !self.is_endless()
+    /// What it takes to believe that the open input repeats an earlier one. `None` if it cannot.
+    fn proof_of_repeat(&self) -> Option<Proof> {
+        None
+    }
+
+    /// Whether the caller has chosen the open input, and may well mean it to repeat another.
+    fn may_mean_repeat(&self) -> bool {
+        false
     }
 
     /// Whether the input may never end, so that it must show a record soon.
@@ -137,13 +154,14 @@ fn not_a_log(name: &str, refusal: Refusal) -> Error {
     Error::of(Kind::NotALog, format!("{name}: {refusal}"))
 }
 
-fn left_unread(name: impl std::fmt::Display, refusal: Refusal) -> Event {
-    Event::alert(match refusal.needs_option() {
-        true => format!("{name} is not read: {refusal}"),
-        false => format!(
-            "{name} is a tar, and any logs in it are not read; name it as a FILE of its own"
-        ),
-    })
+/// What to say of a file in a directory or a tar, which holds records or is itself a tar.
+fn left_unread(name: &str, refusal: Refusal) -> Event {
+    if refusal.needs_option() {
+        return Event::gap(format!("{name} is not read: {refusal}"));
+    }
+    let text =
+        format!("{name} is a tar, and any logs in it are not read; name it as a FILE of its own");
+    if names::may_be_a_log(name) { Event::gap(text) } else { Event::alert(text) }
 }
 
 /// Bytes as they are stored.

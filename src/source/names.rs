@@ -1,5 +1,8 @@
 //! What a file's name suggests.
 
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
 /// How the names of our files start while they are being written.
 pub const TEMPORARY: &str = ".scrub-pa-";
 
@@ -77,33 +80,42 @@ fn last_part(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or_default()
 }
 
-fn without_compression(name: &str) -> Option<&str> {
+/// `None` unless `name` ends as that of a compressed file does.
+pub fn without_compression(name: &str) -> Option<&str> {
     [".gz", ".zst", ".xz", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending))
 }
 
-pub fn is_temporary(path: &str) -> bool {
-    last_part(path).starts_with(TEMPORARY)
+/// Whether a search of a directory leaves this alone: our drafts, a filer's snapshots and the like.
+pub fn is_hidden(path: &Path) -> bool {
+    path.file_name()
+        .is_some_and(|name| name.as_encoded_bytes().starts_with(b".") || name == "lost+found")
 }
 
-pub fn is_compressed(path: &str) -> bool {
-    without_compression(path).is_some()
+/// The file that the archive at `path` is made from, going by its name.
+pub fn uncompressed(path: &Path) -> Option<PathBuf> {
+    without_compression(&path.to_string_lossy()).map(|_| path.with_extension(""))
+}
+
+/// Where the summary of the log at `path` lies, if it has one: NAME.json beside NAME.pacct.gz.
+pub fn summary_beside(log: &Path) -> PathBuf {
+    uncompressed(log).as_deref().unwrap_or(log).with_extension("json")
 }
 
 /// The path of a numbered file, less its number and any ending for compression.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Unnumbered {
+struct Unnumbered {
     before: String,
     after: String,
 }
 
 impl Unnumbered {
-    pub fn with(&self, number: u32) -> String {
+    fn with(&self, number: u32) -> String {
         format!("{}{number}{}", self.before, self.after)
     }
 }
 
 /// Takes the number out of a path such as `pacct.3.gz`, `web.log.3` or Solaris's `pacct3`.
-pub fn numbered(path: &str) -> Option<(Unnumbered, u32)> {
+fn numbered(path: &str) -> Option<(Unnumbered, u32)> {
     let path = without_compression(path).unwrap_or(path);
     let name = last_part(path);
     let starts_number = |&at: &usize| name[..at].ends_with('.') || &name[..at] == "pacct";
@@ -113,6 +125,41 @@ pub fn numbered(path: &str) -> Option<(Unnumbered, u32)> {
     let (before, rest) = path.split_at(path.len() - name.len() + start);
     let after = rest.trim_start_matches(|c: char| c.is_ascii_digit());
     Some((Unnumbered { before: before.to_owned(), after: after.to_owned() }, number))
+}
+
+/// A message for each place where numbers are missing among `paths`, between the files of a log.
+pub fn holes<'a>(
+    paths: impl IntoIterator<Item = &'a Path>,
+    logs: impl IntoIterator<Item = &'a Path>,
+) -> Vec<String> {
+    let numbered = |path: &Path| numbered(&path.to_string_lossy());
+    let log_names = logs.into_iter().filter_map(numbered);
+    let mut numbers = BTreeMap::from_iter(log_names.map(|(name, _)| (name, Vec::new())));
+    for (name, number) in paths.into_iter().filter_map(numbered) {
+        numbers.entry(name).and_modify(|found| found.push(number));
+    }
+    let mut holes = Vec::new();
+    for (name, mut found) in numbers {
+        found.sort_unstable();
+        for pair in found.windows(2).filter(|pair| pair[1] - pair[0] > 1) {
+            let first = name.with(pair[0] + 1);
+            let last = name.with(pair[1] - 1);
+            let missing = if first == last {
+                format!("{first} is")
+            } else {
+                format!("{first} to {last} are")
+            };
+            holes.push(format!(
+                "{missing} missing among the rotated files; if that is meant, name the others one by one"
+            ));
+        }
+    }
+    holes
+}
+
+/// Whether a rotation has given the file at `path` a number.
+pub fn has_number(path: &str) -> bool {
+    numbered(path).is_some()
 }
 
 /// Whether the file at `path` is one of those in which sa(8) keeps its totals.

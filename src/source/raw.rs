@@ -1,6 +1,6 @@
 //! Bytes as they are stored, from a file or a pipe.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,7 @@ use std::time::Duration;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::{ByteSource, Stop};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 
 /// Hears how far reading has moved, in bytes.
 pub type Progress<'a> = &'a (dyn Fn(i64) + Sync);
@@ -28,12 +28,17 @@ pub fn open_log(path: &Path) -> Result<File> {
         false => Ok(file),
     });
     file.map_err(|error| match error.kind() {
-        ErrorKind::PermissionDenied => Error::of(Kind::Io, format!(
+        ErrorKind::PermissionDenied => Error::denied(format!(
             "{0}: permission denied; the live log is usually readable only by root, so try: sudo cat {0} | scrub-pa",
             path.display()
         )),
         _ => Error::io(path.display(), &error),
     })
+}
+
+/// What standard input or output is, unless it is closed.
+pub fn metadata_of(stream: impl AsFd) -> Option<Metadata> {
+    File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()
 }
 
 /// Lets a pipe hold several blocks, which saves most switches between processes. Does nothing

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::ByteSource;
 use super::input::Input;
-use super::{Ending, Event, Source};
+use super::{Ending, Event, Proof, Source};
 use crate::error::Result;
 use crate::frame::Rules;
 use crate::frame::sniff::Refusal;
@@ -54,6 +54,14 @@ impl<I: Iterator<Item = R> + Send, R: Read + Send> Source for Stream<I, R> {
 
     fn is_live(&self) -> bool {
         false
+    }
+
+    fn proof_of_repeat(&self) -> Option<Proof> {
+        Some(Proof::AnyRecords)
+    }
+
+    fn may_mean_repeat(&self) -> bool {
+        self.open.as_ref().is_none_or(|open| open.directory().is_none())
     }
 
     fn unread(&mut self, bytes: &[u8]) {

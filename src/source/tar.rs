@@ -44,6 +44,17 @@ pub enum Found {
     End,
 }
 
+impl Found {
+    /// The member's path, if this is a member.
+    pub fn path(&self) -> Option<&str> {
+        match self {
+            Found::File(path) | Found::Sparse(path) | Found::Unknown(path, _) => Some(path),
+            Found::Link(link) => Some(&link.path),
+            Found::Fault(_) | Found::Idle | Found::End => None,
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Tar {
     /// What was read before the input was known to be a tar.

@@ -1,15 +1,17 @@
 //! Finds the logs in a directory, by their contents, and puts them in the order of writing.
 
-use std::collections::{BTreeMap, HashSet};
-use std::io::{self, ErrorKind};
+use std::collections::HashSet;
+use std::io;
 use std::path::{Path, PathBuf};
 
+use super::copies::remove_copies;
 use super::glance::Glance;
 use super::listed::ListedFile;
 use super::{Event, FileId, names, not_a_log};
 use crate::error::{About, Error, Kind, Result, bail};
 use crate::frame::Rules;
 use crate::frame::sniff::Refusal;
+use crate::paths;
 
 /// A directory is listed again if its logs are renamed meanwhile, up to so many times.
 const LISTINGS: usize = 20;
@@ -18,6 +20,8 @@ const LISTINGS: usize = 20;
 #[derive(Clone, Copy, Default)]
 pub struct Scope<'a> {
     pub is_recursive: bool,
+    /// Whether a log that is a copy of another is read all the same.
+    pub reads_copies: bool,
     /// The files that this run writes. They are passed over.
     pub own: &'a [FileId],
 }
@@ -37,51 +41,80 @@ struct Found {
     logs: Vec<ListedFile>,
     unread: Vec<(PathBuf, Refusal)>,
     subdirectories: Vec<PathBuf>,
+    /// Why each thing could not be looked at.
+    failures: Vec<Error>,
     events: Vec<Event>,
+}
+
+impl Found {
+    /// The error for the directory `top`, in which no log was found.
+    fn why_no_log(mut self, top: &Path, left_out: Option<String>) -> Error {
+        match (left_out, self.unread.first()) {
+            (None, Some((path, refusal))) => not_a_log(&path.to_string_lossy(), *refusal),
+            (None, None) if !self.failures.is_empty() => self.failures.swap_remove(0),
+            (left_out, _) => {
+                let hint = left_out.map(|hint| format!(" itself, and {hint}")).unwrap_or_default();
+                let text =
+                    format!("{}: this directory holds no accounting log{hint}", top.display());
+                Error::of(Kind::NotALog, text)
+            }
+        }
+    }
 }
 
 impl<'a> Walk<'a> {
     /// `named` are all the run's inputs. A directory among them is not entered from another.
     pub fn new(named: &[PathBuf], rules: &'a Rules, scope: Scope<'a>) -> Walk<'a> {
-        let visited = named.iter().filter(|path| path.is_dir()).flat_map(|path| FileId::at(path));
+        let visited = named.iter().flat_map(|path| FileId::at(path));
         Walk { rules, scope, visited: visited.collect(), events: Vec::new() }
     }
 
     /// The logs that `top` stands for, oldest first.
     pub fn logs(&mut self, top: &Path) -> Result<Vec<ListedFile>> {
-        let (mut all, mut left_out) = (Found::default(), Vec::new());
+        let mut all = Found::default();
         // A link to a directory above would bring in all that lies beside this one.
         let real = top.canonicalize().about(top.display())?;
         self.visited.extend(real.ancestors().filter_map(FileId::at));
         self.list(top, &mut all)?;
-        while let Some(directory) = all.subdirectories.pop() {
-            if !self.scope.is_recursive {
-                left_out.extend(self.has_logs(directory.clone()).then_some(directory));
-            } else if let Err(error) = self.list(&directory, &mut all) {
-                all.events.push(Event::gap(format!("{error}; any logs there are missing")));
-            }
-        }
-        left_out.sort();
-        let hint = left_out.first().map(|first| {
-            let others = match left_out.len() - 1 {
-                0 => String::new(),
-                count => format!(" and in {count} more of the directories beside it"),
-            };
-            format!("the logs in {}{others} are not read; add --recursive", first.display())
-        });
+        let left_out = self.list_subdirectories(&mut all);
         if all.logs.is_empty() {
-            return Err(match (hint, all.unread.first()) {
-                (None, Some((path, refusal))) => not_a_log(&path.to_string_lossy(), *refusal),
-                (hint, _) => {
-                    let hint = hint.map(|it| format!(" itself, and {it}")).unwrap_or_default();
-                    let text = format!("this directory holds no accounting log{hint}");
-                    Error::of(Kind::NotALog, format!("{}: {text}", top.display()))
-                }
-            });
+            return Err(all.why_no_log(top, left_out));
         }
-        let unread = all.unread.iter().map(|(path, why)| super::left_unread(path.display(), *why));
-        self.events.extend(all.events.into_iter().chain(unread).chain(hint.map(Event::alert)));
-        Ok(self.in_order(all.logs))
+        self.events.append(&mut all.events);
+        for (path, why) in all.unread {
+            self.events.push(super::left_unread(&path.to_string_lossy(), why));
+        }
+        for failure in all.failures {
+            self.events.push(Event::gap(format!("{failure}; any logs there are missing")));
+        }
+        self.events.extend(left_out.map(Event::gap));
+        let mut logs = self.in_order(all.logs);
+        if !self.scope.reads_copies {
+            self.events.extend(remove_copies(&mut logs)?);
+        }
+        Ok(logs)
+    }
+
+    /// Adds what lies in them to `all` if the run is recursive. Otherwise says which hold logs.
+    fn list_subdirectories(&mut self, all: &mut Found) -> Option<String> {
+        let mut left_out = Vec::new();
+        while let Some(directory) = all.subdirectories.pop() {
+            let listed = match self.scope.is_recursive {
+                true => self.list(&directory, all),
+                false => self
+                    .has_logs(&directory)
+                    .map(|has_logs| left_out.extend(has_logs.then_some(directory))),
+            };
+            all.failures.extend(listed.err());
+        }
+        let others = match left_out.len() {
+            0 | 1 => String::new(),
+            count => format!(" and in {} more of the directories beside it", count - 1),
+        };
+        let first = left_out.iter().min()?.display();
+        Some(format!(
+            "the logs in {first}{others} are not read; add --recursive, or name the logs one by one"
+        ))
     }
 
     fn in_order(&mut self, mut logs: Vec<ListedFile>) -> Vec<ListedFile> {
@@ -97,27 +130,29 @@ impl<'a> Walk<'a> {
         logs
     }
 
-    /// Whether there is a log in `directory`, at any depth.
-    fn has_logs(&mut self, directory: PathBuf) -> bool {
-        let mut below = Found { subdirectories: vec![directory], ..Found::default() };
+    /// Whether there is a log in `directory`, at any depth. Fails if there may be one.
+    fn has_logs(&mut self, directory: &Path) -> Result<bool> {
+        let mut below = Found { subdirectories: vec![directory.to_owned()], ..Found::default() };
         let is_a_log = |file: &ListedFile| {
             file.glance.times().is_some() || names::is_like_a_log(&file.path.to_string_lossy())
         };
         while let Some(directory) = below.subdirectories.pop() {
-            let _ = self.list(&directory, &mut below);
+            let listed = self.list(&directory, &mut below);
+            below.failures.extend(listed.err());
             if below.logs.drain(..).any(|file| is_a_log(&file))
                 || below.unread.drain(..).any(|(_, why)| why.needs_option())
             {
-                return true;
+                return Ok(true);
             }
         }
-        false
+        below.failures.into_iter().next().map_or(Ok(false), Err)
     }
 
     /// Adds what lies in `directory` to `all`, as it was at one moment.
     fn list(&mut self, directory: &Path, all: &mut Found) -> Result<()> {
         for _ in 0..LISTINGS {
-            let (paths, mut listing) = (entries(directory)?, Found::default());
+            let paths = entries(directory)?;
+            let mut listing = Found::default();
             let before = named_like_logs(&paths);
             let sorted =
                 paths.iter().try_for_each(|path| self.sort_out(path.clone(), &mut listing));
@@ -125,7 +160,10 @@ impl<'a> Walk<'a> {
                 continue;
             }
             sorted?;
-            all.events.extend(listing.events.into_iter().chain(holes(&paths, &listing.logs)));
+            let logs = listing.logs.iter().map(|log| log.path.as_path());
+            let holes = names::holes(paths.iter().map(PathBuf::as_path), logs);
+            all.events.extend(listing.events.into_iter().chain(holes.into_iter().map(Event::gap)));
+            all.failures.extend(listing.failures);
             all.logs.extend(listing.logs);
             all.unread.extend(listing.unread);
             let is_new = |path: &PathBuf| FileId::at(path).is_none_or(|id| self.visited.insert(id));
@@ -135,42 +173,40 @@ impl<'a> Walk<'a> {
         bail!("{}: its logs keep being renamed; try again later", directory.display())
     }
 
+    /// Fails if a file that is named like a log cannot be read.
     fn sort_out(&self, path: PathBuf, listing: &mut Found) -> Result<()> {
         let name = path.display().to_string();
-        match path.metadata() {
-            Ok(found) if found.is_dir() => {
-                listing.subdirectories.push(path);
-                return Ok(());
+        let passed_over = Event::note(format!("passed over {name}"));
+        match paths::look(&path) {
+            _ if names::is_hidden(&path) => listing.events.push(passed_over),
+            Err(failure) => listing.failures.push(failure),
+            Ok(Some(found)) if found.is_dir() => listing.subdirectories.push(path),
+            Ok(Some(found)) if self.scope.own.contains(&FileId::of(&found)) => {
+                listing.events.push(passed_over)
             }
-            // It may be a directory, which then cannot be listed either and says why.
-            Err(error) if error.kind() == ErrorKind::InvalidFilename => {
-                listing.subdirectories.push(path);
-                return Ok(());
-            }
-            Ok(found)
-                if self.scope.own.contains(&FileId::of(&found)) || names::is_temporary(&name) => {}
-            Ok(found) if found.is_file() && names::may_be_a_log(&name) => {
+            Ok(Some(found)) if found.is_file() && names::may_be_a_log(&name) => {
                 listing.logs.push(ListedFile::look_at(&path, true, self.rules)?);
-                return Ok(());
             }
-            Ok(found) if found.is_file() && !names::is_summary(&name) => {
+            Ok(Some(found)) if found.is_file() && !names::is_summary(&name) => {
                 match ListedFile::look_at(&path, false, self.rules) {
-                    Ok(ListedFile { glance: Glance::NoLog, .. }) | Err(_) => {}
+                    Ok(ListedFile { glance: Glance::NoLog, .. }) => {
+                        listing.events.push(passed_over)
+                    }
                     Ok(ListedFile { glance: Glance::Unread(why), .. }) => {
                         listing.unread.push((path, why))
                     }
-                    Ok(log) => {
-                        listing.logs.push(log);
-                        return Ok(());
-                    }
+                    Ok(log) => listing.logs.push(log),
+                    // It has been removed since the directory was read.
+                    Err(_) if !paths::exists(&path)? => {}
+                    Err(failure) => listing.failures.push(failure),
                 }
             }
-            _ if names::is_like_a_log(&name) => listing.events.push(Event::gap(format!(
-                "{name}: named like a log, but it leads to no regular file"
-            ))),
-            _ => {}
+            _ if names::is_like_a_log(&name) => {
+                let gap = format!("{name}: named like a log, but it leads to no regular file");
+                listing.events.push(Event::gap(gap));
+            }
+            _ => listing.events.push(passed_over),
         }
-        listing.events.push(Event::note(format!("passed over {name}")));
         Ok(())
     }
 }
@@ -188,30 +224,4 @@ fn entries(directory: &Path) -> Result<Vec<PathBuf>> {
 fn named_like_logs(paths: &[PathBuf]) -> Vec<(PathBuf, Option<FileId>)> {
     let logs = paths.iter().filter(|path| names::may_be_a_log(&path.to_string_lossy()));
     logs.map(|path| (path.clone(), FileId::at(path))).collect()
-}
-
-/// A gap for each place where numbers are missing among `paths`, between the files of one of `logs`.
-fn holes(paths: &[PathBuf], logs: &[ListedFile]) -> Vec<Event> {
-    let numbered = |path: &Path| names::numbered(&path.to_string_lossy());
-    let log_names = logs.iter().filter_map(|log| numbered(&log.path));
-    let mut numbers = BTreeMap::from_iter(log_names.map(|(name, _)| (name, Vec::new())));
-    for (name, number) in paths.iter().filter_map(|path| numbered(path)) {
-        numbers.entry(name).and_modify(|found| found.push(number));
-    }
-    let mut gaps = Vec::new();
-    for (name, mut found) in numbers {
-        found.sort_unstable();
-        for pair in found.windows(2).filter(|pair| pair[1] - pair[0] > 1) {
-            let (first, last) = (name.with(pair[0] + 1), name.with(pair[1] - 1));
-            let missing = if first == last {
-                format!("{first} is")
-            } else {
-                format!("{first} to {last} are")
-            };
-            gaps.push(Event::gap(format!(
-                "{missing} missing among the rotated files; if that is meant, name the others one by one"
-            )));
-        }
-    }
-    gaps
 }

@@ -17,11 +17,13 @@ use super::wire::{Damaged, Put};
 use super::{State, format1};
 use crate::error::{About, Error, Result, bail};
 use crate::frame::sniff::STATE_MAGIC as MAGIC;
+use crate::paths;
 use crate::plan::Secrets;
 use crate::sink::{Draft, PRIVATE, sync};
+use crate::source::link_target;
 use crate::source::position::Position;
 
-const VERSION: u8 = 3;
+const VERSION: u8 = 4;
 
 /// Where the length and the checksum lie, and where the entries start.
 const SEAL: usize = MAGIC.len() + 1;
@@ -91,7 +93,7 @@ impl StateFile {
     pub fn open(path: &Path) -> Result<(StateFile, Option<State>)> {
         let name = path.display();
         // Replacing a link would leave the state that it leads to behind.
-        let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let real = link_target(path);
         let mut lock = real.clone().into_os_string();
         lock.push(".lock");
         let mut options = File::options();
@@ -109,7 +111,7 @@ impl StateFile {
             }
             locked => locked.map_err(io::Error::from).about(&name)?,
         }
-        let (state, journal) = if path.exists() {
+        let (state, journal) = if paths::exists(path)? {
             load(path).map(|(state, journal)| (Some(state), journal))?
         } else {
             (None, None)

@@ -1,5 +1,5 @@
-//! State formats 2 and 3: a list of entries, each of which replaces or adds to the earlier ones.
-//! Format 3 has two more kinds of entry, which keep a checkpoint small.
+//! State formats 2 to 4: a list of entries, each of which replaces or adds to the earlier ones.
+//! Each format has the kinds of entry of the one before it, and some more.
 
 use std::sync::Arc;
 
@@ -22,6 +22,7 @@ const WINDOW: u8 = 5;
 const OUTPUT: u8 = 6;
 /// The current log's mark, without the hashes that the last one has already.
 const ADVANCE: u8 = 7;
+const LAST_FORGOTTEN_NAME: u8 = 8;
 
 /// An entry of these kinds holds until the next of its kind, so it need not be repeated.
 pub const LASTING: [u8; 4] = [HEAD, HISTORY, SHOWN, OUTPUT];
@@ -60,6 +61,9 @@ pub fn encode(state: &State, saved: Option<&Position>) -> Vec<(u8, Out)> {
     if !state.drawn.is_empty() {
         add(DRAWN, &|out| put_drawn(out, &state.drawn));
     }
+    if state.drawn.last_forgotten_name > 0 {
+        add(LAST_FORGOTTEN_NAME, &|out| out.put_u32_le(state.drawn.last_forgotten_name));
+    }
     if state.window.is_whole || state.window.progress.is_some() {
         add(WINDOW, &|out| put_window(out, &state.window));
     }
@@ -96,6 +100,7 @@ pub fn decode(body: Bytes) -> Got<State> {
                 })?
             }
             DRAWN => drawn.absorb(get_drawn(from)?),
+            LAST_FORGOTTEN_NAME => drawn.last_forgotten_name = u32::from_le_bytes(from.array()?),
             WINDOW => window.absorb(get_window(from)?),
             _ => return Err(Damaged),
         }
@@ -236,6 +241,7 @@ fn put_drawn(out: &mut Out, drawn: &Drawn) {
 
 fn get_drawn(from: &mut Bytes) -> Got<Drawn> {
     Ok(Drawn {
+        last_forgotten_name: 0,
         names: from.list(|from| {
             let len = from.varint()?;
             Ok((Name::new(&from.exactly(len)?), from.varint()?.try_into().map_err(|_| Damaged)?))

@@ -31,8 +31,6 @@ pub struct Progress {
     pub has_emptied_window: bool,
     /// Whether all that there is has been read by now.
     pub is_caught_up: bool,
-    /// A warning for the user.
-    pub alert: Option<&'static str>,
 }
 
 #[derive(Default)]
@@ -50,8 +48,7 @@ pub struct Block {
     pub is_large: bool,
     /// Whether it comes from an input on which time passes between records.
     pub is_live: bool,
-    /// How long that input had been silent when this block was given up as empty.
-    pub silence: Duration,
+
     pub is_last: bool,
     /// Whether reading has failed, so that no block follows.
     pub has_failed: bool,

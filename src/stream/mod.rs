@@ -18,7 +18,7 @@ pub use reorder::SortedTimes;
 pub use reorder::crowd;
 pub use saver::StateSaver;
 pub use sequencer::Sequencer;
-pub use writer::Writer;
+pub use writer::{BeforeOutput, Writer};
 
 use crate::error::{About, Error, Result};
 use crate::plan::{Plan, Worker};
@@ -103,6 +103,9 @@ fn work(
         reader.pass_if(more);
         is_busy = block.is_large;
 
+        if style.shows_seconds() || selection.by_end.is_some() {
+            block.runs.iter().try_for_each(|run| style.ticks.check_known(run.layout))?;
+        }
         if let Some(selector) = &mut selector {
             excluded.fetch_add(block.select(selector)?, Relaxed);
         }

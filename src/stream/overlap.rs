@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use foldhash::fast::FixedState;
 
 use crate::record::{Field, Layout, Ticks};
-use crate::source::median;
+use crate::source::{Proof, median};
 
 /// At most so many records are remembered of each input, evenly spread, and its last one.
 const SAMPLES: usize = 32;
@@ -18,9 +18,6 @@ const PROOF: usize = 3;
 /// Records are written in the order of their end times, give or take so many seconds.
 const SLACK: i64 = 2;
 
-/// After so many warnings of repeated records, the user has got the point.
-const MOST_WARNINGS: usize = 10;
-
 #[derive(Default)]
 pub struct Overlaps {
     inputs: Vec<Input>,
@@ -29,7 +26,6 @@ pub struct Overlaps {
     /// When those records ended. Only records from such a time are looked up.
     times: BTreeSet<i64>,
     open: Open,
-    warnings: usize,
 }
 
 struct Input {
@@ -62,7 +58,7 @@ fn hash(record: &[u8]) -> u64 {
 
 impl Overlaps {
     /// Takes in the next `records` of the open input.
-    pub fn look(&mut self, layout: Layout, records: &[u8]) {
+    pub fn look(&mut self, layout: Layout, records: &[u8], proof: Proof) {
         let (open, all) = (&mut self.open, || records.chunks_exact(layout.len()));
         let end_time = |record| layout.end_time(record, Ticks::default());
         let sample = |record| (hash(record), end_time(record));
@@ -83,7 +79,8 @@ impl Overlaps {
                 let owner = *self.owners.get(&hash(record))?;
                 let shared = open.shared.entry(owner).or_default();
                 shared.insert(hash(record));
-                (layout.get(Field::Pid, record) > Some(0) || shared.len() >= PROOF).then_some(owner)
+                let are_enough = proof == Proof::AnyRecords && shared.len() >= PROOF;
+                (layout.get(Field::Pid, record) > Some(0) || are_enough).then_some(owner)
             });
         }
         while let Some(record) = all().nth((open.samples.len() << open.spread) - open.count) {
@@ -98,7 +95,7 @@ impl Overlaps {
         open.count += all().len();
     }
 
-    /// The open input has ended. Returns a warning if it repeats an earlier one.
+    /// The open input has ended. Returns a message if it repeats an earlier one.
     pub fn close(&mut self, name: &str, directory: Option<String>) -> Option<String> {
         let open = std::mem::take(&mut self.open);
         let (first, last) = open.period?;
@@ -110,10 +107,9 @@ impl Overlaps {
         let directory = directory.filter(|_| open.copied_from.is_none());
         self.inputs.push(Input { name: name.to_owned(), directory, first, last });
         let earlier = &self.inputs[open.copied_from?].name;
-        self.warnings += 1;
-        (self.warnings <= MOST_WARNINGS).then(|| {
-            format!("{earlier} and {name} hold some of the same records, which come out twice; leave one of them out")
-        })
+        Some(format!(
+            "{earlier} and {name} hold some of the same records, which come out twice; leave one of them out"
+        ))
     }
 
     /// A warning if logs from two directories were written at the same time.

@@ -38,6 +38,8 @@ pub struct Reader<'a> {
 
     /// The name and the directory of the input that the last records came from.
     origin: (String, Option<String>),
+    /// See [`Source::may_mean_repeat`], for that input.
+    may_mean_repeat: bool,
     is_new_input: bool,
     overlaps: Overlaps,
     pub counts: ReadCounts,
@@ -59,6 +61,8 @@ pub struct ReadCounts {
     pub damaged_spans: u64,
     /// Places where an unknown amount of the log could not be read.
     pub gaps: u64,
+    /// Inputs that hold records of an earlier one.
+    pub repeats: u64,
     /// Inputs with records whose layout is not certain.
     pub doubts: u64,
     pub ending: Option<Ending>,
@@ -89,6 +93,7 @@ impl<'a> Reader<'a> {
             has_warned: false,
 
             origin: Default::default(),
+            may_mean_repeat: false,
             is_new_input: false,
             overlaps: Overlaps::default(),
             counts: ReadCounts {
@@ -96,6 +101,7 @@ impl<'a> Reader<'a> {
                 bytes_dropped: 0,
                 damaged_spans: 0,
                 gaps: 0,
+                repeats: 0,
                 doubts: 0,
                 ending: None,
             },
@@ -113,8 +119,9 @@ impl<'a> Reader<'a> {
         block.gather(&self.findings.spans);
         for (layout, records) in Run::split(&block.runs, block.records()) {
             self.counts.records[layout.index()] += (records.len() / layout.len()) as u64;
-            if self.source.may_overlap() {
-                self.overlaps.look(layout, records);
+            if let Some(proof) = self.source.proof_of_repeat() {
+                self.overlaps.look(layout, records, proof);
+                self.may_mean_repeat = self.source.may_mean_repeat();
             }
             if let Some(caveat) = (!self.has_warned).then(|| layout.caveat(records)).flatten() {
                 self.has_warned = true;
@@ -125,7 +132,7 @@ impl<'a> Reader<'a> {
             self.check_overlaps();
         }
         block.is_live = self.source.is_live();
-        block.silence = if self.paused { self.last_data.elapsed() } else { Duration::ZERO };
+
         block.has_failed = outcome.is_err();
         block.is_last = outcome.is_ok() && self.counts.ending.is_some();
         outcome
@@ -135,9 +142,13 @@ impl<'a> Reader<'a> {
         let name = self.input.as_ref().map(|input| input.name.clone()).unwrap_or_default();
         let next = (name, self.source.directory().map(str::to_owned));
         let (name, directory) = std::mem::replace(&mut self.origin, next);
-        let repeat = self.overlaps.close(&name, directory);
-        let two_hosts = self.counts.ending.and_then(|_| self.overlaps.two_hosts());
-        repeat.into_iter().chain(two_hosts).map(Notice::Alert).for_each(self.notify);
+        if let Some(repeat) = self.overlaps.close(&name, directory) {
+            self.counts.repeats += u64::from(!self.may_mean_repeat);
+            (self.notify)(Notice::Repeat(repeat));
+        }
+        if let Some(warning) = self.counts.ending.and_then(|_| self.overlaps.two_hosts()) {
+            (self.notify)(Notice::Alert(warning));
+        }
     }
 
     /// Reads into `room`, which starts with the carry.

@@ -15,6 +15,9 @@ use crate::source::Notice;
 use crate::source::position::Position;
 use crate::state::SavedWindow;
 
+/// What must be done once, before the first byte goes out.
+pub type BeforeOutput<'a> = &'a (dyn Fn() -> Result<()> + Sync);
+
 pub struct Writer<'a> {
     pub sink: &'a mut dyn Sink,
     plan: &'a Plan,
@@ -24,6 +27,7 @@ pub struct Writer<'a> {
     pub map: Option<MapFile>,
     /// Only on request, as it costs more than scrubbing does.
     pub digest: Option<blake3::Hasher>,
+    pub before_output: Option<BeforeOutput<'a>>,
     pub records: u64,
     bytes: u64,
     pub gaps: u64,
@@ -45,6 +49,7 @@ impl<'a> Writer<'a> {
             saver: None,
             map: None,
             digest: None,
+            before_output: None,
             records: 0,
             bytes: 0,
             gaps: 0,
@@ -82,9 +87,7 @@ impl<'a> Writer<'a> {
         if progress.is_caught_up {
             self.plan.take_warnings().into_iter().map(Notice::Alert).for_each(self.notify);
         }
-        if let Some(text) = progress.alert {
-            (self.notify)(Notice::Alert(text.to_owned()));
-        }
+
         // Even the header waits until the input has proved to be a log.
         let (has_output, before) = (!bytes.is_empty() || is_last, self.bytes);
         if let Some(saver) = &mut self.saver {
@@ -114,6 +117,9 @@ impl<'a> Writer<'a> {
     }
 
     fn put(&mut self, bytes: &[u8], runs: &[Run]) -> Result<()> {
+        if let Some(before_output) = self.before_output.take() {
+            before_output()?;
+        }
         let needs_header = self.sink.needs_header(self.bytes > 0);
         let header = if needs_header { self.header.as_bytes() } else { &[] };
         for (bytes, runs) in [(header, &[][..]), (bytes, runs)] {

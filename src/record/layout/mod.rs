@@ -23,6 +23,7 @@ use family::Family;
 /// The length of most records, for which the hot loops are tuned.
 pub const COMMON_LEN: usize = 64;
 pub const MAX_LEN: usize = 80;
+pub const SHORTEST_LEN: usize = 40;
 
 /// `record` with zeros after it, so that one array holds a record of any layout.
 #[inline(always)]

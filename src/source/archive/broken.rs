@@ -1,11 +1,12 @@
 //! Works out what became of a member that did not pass its check.
 
 use std::io;
+use std::time::Duration;
 
+use super::MOST_HELD;
 use super::decoder::Outcome;
 use super::member::{Member, Pass};
 use super::rewind::RewindBuffer;
-use super::{MOST_HELD, SILENCE};
 use crate::frame::sniff::Compression;
 use crate::source::ByteSource;
 
@@ -17,6 +18,9 @@ const HOLE: usize = 256;
 
 /// The most places in one broken member at which another member is tried.
 const TRIES: usize = 64;
+
+/// The most bytes of a pipe that are held, with those after the broken member.
+const MOST_EXAMINED: usize = MOST_HELD + (64 << 20);
 
 pub struct BrokenMember {
     /// If it was only cut short, the end of its bytes that can be trusted.
@@ -70,7 +74,7 @@ impl Examiner<'_> {
         Ok(BrokenMember { trusted: Some(trusted.max(member.start)), resume: end })
     }
 
-    /// Decodes a member for its outcome alone. `None` if a pipe falls silent or gives too much.
+    /// Decodes a member for its outcome alone. `None` if a pipe gives too much.
     fn pass(
         &mut self,
         compression: Compression,
@@ -79,10 +83,9 @@ impl Examiner<'_> {
     ) -> io::Result<Option<Outcome>> {
         let mut member = Member::at(self.buffered, self.stored, compression, start)?;
         member.limit = limit;
-        while self.buffered.held() < 2 * MOST_HELD {
-            match member.decode(self.buffered, self.stored, self.scratch, SILENCE)? {
-                Pass::Gave(_) => {}
-                Pass::Idle => break,
+        while self.buffered.held() < MOST_EXAMINED {
+            match member.decode(self.buffered, self.stored, self.scratch, Duration::MAX)? {
+                Pass::Gave(_) | Pass::Idle => {}
                 Pass::Ended(outcome) => return Ok(Some(outcome)),
             }
         }
@@ -95,7 +98,7 @@ impl Examiner<'_> {
         // A decoder that fails may have been in the middle of a block of this size.
         let horizon = stop + (256 << 10);
         let (mut scan, mut data_end, mut more) = (Scan::default(), start, true);
-        while data_end <= horizon && self.buffered.held() < 2 * MOST_HELD {
+        while data_end <= horizon && self.buffered.held() < MOST_EXAMINED {
             let (rest, offset) = (self.buffered.rest(), self.buffered.offset());
             let len = rest.len().saturating_sub(if more { Compression::MAGIC_LEN } else { 0 });
             for (index, at) in (0..len).zip(offset..) {
@@ -112,8 +115,7 @@ impl Examiner<'_> {
                 scan.ends = Some((data_end, self.buffered.offset()));
                 break;
             }
-            let Some(came) = self.buffered.fill(self.stored, SILENCE)? else { break };
-            more = came;
+            more = self.buffered.fill(self.stored, Duration::MAX)? != Some(false);
         }
         Ok(scan)
     }

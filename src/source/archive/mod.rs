@@ -8,7 +8,7 @@ mod rewind;
 
 use std::collections::VecDeque;
 use std::io;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::ByteSource;
 use crate::frame::Rules;
@@ -18,9 +18,8 @@ use decoder::Outcome;
 use member::{Member, Pass};
 use rewind::RewindBuffer;
 
-/// A member from a pipe is held for its check up to this size, and through this much silence.
-const MOST_HELD: usize = 64 << 20;
-const SILENCE: Duration = Duration::from_secs(2);
+/// A member from a pipe waits in memory for its check, up to this many compressed bytes.
+const MOST_HELD: usize = 512 << 20;
 
 /// A record can start with this many NULs, so they are not skipped as padding.
 const LEADING_NULS: usize = 16;
@@ -57,8 +56,7 @@ pub enum Piece {
 enum Phase {
     Between,
     Plain,
-    /// With the time at which input last came.
-    Checking(Member, Instant),
+    Checking(Member),
     /// With what is known to be wrong with it, and where to go on afterwards.
     Giving(Member, Option<(String, u64)>),
     /// The whole input, inflated and checked, and how much of it has been given.
@@ -74,7 +72,17 @@ pub struct Unpacker {
     /// Whether the last thing was a good member, which the next one continues.
     is_joined: bool,
     pieces: VecDeque<Piece>,
+    /// Whether the current member has one.
+    has_checksum: bool,
     has_warned: bool,
+}
+
+fn too_long_to_check(compression: Compression) -> io::Error {
+    io::Error::other(format!(
+        "the {} archive has over 512 MiB, which is too much to hold until its checksum has passed; \
+         save it as a file of its own, and name that",
+        compression.name()
+    ))
 }
 
 impl Unpacker {
@@ -85,6 +93,7 @@ impl Unpacker {
             phase: Phase::Between,
             is_joined: false,
             pieces: VecDeque::new(),
+            has_checksum: true,
             has_warned: false,
         }
     }
@@ -125,9 +134,7 @@ impl Unpacker {
                         Some(len) => Piece::Data(len),
                     })
                 }
-                Phase::Checking(member, since) => {
-                    self.check(member, since, stored, buffer, patience)?
-                }
+                Phase::Checking(member) => self.check(member, stored, buffer, patience)?,
                 Phase::Giving(member, fault) => {
                     self.give(member, fault, stored, buffer, patience)?
                 }
@@ -178,7 +185,8 @@ impl Unpacker {
             (self.phase, self.is_joined) = (Phase::Plain, false);
             return Ok(Some(Piece::Part(Some(self.buffered.offset()))));
         };
-        if compression.lacks_checksum(head) && !std::mem::replace(&mut self.has_warned, true) {
+        self.has_checksum = !compression.lacks_checksum(head);
+        if !self.has_checksum && !std::mem::replace(&mut self.has_warned, true) {
             let name = compression.name();
             let warning = format!("the {name} archive has no checksum, so corruption may not show");
             self.pieces.push_back(Piece::Warning(warning));
@@ -189,7 +197,7 @@ impl Unpacker {
             Phase::Giving(member, None)
         } else {
             self.buffered.kept = Some(start);
-            Phase::Checking(member, Instant::now())
+            Phase::Checking(member)
         };
         Ok((!std::mem::replace(&mut self.is_joined, true)).then_some(Piece::Part(None)))
     }
@@ -197,7 +205,7 @@ impl Unpacker {
     fn check(
         &mut self,
         mut member: Member,
-        since: Instant,
+
         stored: &mut dyn ByteSource,
         scratch: &mut [u8],
         patience: Duration,
@@ -207,15 +215,16 @@ impl Unpacker {
         let outcome =
             match member.decode(&mut self.buffered, stored, &mut scratch[..len], patience)? {
                 Pass::Gave(_) if self.buffered.held() <= MOST_HELD => {
-                    self.phase = Phase::Checking(member, Instant::now());
+                    self.phase = Phase::Checking(member);
                     return Ok(Some(Piece::Data(0)));
                 }
-                Pass::Idle if since.elapsed() < SILENCE => {
-                    self.phase = Phase::Checking(member, since);
+                // There is no checksum to wait for, as the user has been told.
+                Pass::Gave(_) if !self.has_checksum => Outcome::Good,
+                Pass::Gave(_) => return Err(too_long_to_check(member.compression)),
+                Pass::Idle => {
+                    self.phase = Phase::Checking(member);
                     return Ok(Some(Piece::Idle));
                 }
-                // It can be held no longer, and goes on unchecked.
-                Pass::Gave(_) | Pass::Idle => Outcome::Good,
                 Pass::Ended(Outcome::TooLarge) => {
                     return Ok(Some(self.abandon(member.compression)));
                 }

@@ -1,7 +1,7 @@
 //! The files whose names suggest that they are parts of a log.
 
 use std::collections::BTreeMap;
-use std::fs::File;
+use std::fs::{DirEntry, File};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use super::mark::Overlap;
 use crate::error::{About, Error, Result, bail};
+use crate::paths;
 use crate::source::contents::{Contents, read_fully_at};
 use crate::source::names::{self, Suffix};
 use crate::source::position::{HEAD, OutputStarts, Position};
@@ -62,9 +63,10 @@ fn stamp(file: &File, len: u64) -> io::Result<u64> {
     Ok(u64::from_le_bytes(stamp.finalize().as_bytes().as_chunks().0[0]))
 }
 
-/// gzip and its like let nobody else read an archive until it is complete.
-fn is_being_compressed(path: &Path) -> bool {
-    names::is_compressed(&path.to_string_lossy()) && path.with_extension("").exists()
+/// Whether the file that this archive is made from is still there. gzip and its like let nobody else
+/// read an archive until it is complete.
+pub fn is_being_compressed(path: &Path) -> Result<bool> {
+    names::uncompressed(path).map_or(Ok(false), |plain| paths::exists(&plain))
 }
 
 impl LogFile {
@@ -75,7 +77,7 @@ impl LogFile {
             Err(error) if role == Role::Other || error.kind() == ErrorKind::NotFound => {
                 return Ok(None);
             }
-            Err(_) if role == Role::Rotated && is_being_compressed(path) => return Ok(None),
+            Err(_) if role == Role::Rotated && is_being_compressed(path)? => return Ok(None),
             Err(_) => open_log(path)?,
         };
         let found = file.metadata().about(path.display())?;
@@ -193,24 +195,39 @@ impl RotatingLog {
 
     /// Whether there is neither the log nor any rotated file.
     pub fn is_empty(&self) -> Result<bool> {
-        Ok(!self.path.exists() && self.entries()?.is_empty() && !self.path.exists())
+        // A rotation may go on meanwhile, so the log is looked for before and after.
+        Ok(!paths::exists(&self.path)? && self.entries()?.is_empty() && !paths::exists(&self.path)?)
     }
 
     /// The links that are named like rotated files and lead nowhere, each with its target.
     pub fn dead_links(&self) -> Result<Vec<(PathBuf, PathBuf)>> {
-        let rotated =
-            self.candidates()?.into_iter().filter(|candidate| candidate.role == Role::Rotated);
-        let dead = rotated
-            .map(|candidate| candidate.path)
-            .filter(|path| *path != self.path && !path.exists());
-        Ok(dead.filter_map(|path| path.read_link().ok().map(|target| (path, target))).collect())
+        let mut dead = Vec::new();
+        for Candidate { role, path, .. } in self.candidates()? {
+            if role == Role::Rotated && path != self.path && !paths::exists(&path)? {
+                dead.extend(path.read_link().ok().map(|target| (path, target)));
+            }
+        }
+        Ok(dead)
+    }
+
+    /// The permissions that the log and all its rotated files give. A missing log gives none.
+    pub fn mode(&self) -> Result<u32> {
+        let mut mode = paths::look(&self.path)?.map_or(0, |found| found.mode());
+        for candidate in self.entries()?.values().filter(|entry| entry.role == Role::Rotated) {
+            mode &= paths::look(&candidate.path)?.map_or(0o777, |found| found.mode());
+        }
+        Ok(mode)
     }
 
     /// The regular files other than the log, each under the likeliest of its names.
     fn entries(&self) -> Result<BTreeMap<FileId, Candidate>> {
         let (live, mut entries) = (FileId::at(&self.path), BTreeMap::new());
         for candidate in self.candidates()? {
-            let file = candidate.path.metadata().ok().filter(|found| found.is_file());
+            let found = match paths::look(&candidate.path) {
+                Err(_) if candidate.role == Role::Other => None,
+                found => found?,
+            };
+            let file = found.filter(|found| found.is_file());
             let is_wanted = |id: &FileId| Some(*id) != live && !self.own.contains(id);
             if let Some(id) = file.as_ref().map(FileId::of).filter(is_wanted) {
                 entries.entry(id).or_insert(candidate);
@@ -242,10 +259,10 @@ impl RotatingLog {
             let from_log =
                 Path::new(&glob::Pattern::escape(&beside.to_string_lossy())).join(pattern);
             let patterns = [pattern.clone(), from_log.to_string_lossy().into_owned()];
-            for path in
-                patterns.iter().filter_map(|pattern| glob::glob(pattern).ok()).flatten().flatten()
-            {
-                let found = if path.is_dir() { children(&path)? } else { vec![path] };
+            for path in patterns.iter().filter_map(|pattern| glob::glob(pattern).ok()).flatten() {
+                let path =
+                    path.map_err(|error| Error::io(error.path().display(), error.error()))?;
+                let found = if paths::is_dir(&path)? { children(&path)? } else { vec![path] };
                 paths.extend(found.into_iter().map(|path| (path, true)));
             }
         }
@@ -273,8 +290,9 @@ fn children(directory: &Path) -> Result<Vec<PathBuf>> {
     match directory.read_dir() {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
         listing => {
-            let entries = listing.about(directory.display())?.flatten();
-            Ok(entries.map(|entry| shown.join(entry.file_name())).collect())
+            let path =
+                |entry: io::Result<DirEntry>| entry.map(|entry| shown.join(entry.file_name()));
+            listing.and_then(|entries| entries.map(path).collect()).about(directory.display())
         }
     }
 }

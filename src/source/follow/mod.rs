@@ -25,6 +25,7 @@ use super::{Ending, Event, FileId, Notice, READ_AFTER_SIGNAL, Source, Stop, not_
 use crate::error::Result;
 use crate::frame::sniff::Refusal;
 use crate::frame::{Beginning, Rules, Settled};
+use crate::paths;
 
 /// While the log stays in place, the other files are looked at this often.
 const ROUND: Duration = Duration::from_secs(30);
@@ -62,6 +63,8 @@ pub struct Follow<'a> {
     /// Each of these is done once for an open file.
     has_reported_deletion: bool,
     has_looked_again: bool,
+    /// Whether a follower is waiting for permission to read a file.
+    is_denied: bool,
     last_round: Option<Instant>,
     /// Without a watch, the end of the log is the end of the run.
     watch: Option<Watch>,
@@ -94,6 +97,7 @@ impl<'a> Follow<'a> {
             is_truncated: false,
             has_reported_deletion: false,
             has_looked_again: false,
+            is_denied: false,
             last_round: None,
             watch: forever.then(Watch::new),
             resumable,
@@ -107,16 +111,18 @@ impl<'a> Follow<'a> {
         // A log that was deleted half read is a gap. After that, and if its whole directory has
         // gone, each run fails until it is back.
         let is_gone = match has_unfinished {
-            Some(has_unfinished) if super::directory(&follow.log.path).exists() => {
+            Some(has_unfinished) if paths::exists(super::directory(&follow.log.path))? => {
                 !has_unfinished && follow.log.is_empty()?
             }
             _ => true,
         };
-        if !forever && is_gone && !follow.log.path.exists() {
+        // A log that can never be read must not be waited for.
+        let exists = paths::exists(&follow.log.path)?;
+        if (!forever && is_gone && !exists) || (forever && exists) {
             super::open_log(&follow.log.path)?;
         }
         follow.left_out = follow.begin(start)?;
-        if forever && !follow.log.path.exists() {
+        if forever && !exists {
             let warning = format!("{} does not exist; waiting for it", follow.log.path.display());
             follow.steps.push_back(Step::Give(Event::warning(warning)));
         }
@@ -259,10 +265,29 @@ impl<'a> Follow<'a> {
                 return Ok(None);
             }
             self.last_round = Some(Instant::now());
-            if !self.route()? {
-                return Ok(None);
+            match self.route() {
+                Err(error) if error.is_denied() && self.watch.is_some() => {
+                    return Ok(self.wait_for_permission());
+                }
+                Ok(false) => {
+                    self.is_denied = false;
+                    return Ok(None);
+                }
+                routed => _ = routed?,
             }
         }
+    }
+
+    /// A rotation may create the new log first, and give it its mode a moment later.
+    fn wait_for_permission(&mut self) -> Option<Event> {
+        self.last_round = None;
+        let name = self.log.path.display();
+        let is_news = !std::mem::replace(&mut self.is_denied, true);
+        is_news.then(|| {
+            Event::alert(format!(
+                "{name} or a rotated file cannot be read yet; waiting for permission"
+            ))
+        })
     }
 
     /// Whether the log's name leads to the open file.
@@ -293,7 +318,7 @@ impl Source for Follow<'_> {
                 return Ok(event);
             }
             let Some(watch) = self.watch.as_mut().filter(|_| !stopping) else {
-                return Ok(Event::Done(complete));
+                return Ok(Event::Done(if self.is_denied { interrupted } else { complete }));
             };
             // Look once more after the watch is set, or a write just before that would go unnoticed.
             armed = !armed;

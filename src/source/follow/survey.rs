@@ -1,26 +1,25 @@
 //! Finds out from the files' contents what each adds to all that has been sent.
 
+use std::path::PathBuf;
 use std::sync::{Arc, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 
-use super::listing::{LogFile, Role, RotatingLog};
+use super::listing::{LogFile, Role, RotatingLog, is_being_compressed};
 use super::mark::Overlap;
 use super::plan::{FileFacts, Situation, Unsent};
 use crate::error::Result;
 use crate::frame::Rules;
 use crate::frame::sniff::STATE_MAGIC;
-use crate::source::FileId;
+use crate::record::SHORTEST_LEN;
 use crate::source::position::{HEAD, History, Mark};
+use crate::source::{FileId, names};
 
 /// Different logs can share this many first bytes: a machine without a clock starts each alike.
 const CHANCE: u64 = 2 * HEAD as u64;
 
 /// A file that was written to in the last second is fresh.
 const FRESH_NANOSECONDS: i64 = 1_000_000_000;
-
-/// An empty archive is shorter than this, and no record is.
-const SHORTEST_RECORD: u64 = 40;
 
 /// Finds, among thousands of logs, those that begin with given bytes.
 #[derive(Default)]
@@ -73,6 +72,7 @@ pub struct Survey<'a> {
     /// Stands in for the history's list while the survey lasts.
     fully_sent: HashSet<u64>,
     finished_by_start: ByStart,
+    index_by_path: HashMap<PathBuf, usize>,
 }
 
 impl<'a> Survey<'a> {
@@ -93,7 +93,17 @@ impl<'a> Survey<'a> {
         history.lowest_counter = counters.chain(history.lowest_counter).min();
         let heads = history.finished.iter().map(|mark| &mark.head[..]);
         let finished_by_start = ByStart::new(heads.enumerate());
-        Ok(Survey { log, rules, current, files, history, fully_sent, finished_by_start })
+        let index_by_path = files.iter().map(|file| file.path.clone()).zip(0..).collect();
+        Ok(Survey {
+            log,
+            rules,
+            current,
+            files,
+            history,
+            fully_sent,
+            finished_by_start,
+            index_by_path,
+        })
     }
 
     pub fn into_history(mut self) -> History {
@@ -113,7 +123,8 @@ impl<'a> Survey<'a> {
                 counter: file.counter,
                 modified: file.modified,
                 is_fresh: (0..FRESH_NANOSECONDS).contains(&clock.saturating_sub(file.modified)),
-                has_records: file.len >= SHORTEST_RECORD,
+                // An empty archive is shorter than any record.
+                has_records: file.len >= SHORTEST_LEN as u64,
                 is_open: Some(file.id) == open,
                 has_current_inode: self
                     .current
@@ -132,6 +143,9 @@ impl<'a> Survey<'a> {
         for (index, facts) in now.files.iter_mut().enumerate() {
             if facts.role != Role::Other || Some(index) == holder {
                 facts.unsent = self.unsent(index, is_rolled_back)?;
+            }
+            if facts.unsent.is_some() && self.is_in_its_plain_file(index)? {
+                facts.unsent = None;
             }
             facts.is_fully_sent = self.fully_sent.contains(&self.files[index].stamp);
             if facts.unsent.is_some() {
@@ -242,7 +256,7 @@ impl<'a> Survey<'a> {
         let head = file.head()?;
         if head.is_empty() {
             // An archive that shows nothing is corrupt, unless it is still being made.
-            let is_corrupt = file.is_compressed && !file.path.with_extension("").exists();
+            let is_corrupt = file.is_compressed && !is_being_compressed(&file.path)?;
             return Ok(is_corrupt.then(Unsent::default));
         }
         let mut best = Unsent::default();
@@ -282,6 +296,13 @@ impl<'a> Survey<'a> {
             return Ok(None);
         }
         Ok(Some(best))
+    }
+
+    /// Whether this is an archive, perhaps half written, of a file that still lies beside it.
+    fn is_in_its_plain_file(&mut self, index: usize) -> Result<bool> {
+        let Some(plain) = names::uncompressed(&self.files[index].path) else { return Ok(false) };
+        let plain = self.index_by_path.get(&plain).copied();
+        plain.map_or(Ok(false), |plain| self.is_within(index, plain))
     }
 
     /// Whether one file is a copy of the start of another, perhaps one that is still being made.

@@ -37,6 +37,7 @@ impl Watch {
     /// file taking its place.
     pub fn arm(&mut self, path: &Path) {
         use rustix::fs::inotify::{WatchFlags, add_watch};
+        use rustix::io::Errno;
 
         use crate::source::{directory, link_target};
         let Some(inotify) = &self.inotify else { return };
@@ -46,8 +47,9 @@ impl Watch {
             add_watch(inotify, directory(&link_target(path)), arrivals),
             add_watch(inotify, path, WatchFlags::MODIFY | WatchFlags::ATTRIB),
         ];
-        if results.iter().any(|result| result.is_err_and(|error| error != rustix::io::Errno::NOENT))
-        {
+        // A log that is missing, or may not be read yet, is looked at again when the wait times out.
+        let is_lasting = |error| ![Errno::NOENT, Errno::ACCESS].contains(&error);
+        if results.iter().any(|result| result.is_err_and(is_lasting)) {
             self.inotify = None;
         }
     }

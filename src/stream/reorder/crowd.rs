@@ -82,6 +82,7 @@ impl Crowd {
                 "crowd needs records of one layout, but the log has {first} and {layout}; scrub each part in a run of its own"
             )));
         }
+        self.headcount.check_layout(layout)?;
         // Counting misses the processor's cache. In a loop of its own, it can wait for several at once.
         let mut pairs = Vec::with_capacity(owners.len());
         for (record, &uid) in records.chunks_exact(layout.len()).zip(owners) {

@@ -9,8 +9,6 @@ mod moves;
 mod piles;
 mod sorted_times;
 
-use std::time::Duration;
-
 use enumerator::Enumerator;
 use piles::Piles;
 pub use sorted_times::SortedTimes;
@@ -22,13 +20,6 @@ use crate::plan::{Plan, retime};
 use crate::record::Field;
 use crate::state::RestoredWindow;
 
-/// A pipe that is silent for this long may never end, so the shuffle stops waiting for that.
-const LONGEST_SILENCE: Duration = Duration::from_secs(30);
-
-const GAVE_UP: &str = "the input has been silent for 30 seconds, so from here on records are \
-    shuffled only within a window of 65,536, and stay near their true places; to shuffle all, \
-    save the log to a file first";
-
 pub struct Reorder<'a> {
     plan: &'a Plan,
     pub window: Enumerator,
@@ -36,8 +27,6 @@ pub struct Reorder<'a> {
     piles: Option<Piles>,
     /// Whether the piles are being given out.
     is_emptying: bool,
-    /// Whether that shuffle has fallen back to the window.
-    pub has_given_up: bool,
 }
 
 impl<'a> Reorder<'a> {
@@ -55,7 +44,6 @@ impl<'a> Reorder<'a> {
             window: Enumerator::new(settings, &plan.secrets.shuffle, saved),
             piles: settings.is_whole.then(|| Piles::new(has_true_values)).transpose()?,
             is_emptying: false,
-            has_given_up: false,
         })
     }
 
@@ -74,15 +62,12 @@ impl<'a> Reorder<'a> {
                 piles.deal(layout, records)?;
             }
             block.runs.clear();
-            if block.silence >= LONGEST_SILENCE && !block.is_last && !piles.is_empty() {
-                (self.has_given_up, block.progress.alert) = (true, Some(GAVE_UP));
-            }
-            self.is_emptying = block.is_last || self.has_given_up;
+            self.is_emptying = block.is_last;
         }
         if self.is_emptying {
             block.produce(|out| piles.take(out))?;
             self.piles.take_if(|piles| piles.is_empty());
-            if self.has_given_up { self.window.process(block) } else { self.window.number(block) }
+            self.window.number(block);
         }
         Ok(self.is_emptying && self.piles.is_some())
     }

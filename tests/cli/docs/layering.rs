@@ -62,7 +62,10 @@ fn siblings_used(path: &Path) -> Vec<PathBuf> {
         Some(list) => Vec::from_iter(list.split('}').next().unwrap().split(',').map(str::trim)),
         None => Vec::from_iter(import.split([':', ';']).next()),
     });
-    names.map(|name| path.with_file_name(format!("{name}.rs"))).filter(|it| it.exists()).collect()
+    names
+        .map(|name| path.with_file_name(format!("{name}.rs")))
+        .filter(|it| it.try_exists().unwrap())
+        .collect()
 }
 
 #[test]

@@ -3,3 +3,4 @@
 mod layering;
 pub mod manual;
 pub mod recipes;
+mod upgrade;

@@ -60,7 +60,7 @@ fn damage_to_the_ncsa_log_stays_within_the_limits() {
 #[test]
 #[ignore = "takes long"]
 fn damage_to_a_scrubbed_log_stays_within_the_limits() {
-    for preset in ["warehouse", "billing", "strict"] {
+    for preset in ["research", "billing", "strict"] {
         campaign(
             &split(&scrub(&["--preset", preset], &sample()).ok(), V3),
             102 << 32,

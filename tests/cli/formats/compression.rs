@@ -11,7 +11,11 @@ fn each_format_is_told_by_its_bytes_in_files_and_pipes() {
     for tool in TOOLS {
         // The archives are joined in mid-record.
         dir.bash(&format!("(head -c 1000 log | {tool}; tail -c +1001 log | {tool}) > packed")).ok();
-        assert!(dir.run(&["--preset=none", "packed", "log"]).ok() == sample().repeat(2), "{tool}");
+        assert!(
+            dir.run(&["--preset=none", "packed", "log"]).says("the same records").stdout
+                == sample().repeat(2),
+            "{tool}"
+        );
         assert!(
             dir.bash("dd if=packed bs=3 status=none | scrub-pa --preset none").ok() == sample()
         );
@@ -126,20 +130,6 @@ fn no_harm_to_an_archive_gives_a_false_record() {
             }
         }
     }
-}
-
-#[test]
-#[ignore = "needs gzip"]
-fn a_stream_that_could_not_be_held_back_and_is_corrupt_fails_the_run() {
-    let dir = Dir::with(&sample());
-    let mut packed = dir.bash("gzip < log").ok();
-    let checksum = packed.len() - 8;
-    packed[checksum] ^= 1;
-    let mut running = dir.start(BINARY, &["--preset=none"]);
-    running.send(&packed[..5000]);
-    eventually(|| !dir.read("stdout").is_empty());
-    running.send(&packed[5000..]);
-    running.wait().expect(2).says("must be thrown away");
 }
 
 #[test]

@@ -10,11 +10,11 @@ fn an_undamaged_log_is_read_whole_in_its_own_layout() {
     let changed = |records: &[Record], field: &str, new: fn(u64) -> u64| -> Vec<Record> {
         records.iter().map(|it| it.clone().with(field, new(it.get(field)))).collect()
     };
-    let mut sources = ["none", "research", "warehouse", "billing", "strict"]
+    let mut sources = ["none", "research", "billing", "strict"]
         .map(|preset| scrubbed(&["--preset", preset]))
         .to_vec();
     // Like standard and public, but the same in each run.
-    sources.push(changed(&sources[1], "uid", |uid| 10_000_000 + uid * 1361));
+    sources.push(changed(&sources[1], "uid", |uid| 10_000_000 + uid % 65_536 * 1361));
     sources.push(scrubbed(&["--preset=public", "-s", "btime=enumerate"]));
     sources.push(changed(&sources[0], "btime", |time| time % 1000));
     sources.push(changed(&sources[1], "btime", |_| 0));
@@ -35,12 +35,19 @@ fn an_undamaged_log_is_read_whole_in_its_own_layout() {
             &args.collect::<Vec<_>>().iter().map(|it| &it[..]).collect::<Vec<_>>(),
             &join(&records),
         );
-        let is_right = outcome.status == 0
+        let is_presumed =
+            outcome.status == 1 && outcome.stderr.contains("may give them wrong values");
+        let is_right = (outcome.status == 0 || (is_presumed && count <= 2))
             && outcome.stdout
                 == format!("layout\n{}", format!("{}\n", layout.name()).repeat(count)).as_bytes();
         let is_bare = matches!(layout.kind, Kind::Bare(_));
         let asks = match outcome.status {
-            0 => layout.kind == Kind::KernelV0 && outcome.stderr.contains("could be linux-v0-be"),
+            0 => false,
+            1 if layout.kind == Kind::KernelV0
+                && outcome.stderr.contains("could be linux-v0-be") =>
+            {
+                true
+            }
             _ => {
                 (is_bare || layout.kind == Kind::KernelV0)
                     && outcome.stderr.contains("equally well")

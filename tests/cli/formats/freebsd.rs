@@ -41,7 +41,7 @@ fn padding_and_name_tails_are_zeroed_and_nothing_else_changes() {
         let records = split(&log, Layout { kind: Kind::Bsd(2, true), big });
         let expected = join(&records.iter().map(Record::cleaned).collect::<Vec<_>>());
         assert!(expected != log && scrub(&["--preset=none"], &log).ok() == expected);
-        for preset in ["standard", "warehouse", "billing", "strict"] {
+        for preset in ["standard", "research", "billing", "strict"] {
             let output = scrub(&["--preset", preset], &log).ok();
             assert!(output.len() == log.len() && scrub(&["--preset=none"], &output).ok() == output);
         }

@@ -52,10 +52,13 @@ fn a_few_records_of_the_ncsa_log_show_their_byte_order() {
 }
 
 #[test]
-fn a_presumed_byte_order_gets_a_warning_that_the_option_answers() {
+fn a_presumed_byte_order_gives_status_1_until_the_option_settles_it() {
     let (dir, log) = (Dir::new(), bare().bytes);
     let args = ["--preset=none", "-q", "--to=csv", "--columns=layout", "--summary=s.json"];
-    assert_eq!(dir.feed(&args, &log).says("could be linux-v0-be").text(), "layout\nlinux-v0-le\n");
+    assert_eq!(
+        dir.feed(&args, &log).says("could be linux-v0-be").expect(1).stdout,
+        b"layout\nlinux-v0-le\n"
+    );
     assert_eq!(dir.json("s.json")["doubts"], 1);
     let told = dir.feed(&[&args[..], &["--layout=linux-v0-be"]].concat(), &log);
     assert!(told.stderr.is_empty() && told.text() == "layout\nlinux-v0-be\n");
@@ -69,7 +72,7 @@ fn neither_a_selection_nor_strict_goes_by_a_presumed_byte_order() {
     }
     scrub(&["--preset=none", "--strict"], &bare().bytes).refuses("with --layout");
     let by_name = scrub(&["--preset=none", "--command=sim"], &bare().bytes);
-    assert!(by_name.says("could be linux-v0-be").ok() == bare().bytes);
+    assert!(by_name.says("could be linux-v0-be").expect(1).stdout == bare().bytes);
 }
 
 #[test]
@@ -80,9 +83,10 @@ fn a_state_does_not_turn_a_presumed_byte_order_into_a_known_one() {
         let dir = Dir::with(&first);
         let run =
             |options: &str| dir.bash(&format!("scrub-pa --preset none --state st {options} log"));
-        assert!(run("").ok() == first);
+        let outcome = run("").expect(i32::from(first == two));
+        assert!(outcome.stdout == first);
         dir.append("log", &two);
-        assert!(run("").says("could be linux-v0-be").ok() == two);
+        assert!(run("").says("could be linux-v0-be").expect(1).stdout == two);
         dir.append("log", &two);
         run("--not-user 10041").refuses("with --layout");
         assert!(run("--not-user 10041 --layout linux-v0-be").ok().is_empty());
@@ -90,10 +94,10 @@ fn a_state_does_not_turn_a_presumed_byte_order_into_a_known_one() {
 }
 
 #[test]
-fn a_leap_in_time_that_leaves_the_byte_order_open_gets_a_warning() {
+fn a_leap_in_time_that_leaves_the_byte_order_open_gives_status_1() {
     let log = [sample_as(V0), vec![bare(); 5]].concat();
     let outcome = scrub(&["--preset=none"], &join(&log)).says("could be linux-v0-be");
-    assert!(outcome.ok() == join(&log));
+    assert!(outcome.expect(1).stdout == join(&log));
 }
 
 #[test]
@@ -110,7 +114,9 @@ fn little_endian_v0_is_read_whatever_its_times_and_names() {
             let log = sample_as(V0).into_iter().zip(0..count);
             let log =
                 join(&Vec::from_iter(log.map(|(it, n)| it.named(name).with("btime", time(n)))));
-            let layouts = scrub(&["--preset=none", "--to=csv", "--columns=layout"], &log).text();
+            let outcome = scrub(&["--preset=none", "--to=csv", "--columns=layout"], &log);
+            let is_presumed = outcome.stderr.contains("could be linux-v0-be");
+            let layouts = String::from_utf8(outcome.expect(is_presumed.into()).stdout).unwrap();
             assert_eq!(layouts, format!("layout\n{}", "linux-v0-le\n".repeat(count as usize)));
         }
     }

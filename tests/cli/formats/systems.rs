@@ -119,9 +119,14 @@ fn no_log_is_written_as_another_layout_alone_or_appended() {
                 .any(|row| row == it || (are_twins && rest(row) == rest(it)))),
             "{pair}"
         );
-        assert!(found.len() >= 149 && (outcome.status == 0) == (found.len() == 300), "{pair}");
+        let is_presumed = outcome.stderr.contains("may give them wrong values");
+        let is_whole = found.len() == 300;
+        assert!(
+            found.len() >= 149 && (outcome.status == 0) == (is_whole && !is_presumed),
+            "{pair}"
+        );
         let may_refuse = first.option().or(second.option()).is_some();
-        assert!(may_refuse || outcome.status == 0, "{pair}");
+        assert!(may_refuse || is_whole, "{pair}");
     }
 }
 
@@ -132,9 +137,7 @@ fn each_preset_cleans_the_padding_and_its_output_is_read_again() {
         let records = sample_as(layout);
         let littered: Vec<Record> = records.iter().map(|it| it.clone().littered(|| b'Z')).collect();
         let name = format!("--layout={}", layout.name());
-        for preset in
-            ["standard", "warehouse", "research", "fleet", "billing", "strict", "public", "none"]
-        {
+        for preset in ["standard", "research", "fleet", "billing", "strict", "public", "none"] {
             let output = run(layout, &["--preset", preset], &join(&littered)).ok();
             assert!(
                 parse(&output, &records).iter().all(|it| *it == it.cleaned()),
@@ -152,7 +155,11 @@ fn each_preset_cleans_the_padding_and_its_output_is_read_again() {
 fn one_key_gives_the_same_names_and_ids_everywhere() {
     let scrubbed = |layout: Layout| {
         let record = Record::new(layout).named("sim").with("tty", 34_816);
-        split(&run(layout, &[STATELESS], &join(&vec![record; 3])).ok(), layout).remove(0)
+        // Only the paper's range fits the IDs of every layout.
+        let ids = ["uid", "gid"]
+            .map(|id| format!("--set={id}={{method='permute', range=[0, 65535], keep=[0]}}"));
+        split(&run(layout, &[STATELESS, &ids[0], &ids[1]], &join(&vec![record; 3])).ok(), layout)
+            .remove(0)
     };
     let linux = scrubbed(V3);
     for (layout, other) in other_layouts().into_iter().map(|it| (it, scrubbed(it))) {

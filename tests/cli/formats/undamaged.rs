@@ -5,8 +5,7 @@ use scrub_pa::{Key, Policy, Scrubber};
 use crate::support::trial::is_misread;
 use crate::support::*;
 
-const PRESETS: [&str; 8] =
-    ["none", "standard", "warehouse", "research", "fleet", "billing", "strict", "public"];
+const PRESETS: [&str; 7] = ["none", "standard", "research", "fleet", "billing", "strict", "public"];
 const DAY: usize = 86_400;
 
 /// Scrubs a log that must be read whole, as `layouts`, and with no doubt.

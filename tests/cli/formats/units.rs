@@ -8,10 +8,12 @@ fn rows(options: &str, records: &[Record]) -> Outcome {
 }
 
 #[test]
-fn illumos_seconds_follow_ticks_and_get_a_warning_without() {
+fn illumos_seconds_follow_ticks_and_are_refused_without() {
     let job = [Record::new(layout("illumos-le")).with("etime", 5000)];
     let run = |options: &str| rows(&format!("--layout illumos-le {options}"), &job);
-    assert_eq!(run("--columns etime").says("--ticks 1000").text(), "50.00\n");
+    run("--columns etime").refuses("--ticks 1000");
+    run("--columns uid --by-end --since 2020-01-01").refuses("--ticks 1000");
+    assert_eq!(run("--columns etime --ticks 100").text(), "50.00\n");
     let told = run("--columns etime,end --ticks 1000");
     assert_eq!(told.stderr, "");
     assert_eq!(told.text(), "5.000000,2023-11-14T22:13:25Z\n");

@@ -33,7 +33,7 @@ fn pseudonym_takes_the_names_of_accounts_and_hosts() {
     dir.write("passwd", "alice:x:1000:1:::\n");
     let ask = |words: &str| dir.bash(&format!("scrub-pa pseudonym --passwd passwd {words}"));
     assert_eq!(ask("--preset fleet uid alice 1000").text(), "alice\t64524997\n1000\t64524997\n");
-    assert_eq!(ask("-s uid=permute uid alice").says("unchecked").text(), "alice\t491\n");
+    assert_eq!(ask("-s uid=permute uid alice").says("unchecked").text(), "alice\t39908061\n");
     assert_eq!(ask("host Web1.example.org").text(), "Web1.example.org\twlw7al7q6gct2zp\n");
     ask("--preset research uid alicia").expect(1).says("no such user");
 }
@@ -45,8 +45,9 @@ fn a_summary_catches_the_wrong_key_and_the_wrong_rule() {
     for summary in ["s.json", "s.txt"] {
         dir.run(&["--preset=research", "--summary", summary, "log"]).ok();
         for command in ["reveal", "pseudonym"] {
-            let ask =
-                |words| dir.bash(&format!("scrub-pa {command} --summary {summary} {words} uid 5"));
+            let ask = |words| {
+                dir.bash(&format!("scrub-pa {command} --summary {summary} {words} uid 55555555"))
+            };
             assert_eq!(ask("--preset research").expect(0).stderr, "");
             ask("--preset research -k wrong").refuses("another key");
             ask("--preset fleet").refuses("give --preset research");
@@ -61,4 +62,19 @@ fn a_terminal_may_be_given_as_lastcomm_prints_it() {
     for tty in ["[91,127]", "[91,127", "23423"] {
         assert_eq!(ask(tty), format!("{tty}\t34816\n"));
     }
+}
+
+#[test]
+fn the_pseudonym_of_a_uid_without_an_account_comes_with_the_option_that_names_it() {
+    let outcome = scrub(&["pseudonym", "--preset=fleet", "uid", "4321"], b"");
+    assert_eq!(outcome.says("no user with uid 4321").says("--passwd").text(), "4321\t69499040\n");
+}
+
+#[test]
+fn values_on_standard_input_may_come_as_an_editor_saves_them() {
+    let ask = |input: &[u8]| scrub(&["pseudonym", "-s", "comm=keyed", "comm", "-"], input).text();
+    let marked = "\u{feff}ls\r\n";
+    assert_eq!(ask(marked.as_bytes()), "ls\taj2vihroxquc3hy\n");
+    let utf16 = Vec::from_iter(marked.encode_utf16().flat_map(u16::to_le_bytes));
+    assert_eq!(ask(&utf16), "ls\taj2vihroxquc3hy\n");
 }

@@ -12,7 +12,7 @@ fn a_batch_is_as_the_manual_says_in_a_pipe_a_file_and_a_command() {
     dir.run(&[STATELESS, "--to=batch", "--pipe-to=cat > piped", "log"]).ok();
     assert!(dir.read("file") == batch && dir.read("piped") == batch);
     let summary = dir.json("s.json");
-    assert!(summary["preset"] == "warehouse" && summary.get("stream").unwrap().is_null());
+    assert!(summary["preset"] == "research" && summary.get("stream").unwrap().is_null());
     dir.run(&[STATELESS, "-s", "mem=black", "--summary=s.json", "log"]).ok();
     assert!(dir.json("s.json").get("preset").unwrap().is_null());
 }
@@ -30,7 +30,10 @@ fn what_cannot_confirm_a_batch_is_refused() {
     ] {
         dir.bash(&format!("scrub-pa --to batch {options}")).refuses(words);
     }
-    dir.bash("scrub-pa --to batch --state state --dry-run log | scrub-pa receive store").ok();
+    dir.bash(
+        "scrub-pa --preset strict --to batch --state state --dry-run log | scrub-pa receive store",
+    )
+    .ok();
     assert_eq!(dir.names(), ["log", "store"]);
 }
 
@@ -50,7 +53,7 @@ fn a_run_that_fails_or_is_stopped_finishes_no_batch() {
 fn batches_are_counted_and_only_news_starts_the_command() {
     let dir = three_batches();
     send_to(&dir, "touch started").ok();
-    assert!(!dir.path("started").exists());
+    assert!(!dir.has("started"));
     dir.append("log", &part(300, 301));
     send_to(&dir, "echo $SCRUB_PA_OFFSET > offset; scrub-pa receive store").ok();
     assert_eq!(dir.text("offset"), "3\n");

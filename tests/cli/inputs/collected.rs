@@ -76,12 +76,16 @@ fn atops_directory_gets_a_word_on_what_is_left_out_or_repeated() {
     let dir = Dir::with(&project_file("tests/data/atop.tar"));
     dir.bash("tar -xf log").ok();
     assert_eq!(
-        dir.run(&["-q", "atop"]).says("pacct_shadow.d").says("--recursive").ok().len(),
+        dir.run(&["-q", "atop"]).says("pacct_shadow.d").says("--recursive").expect(1).stdout.len(),
         5 * 64
     );
     for input in ["log", "-r atop", "<(tar -c atop/pacct_shadow.d atop/pacct_source)"] {
         let outcome = dir.bash(&format!("scrub-pa -q {input}")).says("pacct_source").says("1.paf");
-        assert_eq!((outcome.stderr.lines().count(), outcome.ok().len()), (1, 25 * 64), "{input}");
+        assert_eq!(
+            (outcome.stderr.lines().count(), outcome.expect(1).stdout.len()),
+            (1, 25 * 64),
+            "{input}"
+        );
     }
 }
 
@@ -111,7 +115,7 @@ fn two_hosts_in_one_tree_or_tar_get_a_warning() {
 }
 
 #[test]
-fn the_same_records_in_two_files_get_a_warning_that_names_both() {
+fn the_same_records_in_two_files_give_status_1_and_both_are_named() {
     let dir = Dir::new();
     dir.bash("mkdir d").ok();
     for layout in [V3, layout("netbsd-64-le")] {
@@ -119,9 +123,16 @@ fn the_same_records_in_two_files_get_a_warning_that_names_both() {
         dir.write("d/pacct.1", &log);
         for copy in [&log[..], &log[..640], &log[64_000..], &log[32_000..64_000]] {
             dir.write("d/pacct.1.gz", gzip(copy));
-            for input in ["d", "d/pacct.1 d/pacct.1.gz", "d/pacct.1.gz d/pacct.1"] {
-                let outcome = dir.bash(&format!("scrub-pa -q {input}")).says("the same records");
-                outcome.says("d/pacct.1 ").says("d/pacct.1.gz ").ok();
+            // In a directory, a copy of a log's start is read once.
+            let directory = (!log.starts_with(copy)).then_some("d");
+            for input in
+                ["d/pacct.1 d/pacct.1.gz", "d/pacct.1.gz d/pacct.1"].into_iter().chain(directory)
+            {
+                let outcome = dir
+                    .bash(&format!("scrub-pa -q --summary s.json {input}"))
+                    .says("the same records");
+                outcome.says("d/pacct.1 ").says("d/pacct.1.gz ").expect(1);
+                assert_eq!(dir.json("s.json")["complete"], false);
             }
         }
     }
@@ -129,7 +140,7 @@ fn the_same_records_in_two_files_get_a_warning_that_names_both() {
 
 #[test]
 #[ignore = "needs tar"]
-fn a_log_that_is_not_read_gets_a_warning() {
+fn a_log_that_is_not_read_gives_status_1() {
     let dir = Dir::new();
     dir.bash("mkdir d").ok();
     dir.write("d/pacct", sample());
@@ -137,7 +148,9 @@ fn a_log_that_is_not_read_gets_a_warning() {
     dir.bash("tar -cf d/old.tar d/pacct").ok();
     for input in ["d", "<(tar -c d)"] {
         let outcome = dir.bash(&format!("scrub-pa -q --preset none {input}"));
-        assert!(outcome.says("--layout macos").says("old.tar is a tar").ok() == sample());
+        assert!(
+            outcome.says("--layout macos").says("old.tar is a tar").expect(1).stdout == sample()
+        );
     }
 }
 

@@ -111,7 +111,7 @@ fn logs_in_a_subdirectory_are_not_left_out_in_silence() {
     dir.write("account/old/pacct.1", part(0, 9));
     dir.write("account/pacct", part(9, 20));
     let outcome = dir.run(&["--preset=none", "account"]).says("logs in account/old are not read");
-    assert!(outcome.stderr.lines().count() == 1 && outcome.ok() == part(9, 20));
+    assert!(outcome.stderr.lines().count() == 1 && outcome.expect(1).stdout == part(9, 20));
     let both = dir.run(&["--preset=none", "account/old", "account"]);
     assert!(both.stderr.is_empty() && both.ok() == part(0, 20));
 }

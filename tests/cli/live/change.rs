@@ -80,9 +80,9 @@ fn a_state_of_format_1_goes_on_under_its_own_rules_through_a_rotation() {
     dir.write("log.1", [part(0, 20), part(0, 5)].concat());
     dir.write("log.2", part(100, 200));
     dir.bash("touch -d 2020-01-01 log.2; touch -d 2090-01-01 log.1").ok();
-    let args = ["-s", "comm=random", "-s", "gid=keyed", "--state=state", "log"];
+    let args = [&FORMAT_1_RULES[..], &["--state=state", "--force", "log"]].concat();
     assert!(dir.run(&args).ok() == [&earlier[..320], &earlier[128..], &earlier[..128]].concat());
-    assert_eq!(dir.read("state")[15], 3);
+    assert_eq!(dir.read("state")[15], 4);
     dir.append("log", &part(0, 20));
     assert!(dir.run(&args).ok() == earlier);
 }
@@ -94,12 +94,13 @@ fn a_state_of_format_2_goes_on_with_its_pseudonyms_position_and_output() {
     let dir = Dir::with(&[part(0, 20), part(0, 7)].concat());
     dir.write("state", project_file("tests/data/state-v2"));
     dir.write("out", &earlier);
-    let args = ["-q", "-s", "gid=keyed", "--state=state", "-o", "out", "log"];
+    let args =
+        ["-q", "-s", "gid={method='keyed', range=[0, 65535]}", "--state=state", "-o", "out", "log"];
     assert_eq!(dir.run(&args).expect(0).stderr, "");
     dir.append("log", &part(7, 20));
     dir.run(&args).ok();
     assert!(dir.read("out") == earlier.repeat(2));
-    assert_eq!(dir.read("state")[15], 3);
+    assert_eq!(dir.read("state")[15], 4);
 }
 
 /// That release's follower was killed while it held all 20 records back.
@@ -142,4 +143,33 @@ fn a_shuffle_goes_on_after_a_kill_as_if_nothing_had_happened() {
     pids.sort();
     expected.sort();
     assert_eq!(pids, expected);
+}
+
+#[test]
+fn a_state_of_format_1_goes_on_under_new_rules_with_accept_change() {
+    let dir = Dir::with(&part(0, 30));
+    dir.write("state", project_file("tests/data/state-v1"));
+    dir.run(&["--state=state", "log"]).refuses("CHANGELOG.md");
+    assert_eq!(
+        dir.run(&["--state=state", "--accept-change", "--force", "log"]).ok().len(),
+        10 * 64
+    );
+}
+
+#[test]
+fn no_number_stands_for_two_commands_after_the_rule_has_changed() {
+    let dir = Dir::with(&join(&called(["first", "second"])));
+    let run =
+        |options: &str| dir.bash(&format!("scrub-pa -q {options} --state state -o out log")).ok();
+    run("");
+    for (rule, command) in
+        [("{method='random', keep=['ls']}", "third"), ("black", "gone"), ("random", "fourth")]
+    {
+        dir.append("log", &join(&called([command])));
+        run(&format!("--accept-change -s \"comm={rule}\""));
+    }
+    assert_eq!(
+        names(&split(&dir.read("out"), V3)),
+        ["COMM1", "COMM2", "COMM3", "command", "COMM4"]
+    );
 }

@@ -26,7 +26,7 @@ fn a_dry_run_shows_the_next_delivery_and_touches_no_file() {
     let state = dir.read("state");
     let preview = dir.run(&["--state=state", "--dry-run", "--pipe-to=touch sent", "log"]).expect(0);
     assert!(preview.stdout == dir.read("out") && preview.stderr.is_empty());
-    assert!(dir.read("state") == state && !dir.path("sent").exists());
+    assert!(dir.read("state") == state && !dir.has("sent"));
     dir.run(&["--state=state", "-o", "out", "log"]).ok();
     assert!(dir.read("out") == preview.stdout.repeat(2));
 }
@@ -40,12 +40,22 @@ fn a_dry_run_works_beside_a_running_follower() {
 }
 
 #[test]
-fn standard_output_gets_a_warning_only_from_a_state_that_has_delivered_elsewhere() {
-    let dir = Dir::with(&part(0, 10));
-    let look = || dir.run(&["-q", "--preset=none", "--state=state", "log"]).expect(0);
-    assert_eq!(look().stderr + &look().stderr, "");
-    dir.run(&DELIVER).ok();
-    look().says("--dry-run");
+fn a_state_that_has_delivered_elsewhere_is_refused_on_standard_output() {
+    for delivery in ["-o out", "--pipe-to 'cat > out'"] {
+        let dir = Dir::with(&part(0, 10));
+        let run = |options: &str| {
+            dir.bash(&format!("scrub-pa -q --preset none --state state {options} log"))
+        };
+        assert_eq!(run("").expect(0).stderr + &run("").expect(0).stderr, "");
+        dir.append("log", &part(10, 20));
+        run(delivery).ok();
+        dir.append("log", &part(20, 30));
+        let state = dir.read("state");
+        run("").refuses("--dry-run");
+        assert_eq!(dir.read("state"), state);
+        assert_eq!(run("--dry-run").ok(), part(20, 30));
+        assert_eq!(run("--force").ok(), part(20, 30));
+    }
 }
 
 #[test]
@@ -91,7 +101,7 @@ fn an_output_that_is_rotated_and_compressed_during_a_slow_sync_loses_nothing() {
     let start = [&dir.preload("slow_disk"), "SYNC_MS=60", BINARY, "-F", "-s", "uid=random"];
     let follower = dir.start("env", &[&start, &DELIVER[..]].concat());
     for n in 1..=12 {
-        eventually(|| dir.path("out").exists());
+        eventually(|| dir.has("out"));
         // A new uid has its pseudonym synced before the record is written.
         dir.append("log", &join(&[Record::new(V3).with("uid", n).with("pid", n)]));
         std::thread::sleep(Duration::from_millis(17 * n));
@@ -126,7 +136,7 @@ fn a_followers_csv_gets_its_header_again_whenever_it_is_emptied() {
     for pid in 10..30 {
         dir.append("log", &join(&having(V3, "pid", [pid])));
         let line = format!("{pid}\n");
-        eventually(|| dir.path("out").exists() && dir.text("out").ends_with(&line));
+        eventually(|| dir.has("out") && dir.text("out").ends_with(&line));
         assert_eq!(dir.text("out"), format!("pid\n{line}"));
         // Sometimes before the checkpoint, and sometimes after it.
         std::thread::sleep(Duration::from_millis(pid % 4 * 15));

@@ -27,7 +27,7 @@ fn the_follower_gives_what_a_batch_run_gives_through_two_rotations() {
     dir.write("pacct", "");
     dir.write("script", SCRIPT);
     let follower = dir.start(BINARY, &[STATELESS, "-F", "--state=state", "-o", "out", "pacct"]);
-    eventually(|| dir.path("state").exists());
+    eventually(|| dir.has("state"));
     dir.bash("unshare --pid --fork --mount-proc bash -e script").ok();
     let batch = dir.run(&[STATELESS, "pacct.1.gz", "pacct.0", "pacct"]).ok();
     assert_eq!(dump_acct(&batch).iter().filter(|row| row.name.starts_with(b"false ")).count(), 750);

@@ -296,3 +296,39 @@ fn a_rotated_file_that_was_read_further_than_it_was_sent_is_finished_by_the_next
     dir.append("log", &part(40, 50));
     expect_gap(&dir, "log.1: skipped 30 bytes", &part(40, 50));
 }
+
+#[test]
+fn a_half_written_archive_beside_its_whole_file_is_no_gap() {
+    let log = join(&having(V3, "btime", 1_700_000_000..1_700_003_100));
+    let (old, new) = log.split_at(3000 * 64);
+    for (sent, tenths) in [(100, 1), (100, 5), (1000, 9), (3000, 5)] {
+        let dir = Dir::with(&old[..sent * 64]);
+        let run = || dir.run(&["--preset=none", "--state=state", "log"]).ok();
+        run();
+        dir.write("log", old);
+        dir.rename("log", "log.1");
+        dir.write("log", new);
+        let archive = gzip(old);
+        dir.write("log.1.gz", &archive[..archive.len() * tenths / 10]);
+        assert!(run() == log[sent * 64..], "{sent} {tenths}");
+        assert_eq!(run(), b"");
+        dir.write("log.1.gz", archive);
+        dir.bash("rm log.1").ok();
+        assert_eq!(run(), b"");
+    }
+}
+
+#[test]
+#[ignore = "needs root"]
+fn a_follower_waits_for_a_new_log_that_it_cannot_read_yet() {
+    let dir = Dir::with(&part(0, 10));
+    let args = ["--bounding-set=-all", "--inh-caps=-all", BINARY, "--preset=none", "-F", "log"];
+    let follower = dir.start("setpriv", &args);
+    dir.await_len("stdout", 10 * 64);
+    dir.write("new", part(10, 20));
+    dir.bash("chmod 0 new; mv log log.1; mv new log").ok();
+    eventually(|| contains(&dir.read("stderr"), "waiting"));
+    dir.bash("sleep 1.5; chmod 644 log").ok();
+    assert!(dir.await_len("stdout", 20 * 64) == part(0, 20));
+    assert_eq!(follower.stop(Signal::TERM).expect(0).stderr.lines().count(), 1);
+}

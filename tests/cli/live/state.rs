@@ -55,7 +55,7 @@ fn a_damaged_or_foreign_state_is_refused_and_left_untouched() {
     }
     for (state, command, words) in cases {
         dir.write("state", &state);
-        dir.bash(&format!("{command} --preset warehouse --state state log")).refuses(words);
+        dir.bash(&format!("{command} --preset research --state state log")).refuses(words);
         assert!(dir.read("state") == state);
     }
 }

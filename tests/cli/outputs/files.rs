@@ -5,7 +5,8 @@ use crate::support::*;
 #[test]
 fn several_inputs_are_one_stream() {
     let dir = Dir::with(&sample());
-    let output = dir.feed(&["log", "-", "log"], &sample()).ok();
+    let output =
+        dir.feed(&["log", "-", "log"], &sample()).says("the same records").expect(1).stdout;
     assert!(output == output[..sample().len()].repeat(3));
 }
 
@@ -107,7 +108,7 @@ fn an_unreadable_log_gets_advice() {
 #[test]
 fn a_record_in_an_open_pipe_comes_out_without_more_input() {
     for layout in layouts() {
-        for preset in ["standard", "warehouse"] {
+        for preset in ["standard", "research"] {
             let dir = Dir::new();
             let mut running = dir.start(BINARY, &["--preset", preset]);
             let records = [Record::new(layout), Record::new(layout).named("").with("btime", 0)];

@@ -9,15 +9,13 @@ fn warnings(dir: &Dir, command: &str) -> String {
 #[test]
 fn each_plausible_mistake_gets_one_line_that_says_what_to_do() {
     let dir = Dir::with(&sample());
-    dir.write("key", KEY);
-    dir.write("partial", "comm = 'black'");
+
     dir.write("idle", "extends = 'standard'\ndefault = 'black'");
     for (command, words) in [
         ("scrub-pa --not-command THESIS_SIM", "--not-command THESIS_SIM matched no record"),
-        ("scrub-pa --not-user 1003,4242", "--not-user 4242 matched no record"),
+        ("scrub-pa -q --not-user 1003,4242", "--not-user 4242 matched no record"),
         ("scrub-pa --not-tty pts/99", "--not-tty pts/99 matched no record"),
         ("scrub-pa audit --not-group 4242", "--not-group 4242 matched no record"),
-        ("SCRUB_PA_KEY=$PWD/key scrub-pa -q --preset research", "use --key-file"),
         ("SCRUB_PA_KEY='a key that is long enough ' scrub-pa --preset research", "ends in a space"),
         ("scrub-pa --strict", "--preset strict"),
         ("scrub-pa -s comm=keyed", r#"keep=["well-known"]"#),
@@ -26,13 +24,8 @@ fn each_plausible_mistake_gets_one_line_that_says_what_to_do() {
         ("scrub-pa -o out.gz", "compressor"),
         ("scrub-pa -o out.zst", "compressor"),
         ("scrub-pa --to csv -o out.parquet", "will not be Parquet"),
-        ("scrub-pa -q -p partial", "does not name uid, gid, tty or btime"),
         ("scrub-pa -p idle", "changes nothing"),
         ("scrub-pa --by-end", "without --since"),
-        (
-            "scrub-pa --since 2026-01-01 --since 2027-02-01 --until 2027-03-01 --until 2026-02-01",
-            "first --since",
-        ),
     ] {
         let said = warnings(&dir, command);
         assert!(said.contains(words) && said.lines().count() == 1, "{command}: {said}");
@@ -91,15 +84,15 @@ fn reveal_says_when_it_could_not_check_and_drops_what_the_log_denies() {
     let dir = Dir::with(&sample());
     dir.write("passwd", "ann:x:1003:1:::\n");
     let reveal = |words: &str| dir.bash(&format!("scrub-pa reveal --preset research {words}"));
-    assert_eq!(reveal("uid 51362").says("unchecked").text(), "51362\t1003\n");
+    assert_eq!(reveal("uid 15523109").says("unchecked").text(), "15523109\t1003\n");
     for (option, answer) in [("--from log", "1003"), ("--passwd passwd", "ann")] {
-        let outcome = reveal(&format!("{option} uid 51362")).says("unchecked");
-        assert_eq!(outcome.text(), format!("51362\t{answer}\n"));
+        let outcome = reveal(&format!("{option} uid 15523109")).says("unchecked");
+        assert_eq!(outcome.text(), format!("15523109\t{answer}\n"));
     }
     dir.bash("umask 077; echo 'not the key of the run' > wrong").ok();
-    reveal("-k wrong --passwd passwd uid 51362").expect(0).says("unchecked");
+    reveal("-k wrong --passwd passwd uid 15523109").expect(0).says("unchecked");
     assert_eq!(
-        reveal("-k wrong --from log uid 51362").expect(1).says("does not occur").stdout,
+        reveal("-k wrong --from log uid 15523109").expect(1).says("does not occur").stdout,
         b""
     );
 }
@@ -125,4 +118,31 @@ fn reveal_answers_from_a_map_without_a_key() {
     reveal("--map map comm COMM2").expect(1).says("not in the map");
     reveal("--map log uid 5").refuses("not a map");
     reveal("uid 38576").expect(1).says("--map");
+}
+
+#[test]
+fn a_mistake_that_would_leak_or_lose_records_is_refused() {
+    let dir = Dir::with(&sample());
+    dir.write("key", KEY);
+    dir.write("partial", "comm = 'group'");
+    dir.write("careful", "extends = 'standard'\ncomm = { method = 'random', keep = ['well-known'], except = ['wget'] }");
+    for (command, words) in [
+        ("SCRUB_PA_KEY=$PWD/key scrub-pa --preset research", "--key-file"),
+        ("SCRUB_PA_KEY=483920 scrub-pa --preset research", "keygen"),
+        ("scrub-pa -p partial", "does not name uid, gid, tty, pid or btime"),
+        ("scrub-pa -p partial", r#"extends = "standard""#),
+        ("scrub-pa -p partial", r#"default = "keep""#),
+        (
+            r#"scrub-pa -p careful -s 'comm={method="keyed", keep=["well-known"]}'"#,
+            r#"except=["wget"]"#,
+        ),
+        ("scrub-pa --people 1000", "--user"),
+        ("scrub-pa --since 2027-01-01 --until 2026-01-01", "ends before it starts"),
+        (
+            "scrub-pa --since 2026-01-01 --since 2027-02-01 --until 2027-03-01 --until 2026-02-01",
+            "first --since",
+        ),
+    ] {
+        dir.bash(&format!("{command} -q log")).refuses(words);
+    }
 }

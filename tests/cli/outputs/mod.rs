@@ -2,5 +2,6 @@
 
 mod files;
 mod mistakes;
+mod modes;
 mod reports;
 mod terminal;

@@ -12,7 +12,10 @@ fn the_summary_says_what_was_done() {
     let output =
         dir.run(&[&rules[..], &["--preset=none", "--summary=s.json", "log"]].concat()).ok();
     let summary = dir.json("s.json");
-    assert_eq!(summary["fields"]["uid"], json!({ "method": "keyed", "keep": [0] }));
+    assert_eq!(
+        summary["fields"]["uid"],
+        json!({ "method": "keyed", "range": [10_000_000, 99_999_999], "keep": [0] })
+    );
     assert_eq!(summary["unchanged"].as_array().unwrap().len(), 16);
     assert_eq!(summary["layouts"], json!({ "linux-v2-le": 5, "linux-v3-le": 2056 }));
     let times = column(&[sample_as(V3), sample_as(V2)[..5].to_vec()].concat(), "btime");
@@ -49,7 +52,13 @@ fn the_summary_holds_no_secret_and_nothing_from_the_input() {
 #[test]
 fn keyed_collisions_are_counted() {
     let dir = Dir::with(&join(&having(V3, "uid", 0..3000)));
-    let outcome = dir.run(&["--preset=none", "-s", "uid=keyed", "--summary=s.json", "log"]);
+    let outcome = dir.run(&[
+        "--preset=none",
+        "-s",
+        "uid={method='keyed', range=[0, 65535]}",
+        "--summary=s.json",
+        "log",
+    ]);
     let mut after = column(&split(&outcome.says("permute never does").ok(), V3), "uid");
     after.sort();
     let shared = after.chunk_by(u64::eq).filter(|same| same.len() > 1).count();
@@ -77,5 +86,26 @@ fn the_map_is_private_and_leads_back_to_each_original() {
         assert!(map.contains(&format!("\ncomm,thesis_sim,{}\n", pairs["thesis_sim"])));
         assert!(map.contains(&format!("\ncomm,\\x3dSUM(A1),{}\n", pairs["=SUM(A1)"])));
         dir.run(&[preset, "--map=map", "log"]).refuses("--force");
+    }
+}
+
+#[test]
+fn the_summary_holds_none_of_the_names_that_a_policy_lists() {
+    let dir = Dir::with(&sample());
+    for (rule, stated) in [
+        (
+            "method='keyed', keep=['well-known', 'site-tool'], keep_matching=['site-*'], except=['site-layoffs']",
+            json!({ "method": "keyed", "keep": ["well-known"], "keep_matching": [], "except": [] }),
+        ),
+        (
+            "method='group', groups={Science=['site-merger-*']}",
+            json!({ "method": "group", "groups": { "Science": [] } }),
+        ),
+    ] {
+        let rule = format!("--set=comm={{{rule}}}");
+        let batch = dir.run(&[&rule, "--to=batch", "--summary=s.json", "log"]).ok();
+        let shown = dir.run(&[&rule, "-v", "--summary=s.txt", "log"]).expect(0).stderr;
+        assert!(!contains(&batch, "site-") && !(shown + &dir.text("s.txt")).contains("site-"));
+        assert_eq!(dir.json("s.json")["fields"]["comm"], stated);
     }
 }

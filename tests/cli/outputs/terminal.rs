@@ -65,7 +65,7 @@ fn overwriting_is_asked_about() {
 #[ignore = "needs script"]
 fn the_key_is_asked_for_without_echo_even_in_a_pipeline() {
     let dir = Dir::with(&sample());
-    let command = "cat log | env -u SCRUB_PA_KEY scrub-pa --preset warehouse > out";
+    let command = "cat log | env -u SCRUB_PA_KEY scrub-pa --preset research > out";
     assert!(!contains(&answer(&dir, command, "Key for", KEY).ok(), KEY));
     assert!(dir.read("out") == dir.run(&[STATELESS, "log"]).ok());
 }

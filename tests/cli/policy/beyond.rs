@@ -21,8 +21,7 @@ fn permute_has_no_collision_among_a_million_uids() {
     let after = numbers_after("uid", "permute", V3, &uids);
     assert_eq!(after.iter().collect::<BTreeSet<_>>().len(), 1_000_000);
     for (uid, pseudonym) in uids.iter().zip(after) {
-        assert_eq!(*uid < 1 << 16, pseudonym < 1 << 16);
-        assert_eq!(*uid < 100_000_000, pseudonym < 100_000_000);
+        assert_eq!(*uid < 90_000_000, (10_000_000..100_000_000).contains(&pseudonym));
     }
 }
 

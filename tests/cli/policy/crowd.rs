@@ -123,3 +123,26 @@ fn what_would_break_the_guarantee_is_refused_before_any_output() {
         dir.bash(&format!("scrub-pa --preset crowd {options}")).refuses(words);
     }
 }
+
+#[test]
+fn nobody_and_accounts_that_cannot_log_in_make_no_crowd() {
+    let dir = Dir::new();
+    let builders = (30_001..30_009).map(|uid| {
+        let shell = ["/usr/sbin/nologin", "/bin/false"][uid % 2];
+        format!("build{uid}:x:{uid}:1:::{shell}\n")
+    });
+    dir.write("passwd", String::from_iter(builders));
+    for uids in [vec![1000, 1001, 1002, 1003, 32_767], Vec::from_iter(30_001..30_009)] {
+        dir.write("log", join(&having(V3, "uid", uids)));
+        dir.run(&["--preset=crowd", "--passwd=passwd", "log"]).refuses("at least 5 people");
+        let listed = dir.run(&["--preset=crowd", "--passwd=passwd", "--people=1000-40000", "log"]);
+        assert_eq!(listed.ok().len(), dir.read("log").len());
+    }
+}
+
+#[test]
+fn ids_that_are_cut_to_16_bits_make_no_crowd_unless_the_people_are_named() {
+    let log = join(&having(V0, "uid", 100_000..100_005));
+    scrub(&["--preset=crowd"], &log).refuses("--people");
+    assert_eq!(scrub(&["--preset=crowd", "--people=34464-34468"], &log).ok().len(), log.len());
+}

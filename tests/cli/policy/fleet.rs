@@ -180,3 +180,22 @@ fn reveal_names_a_user_a_group_or_a_host_and_nobody_under_another_key() {
         assert_eq!(reveal(&format!("-k other {words}")).expect(1).stdout, b"");
     }
 }
+
+#[test]
+fn fleet_leaves_only_the_hour_and_a_presets_shift_is_refused_in_regular_batches() {
+    let dir = Dir::with(&sample());
+    let after = column(&split(&dir.run(&["--preset=fleet", "log"]).ok(), V3), "btime");
+    let hours = column(&sample_as(V3), "btime").into_iter().map(|time| time / 3600 * 3600);
+    assert_eq!(after, Vec::from_iter(hours));
+    dir.write("policy", "extends = 'research'");
+    let send = |options: &str| {
+        dir.bash(&format!("scrub-pa {options} --state state --to batch --dry-run log"))
+    };
+    for options in ["", "--preset research", "-p policy", "-s mem=black"] {
+        send(options).refuses("--preset fleet");
+    }
+    dir.write("policy", "extends = 'research'\nbtime = 'shift'");
+    for options in ["-s btime=shift", "-p policy", "--preset fleet"] {
+        send(options).ok();
+    }
+}

@@ -14,7 +14,7 @@ fn keygen_makes_a_new_private_key_and_never_overwrites_one() {
     let outcome = dir.run(&[STATELESS, "-k", "key", "log"]).expect(0);
     assert_eq!(outcome.stderr, "");
     assert!(
-        outcome.stdout == dir.bash("SCRUB_PA_KEY=$(cat key) scrub-pa --preset warehouse log").ok()
+        outcome.stdout == dir.bash("SCRUB_PA_KEY=$(cat key) scrub-pa --preset research log").ok()
     );
     assert!(outcome.stdout != dir.run(&[STATELESS, "log"]).ok());
 }
@@ -49,15 +49,23 @@ fn a_missing_empty_or_huge_key_is_refused() {
         ("scrub-pa -k log", "over 1 MiB"),
         ("scrub-pa -k /dev/zero", "over 1 MiB"),
     ] {
-        dir.bash(&format!("{script} --preset warehouse -o out")).refuses(words);
+        dir.bash(&format!("{script} --preset research -o out")).refuses(words);
         assert_eq!(dir.names(), ["empty", "log"]);
     }
 }
 
 #[test]
-fn a_short_or_readable_key_gets_a_warning() {
+fn a_key_that_others_can_read_gets_a_warning_and_keygen_makes_none() {
     let dir = Dir::new();
-    dir.bash("SCRUB_PA_KEY=secret scrub-pa --preset warehouse").expect(0).says("the key is short");
-    let script = "scrub-pa keygen > key; chmod 644 key; scrub-pa --preset warehouse -k key";
-    dir.bash(script).expect(0).says("chmod 600 key");
+    dir.bash("umask 022; scrub-pa keygen > key").ok();
+    assert_eq!(dir.mode("key"), 0o600);
+    dir.bash("chmod 644 key; scrub-pa --preset research -k key").expect(0).says("chmod 600 key");
+}
+
+#[test]
+fn a_key_needs_sixteen_bytes() {
+    let run =
+        |key: &str| Dir::new().bash(&format!("SCRUB_PA_KEY={key} scrub-pa --preset research"));
+    run("123456789012345").refuses("under 16 bytes");
+    run("1234567890123456").ok();
 }

@@ -83,13 +83,16 @@ fn each_layout_in_a_mixed_log_cuts_by_its_own_length() {
 }
 
 #[test]
-fn an_exclusion_that_needs_the_lost_end_of_a_name_gets_a_warning_with_a_count() {
+fn a_name_whose_lost_end_could_match_an_exclusion_is_left_out_and_counted() {
     let commands = [PRIVATE, "ls", PUBLIC, "x-layoffs"];
     let (written, stderr) = run(V3, "--not-command=cron*,*-layoffs", &commands);
-    assert_eq!(written.len(), 3);
-    assert!(stderr.contains("--not-command '*-layoffs' may have missed 2 of"), "{stderr}");
+    assert_eq!(written, ["ls"]);
+    assert!(stderr.contains("'*-layoffs' also left out") && stderr.contains(": 2\n"), "{stderr}");
+    let quiet = scrub(&["--not-command=*-layoffs", "-q"], &log(V3, &[PRIVATE]));
+    assert!(quiet.stderr.lines().count() == 1 && quiet.says("matched: 1").ok().is_empty());
     for option in ["--not-command=*-layoffs,nightly*", "--not-command=daily*-layoffs"] {
-        assert_eq!(run(V3, option, &commands).1, "");
+        let stderr = run(V3, option, &commands).1;
+        assert!(!stderr.contains("also left out"), "{stderr}");
     }
     let args = ["--not-command=*-layoffs", "--user=0", "-q"];
     assert_eq!(scrub(&args, &log(V3, &commands)).expect(0).stderr, "");

@@ -20,7 +20,7 @@ fn a_failed_lookup_ends_the_run_but_no_such_account_is_an_answer() {
             let script = format!("{preload} FAIL={} {command} {words}", error.raw_os_error());
             dir.bash(&script).refuses("failed on this host");
         }
-        assert!(!dir.path("map").exists());
+        assert!(!dir.has("map"));
     }
     for error in [Errno::NOENT, Errno::SRCH] {
         let output = run(error, "log").says("#4321").ok();

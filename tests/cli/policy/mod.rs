@@ -3,6 +3,7 @@
 mod beyond;
 mod crowd;
 mod fleet;
+mod ids;
 mod keys;
 mod long_names;
 mod lookups;

@@ -57,10 +57,10 @@ fn an_exception_that_could_hide_nothing_is_refused() {
 }
 
 #[test]
-fn a_keep_entry_with_an_exclamation_mark_gets_a_warning_even_in_a_quiet_run() {
+fn a_keep_entry_with_an_exclamation_mark_is_refused() {
     for list in ["keep=['well-known', '!nmap']", "keep_matching=['*', '!nmap']"] {
         let rule = format!("comm={{method='black', {list}}}");
-        scrub(&["-q", "-s", &rule], &odd_names()).says(r#"except = ["nmap"]"#).ok();
+        scrub(&["-q", "-s", &rule], &odd_names()).refuses(r#"except = ["nmap"]"#);
     }
 }
 

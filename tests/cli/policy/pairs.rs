@@ -94,6 +94,9 @@ fn assert_numbers(field: &str, method: &str, before: &[Record], after: &[Record]
             let in_range = |value: &u64| match field {
                 "flag" => value & !0x1b == 0,
                 "pid" | "ppid" => *value < 1 << 22,
+                "uid" | "gid" if after[0].layout.place(field).unwrap().0.len() > 2 => {
+                    (10_000_000..100_000_000).contains(value)
+                }
                 _ => *value < 1 << 16 || after[0].layout.place(field).unwrap().1 == Coding::Comp,
             };
             assert!(new.iter().all(in_range));
@@ -213,14 +216,17 @@ fn random_is_new_in_every_run_and_keyed_follows_the_key() {
     assert!(
         keyed
             != dir
-                .bash("SCRUB_PA_KEY='another key, long enough' scrub-pa --preset warehouse log")
+                .bash("SCRUB_PA_KEY='another key, long enough' scrub-pa --preset research log")
                 .ok()
     );
 }
 
 #[test]
 fn random_ids_go_above_16_bits_only_once_those_are_used_up() {
-    let after = column(&with_rule("uid=random", &having(V3, "uid", 0..70_000)), "uid");
+    let after = column(
+        &with_rule("uid={method='random', range=[0, 65535]}", &having(V3, "uid", 0..70_000)),
+        "uid",
+    );
     assert!(after[..65_536].iter().all(|&uid| uid < 65_536));
     assert_one_to_one(after.iter().enumerate());
 }
@@ -237,5 +243,7 @@ fn random_tells_apart_every_value_that_a_kernel_can_write() {
 #[test]
 fn a_pseudonym_that_does_not_fit_its_layout_is_an_error() {
     let log = [having(V3, "uid", 100..65_637), having(V0, "uid", [5])].concat();
-    scrub(&["--preset=none", "-s", "uid=random"], &join(&log)).expect(2).says("use keyed");
+    scrub(&["--preset=none", "-s", "uid={method='random', range=[0, 65535]}"], &join(&log))
+        .expect(2)
+        .says("use keyed");
 }

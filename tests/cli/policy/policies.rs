@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-const CLEAN: &str = "# Who ran what\ncomm = \"keyed\"\nuid = { method = \"permute\", keep = [0] }\nmem = \"group\"\n";
+const CLEAN: &str = "# Who ran what\ncomm = \"keyed\"\nuid = { method = \"permute\", keep = [0] }\nmem = \"group\"\ndefault = \"keep\"\n";
 
 fn under(policy: impl AsRef<[u8]>) -> Outcome {
     let dir = Dir::new();
@@ -26,7 +26,8 @@ fn a_policy_means_the_same_however_it_was_saved() {
         CLEAN.replace('\n', " \t\n\n  ").replace("\"keyed\"", "\" keyed \"").into(),
         [b"# r\xe9sum\xe9\n", CLEAN.trim_end().as_bytes()].concat(),
         long_names.replace("\nuid", "\nac_uid").into(),
-        "comm = 'keyed'\nmem = 'group'\n[uid]\nmethod = 'permute'\nkeep = [0]\n".into(),
+        "default = 'keep'\ncomm = 'keyed'\nmem = 'group'\n[uid]\nmethod = 'permute'\nkeep = [0]\n"
+            .into(),
     ];
     let expected = under(CLEAN).ok();
     assert!(expected != sample());
@@ -106,7 +107,7 @@ fn a_policy_that_can_break_the_sum_of_times_gets_one_warning() {
 #[test]
 fn check_needs_no_key_and_warns_of_what_undoes_a_policy() {
     let check = |args: &str| Dir::new().bash(&format!("env -u SCRUB_PA_KEY scrub-pa check {args}"));
-    let clean = check("--preset warehouse").text();
+    let clean = check("--preset research").text();
     assert!(NUMBERS.iter().all(|field| clean.lines().any(|line| line.starts_with(field))));
     for (args, words) in [
         ("-s uid=keep", "uid is left as it is"),
@@ -117,7 +118,7 @@ fn check_needs_no_key_and_warns_of_what_undoes_a_policy() {
         ("-s 'mem={method=\"round\", bits=1}'", "nearest power of two"),
         ("-s tty=random", "will not agree on tty"),
     ] {
-        let report = check(&format!("--preset warehouse {args}")).text();
+        let report = check(&format!("--preset research {args}")).text();
         assert!(report.contains(words) && !clean.contains(words), "{report}");
     }
     assert!(clean.contains("will agree, given the same key"));

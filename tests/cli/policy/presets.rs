@@ -3,8 +3,7 @@
 use crate::support::acct::lastcomm_count;
 use crate::support::*;
 
-const HIDING: [&str; 7] =
-    ["standard", "warehouse", "research", "fleet", "billing", "strict", "public"];
+const HIDING: [&str; 6] = ["standard", "research", "fleet", "billing", "strict", "public"];
 
 /// Scrubs the sample, with a name for each of its users and groups.
 fn with_accounts(dir: &Dir, policy: [&str; 2]) -> Outcome {
@@ -55,7 +54,7 @@ fn billing_keeps_the_times_that_are_charged_and_the_day() {
 fn incident_changes_only_people_and_their_terminals() {
     let after = split(&with_accounts(&Dir::new(), ["--preset", "incident"]).ok(), V3);
     for (old, new) in sample_as(V3).into_iter().zip(after) {
-        let is_person = |field| (500..65_534).contains(&old.get(field)) || old.get(field) > 65_534;
+        let is_person = |field| (100..65_534).contains(&old.get(field)) || old.get(field) > 65_534;
         let changes =
             [("uid", is_person("uid")), ("gid", is_person("gid")), ("tty", old.get("tty") > 0)];
         assert!(
@@ -73,7 +72,7 @@ fn a_printed_preset_is_the_same_policy() {
     let dir = Dir::new();
     let listing = dir.run(&["presets"]).text();
     let listed: Vec<_> = listing.lines().filter_map(|line| line.split(' ').next()).collect();
-    let all = "standard research fleet incident billing strict public crowd none warehouse";
+    let all = "standard research fleet incident billing strict public crowd none";
     assert_eq!(listed.join(" "), all);
     for preset in HIDING.into_iter().chain(["incident"]) {
         dir.write("policy", dir.run(&["presets", preset]).ok());

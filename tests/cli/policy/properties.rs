@@ -157,8 +157,12 @@ proptest! {
         let after = parse(&scrubbed(&[format!("{field}=random"), "comm=random".into()], &log), &log);
         let pairs = || log.iter().zip(&after);
         assert_one_to_one(pairs().map(|(old, new)| (old.name(), new.name())));
-        let having = pairs().filter(|(old, _)| old.layout.has(field));
-        assert_one_to_one(having.map(|(old, new)| (old.get(field), new.get(field))));
+        // A uid has a second pseudonym where there is no room for eight digits.
+        for is_narrow in [false, true] {
+            let having = pairs().filter(|(old, _)| old.layout.has(field));
+            let alike = having.filter(|(old, _)| is_narrow == (field == "uid" && old.layout.kind == Kind::V0));
+            assert_one_to_one(alike.map(|(old, new)| (old.get(field), new.get(field))));
+        }
     }
 
     #[test]
@@ -190,7 +194,8 @@ proptest! {
         let is_mixed_v0 = log.iter().any(|it| it.layout.kind == Kind::V0) && log.iter().any(|it| it.layout != log[0].layout);
         prop_assume!(!is_mixed_v0 || !rules.iter().any(|rule| rule.contains("enumerate")));
         let (again, summary) = scrub_cut(&compiled(&["uid=keep"]), &output, &[], 1).unwrap();
-        prop_assert!(again == output && summary.is_complete(), "{summary:?} {rules:?}");
+        let losses = summary.damaged_spans() + summary.gaps();
+        prop_assert!(again == output && losses == 0, "{summary:?} {rules:?}");
     }
 
     #[test]
@@ -205,7 +210,7 @@ proptest! {
 
     #[test]
     fn any_edit_of_a_policy_is_refused_or_runs(
-        preset in select(&["standard", "warehouse", "billing", "strict"][..]),
+        preset in select(&["standard", "research", "billing", "strict"][..]),
         at: usize,
         removed in 0..8usize,
         added in vec(any::<u8>(), 0..3),

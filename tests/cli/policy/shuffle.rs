@@ -46,8 +46,10 @@ fn every_record_of_every_layout_comes_out_once_with_names_numbered_as_they_come_
         let dir = Dir::with(&join(&sample_as(layout)));
         let rows = |rules: &str| {
             let columns = "comm,uid,gid,tty,mem,utime,minflt,exitcode";
-            let options =
-                format!("--preset none --layout {} --to csv --columns {columns}", layout.name());
+            let options = format!(
+                "--preset none --ticks 100 --layout {} --to csv --columns {columns}",
+                layout.name()
+            );
             dir.bash(&format!("scrub-pa {options} {rules}")).text()
         };
         let shuffle = r#"-s 'btime={method="enumerate", shuffle=true, window="all"}' log"#;
@@ -119,17 +121,18 @@ fn a_state_or_a_follower_uses_the_window_and_the_summary_says_so() {
 
 #[test]
 #[ignore = "waits for 30 seconds"]
-fn a_silent_pipe_falls_back_to_the_window_with_a_warning_and_loses_nothing() {
+fn a_pipe_that_stalls_for_half_a_minute_is_still_shuffled_as_a_whole() {
     let (dir, log) = (Dir::new(), sample().repeat(50));
     let mut running = dir.start(BINARY, &["-q", "--preset=public", "--summary=s.json"]);
     running.send(&log);
-    dir.await_len("stdout", log.len() - 65_536 * 64);
+    std::thread::sleep(std::time::Duration::from_secs(32));
+    assert_eq!(dir.read("stdout"), b"");
     running.send(&sample());
     drop(running.child.stdin.take());
-    let outcome = running.wait().says("silent for 30 seconds");
+    let outcome = running.wait();
     assert_eq!(
         (outcome.stderr.lines().count(), outcome.ok().len()),
-        (1, log.len() + sample().len())
+        (0, log.len() + sample().len())
     );
-    assert_eq!(dir.json("s.json")["fields"]["btime"]["window"], 65_536);
+    assert_eq!(dir.json("s.json")["fields"]["btime"]["window"], "all");
 }

@@ -26,7 +26,8 @@ fn the_manuals_vectors_hold_in_either_byte_order_and_for_names_and_ids_in_every_
                 continue;
             }
             let before = having(layout, field, [value.parse().unwrap()]);
-            if before[0].get(field).to_string() == value {
+            let is_narrow = layout.kind == Kind::V0 && ["uid", "gid"].contains(&field);
+            if before[0].get(field).to_string() == value && !is_narrow {
                 assert_eq!(
                     with_rule(&rule, &before)[0].get(field).to_string(),
                     pseudonym,
@@ -38,12 +39,32 @@ fn the_manuals_vectors_hold_in_either_byte_order_and_for_names_and_ids_in_every_
 }
 
 #[test]
+fn the_vectors_for_the_papers_range_hold_under_that_range_and_in_a_field_of_16_bits() {
+    let vectors = examples("scrub-pa-policy.5", "Vectors for the paper's range");
+    assert_eq!(vectors.lines().count(), 9);
+    for line in vectors.lines() {
+        let [field, method, value, pseudonym] = line.split_whitespace().collect::<Vec<_>>()[..]
+        else {
+            panic!("{line}")
+        };
+        let value: u64 = value.parse().unwrap();
+        let with_range = format!("{field}={{method='{method}', range=[0, 65535]}}");
+        let bare = format!("{field}={method}");
+        let narrow = (value < 1 << 16).then_some([(V0, &with_range), (V0, &bare)]);
+        for (layout, rule) in narrow.into_iter().flatten().chain([(V3, &with_range)]) {
+            let after = with_rule(rule, &having(layout, field, [value]));
+            assert_eq!(after[0].get(field).to_string(), pseudonym, "{rule}");
+        }
+    }
+}
+
+#[test]
 fn further_vectors_hold() {
     let bsd = Layout { kind: Kind::Bsd(3, true), big: false };
     for (layout, field, rule, value, pseudonym) in [
-        (V3, "uid", "keyed", 1000, 21_212),
-        (V3, "uid", "permute", 1000, 491),
-        (V3, "uid", "{method='permute', keep=[491]}", 1000, 2291),
+        (V3, "uid", "{method='keyed', range=[1000, 1999]}", 1000, 1412),
+        (V3, "uid", "{method='permute', keep=[39908061]}", 1000, 23_983_762),
+        (V3, "uid", "{method='permute', range=[0, 65535], keep=[491]}", 1000, 2291),
         (V2, "etime", "keyed", 150, 42_041_344),
         (bsd, "mem", "keyed", 2592, 35_131),
         (bsd, "tty", "permute", 70_000, 3_538_774_987),
@@ -65,6 +86,6 @@ fn a_state_file_of_format_1_still_opens() {
     let earlier = project_file("tests/data/state-v1.pacct");
     dir.write("state", project_file("tests/data/state-v1"));
     dir.write("out", &earlier);
-    dir.run(&["-s", "comm=random", "-s", "gid=keyed", "--state=state", "-o", "out", "log"]).ok();
+    dir.run(&[&FORMAT_1_RULES[..], &["--state=state", "-o", "out", "log"]].concat()).ok();
     assert!(earlier.len() == 1280 && dir.read("out") == earlier.repeat(2));
 }

@@ -11,7 +11,7 @@ fn each_doubt_is_one_line_that_changes_nothing_and_can_be_silenced() {
         (keep("/bin/ps"), "", "write \"ps\""),
         (keep("wellknown"), "", "write \"well-known\""),
         (keep("kworker*"), "", "keep_matching"),
-        (dir.run(&["presets", "warehouse"]).text(), "-s default=black", "changes nothing"),
+        (dir.run(&["presets", "research"]).text(), "-s default=black", "changes nothing"),
         (keep("ps"), "--force -o x.csv", "add --to csv"),
         (keep("ps"), "--force -o x.gz", "will not be compressed"),
     ] {

@@ -49,9 +49,7 @@ fn users_are_linked_by_their_commands_unless_those_are_black() {
 
 #[test]
 fn the_report_fits_a_screen_and_needs_no_key() {
-    for preset in
-        "standard research fleet incident billing strict public crowd none warehouse".split(' ')
-    {
+    for preset in "standard research fleet incident billing strict public crowd none".split(' ') {
         let script = format!("env -u SCRUB_PA_KEY scrub-pa audit --preset {preset} log");
         let report = Dir::with(&sample()).bash(&script).text();
         assert!(

@@ -196,17 +196,11 @@ fn compare_has_the_figures_of_each_presets_own_audit() {
     let dir = Dir::with(&sample());
     let all = report(&dir, "--compare");
     let presets = all["presets"].as_object().unwrap();
-    assert!(presets.keys().eq([
-        "standard",
-        "research",
-        "fleet",
-        "incident",
-        "billing",
-        "strict",
-        "public",
-        "crowd",
-        "warehouse"
-    ]));
+    assert!(
+        presets.keys().eq([
+            "standard", "research", "fleet", "incident", "billing", "strict", "public", "crowd"
+        ])
+    );
     for (name, row) in presets {
         let own = report(&dir, &format!("--preset {name}"));
         for key in ["verdict", "hidden_commands", "user_linkage", "record_owner"] {
@@ -328,9 +322,49 @@ fn names_and_people_are_counted_over_the_whole_log_and_not_a_sample() {
 
 #[test]
 #[ignore = "takes long"]
-fn more_names_than_can_be_counted_get_a_warning() {
+fn more_names_than_can_be_counted_give_status_1() {
     let log = join(&Vec::from_iter((0..500_001).map(|n| Record::new(V3).named(format!("n{n}")))));
     scrub(&["audit", "--preset=none", "-s", "default=black"], &log)
-        .expect(0)
+        .expect(1)
         .says("only the first 500,000");
+}
+
+#[test]
+fn a_coarse_method_exposes_a_uid_that_it_leaves_as_it_is_and_few_people_get() {
+    let dir = Dir::with(&join(&having(V3, "uid", (1000..1010).cycle().take(1000))));
+    for (rule, is_exposed) in [
+        ("method='truncate', multiple=2", true),
+        ("method='truncate', multiple=10", false),
+        ("method='group', bins=[[0, 1], [1008, 1009]]", true),
+        ("method='group', bins=[[0, 1], [1005, 1009]]", false),
+    ] {
+        let verdict = &report(&dir, &format!("--preset public -s \"uid={{{rule}}}\""))["verdict"];
+        assert_eq!(verdict == "exposed", is_exposed, "{rule}: {verdict}");
+    }
+}
+
+#[test]
+fn twice_chance_counts_among_many_users() {
+    // Each of 50 users has a memory size of their own in one record out of 25.
+    let mut dice = Dice::new(1);
+    let record = |_| {
+        let user = dice.below(50) as u64;
+        let mem = if dice.below(25) == 0 { 100 + user } else { 0 };
+        Record::new(V3).with("uid", 1000 + user).with("mem", mem)
+    };
+    let dir = Dir::with(&join(&Vec::from_iter((0..20_000).map(record))));
+    let report = report(&dir, "--preset public -s mem=keep");
+    let share = report["record_owner"]["share"].as_f64().unwrap();
+    assert!((0.04..0.07).contains(&share), "{share}");
+    assert_eq!(report["verdict"], "recognisable");
+}
+
+#[test]
+fn under_a_crowd_a_name_needs_as_many_people_as_the_crowd() {
+    let users = |name, count: u64| {
+        having(V3, "uid", 1000..1000 + count).into_iter().map(move |record| record.named(name))
+    };
+    let dir = Dir::with(&join(&Vec::from_iter(users("ls", 5).chain(users("wget", 4)))));
+    dir.run(&["audit", "--preset=crowd", "--write-policy=policy", "log"]).says("keeps 1 of").ok();
+    assert!(!dir.text("policy").contains("wget"));
 }

@@ -25,7 +25,17 @@ pub use records::*;
 pub const KEY: &str = "correct horse battery staple";
 
 /// A policy that changes every field and gives the same bytes in every run.
-pub const STATELESS: &str = "--preset=warehouse";
+pub const STATELESS: &str = "--preset=research";
+
+/// The rules of the run that left tests/data/state-v1, as options on top of `standard`.
+pub const FORMAT_1_RULES: [&str; 6] = [
+    "--set=comm=random",
+    "--set=uid={method='random', range=[0, 65535], keep=[0]}",
+    "--set=gid={method='keyed', range=[0, 65535]}",
+    "--set=utime={method='group', bins='log2'}",
+    "--set=stime={method='group', bins='log2'}",
+    "--set=etime={method='group', bins='log2'}",
+];
 
 pub fn project_file(name: &str) -> Vec<u8> {
     std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(name)).expect(name)

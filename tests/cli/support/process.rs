@@ -75,6 +75,10 @@ impl Dir {
         self.0.path().join(name)
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.path(name).try_exists().unwrap()
+    }
+
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         fs::write(self.path(name), bytes).unwrap();
     }

@@ -37,7 +37,8 @@ fn read(harmed: &Harmed, layout: Option<&str>, cuts: &[usize]) -> (Verdict, bool
     let known = [&harmed.records[0], harmed.records.last().unwrap()].map(|it| it.layout);
     let is_misread = is_misread(&summary, &known);
     let has_asked = (is_misread && summary.doubts() > 0) || messages.try_iter().any(asks);
-    assert!(summary.is_complete() || has_asked || !is_one_log || input != join(&harmed.records));
+    let is_whole = summary.damaged_spans() + summary.gaps() == 0;
+    assert!(is_whole || has_asked || !is_one_log || input != join(&harmed.records));
     match is_misread && summary.doubts() == 0 {
         true => (Verdict::Misread, has_asked),
         false => (judge(harmed, &output, layout.is_some()), has_asked),
