@@ -6,21 +6,19 @@ use std::num::NonZeroU32;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
 
-use crate::error::{About, Error, bail};
+use crate::error::{Error, bail};
 use crate::frame::Rules;
 use crate::plan::{Plan, Secrets};
 
 use crate::record::{Layout, Ticks};
 use crate::render::Style;
-use crate::select::Matches;
-use crate::sink::{Flushed, MapFile, Sink};
+
+use crate::sink::{Flushed, Sink};
 use crate::source::{Notice, Source, Stop, Stream};
-use crate::state::RestoredWindow;
+
 use crate::stream::{
-    BeforeOutput, MOST_THREADS, Pipeline, Reader, Sequencer, Shared, StateSaver, Writer,
-    default_threads,
+    Bookkeeping, MOST_THREADS, Pipeline, Reader, Sequencer, Shared, Writer, default_threads,
 };
 use crate::words::{inert, list};
 use crate::{Format, Key, Policy, Selection, Summary};
@@ -44,13 +42,30 @@ impl<T: ?Sized> Listener<T> {
 
 /// Scrubs logs under a policy. Random pseudonyms and a random shift are new for each `Scrubber`.
 pub struct Scrubber {
-    pub(crate) plan: Plan,
-    pub(crate) rules: Rules,
-    pub(crate) style: Style,
-    pub(crate) selection: Selection,
-    threads: usize,
+    plan: Plan,
+    options: Options,
     on_damage: Listener<Damage>,
     on_warning: Listener<str>,
+}
+
+/// How a run reads and writes, whatever its policy is.
+#[derive(Clone)]
+pub(crate) struct Options {
+    pub rules: Rules,
+    pub style: Style,
+    pub selection: Selection,
+    pub threads: usize,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            rules: Rules::default(),
+            style: Style::new(Format::Pacct),
+            selection: Selection::default(),
+            threads: default_threads(),
+        }
+    }
 }
 
 /// A place where an input could not be read. It displays as the program's message, and shows
@@ -88,33 +103,7 @@ pub(crate) struct Job<'a> {
     /// A failure requests this, to wake a thread that waits for input.
     pub stop: &'a Stop,
     pub notify: &'a (dyn Fn(Notice) + Sync),
-    pub saver: Option<StateSaver>,
-    pub map: Option<MapFile>,
-    /// Gaps that were reported before the run.
-    pub gaps: u64,
-    pub wants_digest: bool,
-    pub before_output: Option<BeforeOutput<'a>>,
-}
-
-impl<'a> Job<'a> {
-    pub fn new(
-        source: &'a mut dyn Source,
-        sink: &'a mut dyn Sink,
-        stop: &'a Stop,
-        notify: &'a (dyn Fn(Notice) + Sync),
-    ) -> Job<'a> {
-        Job {
-            source,
-            sink,
-            stop,
-            notify,
-            saver: None,
-            map: None,
-            gaps: 0,
-            wants_digest: false,
-            before_output: None,
-        }
-    }
+    pub bookkeeping: Bookkeeping<'a>,
 }
 
 impl Scrubber {
@@ -124,38 +113,34 @@ impl Scrubber {
     ///
     /// If the policy needs a key, and there is none or it has under 16 bytes.
     pub fn new(policy: &Policy, key: Option<&Key>) -> Result<Scrubber, Error> {
-        Scrubber::with_secrets(policy, key, Secrets::draw()?)
-    }
-
-    pub(crate) fn with_secrets(
-        policy: &Policy,
-        key: Option<&Key>,
-        secrets: Secrets,
-    ) -> Result<Scrubber, Error> {
         if let Some(key) = key.filter(|_| policy.needs_key()) {
             key.check_length()?;
         }
-        Ok(Scrubber {
-            plan: Plan::new(policy, key, secrets)?,
-            rules: Rules::default(),
-            style: Style::new(Format::Pacct),
-            selection: Selection::default(),
-            threads: default_threads(),
-            on_damage: Listener::new(None),
-            on_warning: Listener::new(None),
-        })
+        Ok(Scrubber::from_parts(Plan::new(policy, key, Secrets::draw()?)?, Options::default()))
+    }
+
+    pub(crate) fn from_parts(plan: Plan, options: Options) -> Scrubber {
+        Scrubber { plan, options, on_damage: Listener::new(None), on_warning: Listener::new(None) }
+    }
+
+    /// One that leaves every field as it is.
+    pub(crate) fn changing_nothing(options: Options) -> Result<Scrubber, Error> {
+        let plan = Plan::new(&Policy::preset("none")?, None, Secrets::draw()?)?;
+        Ok(Scrubber::from_parts(plan, options))
     }
 
     /// Sets how many threads do the work, from 1 to 256. The output does not depend on it.
     #[must_use]
-    pub fn threads(self, threads: usize) -> Scrubber {
-        Scrubber { threads: threads.clamp(1, MOST_THREADS), ..self }
+    pub fn threads(mut self, threads: usize) -> Scrubber {
+        self.options.threads = threads.clamp(1, MOST_THREADS);
+        self
     }
 
     /// Scrubs only the records that `selection` chooses.
     #[must_use]
-    pub fn select(self, selection: Selection) -> Scrubber {
-        Scrubber { selection, ..self }
+    pub fn select(mut self, selection: Selection) -> Scrubber {
+        self.options.selection = selection;
+        self
     }
 
     /// Reads inputs in the layout of this name, as `--layout` does.
@@ -164,28 +149,29 @@ impl Scrubber {
     ///
     /// If there is no such layout.
     pub fn layout(mut self, name: &str) -> Result<Scrubber, Error> {
-        self.rules.layouts = layouts_named(name)?;
+        self.options.rules.layouts = layouts_named(name)?;
         Ok(self)
     }
 
     /// Writes `format` and not records.
     #[must_use]
-    pub fn format(self, format: Format) -> Scrubber {
-        Scrubber { style: Style { ticks: self.style.ticks, ..Style::new(format) }, ..self }
+    pub fn format(mut self, format: Format) -> Scrubber {
+        self.options.style = Style { ticks: self.options.style.ticks, ..Style::new(format) };
+        self
     }
 
     /// Says how many clock ticks a second has, as `--ticks` does. The layout `illumos` needs that
     /// for any format but records.
     #[must_use]
     pub fn ticks(mut self, per_second: NonZeroU32) -> Scrubber {
-        self.style.ticks = Ticks(Some(per_second.get()));
+        self.options.style.ticks = Ticks(Some(per_second.get()));
         self
     }
 
     /// Fails at the first damage instead of skipping it.
     #[must_use]
     pub fn strict(mut self, is_strict: bool) -> Scrubber {
-        self.rules.strict = is_strict;
+        self.options.rules.strict = is_strict;
         self
     }
 
@@ -237,65 +223,85 @@ impl Scrubber {
             index.store(next, Ordering::Relaxed);
             input
         });
-        let notify = |notice| {
-            let (skipped, message) = match notice {
-                Notice::Damage(name, it) => {
-                    (Some(it.offset..it.offset + it.len), format!("{name}: {it}"))
-                }
-                Notice::Gap(message) => (None, message),
-                Notice::Repeat(text) | Notice::Alert(text) | Notice::Warning(text) => {
-                    return self.on_warning.tell(&inert(&text));
-                }
-                Notice::Note(_) => return,
-            };
-            let (input, message) = (index.load(Ordering::Relaxed), inert(&message));
-            self.on_damage.tell(&Damage { input, skipped, message });
-        };
-
-        let (mut source, mut sink) = (Stream::new(inputs, &self.rules), Flushed(output));
-        let stop = Stop::new().about("cannot make a socket pair")?;
-        let summary = self.run(Job::new(&mut source, &mut sink, &stop, &notify), |_, _| Ok(()))?;
-        summary.idle_exclusions.iter().cloned().map(Notice::Alert).for_each(notify);
+        let notify = |notice| self.tell(notice, index.load(Ordering::Relaxed));
+        let summary = self.run(Job {
+            source: &mut Stream::new(inputs, &self.options.rules),
+            sink: &mut Flushed(output),
+            stop: &Stop::new()?,
+            notify: &notify,
+            bookkeeping: Bookkeeping::default(),
+        })?;
+        for warning in &summary.idle_exclusions {
+            self.on_warning.tell(&inert(warning));
+        }
         Ok(summary)
     }
 
+    /// Passes a notice about the input with this number on to the caller's listeners.
+    fn tell(&self, notice: Notice, input: usize) {
+        match notice {
+            Notice::Damage(name, damage) => self.on_damage.tell(&Damage {
+                input,
+                skipped: Some(damage.offset..damage.offset + damage.len),
+                message: inert(&format!("{name}: {damage}")),
+            }),
+            Notice::Gap(text) => {
+                self.on_damage.tell(&Damage { input, skipped: None, message: inert(&text) })
+            }
+            Notice::Repeat(text) | Notice::Alert(text) | Notice::Warning(text) => {
+                self.on_warning.tell(&inert(&text))
+            }
+            Notice::Note(_) => {}
+        }
+    }
+
+    pub(crate) fn run(&self, job: Job) -> Result<Summary, Error> {
+        self.run_and_review(job, |_, _| Ok(()))
+    }
+
     /// `review` can still add to the output of a run that has read everything, or fail that run.
-    pub(crate) fn run(
+    pub(crate) fn run_and_review(
         &self,
         job: Job,
         review: impl FnOnce(&mut Summary, &mut dyn Sink) -> Result<(), Error>,
     ) -> Result<Summary, Error> {
-        let Job { source, sink, stop, notify, saver, map, gaps, wants_digest, before_output } = job;
-        let Scrubber { plan, rules, style, selection, .. } = self;
-        selection.doubts.iter().cloned().map(Notice::Alert).for_each(notify);
-        let is_repeat = saver.as_ref().is_some_and(|saver| !saver.was_clean);
-        let mut writer = Writer::new(sink, plan, style.header(), notify);
-        (writer.saver, writer.map, writer.gaps) = (saver, map, gaps);
-        writer.before_output = before_output;
-        writer.digest = wants_digest.then(blake3::Hasher::new);
-        let (drawn, window) = writer.begin(source.position(None))?.unzip();
-        let window = window.map(|saved| RestoredWindow { is_repeat, ..saved.restore() });
-
-        let mut sequencer = Sequencer::new(plan, drawn, window)?;
-        writer.save_pseudonyms(sequencer.tables.take_drawn())?;
-
+        let Options { rules, selection, threads, .. } = &self.options;
+        let Job { stop, notify, .. } = job;
+        for doubt in &selection.doubts {
+            notify(Notice::Alert(doubt.clone()));
+        }
         let rules =
             Rules { must_be_sure: rules.strict || selection.goes_by_numbers(), ..rules.clone() };
-        let mut reader = Reader::new(source, &rules, notify);
-        let max_delay = plan.enumeration().and_then(|enumeration| enumeration.max_delay);
-        reader.urgent_for =
-            max_delay.map_or(Duration::ZERO, |delay| delay + Duration::from_secs(1));
-
-        let (matches, excluded, clamped) = (Matches::new(selection), 0.into(), 0.into());
-        let shared = Shared { plan, selection, style, matches, excluded, clamped };
-        let mut pipeline = Pipeline { shared, reader, sequencer, writer };
-        let outcome = pipeline.run(self.threads, stop);
+        let mut pipeline = self.pipeline(job, &rules)?;
+        let outcome = pipeline.run(*threads, stop);
         let mut summary = Summary::of(&pipeline);
-        let has_read_all = summary.counts.has_read_all();
-        let outcome = outcome.and_then(|()| review(&mut summary, pipeline.writer.sink));
-        pipeline.writer.finish(outcome, has_read_all)?;
-        summary.warnings(selection).into_iter().map(Notice::Alert).for_each(notify);
+        let outcome = outcome.and_then(|()| review(&mut summary, pipeline.writer.sink()));
+        pipeline.writer.finish(outcome, summary.counts.has_read_all())?;
+        for warning in summary.warnings(selection) {
+            notify(Notice::Alert(warning));
+        }
         Ok(summary)
+    }
+
+    /// Makes the stages. With a state, the run's secrets are saved before any of them is used.
+    fn pipeline<'a, 'job: 'a>(
+        &'a self,
+        job: Job<'job>,
+        rules: &'a Rules,
+    ) -> Result<Pipeline<'a>, Error> {
+        let Job { source, sink, notify, bookkeeping, .. } = job;
+        let Scrubber { plan, options, .. } = self;
+        let mut writer = Writer::new(sink, plan, options.style.header(), notify, bookkeeping);
+        let (drawn, window) = writer.begin(source.position(None))?.unzip();
+        let mut sequencer = Sequencer::new(plan, drawn, window)?;
+        writer.save_pseudonyms(sequencer.tables.take_drawn())?;
+        let max_delay = plan.enumeration().and_then(|enumeration| enumeration.max_delay);
+        Ok(Pipeline {
+            shared: Shared::new(plan, &options.selection, &options.style),
+            reader: Reader::new(source, rules, notify, max_delay),
+            sequencer,
+            writer,
+        })
     }
 }
 

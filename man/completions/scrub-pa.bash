@@ -616,7 +616,7 @@ _scrub__pa() {
             fi
             case "${prev}" in
                 --to)
-                    COMPREPLY=($(compgen -W "pacct text csv jsonl" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "text csv jsonl" -- "${cur}"))
                     return 0
                     ;;
                 --columns)

@@ -146,10 +146,9 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand verify" -l summary -d 
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand verify" -l max-age -d 'Fail if a host\'s last batch is older than this, such as 2h' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand verify" -l json -d 'Report as JSON'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand verify" -s h -l help -d 'Print help'
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l to -d 'Write text (the default), csv or jsonl' -r -f -a "pacct\t'Records in the layout they came in'
-text\t'A table for people'
-csv\t'Every field, with a header row'
-jsonl\t'Every field, one JSON object on each line'"
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l to -d 'Write text (the default), csv or jsonl' -r -f -a "text\t''
+csv\t''
+jsonl\t''"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l columns -d 'Write only these columns' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s o -l output -d 'Write to FILE instead of standard output' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s j -l threads -d 'Use N threads [default: one for each core, up to 4]' -r

@@ -83,9 +83,14 @@ pub fn decode(input: impl Read, mut records: impl Write) -> io::Result<Decoded> 
     match decoder.take::<{ MAGIC.len() + 1 }>()?.strip_prefix(MAGIC) {
         Some([VERSION]) => {}
         Some(_) => return Err(invalid("the batch is damaged, or from a newer scrub-pa")),
-        None => return Err(invalid("this is not a batch; the sender needs --to batch")),
+        None => {
+            return Err(invalid(
+                "this is not a batch; the sender needs --to batch, and a login script must not print anything before it",
+            ));
+        }
     }
-    let (mut buffer, mut hasher) = (vec![0; BUFFER], blake3::Hasher::new());
+    let mut buffer = vec![0; BUFFER];
+    let mut hasher = blake3::Hasher::new();
     while let mut left @ 1.. = decoder.length()? {
         while left > 0 {
             let part = &mut buffer[..left.min(BUFFER)];
@@ -95,7 +100,8 @@ pub fn decode(input: impl Read, mut records: impl Write) -> io::Result<Decoded> 
             left -= part.len();
         }
     }
-    let (digest, len) = (blake3::Hash::from_bytes(decoder.take()?), decoder.length()?);
+    let digest = blake3::Hash::from_bytes(decoder.take()?);
+    let len = decoder.length()?;
     if len > LONGEST_SUMMARY {
         return Err(invalid("the batch's summary is over 4 MiB"));
     }

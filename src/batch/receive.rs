@@ -1,210 +1,173 @@
-//! Stores a batch under the name that its summary gives it. What has arrived is never lost.
+//! Stores a batch under the name that its summary gives it. A stored file never changes: the same
+//! batch changes nothing, and another under a name that is taken is stored beside it.
 
-use std::fs::File;
-use std::io::{self, ErrorKind, Read};
-use std::path::{Path, PathBuf};
+use std::fs::{DirBuilder, File};
+use std::io::{self, ErrorKind, Read, Seek};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::path::Path;
 
 use rustix::fs::{FlockOperation, flock};
 
-use super::format::{Decoded, decode};
-use super::{StoredSummary, check_host};
-use crate::error::{About, Error, Result};
+use super::format::decode;
+use super::stored_file::StoredFile;
+use super::{StoredSummary, check_host, receipt};
+use crate::error::{About, Error, Result, bail};
 use crate::paths;
 use crate::sink::{Draft, sync_directory};
-use crate::source::TEMPORARY;
+use crate::source::names::TEMPORARY;
+
+/// Before the umask. A setgid directory then lets a group of analysts in.
+const DIRECTORY_MODE: u32 = 0o750;
+const FILE_MODE: u32 = 0o640;
 
 /// A batch whose records wait in a draft.
 struct Arrival {
     records: Draft,
     summary: StoredSummary,
-    decoded: Decoded,
+    summary_text: Vec<u8>,
 }
 
-/// What decides between a new batch and the one that has its name.
-#[derive(Clone, Copy, Default)]
-struct Clash {
-    is_same: bool,
-    /// Its records are the start of the stored ones, or all of them.
-    is_start_of_stored: bool,
-    starts_with_stored: bool,
-    stored_is_last: bool,
-    losses: u64,
-    stored_losses: u64,
-}
-
-#[derive(Debug, PartialEq)]
-enum Decision {
+/// What lies under one of the two names of a batch.
+#[derive(Clone, Copy, PartialEq)]
+enum Stored {
     Nothing,
-    TakeTheName,
-    StoreBeside,
+    Same,
+    Other,
 }
 
-impl Clash {
-    fn decide(self) -> Decision {
-        if self.is_start_of_stored && (self.is_same || self.losses == 0) {
-            return Decision::Nothing;
-        }
-        let is_retry =
-            self.stored_is_last && self.starts_with_stored && self.losses >= self.stored_losses;
-        // The same batch comes this far only if its records are not in place.
-        if self.is_same || is_retry { Decision::TakeTheName } else { Decision::StoreBeside }
+impl Stored {
+    fn of(is_same: Option<bool>) -> Stored {
+        is_same
+            .map_or(Stored::Nothing, |is_same| if is_same { Stored::Same } else { Stored::Other })
     }
 }
 
-/// Reads one batch from `input` into `top`. Returns only when it is safe on the disk.
-pub fn receive(input: impl Read, top: &Path) -> Result<()> {
-    make_directory(top)?;
-    clear_leftovers(top);
-    let records = Draft::create(&top.join(".batch"), 0o666, true)?;
-    // Where a draft needs a name, this tells other receivers that it is no leftover.
-    let _ = flock(&records.file, FlockOperation::NonBlockingLockExclusive);
-    let refuse = |why: &dyn std::fmt::Display| Error::new(format!("{why}; nothing was stored"));
-    let decoded = decode(input, &records.file).map_err(|error| match error.kind() {
-        ErrorKind::InvalidData => refuse(&error),
-        _ => refuse(&Error::io(top.display(), &error)),
-    })?;
-    let summary = StoredSummary::from_json(&decoded.summary)
-        .filter(|summary| summary.output_blake3 == decoded.digest.to_hex().as_str())
-        .ok_or_else(|| refuse(&"the batch's summary is not that of its records"))?;
-    check_host(summary.host_or_none())?;
-
-    let directory = top.join(summary.host_or_none());
-    make_directory(&directory)?;
-    let lock = File::open(&directory).about(directory.display())?;
-    flock(&lock, FlockOperation::LockExclusive).about(directory.display())?;
-    clear_leftovers(&directory);
-    Arrival { records, summary, decoded }.store(&directory)
-}
-
-fn make_directory(path: &Path) -> Result<()> {
-    std::fs::create_dir_all(path).and_then(|()| sync_directory(path)).about(path.display())
-}
-
-fn names_in(directory: &Path) -> io::Result<impl Iterator<Item = String>> {
-    Ok(directory.read_dir()?.flatten().filter_map(|entry| entry.file_name().into_string().ok()))
-}
-
-/// Removes the drafts of receivers that were killed.
-fn clear_leftovers(directory: &Path) {
-    for name in names_in(directory).into_iter().flatten().filter(|name| name.starts_with(TEMPORARY))
+/// Reads one batch from `input` into `top`. Returns its receipt, once it is safe on the disk.
+pub fn receive(input: impl Read, top: &Path) -> Result<String> {
+    let mut arrival = Arrival::read(input, top)?;
+    let directory = top.join(arrival.summary.host_or_none());
+    // Readers take this lock too, so they never see one of the two files without the other.
+    let lock = enter(&directory)?;
+    if lock.metadata().about(directory.display())?.dev()
+        != top.metadata().about(top.display())?.dev()
     {
-        let (path, lock) = (directory.join(name), FlockOperation::NonBlockingLockExclusive);
-        if File::options().write(true).open(&path).is_ok_and(|file| flock(&file, lock).is_ok()) {
-            let _ = std::fs::remove_file(path);
-        }
+        arrival.move_to_volume_of(&directory)?;
     }
+    arrival.store(&directory)?;
+    Ok(receipt(&blake3::hash(&arrival.summary_text)))
 }
 
-/// The digest of the first `len` bytes.
-fn digest_of_start(file: &File, len: u64) -> io::Result<blake3::Hash> {
-    io::Seek::rewind(&mut &*file)?;
-    Ok(blake3::Hasher::new().update_reader(file.take(len))?.finalize())
+/// Makes `directory` if need be, locks it, and removes the drafts of receivers that were killed.
+fn enter(directory: &Path) -> Result<File> {
+    let made = DirBuilder::new().recursive(true).mode(DIRECTORY_MODE).create(directory);
+    made.and_then(|()| sync_directory(directory)).about(directory.display())?;
+    let lock = File::open(directory).about(directory.display())?;
+    flock(&lock, FlockOperation::LockExclusive).about(directory.display())?;
+    for entry in directory.read_dir().into_iter().flatten().flatten() {
+        let is_abandoned =
+            |(file, _): (File, _)| flock(&file, FlockOperation::NonBlockingLockShared).is_ok();
+        if entry.file_name().as_encoded_bytes().starts_with(TEMPORARY.as_bytes())
+            && paths::open_regular(&entry.path()).is_ok_and(|draft| draft.is_some_and(is_abandoned))
+        {
+            // If it stays, it only takes room.
+            let _ = std::fs::remove_file(entry.path());
+        }
+    }
+    Ok(lock)
+}
+
+/// Call it only with the lock on `directory`. Where a draft needs a name, its own lock then shows
+/// other receivers that it is in use.
+fn draft_in(directory: &Path) -> Result<Draft> {
+    let draft = Draft::create(&directory.join(".batch"), FILE_MODE, false)?;
+    flock(&draft.file, FlockOperation::LockExclusive).about(directory.display())?;
+    Ok(draft)
 }
 
 impl Arrival {
-    fn store(mut self, directory: &Path) -> Result<()> {
-        // The summary holds the digest of the records, so this stands for both.
-        let digest = blake3::hash(&self.decoded.summary).to_hex()[..16].to_owned();
+    fn read(input: impl Read, top: &Path) -> Result<Arrival> {
+        let records = enter(top).and_then(|_lock| draft_in(top))?;
+        let refuse = |why: &dyn std::fmt::Display| Error::new(format!("{why}; nothing was stored"));
+        let decoded = decode(input, &records.file).map_err(|error| match error.kind() {
+            ErrorKind::InvalidData => refuse(&error),
+            _ => refuse(&Error::io(top.display(), &error)),
+        })?;
+        let summary = StoredSummary::from_json(&decoded.summary)
+            .filter(|summary| summary.output_blake3 == decoded.digest.to_hex().as_str())
+            .ok_or_else(|| refuse(&"the batch's summary is not that of its records"))?;
+        check_host(summary.host_or_none())?;
+        records.sync()?;
+        Ok(Arrival { records, summary, summary_text: decoded.summary })
+    }
+
+    fn move_to_volume_of(&mut self, directory: &Path) -> Result<()> {
+        let mut copy = draft_in(directory)?;
+        let file = &mut self.records.file;
+        file.rewind().and_then(|()| io::copy(file, &mut copy.file)).about(directory.display())?;
+        self.records = copy;
+        Ok(())
+    }
+
+    fn store(&mut self, directory: &Path) -> Result<()> {
+        let identity = self.summary.identity();
+        let digest = &identity.to_hex()[..16];
         let name = match self.summary.place() {
             Some((stream, number)) => format!("{stream}-{number:09}"),
-            None => digest.clone(),
+            None => digest.to_owned(),
         };
-        let mut log = directory.join(format!("{name}.pacct"));
-        let is_taken = paths::exists(&log)? || paths::exists(&log.with_extension("json"))?;
-        match is_taken
-            .then(|| self.clash(&log))
-            .transpose()
-            .about(log.display())?
-            .map(Clash::decide)
-        {
-            // The receiver that stored it may have been killed before it could do this.
-            Some(Decision::Nothing) => return sync_directory(&log).about(log.display()),
-            Some(Decision::StoreBeside) => log = directory.join(format!("{name}-{digest}.pacct")),
-            Some(Decision::TakeTheName) | None => {}
+        for name in [&name, &format!("{name}-{digest}")] {
+            let log = directory.join(format!("{name}.pacct"));
+            let summary = log.with_extension("json");
+            let found = [self.compare_log(&log)?, self.compare_summary(&summary)?];
+            if !found.contains(&Stored::Other) {
+                return self.complete(
+                    &log,
+                    &summary,
+                    found.map(|stored| stored == Stored::Nothing),
+                );
+            }
         }
-        self.publish(log)
+        bail!(
+            "{}: both files for {name} hold something else; run `scrub-pa verify`",
+            directory.display()
+        )
     }
 
-    fn publish(&mut self, log: PathBuf) -> Result<()> {
-        let summary_path = log.with_extension("json");
-        let was_there = paths::exists(&summary_path)?;
+    fn compare_log(&self, path: &Path) -> Result<Stored> {
+        let is_same =
+            StoredFile::open(path)?.map(|mut file| file.has_digest(&self.summary.output_blake3));
+        Ok(Stored::of(is_same.transpose()?))
+    }
+
+    fn compare_summary(&self, path: &Path) -> Result<Stored> {
+        let stored =
+            paths::open_regular(path)?.map(|(file, _)| StoredSummary::read_from(&file, path));
+        Ok(Stored::of(
+            stored.transpose()?.map(|stored| stored.identity() == self.summary.identity()),
+        ))
+    }
+
+    /// Writes those of the two files that are missing. A receiver that was killed may have left one.
+    fn complete(
+        &mut self,
+        log: &Path,
+        summary: &Path,
+        [lacks_log, lacks_summary]: [bool; 2],
+    ) -> Result<()> {
         // A full disk must show before either file is in place.
-        self.records.sync()?;
-        let mut summary = Draft::create(&summary_path, 0o666, true)?;
-        summary.put(&self.decoded.summary)?;
-        summary.publish().and_then(|()| self.records.publish_as(&log)).inspect_err(|_| {
-            if !was_there && matches!(paths::exists(&log), Ok(false)) {
-                let _ = std::fs::remove_file(&summary_path);
-            }
-        })
-    }
-
-    /// Compares it with `log` and its summary. After a kill, that summary may be ahead of the log.
-    fn clash(&self, log: &Path) -> io::Result<Clash> {
-        let text = std::fs::read(log.with_extension("json")).unwrap_or_default();
-        let stored = StoredSummary::from_json(&text);
-        let stored_records = log.try_exists()?.then(|| File::open(log)).transpose()?;
-        let len = self.records.file.metadata()?.len();
-        let (stored_len, starts_alike) = match &stored_records {
-            None => (0, true),
-            Some(file) => {
-                let stored_len = file.metadata()?.len();
-                let shared = len.min(stored_len);
-                (
-                    stored_len,
-                    digest_of_start(file, shared)? == digest_of_start(&self.records.file, shared)?,
-                )
-            }
-        };
-        let Some(stored) = stored else {
-            // A summary that is lost or damaged is mended only by the very same records.
-            return Ok(Clash { is_same: starts_alike && len == stored_len, ..Clash::default() });
-        };
-        let is_reordered = self.summary.is_enumerated()
-            && self.summary.policy_and_key() == stored.policy_and_key();
-        let is_no_shorter = len >= stored_len && self.summary.records_out >= stored.records_out;
-        Ok(Clash {
-            is_same: text == self.decoded.summary,
-            is_start_of_stored: stored_records.is_some() && starts_alike && len <= stored_len,
-            starts_with_stored: is_no_shorter && (starts_alike || is_reordered),
-            stored_is_last: !self.has_successor(crate::source::directory(log))?,
-            losses: self.summary.losses(),
-            stored_losses: stored.losses(),
-        })
-    }
-
-    fn has_successor(&self, directory: &Path) -> io::Result<bool> {
-        let Some((stream, number)) = self.summary.place() else { return Ok(false) };
-        let number_in =
-            |name: String| name.strip_prefix(stream)?.split(['-', '.']).nth(1)?.parse::<u64>().ok();
-        Ok(names_in(directory)?.filter_map(number_in).any(|other| other > number))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Decision::*;
-    use super::*;
-
-    #[test]
-    fn only_a_retry_replaces_and_only_what_adds_nothing_is_dropped() {
-        let (other, yes) = (Clash { stored_is_last: true, ..Clash::default() }, true);
-        let (start, retry) = (
-            Clash { is_start_of_stored: yes, ..other },
-            Clash { starts_with_stored: yes, ..other },
-        );
-        for (clash, decision) in [
-            (other, StoreBeside),
-            (Clash { is_same: yes, losses: 1, stored_losses: 1, ..start }, Nothing),
-            (Clash { is_same: yes, stored_is_last: false, ..other }, TakeTheName),
-            (Clash { stored_losses: 1, ..start }, Nothing),
-            (Clash { losses: 1, ..start }, StoreBeside),
-            (retry, TakeTheName),
-            (Clash { is_start_of_stored: yes, losses: 1, ..retry }, TakeTheName),
-            (Clash { stored_losses: 1, ..retry }, StoreBeside),
-            (Clash { stored_is_last: false, ..retry }, StoreBeside),
-        ] {
-            assert_eq!(clash.decide(), decision);
+        let mut draft =
+            lacks_summary.then(|| Draft::create(summary, FILE_MODE, false)).transpose()?;
+        if let Some(draft) = &draft {
+            draft.put(&self.summary_text)?;
+            draft.sync()?;
+        }
+        if lacks_log {
+            self.records.publish_as(log)?;
+        }
+        match &mut draft {
+            Some(draft) => draft.publish(),
+            // The receiver that stored it may have been killed before it could do this.
+            None => sync_directory(log).about(log.display()),
         }
     }
 }

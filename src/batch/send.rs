@@ -3,7 +3,7 @@
 use super::format::Encoder;
 use crate::error::{Result, bail};
 use crate::record::Run;
-use crate::sink::Sink;
+use crate::sink::{Accepted, Sink};
 
 /// The most records that follow one length.
 const PART: usize = 1 << 20;
@@ -11,12 +11,13 @@ const PART: usize = 1 << 20;
 pub struct BatchSink<'a> {
     inner: &'a mut dyn Sink,
     encoder: Encoder,
-    is_finished: bool,
+    /// The digest of its summary, once that has been written.
+    summary_digest: Option<blake3::Hash>,
 }
 
 impl<'a> BatchSink<'a> {
     pub fn new(inner: &'a mut dyn Sink) -> BatchSink<'a> {
-        BatchSink { inner, encoder: Encoder::default(), is_finished: false }
+        BatchSink { inner, encoder: Encoder::default(), summary_digest: None }
     }
 }
 
@@ -31,20 +32,21 @@ impl Sink for BatchSink<'_> {
 
     fn write_summary(&mut self, digest: &blake3::Hash, summary: &str) -> Result<()> {
         self.inner.write(&self.encoder.end(digest, summary.as_bytes()), &[])?;
-        self.is_finished = true;
+        self.summary_digest = Some(blake3::hash(summary.as_bytes()));
         Ok(())
     }
 
     fn acknowledges(&self) -> bool {
-        self.inner.acknowledges()
+        true
     }
 
-    fn accepted(&self) -> u64 {
-        self.is_finished.into()
+    fn accepted(&self) -> Accepted {
+        self.summary_digest.map_or(Accepted::Nothing, Accepted::Batch)
     }
 
     fn close(&mut self, has_succeeded: bool) -> Result<()> {
-        self.inner.close(has_succeeded)?;
+        // With nothing to say, a run with a state makes no batch, and its file does not appear.
+        self.inner.close(has_succeeded && self.summary_digest.is_some())?;
         if !has_succeeded {
             bail!("the batch was not finished, so nothing counts as delivered");
         }

@@ -10,9 +10,9 @@ use serde_json::{Map, Value};
 
 use super::NO_HOST;
 use super::format::LONGEST_SUMMARY;
+use super::stated_policy::StatedPolicy;
 use crate::error::{About, Error, Result};
-use crate::policy::Rule;
-use crate::record::Field;
+use crate::record::{Field, Layout};
 use crate::report::stated_rule::StatedRule;
 
 /// Its lists and tables stay text, as they could take many times their size in memory.
@@ -20,11 +20,15 @@ use crate::report::stated_rule::StatedRule;
 pub struct StoredSummary {
     fields: Box<RawValue>,
     layouts: Option<Box<RawValue>>,
+    crowd: Option<u64>,
     pub records_out: u64,
     damaged_spans: u64,
-
     gaps: u64,
-    pub complete: bool,
+    #[serde(default)]
+    repeats: u64,
+    #[serde(default)]
+    doubts: u64,
+    complete: bool,
     pub ticks: Option<u32>,
     pub output_blake3: String,
     pub key_fingerprint: Option<String>,
@@ -48,8 +52,13 @@ impl StoredSummary {
 
     /// Reads a file that `--summary` has written, as JSON or as text.
     pub fn read(path: &Path) -> Result<StoredSummary> {
-        let mut text = Vec::new();
-        let file = File::open(path).about(path.display())?;
+        StoredSummary::read_from(&File::open(path).about(path.display())?, path)
+    }
+
+    /// Like [`StoredSummary::read`], if the `file` at `path` is open already.
+    pub fn read_from(file: &File, path: &Path) -> Result<StoredSummary> {
+        // Room for a usual summary saves several reads.
+        let mut text = Vec::with_capacity(4096);
         file.take(LONGEST_SUMMARY as u64 + 1).read_to_end(&mut text).about(path.display())?;
         let summary = StoredSummary::from_json(&text).or_else(|| {
             StoredSummary::from_json(text_as_json(str::from_utf8(&text).ok()?).as_bytes())
@@ -68,55 +77,54 @@ impl StoredSummary {
         self.stream.as_deref().zip(self.batch)
     }
 
-    pub fn losses(&self) -> u64 {
-        self.gaps.saturating_add(self.damaged_spans)
+    /// Why the sender's status was not 0, if it was not.
+    pub fn complaint(&self) -> Option<String> {
+        Some(match self.gaps.saturating_add(self.damaged_spans) {
+            0 if self.complete => return None,
+            0 if self.repeats > 0 => "the sender read some records twice".to_owned(),
+            0 if self.doubts > 0 => "the sender had to guess the layout".to_owned(),
+            0 => "the sender was interrupted".to_owned(),
+            places => format!(
+                "the sender reported a loss (places where records may be missing: {places})"
+            ),
+        })
     }
 
-    /// Equal for two logs whose pseudonyms come from the same rules and key.
-    pub fn policy_and_key(&self) -> blake3::Hash {
-        let key = self.key_fingerprint.as_deref().unwrap_or_default();
-        let rules = Field::ALL.map(|field| self.rule(field).map(|rule| rule.comparable()));
-        blake3::hash(format!("{rules:?} {key}").as_bytes())
+    /// Equal for two batches that are the same, though their summaries may differ in other things,
+    /// such as how many records a selection has left out.
+    pub fn identity(&self) -> blake3::Hash {
+        let losses = (self.gaps, self.damaged_spans, self.repeats, self.complete);
+        let parts =
+            serde_json::json!([self.host, self.stream, self.batch, self.output_blake3, losses]);
+        blake3::hash(parts.to_string().as_bytes())
     }
 
-    pub fn is_enumerated(&self) -> bool {
-        #[derive(Deserialize)]
-        struct Fields {
-            btime: TimeRule,
-        }
-        #[derive(Deserialize)]
-        struct TimeRule {
-            method: String,
-        }
-        serde_json::from_str(self.fields.get())
-            .is_ok_and(|all: Fields| all.btime.method == "enumerate")
+    /// Equal for two summaries that state the same policy in the same words, and the same key.
+    pub fn policy_text(&self) -> (&str, Option<u64>, Option<&str>) {
+        (self.fields.get(), self.crowd, self.key_fingerprint.as_deref())
     }
 
-    /// The rule of each field that was changed.
-    pub fn rules(&self) -> Map<String, Value> {
-        serde_json::from_str(self.fields.get()).unwrap_or_default()
+    pub fn policy(&self) -> StatedPolicy {
+        let mut described: Map<String, Value> =
+            serde_json::from_str(self.fields.get()).unwrap_or_default();
+        let rule = |field: Field| {
+            Some((field, StatedRule::from_json(field, described.remove(field.name())?)))
+        };
+        StatedPolicy::new(Field::ALL.into_iter().filter_map(rule).collect(), self.crowd.is_some())
     }
 
-    /// `None` if the field was left as it was.
-    pub fn rule(&self, field: Field) -> Option<StatedRule> {
-        Some(StatedRule::from_json(field, self.rules().remove(field.name())?))
-    }
-
-    pub fn has_rule(&self, field: Field, rule: &Rule) -> bool {
-        let wanted = StatedRule::of(field, rule).comparable();
-        self.rule(field).map_or(rule.is_keep(), |stated| stated.comparable() == wanted)
-    }
-
-    /// The layout of its records, if they all have one.
-    pub fn layout(&self) -> Option<String> {
-        let counts: Map<String, Value> = serde_json::from_str(self.layouts.as_ref()?.get()).ok()?;
-        counts.keys().next().filter(|_| counts.len() == 1).cloned()
+    /// The layouts that were read.
+    pub fn layouts(&self) -> Vec<Layout> {
+        let text = self.layouts.as_ref().map_or("", |layouts| layouts.get());
+        let counts: Map<String, Value> = serde_json::from_str(text).unwrap_or_default();
+        counts.keys().flat_map(|name| Layout::named(name)).collect()
     }
 }
 
 /// A summary in text has a key and its value on each line, and indents the lines that go on.
 fn text_as_json(text: &str) -> String {
-    let (mut all, mut fields) = (Map::new(), Map::new());
+    let mut all = Map::new();
+    let mut fields = Map::new();
     for line in text.replace("\r\n", "\n").replace("\n ", " ").lines() {
         let Some((key, value)) = line.split_once(' ') else { continue };
         let words = Vec::from_iter(value.split_whitespace()).join(" ");
@@ -129,6 +137,11 @@ fn text_as_json(text: &str) -> String {
         match key {
             "output_blake3" | "key_fingerprint" | "host" | "stream" => {
                 all.insert(key.into(), words)
+            }
+            "layouts" => {
+                let names =
+                    value.split(',').filter_map(|count| Some(count.split_once(':')?.0.trim()));
+                all.insert(key.into(), names.map(|name| (name, 0)).collect())
             }
             _ => all.insert(key.into(), value.parse().unwrap_or(words)),
         };

@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 
+use crate::frame::Rules;
 use crate::method::{commands, offers, params};
 use crate::paths;
 use crate::policy::presets;
 use crate::record::Field;
 use crate::render::Format;
+use crate::scrubber::layouts_named;
 use crate::stream::{MOST_THREADS, default_threads};
 
 pub const EXAMPLES: &str = "\
@@ -102,6 +104,23 @@ impl To {
             To::Text => Format::Text,
             To::Csv => Format::Csv,
             To::Jsonl => Format::Jsonl,
+        }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ShowAs {
+    Text,
+    Csv,
+    Jsonl,
+}
+
+impl ShowAs {
+    pub fn format(self) -> Format {
+        match self {
+            ShowAs::Text => Format::Text,
+            ShowAs::Csv => Format::Csv,
+            ShowAs::Jsonl => Format::Jsonl,
         }
     }
 }
@@ -308,7 +327,7 @@ pub struct ShowArgs {
     /// Write text (the default), csv or jsonl
     #[arg(long, value_name = "FORMAT", default_value = "text", ignore_case = true)]
     #[arg(hide_default_value = true, hide_possible_values = true)]
-    pub to: Format,
+    pub to: ShowAs,
     /// Write only these columns
     #[arg(long, value_name = "LIST")]
     pub columns: Vec<String>,
@@ -342,7 +361,18 @@ pub struct CareArgs {
     threads: Option<u16>,
 }
 
+impl ReadingArgs {
+    pub fn rules(&self) -> crate::error::Result<Rules> {
+        let layouts = self.layout.as_deref().map(layouts_named).transpose()?.unwrap_or_default();
+        Ok(Rules { layouts, ..Rules::default() })
+    }
+}
+
 impl CareArgs {
+    pub fn rules(&self, reading: &ReadingArgs) -> crate::error::Result<Rules> {
+        Ok(Rules { strict: self.strict, salvage: self.salvage, ..reading.rules()? })
+    }
+
     pub fn threads(&self) -> usize {
         self.threads.map_or_else(default_threads, usize::from)
     }

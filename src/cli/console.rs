@@ -144,6 +144,13 @@ impl Console {
         }
     }
 
+    /// Says so if the selection has left out all the records that were read.
+    pub fn note_selection(&self, read: u64, excluded: u64) {
+        if read > 0 && excluded == read && !self.quiet {
+            say(format_args!("note: the selection matches none of the {} records", grouped(read)));
+        }
+    }
+
     /// Says what is left to say of a run that has ended.
     pub fn conclude(&self, summary: &Summary) -> Status {
         if let Some(bar) = self.progress.get() {
@@ -159,15 +166,7 @@ impl Console {
         if summary.is_interrupted() {
             say("interrupted before the end of the input");
         }
-        if summary.records_excluded() > 0
-            && summary.records_excluded() == summary.records_in()
-            && !self.quiet
-        {
-            say(format_args!(
-                "note: the selection matches none of the {} records",
-                grouped(summary.records_in())
-            ));
-        }
+
         if summary.records_withheld() > 0 && !self.quiet {
             say(format_args!(
                 "note: wrote {} records and withheld {}, which too few people share or no person ran",

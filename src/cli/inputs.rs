@@ -13,9 +13,9 @@ use super::args::{ReadingArgs, SelectionArgs};
 use super::console::Console;
 use crate::encoding::SMALL_FILE_LIMIT;
 use crate::error::{About, Error, Result, bail};
-use crate::frame::Rules;
+
 use crate::record::{Field, Ticks};
-use crate::scrubber::layouts_named;
+
 use crate::select::Side;
 use crate::{Key, Policy, Selection, paths};
 
@@ -61,11 +61,6 @@ pub fn selection(
         );
     }
     Ok(selection)
-}
-
-pub fn rules(layout: &Option<String>) -> Result<Rules> {
-    let layouts = layout.as_deref().map(layouts_named).transpose()?.unwrap_or_default();
-    Ok(Rules { layouts, ..Rules::default() })
 }
 
 /// The key, if `policy` needs one.

@@ -3,6 +3,7 @@
 mod args;
 mod audit;
 mod console;
+mod delivery;
 mod generate;
 mod guard;
 mod inputs;
@@ -16,6 +17,7 @@ mod settings;
 mod show;
 mod signals;
 mod summary;
+mod verify;
 
 use std::fs::File;
 use std::io::{IsTerminal, Write};
@@ -26,7 +28,6 @@ use std::process::ExitCode;
 use clap::CommandFactory;
 use rustix::fs::Mode;
 
-use crate::batch::verify::Verification;
 use crate::error::{About, Result, bail};
 use crate::method::commands;
 use crate::policy::presets;
@@ -34,7 +35,7 @@ use crate::report::reveal::Direction;
 use crate::sink::{Draft, PRIVATE};
 use crate::source::{enlarge_pipe, metadata_of};
 use crate::{Key, batch, paths, report};
-use args::{Cli, Command, PolicyArgs, VerifyArgs};
+use args::{Cli, Command, PolicyArgs};
 
 /// How a run that did not fail ended.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,7 +72,7 @@ fn run(cli: Cli) -> Result<Status> {
         Some(Command::Audit(args)) => return audit::run(&args),
         Some(Command::Show(args)) if would_hang(&args.paths) => return usage(),
         Some(Command::Show(args)) => return show::run(&args),
-        Some(Command::Verify(args)) => return verify(&args),
+        Some(Command::Verify(args)) => return verify::run(&args),
         Some(Command::Reveal(args)) => return reveal::run(&args, Direction::ToOriginal),
         Some(Command::Pseudonym(args)) => return reveal::run(&args, Direction::ToPseudonym),
         Some(Command::Receive { directory }) => receive(&directory),
@@ -124,19 +125,8 @@ fn receive(directory: &Path) -> Result<()> {
     }
     enlarge_pipe(&input);
     // Without the buffer of standard input, records are copied once less.
-    batch::receive(
-        File::from(input.as_fd().try_clone_to_owned().about("standard input")?),
-        directory,
-    )
-}
-
-fn verify(args: &VerifyArgs) -> Result<Status> {
-    let found = Verification::of(&args.paths, args.summary.as_deref(), args.max_age)?;
-    print(if args.json { found.to_json() } else { found.to_text() })?;
-    if args.json {
-        found.remarks().iter().for_each(|remark| console::say(format_args!("note: {remark}")));
-    }
-    Ok(if found.is_complete() { Status::Complete } else { Status::SomethingMissed })
+    let input = File::from(input.as_fd().try_clone_to_owned().about("standard input")?);
+    print(batch::receive(input, directory)? + "\n")
 }
 
 fn keygen(path: Option<&Path>) -> Result<()> {

@@ -5,17 +5,19 @@ use std::fs::File;
 use std::io::{IsTerminal, stdout};
 use std::path::{Path, PathBuf};
 
+use super::delivery;
 use super::guard::{Identity, may_replace};
-use super::inputs::KEY_VARIABLE;
 use super::resume::OpenState;
 use crate::error::{Result, bail};
 use crate::paths;
 use crate::render::{Format, Style};
-use crate::sink::{Command, Draft, GrowingFile, MapFile, Sink, StandardOutput, Unsaved};
+use crate::sink::{
+    Command, CommandSettings, Draft, GrowingFile, GrowingSettings, MapFile, Sink, StandardOutput,
+    Unsaved,
+};
 use crate::source::follow::RotatingLog;
-use crate::source::position::OutputStarts;
-use crate::source::{FileId, metadata_of};
-use crate::state::Head;
+
+use crate::source::{FileId, Stop, metadata_of};
 
 /// All that a run writes.
 #[derive(Default)]
@@ -40,24 +42,36 @@ pub enum Destination {
     Command(String),
 }
 
-pub enum Output {
-    /// A file that appears only when the run has succeeded.
-    Hidden(Draft),
-    Growing(GrowingFile),
-    Stream(Box<dyn Sink>),
+pub struct Output<'a> {
+    pub sink: Box<dyn Sink + 'a>,
+    /// Whether it is a file that appears only when the run has succeeded.
+    pub is_hidden: bool,
+    /// What the user should know of how the last run ended.
+    pub gap: Option<String>,
+}
+
+impl<'a> Output<'a> {
+    fn visible(sink: impl Sink + 'a) -> Output<'a> {
+        Output { sink: Box::new(sink), is_hidden: false, gap: None }
+    }
+
+    fn hidden(draft: Draft) -> Output<'a> {
+        Output { is_hidden: true, ..Output::visible(draft) }
+    }
 }
 
 /// What opening the output needs to know of the rest of the run.
 pub struct Context<'a> {
     pub style: &'a Style,
+    /// For a new file.
+    pub mode: u32,
     /// The scrubbed name of the log's host.
     pub host: Option<&'a str>,
     pub state: Option<&'a OpenState>,
     /// The live log, from which a later run could read the same records again.
     pub live_log: Option<&'a RotatingLog>,
-    pub heads: &'a OutputStarts,
-    /// For a new file.
-    pub mode: u32,
+    /// Whether the same records always give the same bytes.
+    pub is_deterministic: bool,
 }
 
 impl Destination {
@@ -78,20 +92,17 @@ impl Destination {
         }
     }
 
+    pub fn command(&self) -> Option<&str> {
+        match self {
+            Destination::Command(line) => Some(line),
+            _ => None,
+        }
+    }
+
     /// The path, unless it is a device or a FIFO.
     fn regular_file(&self) -> Result<Option<&Path>> {
         let Some(path) = self.path() else { return Ok(None) };
         Ok(paths::look(path)?.is_none_or(|found| found.is_file()).then_some(path))
-    }
-}
-
-impl Output {
-    pub fn sink(&mut self) -> &mut dyn Sink {
-        match self {
-            Output::Hidden(draft) => draft,
-            Output::Growing(file) => file,
-            Output::Stream(sink) => &mut **sink,
-        }
     }
 }
 
@@ -119,44 +130,45 @@ impl Outputs {
 
     /// Whether the output goes to a file, which leaves the screen free for a progress bar.
     pub fn is_to_file(&self) -> bool {
-        self.destination.path().is_some() || metadata_of(stdout()).is_some_and(|it| it.is_file())
+        self.destination.path().is_some()
+            || metadata_of(stdout()).is_some_and(|found| found.is_file())
     }
 
-    pub fn open(&self, context: &Context) -> Result<Output> {
+    pub fn open<'a>(&'a self, context: &Context, stop: &'a Stop) -> Result<Output<'a>> {
         if let Some(path) = self.destination.regular_file()?.filter(|_| self.grows) {
-            return self.open_growing(path, context).map(Output::Growing);
+            return self.open_growing(path, context);
         }
-        Ok(Output::Stream(match &self.destination {
-            Destination::Command(command) => {
-                let head = context.state.map(|it| &it.state.head);
-                let variables = [
-                    (KEY_VARIABLE, None),
-                    ("SCRUB_PA_OFFSET", head.map(|it| it.piped.to_string())),
-                    ("SCRUB_PA_STREAM", head.map(Head::stream_name)),
-                    ("SCRUB_PA_HOST", context.host.map(str::to_owned)),
-                ];
-                let mut command =
-                    Command::new(command, &variables, head.is_some_and(|it| it.piped > 0))?;
-                // With nothing to say, a batch starts no command.
-                if !self.is_batch {
-                    command.start()?;
-                }
-                Box::new(command)
+        match (&self.destination, context.state) {
+            (Destination::Command(_), Some(state)) if self.is_batch => {
+                state.outbox.draft().map(Output::hidden)
             }
-            Destination::StandardOutput => {
+            (Destination::Command(line), state) => {
+                let head = state.map(OpenState::head);
+                let offset = head.map(|head| head.piped);
+                let variables = delivery::variables(head, offset, context.host);
+                let settings = CommandSettings {
+                    line,
+                    variables,
+                    continues: offset > Some(0),
+                    receipt: None,
+                    stop,
+                };
+                Command::start(settings).map(Output::visible)
+            }
+            (Destination::StandardOutput, _) => {
                 let output = StandardOutput::open(&context.style.header())?;
                 self.check_stream(&output.file, context)?;
-                Box::new(output)
+                Ok(Output::visible(output))
             }
-            Destination::File(path) => {
+            (Destination::File(path), _) => {
                 let draft = Draft::create(path, context.mode, may_replace(path, self.force)?)?;
                 if draft.is_hidden() {
-                    return Ok(Output::Hidden(draft));
+                    return Ok(Output::hidden(draft));
                 }
                 self.check_stream(&draft.file, context)?;
-                Box::new(draft)
+                Ok(Output::visible(draft))
             }
-        }))
+        }
     }
 
     /// Keeps binary records off a terminal, and a mere look from using records up.
@@ -175,10 +187,9 @@ impl Outputs {
         Ok(())
     }
 
-    fn open_growing(&self, path: &Path, context: &Context) -> Result<GrowingFile> {
-        let Context { style, state, live_log, heads, .. } = *context;
-        let saved = state.and_then(|it| it.state.head.output.as_ref());
-        let unsaved = if live_log.is_some() { Unsaved::FromLog } else { Unsaved::FromPipe };
+    fn open_growing(&self, path: &Path, context: &Context) -> Result<Output<'static>> {
+        let Context { style, mode, state, live_log, is_deterministic, .. } = *context;
+        let saved = state.and_then(|state| state.head().output.as_ref());
         let may_replace = || match saved {
             Some(_) if !self.force => bail!(
                 "{}: not as the last run with this state left it; move it away, or use --force to overwrite it",
@@ -186,19 +197,22 @@ impl Outputs {
             ),
             _ => may_replace(path, self.force).map(drop),
         };
-        let mut file = GrowingFile::open(
-            path,
-            context.mode,
-            (style.name(), unsaved),
+        let settings = GrowingSettings {
+            mode,
+            format: style.name(),
+            unsaved: if live_log.is_some() { Unsaved::FromLog } else { Unsaved::FromPipe },
             saved,
-            heads.clone(),
-            may_replace,
-        )?;
-        if state.zip(live_log).is_some_and(|(state, live_log)| state.can_repeat_last_run(live_log))
-        {
-            file.forget_cut_bytes();
-        }
-        Ok(file)
+            output_starts: live_log
+                .map(|log| log.output_starts.clone())
+                .or(state.map(|state| state.saver.output_starts()))
+                .unwrap_or_default(),
+            is_deterministic,
+            can_repeat_last_run: state
+                .zip(live_log)
+                .is_some_and(|(state, log)| state.can_repeat_last_run(log)),
+        };
+        let (file, gap) = GrowingFile::open(path, settings, may_replace)?;
+        Ok(Output { gap, ..Output::visible(file) })
     }
 
     /// The map is as durable as the output: it grows with any that can be seen before the run's end.

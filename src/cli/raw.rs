@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use super::args::ReadingArgs;
 use super::console::Console;
 use super::{Status, inputs};
-use crate::error::{About, Result};
+use crate::error::Result;
 use crate::frame::Rules;
 use crate::record::Ticks;
-use crate::scrubber::Job;
+use crate::render::{Format, Style};
+use crate::scrubber::{Job, Options};
 use crate::sink::{Sink, mode_like};
-use crate::source::{Files, Listing, Scope, Stop};
-use crate::stream::default_threads;
-use crate::{Policy, Scrubber, Selection};
+use crate::source::{FileSettings, Files, Listing, Proof, Scope, Stop};
+use crate::stream::Bookkeeping;
+use crate::{Scrubber, Selection, Summary};
 
 /// Logs that have been listed, and not read yet.
 pub struct RawLogs {
@@ -23,7 +24,7 @@ pub struct RawLogs {
 
 impl RawLogs {
     pub fn list(files: &[PathBuf], reading: &ReadingArgs) -> Result<RawLogs> {
-        let rules = inputs::rules(&reading.layout)?;
+        let rules = reading.rules()?;
         let scope = Scope { is_recursive: reading.recursive, ..Scope::default() };
         let listing = Listing::of(&inputs::logs(files), &rules, scope)?;
         Ok(RawLogs { listing, rules, ticks: Ticks(reading.ticks) })
@@ -40,18 +41,38 @@ impl RawLogs {
         sink: &mut dyn Sink,
         console: &Console,
     ) -> Result<Status> {
-        let mut scrubber = Scrubber::new(&Policy::preset("none")?, None)?.select(selection);
-        scrubber.rules = self.rules;
-        scrubber.style.ticks = self.ticks;
-        let stop = Stop::new().about("cannot make a socket pair")?;
-        let progress = |bytes| console.advance(bytes);
-        let notify = |notice| console.notice(notice);
-        let mut source = Files::new(self.listing, &scrubber.rules, &stop);
-        source.progress = &progress;
-        source.threads = default_threads();
-        console.show_progress(source.total_size());
-        let summary = scrubber.run(Job::new(&mut source, sink, &stop, &notify), |_, _| Ok(()))?;
+        console.show_progress(self.listing.total_size());
+        let style = Style { ticks: self.ticks, ..Style::new(Format::Pacct) };
+        let options = Options { rules: self.rules, style, selection, ..Options::default() };
+        let summary = read(self.listing, options, Proof::AnyRecords, sink, console)?;
         console.check_exclusions(&summary);
-        Ok(console.conclude(&summary))
+        let status = console.conclude(&summary);
+        console.note_selection(summary.records_in(), summary.records_excluded());
+        Ok(status)
     }
+}
+
+/// Writes the inputs of `listing` to `sink`, with no field changed.
+pub fn read(
+    listing: Listing,
+    options: Options,
+    proof_of_repeat: Proof,
+    sink: &mut dyn Sink,
+    console: &Console,
+) -> Result<Summary> {
+    let stop = &Stop::new()?;
+    let settings = FileSettings {
+        rules: &options.rules,
+        proof_of_repeat,
+        threads: options.threads,
+        progress: &|bytes| console.advance(bytes),
+        stop,
+    };
+    Scrubber::changing_nothing(options.clone())?.run(Job {
+        source: &mut Files::new(listing, settings),
+        sink,
+        stop,
+        notify: &|notice| console.notice(notice),
+        bookkeeping: Bookkeeping::default(),
+    })
 }

@@ -7,7 +7,7 @@ use super::args::RevealArgs;
 use super::console::{Console, say};
 use super::raw::RawLogs;
 use super::{Status, inputs, policy_options, print};
-use crate::batch::StoredSummary;
+use crate::batch::{StatedPolicy, StoredSummary};
 use crate::encoding::without_bom;
 use crate::error::{About, Error, Result, bail};
 use crate::method::accounts;
@@ -56,8 +56,7 @@ pub fn run(args: &RevealArgs, direction: Direction) -> Result<Status> {
     let secrets = state.as_ref().map_or_else(Secrets::draw, |it| Ok(it.head.secrets.clone()))?;
     let plan = Plan::new(&policy, key.as_ref(), secrets)?;
     // A pseudonym can depend on the width of its field.
-    let layout = args.reading.layout.clone().or(summary.as_ref().and_then(StoredSummary::layout));
-    let layout: Layout = layouts_named(layout.as_deref().unwrap_or("linux-v3"))?[0];
+    let layout = layout(args, summary.as_ref())?;
 
     let known = Vec::from_iter(values.iter().flatten().copied());
     let mut revealer = Revealer::new(&plan, field, direction, &known);
@@ -92,6 +91,16 @@ pub fn run(args: &RevealArgs, direction: Direction) -> Result<Status> {
         say(UNCHECKED);
     }
     Ok(status)
+}
+
+/// The layout that the user has named, or the only one in the summary, or else Linux's.
+fn layout(args: &RevealArgs, summary: Option<&StoredSummary>) -> Result<Layout> {
+    let stated = summary.map(StoredSummary::layouts).unwrap_or_default();
+    let is_one = stated.iter().all(|layout| layout.family_name() == stated[0].family_name());
+    match (&args.reading.layout, stated.first()) {
+        (None, Some(&layout)) if is_one => Ok(layout),
+        (name, _) => Ok(layouts_named(name.as_deref().unwrap_or("linux-v3"))?[0]),
+    }
 }
 
 /// The values as they were given, with the lines of standard input in place of `-`.
@@ -154,7 +163,8 @@ fn show(field: &str, text: &str, answers: Answers) -> Result<Status> {
 }
 
 fn check_rule(summary: &StoredSummary, field: Field, policy: &Policy) -> Result<()> {
-    let has_its_rule = |policy: &Policy| summary.has_rule(field, policy.rule(field));
+    let stated = summary.policy().rule(field);
+    let has_its_rule = |policy: &Policy| StatedPolicy::of(policy).rule(field) == stated;
     if has_its_rule(policy) {
         return Ok(());
     }

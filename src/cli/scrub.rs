@@ -1,28 +1,25 @@
 //! The main job: opens what the settings name, and runs a scrubber from one end to the other.
 
 use std::path::PathBuf;
-use std::sync::Mutex;
 
 use super::args::ScrubArgs;
 use super::console::Console;
+use super::delivery::Courier;
 use super::outputs::{Context, Output};
 use super::resume::OpenState;
 use super::settings::{Input, LiveLog, Settings};
 use super::summary::{self, SummaryOutput};
 use super::{Status, signals};
-use crate::batch::BatchSink;
+use crate::batch::{BatchSink, StatedPolicy};
 use crate::error::{About, Error, Result, bail};
+use crate::key::entropy;
+use crate::plan::{Plan, Secrets};
 use crate::report::summary::BatchPlace;
-use crate::sink::{Sink, mode_like};
-use crate::state::Head;
-
-use crate::plan::Secrets;
 use crate::scrubber::Job;
-
-use crate::source::Notice;
-use crate::source::follow::{Follow, RotatingLog, Start};
-use crate::source::position::OutputStarts;
-use crate::source::{FileId, Files, Listing, Scope, Source, Stop};
+use crate::sink::{MapFile, Sink, mode_like};
+use crate::source::follow::{Follow, FollowSettings, RotatingLog, Start};
+use crate::source::{FileId, FileSettings, Files, Listing, Notice, Proof, Scope, Source, Stop};
+use crate::stream::Bookkeeping;
 use crate::{ErrorKind, Scrubber, Summary};
 
 pub fn run(args: &ScrubArgs) -> Result<Status> {
@@ -32,181 +29,260 @@ pub fn run(args: &ScrubArgs) -> Result<Status> {
         summary::withdraw_earlier(path)?;
     }
     let settings = Settings::check(args, &console)?;
-    let Settings { state, policy, key, .. } = &settings;
-    let state =
-        state.as_ref().map(|options| OpenState::open(options, policy, key.as_ref())).transpose()?;
-    let heads =
-        state.as_ref().map(|open| open.state.head.output_starts.clone()).unwrap_or_default();
-    let run = Run {
+    let open_state = |options| OpenState::open(options, &settings.policy, settings.key.as_ref());
+    let state = settings.state.as_ref().map(open_state).transpose()?;
+    let session = Session {
         settings: &settings,
         console: &console,
-        stop: Stop::new().about("cannot make a socket pair")?,
+        stop: Stop::new()?,
         own_files: settings.outputs.identities(),
-        output_starts: OutputStarts::new(Mutex::new(heads)),
         progress: &|bytes| console.advance(bytes),
     };
-    run.carry_out(state)
+    session.carry_out(state)
 }
 
-/// What the parts of one run share.
-struct Run<'a> {
+/// What the steps of one run share.
+struct Session<'a> {
     settings: &'a Settings,
     console: &'a Console,
     stop: Stop,
-    /// The inodes and the first bytes of its outputs, which it must not take for logs.
+    /// Its outputs, which it must not take for logs.
     own_files: Vec<FileId>,
-    output_starts: OutputStarts,
     progress: &'a (dyn Fn(i64) + Sync),
 }
 
-impl Run<'_> {
-    fn carry_out(&self, state: Option<OpenState>) -> Result<Status> {
-        let (Settings { outputs, style, rules, .. }, console) = (self.settings, self.console);
-        let scrubber = self.scrubber(state.as_ref())?;
-        let mut live_log = None;
-        let (mut source, mode): (Box<dyn Source>, _) = match &self.settings.input {
-            Input::Live(log) => {
-                let follow = self.follow(log, state.as_ref())?;
-                (Box::new(follow), mode_like(live_log.insert(self.live_log(log)).mode()?))
-            }
-            Input::Logs { paths, is_recursive } => {
-                let listing = self.listing(paths, *is_recursive)?;
-                let mode = mode_like(listing.mode());
-                (Box::new(self.files(listing)), mode)
-            }
-        };
+struct OpenInput<'a> {
+    source: Box<dyn Source + 'a>,
+    /// The mode for the files that are made from it.
+    output_mode: u32,
+    live_log: Option<RotatingLog>,
+}
 
-        let report = SummaryOutput::create(outputs, mode)?;
-        let map = outputs.open_map(state.as_ref().is_some_and(|state| !state.is_new))?;
-        let (live_log, heads, host) =
-            (live_log.as_ref(), &self.output_starts, scrubber.plan.host.as_deref());
-        let mut output =
-            outputs.open(&Context { style, host, state: state.as_ref(), live_log, heads, mode })?;
-        let mut gaps = Vec::from_iter(state.as_ref().and_then(OpenState::gap));
-        if let Output::Growing(file) = &mut output {
-            gaps.extend(file.gap.take());
-            file.is_deterministic =
-                scrubber.plan.enumeration().is_none_or(|it| it.max_delay.is_none());
+struct OpenOutputs<'a> {
+    records: Output<'a>,
+    summary: SummaryOutput,
+    map: Option<MapFile>,
+}
+
+impl Session<'_> {
+    fn carry_out(&self, mut state: Option<OpenState>) -> Result<Status> {
+        let plan = self.plan(state.as_ref())?;
+        let host = plan.host.clone();
+        let courier = self.courier();
+        let mut status = Status::Complete;
+        if let Some((courier, state)) = courier.as_ref().zip(state.as_mut()) {
+            self.handle_signals()?;
+            status = courier.catch_up(state)?;
         }
+        let input = self.open_input(state.as_ref())?;
+        let outputs = self.open_outputs(&plan, &input, state.as_ref())?;
         // Not before now, so that Ctrl-C still ends a prompt.
-        signals::stop_on_signals(&self.stop).about("cannot handle signals")?;
-        if rules.salvage {
-            console.insist("--salvage writes records that may hold unscrubbed bytes; do not share its output unchecked");
+        self.handle_signals()?;
+        let (summary, summary_output) = self.scrub(plan, input, outputs, state.as_mut())?;
+        if let Some((courier, state)) = courier.as_ref().zip(state.as_mut()) {
+            courier.send(host.as_deref(), state)?;
         }
-        let is_hidden = matches!(output, Output::Hidden(_));
-        let head = state.as_ref().map(|open| &open.state.head);
-        let place =
-            BatchPlace { stream: head.map(Head::stream_name), number: head.map(|head| head.piped) };
-        let review = |summary: &mut Summary, sink: &mut dyn Sink| {
-            if outputs.is_batch {
-                return self.finish_batch(summary, place, &report, sink);
-            } else if summary.is_interrupted() && is_hidden {
-                bail!("interrupted, so the output file was not written");
-            }
-            report.write(summary)
-        };
-        let mut batch = None;
-        let sink: &mut dyn Sink = if outputs.is_batch {
-            batch.insert(BatchSink::new(output.sink()))
-        } else {
-            output.sink()
-        };
-        let notify = |notice| console.notice(notice);
-        gaps.iter().cloned().map(Notice::Gap).for_each(notify);
-        let withdraw_summary = || self.withdraw_summary();
-        let job = Job {
-            before_output: Some(&withdraw_summary),
-            saver: state.map(|state| state.into_saver(self.output_starts.clone())),
-            map,
-            gaps: gaps.len() as u64,
-            wants_digest: report.is_wanted() || outputs.is_batch,
-            ..Job::new(&mut *source, sink, &self.stop, &notify)
-        };
-        let summary = scrubber.run(job, review).map_err(|error| self.after_failure(error))?;
-        self.conclude(&summary, report)
+        Ok(status.max(self.conclude(&summary, summary_output)?))
     }
 
-    fn scrubber(&self, state: Option<&OpenState>) -> Result<Scrubber> {
-        let Settings { policy, key, selection, rules, style, threads, outputs, .. } = self.settings;
-        let secrets =
-            state.map_or_else(Secrets::draw, |open| Ok(open.state.head.secrets.clone()))?;
-        let mut scrubber = Scrubber::with_secrets(policy, key.as_ref(), secrets)?;
-        (scrubber.rules, scrubber.style) = (rules.clone(), style.clone());
-        if outputs.map.is_some() {
-            scrubber.plan.ledger.keep_map();
-        }
-        Ok(scrubber.select(selection.clone()).threads(*threads))
+    fn plan(&self, state: Option<&OpenState>) -> Result<Plan> {
+        let Settings { policy, key, outputs, .. } = self.settings;
+        let secrets = state.map_or_else(Secrets::draw, |state| Ok(state.head().secrets.clone()))?;
+        let plan = Plan::new(policy, key.as_ref(), secrets)?;
+        Ok(if outputs.map.is_some() { plan.with_map() } else { plan })
     }
 
-    fn listing(&self, paths: &[PathBuf], is_recursive: bool) -> Result<Listing> {
-        let scope = Scope { is_recursive, reads_copies: false, own: &self.own_files };
-        let mut listing = Listing::of(paths, &self.settings.rules, scope)?;
-        if let Some(since) = self.settings.selection.start() {
+    /// `None` unless batches go to a command.
+    fn courier(&self) -> Option<Courier<'_>> {
+        let outputs = &self.settings.outputs;
+        let command = outputs.destination.command().filter(|_| outputs.is_batch)?;
+        Some(Courier { command, stop: &self.stop })
+    }
+
+    fn handle_signals(&self) -> Result<()> {
+        let has_command = self.settings.outputs.destination.command().is_some();
+        signals::stop_on_signals(&self.stop, has_command).about("cannot handle signals")
+    }
+
+    fn open_input(&self, state: Option<&OpenState>) -> Result<OpenInput<'_>> {
+        match &self.settings.input {
+            Input::Live(log) => self.follow(log, state),
+            Input::Logs { paths, is_recursive } => self.open_files(paths, *is_recursive),
+        }
+    }
+
+    fn open_files(&self, paths: &[PathBuf], is_recursive: bool) -> Result<OpenInput<'_>> {
+        let Settings { options, outputs, .. } = self.settings;
+        let mut listing =
+            Listing::of(paths, &options.rules, Scope { is_recursive, own: &self.own_files })?;
+        if let Some(since) = options.selection.start() {
             listing.check_reach(since);
         }
-        Ok(listing)
-    }
-
-    fn files(&self, listing: Listing) -> Files<'_> {
-        let mut files = Files::new(listing, &self.settings.rules, &self.stop);
-        files.progress = self.progress;
-        files.threads = self.settings.threads;
-        if self.settings.outputs.is_to_file() {
-            self.console.show_progress(files.total_size());
+        let output_mode = mode_like(listing.mode());
+        let settings = FileSettings {
+            rules: &options.rules,
+            proof_of_repeat: Proof::AnyRecords,
+            threads: options.threads,
+            progress: self.progress,
+            stop: &self.stop,
+        };
+        if outputs.is_to_file() {
+            self.console.show_progress(listing.total_size());
         }
-        files
+        Ok(OpenInput {
+            source: Box::new(Files::new(listing, settings)),
+            output_mode,
+            live_log: None,
+        })
     }
 
-    fn withdraw_summary(&self) -> Result<()> {
-        self.settings.outputs.summary.as_deref().map_or(Ok(()), summary::withdraw_earlier)
-    }
-
-    fn live_log(&self, log: &LiveLog) -> RotatingLog {
-        RotatingLog {
+    fn follow(&self, log: &LiveLog, state: Option<&OpenState>) -> Result<OpenInput<'_>> {
+        let live_log = RotatingLog {
             path: log.path.clone(),
             rotated: log.rotated.clone(),
             own: self.own_files.clone(),
-            output_starts: self.output_starts.clone(),
-        }
-    }
-
-    fn follow(&self, log: &LiveLog, state: Option<&OpenState>) -> Result<Follow<'_>> {
+            output_starts: state.map(|state| state.saver.output_starts()).unwrap_or_default(),
+        };
         let first = if log.backfills { Start::Oldest } else { Start::First };
-        let start = state.and_then(OpenState::start).unwrap_or(first);
-        let (live_log, rules) = (self.live_log(log), &self.settings.rules);
-        let follow =
-            Follow::new(live_log, rules, start, (log.follows, state.is_some()), &self.stop)?;
+        let settings = FollowSettings {
+            rules: &self.settings.options.rules,
+            start: state.and_then(OpenState::start).unwrap_or(first),
+            waits_for_more: log.follows,
+            is_resumable: state.is_some(),
+        };
+        let follow = Follow::new(live_log.clone(), settings, &self.stop)?;
         match state {
             Some(state) if log.backfills => state.warn_of_late_backfill(self.console),
-            Some(_) if follow.left_out > 0 => self.console.warn(format_args!(
+            Some(_) if follow.left_out() > 0 => self.console.warn(format_args!(
                 "a new state starts at {}, and leaves out the rotated logs beside it ({}); \
                  to send those too, start a new state with --backfill",
                 log.path.display(),
-                follow.left_out
+                follow.left_out()
             )),
             _ => {}
         }
-        Ok(follow)
+        let output_mode = mode_like(live_log.mode()?);
+        Ok(OpenInput { source: Box::new(follow), output_mode, live_log: Some(live_log) })
+    }
+
+    fn open_outputs(
+        &self,
+        plan: &Plan,
+        input: &OpenInput,
+        state: Option<&OpenState>,
+    ) -> Result<OpenOutputs<'_>> {
+        let Settings { outputs, options, .. } = self.settings;
+        let context = Context {
+            style: &options.style,
+            mode: input.output_mode,
+            host: plan.host.as_deref(),
+            state,
+            live_log: input.live_log.as_ref(),
+            is_deterministic: plan
+                .enumeration()
+                .is_none_or(|enumeration| enumeration.max_delay.is_none()),
+        };
+        Ok(OpenOutputs {
+            summary: SummaryOutput::create(outputs, input.output_mode)?,
+            map: outputs.open_map(state.is_some_and(|state| !state.is_new))?,
+            records: outputs.open(&context, &self.stop)?,
+        })
+    }
+
+    /// Reads the input to its end. The summary's file is then filled, and still has to be published.
+    fn scrub(
+        &self,
+        plan: Plan,
+        mut input: OpenInput,
+        outputs: OpenOutputs,
+        state: Option<&mut OpenState>,
+    ) -> Result<(Summary, SummaryOutput)> {
+        let OpenOutputs {
+            records: Output { mut sink, is_hidden, gap },
+            summary: summary_output,
+            map,
+        } = outputs;
+        let place = self
+            .settings
+            .outputs
+            .is_batch
+            .then(|| self.batch_place(state.as_deref()))
+            .transpose()?;
+        let gaps = Vec::from_iter(state.iter().flat_map(|state| state.gaps()).chain(gap));
+        for gap in &gaps {
+            self.console.notice(Notice::Gap(gap.clone()));
+        }
+        if self.settings.options.rules.salvage {
+            self.console.insist("--salvage writes records that may hold unscrubbed bytes; do not share its output unchecked");
+        }
+        let mut batch = None;
+        let job = Job {
+            source: &mut *input.source,
+            sink: if place.is_some() {
+                batch.insert(BatchSink::new(&mut *sink))
+            } else {
+                &mut *sink
+            },
+            stop: &self.stop,
+            notify: &|notice| self.console.notice(notice),
+            bookkeeping: Bookkeeping {
+                saver: state.map(|state| &mut state.saver),
+                map,
+                earlier_gaps: gaps.len() as u64,
+                wants_digest: summary_output.is_wanted() || place.is_some(),
+                before_output: Some(&|| self.withdraw_summary()),
+            },
+        };
+        let review = |summary: &mut Summary, sink: &mut dyn Sink| match place {
+            Some(place) => self.finish_batch(summary, place, &summary_output, sink),
+            None if summary.is_interrupted() && is_hidden => {
+                bail!("interrupted, so the output file was not written")
+            }
+            None => summary_output.write(summary),
+        };
+        let scrubber = Scrubber::from_parts(plan, self.settings.options.clone());
+        let summary =
+            scrubber.run_and_review(job, review).map_err(|error| self.after_failure(error))?;
+        Ok((summary, summary_output))
+    }
+
+    /// Unless its policy shows repeats, a batch without a state could be the same bytes as another
+    /// and be taken for it. So it gets a stream of its own.
+    fn batch_place(&self, state: Option<&OpenState>) -> Result<BatchPlace> {
+        Ok(match state.map(OpenState::head) {
+            Some(head) => BatchPlace { stream: Some(head.stream_name()), number: Some(head.piped) },
+            None if StatedPolicy::of(&self.settings.policy).shows_repeats() => {
+                BatchPlace::default()
+            }
+            None => {
+                let stream = blake3::Hash::from_bytes(*entropy()?).to_hex()[..16].to_owned();
+                BatchPlace { stream: Some(stream), number: Some(0) }
+            }
+        })
     }
 
     fn finish_batch(
         &self,
         summary: &mut Summary,
         place: BatchPlace,
-        report: &SummaryOutput,
+        output: &SummaryOutput,
         sink: &mut dyn Sink,
     ) -> Result<()> {
         if self.stop.is_requested() {
             bail!("interrupted, so the batch was not finished");
         }
         let is_needless =
-            place.stream.is_some() && summary.records_out() == 0 && summary.is_complete();
+            self.settings.state.is_some() && summary.records_out() == 0 && summary.is_complete();
         summary.place = Some(place);
-        report.write(summary)?;
+        output.write(summary)?;
         match summary.digest.filter(|_| !is_needless) {
             Some(digest) => sink.write_summary(&digest, &summary.to_json()),
             None => Ok(()),
         }
+    }
+
+    fn withdraw_summary(&self) -> Result<()> {
+        self.settings.outputs.summary.as_deref().map_or(Ok(()), summary::withdraw_earlier)
     }
 
     /// An earlier summary must not pass for that of a run that has failed. A refusal spoils nothing.
@@ -223,14 +299,15 @@ impl Run<'_> {
         }
     }
 
-    fn conclude(&self, summary: &Summary, report: SummaryOutput) -> Result<Status> {
-        let Settings { style, outputs, .. } = self.settings;
-        self.console.check_ticks(summary, style.ticks);
+    fn conclude(&self, summary: &Summary, output: SummaryOutput) -> Result<Status> {
+        let Settings { options, outputs, .. } = self.settings;
+        self.console.check_ticks(summary, options.style.ticks);
         // What a state or a follower reads is only a part of the log.
         if !outputs.grows {
             self.console.check_exclusions(summary);
         }
         let status = self.console.conclude(summary);
-        report.publish(summary).map(|()| status)
+        self.console.note_selection(summary.records_in(), summary.records_excluded());
+        output.publish(summary).map(|()| status)
     }
 }

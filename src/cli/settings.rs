@@ -9,22 +9,20 @@ use super::outputs::{Destination, Outputs};
 use super::resume::StateOptions;
 use super::{guard, inputs, policy_options};
 use crate::error::{Result, bail};
-use crate::frame::Rules;
+
 use crate::policy::advice;
 use crate::record::{Field, Ticks};
 use crate::render::{Format, Style, columns};
 
 use crate::method::Kind;
-use crate::{Key, Policy, Selection, batch, paths};
+use crate::scrubber::Options;
+use crate::{Key, Policy, batch, paths};
 
 pub struct Settings {
     pub input: Input,
-    pub rules: Rules,
     pub policy: Policy,
     pub key: Option<Key>,
-    pub selection: Selection,
-    pub style: Style,
-    pub threads: usize,
+    pub options: Options,
     pub state: Option<StateOptions>,
     pub outputs: Outputs,
 }
@@ -50,59 +48,65 @@ pub struct LiveLog {
 impl Settings {
     /// Fails on a mistake in the options, and warns of a likely one. Writes no file.
     pub fn check(args: &ScrubArgs, console: &Console) -> Result<Settings> {
-        let (input, outputs) = (input(args)?, outputs(args));
+        let input = input(args)?;
+        let outputs = outputs(args);
         if outputs.is_batch {
             check_batch(args, &input)?;
         }
-        let (format, has_host) = (args.to.format(), args.host.is_some());
-        let style = style(format, &args.columns, &args.reading, has_host, &outputs.destination)?;
+        let format = args.to.format();
+        let style =
+            style(format, &args.columns, &args.reading, args.host.is_some(), &outputs.destination)?;
         if let Some(warning) =
             outputs.destination.path().and_then(|path| wrong_ending(path, format))
         {
             console.warn(warning);
         }
-        let rules = inputs::rules(&args.reading.layout)?;
-        let rules = Rules { strict: args.care.strict, salvage: args.care.salvage, ..rules };
+        let rules = args.care.rules(&args.reading)?;
         if rules.strict && !args.policy.is_given() {
             console.warn("--strict only stops at damage; for the strict policy use --preset strict, or else add --preset standard");
         }
-        let mut policy = policy_options::with_warnings(&args.policy, console)?;
-        if let Some(warning) = advice::own_time_usage(&policy) {
-            console.warn(warning);
-        }
-        policy.host.clone_from(&args.host);
-        if let Some(host) = args.host.as_ref().filter(|_| outputs.is_batch && !policy.hides_host())
-        {
-            batch::check_host(host)?;
-        }
-        if outputs.is_batch && args.state.is_some() {
-            check_regular_batches(&policy)?;
-        }
-        if outputs.grows && policy.crowd().is_some() {
-            bail!(
-                "crowd must count a whole log, so it cannot go with --follow or --state; choose a period with --since and --until"
-            );
-        } else if outputs.grows {
-            policy.limit_window();
-        }
-        if !args.policy.people.is_empty() && policy.crowd().is_none() {
-            bail!(
-                "--people goes only with crowd, and leaves nobody out here; to choose records, use --user"
-            );
-        }
+        let policy = policy(args, &outputs, console)?;
         let selection = inputs::selection(&args.selection, &args.reading, &policy, console)?;
         let key = inputs::key_for_scrubbing(args.policy.key_file.as_deref(), &policy, console)?;
         let state = args.state.clone().map(|path| StateOptions {
             path,
-
             accepts_change: args.accept_change,
             force: args.force,
             is_dry_run: args.dry_run,
+            makes_batches: outputs.is_batch,
         });
         guard::refuse_overlaps(&inputs::logs(&args.files), &args.policy.files(), outputs.roles()?)?;
-        let threads = args.care.threads();
-        Ok(Settings { input, rules, policy, key, selection, style, threads, state, outputs })
+        let options = Options { rules, style, selection, threads: args.care.threads() };
+        Ok(Settings { input, policy, key, options, state, outputs })
     }
+}
+
+/// The policy, made to fit the rest of the run.
+fn policy(args: &ScrubArgs, outputs: &Outputs, console: &Console) -> Result<Policy> {
+    let mut policy = policy_options::with_warnings(&args.policy, console)?;
+    if let Some(warning) = advice::own_time_usage(&policy) {
+        console.warn(warning);
+    }
+    policy.host.clone_from(&args.host);
+    if let Some(host) = args.host.as_ref().filter(|_| outputs.is_batch && !policy.hides_host()) {
+        batch::check_host(host)?;
+    }
+    if outputs.is_batch && args.state.is_some() {
+        check_regular_batches(&policy)?;
+    }
+    if outputs.grows && policy.crowd().is_some() {
+        bail!(
+            "crowd must count a whole log, so it cannot go with --follow or --state; choose a period with --since and --until"
+        );
+    } else if outputs.grows {
+        policy.limit_window();
+    }
+    if !args.policy.people.is_empty() && policy.crowd().is_none() {
+        bail!(
+            "--people goes only with crowd, and leaves nobody out here; to choose records, use --user"
+        );
+    }
+    Ok(policy)
 }
 
 /// With `--follow` or `--state` a file is a live log. A pipe has no position, and is followed anyway.
@@ -118,10 +122,9 @@ fn input(args: &ScrubArgs) -> Result<Input> {
         ),
         [log] if is_pipe(log)? => {}
         [log] => {
-            let (path, rotated) = (log.clone(), args.rotated.clone());
             return Ok(Input::Live(LiveLog {
-                path,
-                rotated,
+                path: log.clone(),
+                rotated: args.rotated.clone(),
                 follows: args.follow,
                 backfills: args.backfill,
             }));
@@ -214,8 +217,9 @@ pub fn style(
     }
     let host = (has_host && format != Format::Pacct).then_some(columns::HOST);
     if format == Format::Text && is_on_screen {
-        style.columns =
-            columns::table(screen_width().saturating_sub(host.map_or(0, |it| it.width + 1)));
+        style.columns = columns::table(
+            screen_width().saturating_sub(host.map_or(0, |column| column.width + 1)),
+        );
     }
     style.columns.extend(host);
     Ok(style)

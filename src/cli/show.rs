@@ -1,36 +1,100 @@
 //! `scrub-pa show`: prints logs as they are, each with the host that its summary names.
 
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
-
 use super::args::ShowArgs;
-use super::console::Console;
+use super::console::{Console, say};
 use super::outputs::{Context, Destination, Outputs};
-use super::{Status, guard, inputs, settings};
-use crate::batch::StoredSummary;
-use crate::error::{About, Result, bail};
+use super::{Status, guard, inputs, raw, settings};
+use crate::Policy;
+use crate::batch::warehouse::{Request, StoredLog, Warehouse};
+use crate::error::{Result, bail};
 use crate::frame::Rules;
-use crate::record::{Layout, Run, Ticks};
-use crate::render::Format;
-use crate::scrubber::Job;
+use crate::record::{Run, Ticks};
+use crate::render::Renderer;
+use crate::scrubber::Options;
+use crate::select::{Matches, Selector};
 use crate::sink::{Sink, mode_like};
-use crate::source::{Files, Listing, Proof, Scope, Stop, directory};
-use crate::{Policy, Scrubber, paths};
+use crate::source::{Event, Listing, Notice, Proof, Stop};
 
-/// Logs that are read in one run, and so compared with each other.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Origin {
-    directory: PathBuf,
-    host: Option<String>,
-    layout: Option<String>,
-    ticks: Option<u32>,
+pub fn run(args: &ShowArgs) -> Result<Status> {
+    let console = Console::new(args.quiet, false);
+    let mut selection =
+        inputs::selection(&args.selection, &args.reading, &Policy::preset("none")?, &console)?;
+    for doubt in selection.doubts.drain(..) {
+        console.insist(doubt);
+    }
+    let rules = Rules { refuses_batches: true, ..args.care.rules(&args.reading)? };
+    let destination =
+        args.output.as_deref().map_or(Destination::StandardOutput, Destination::named);
+    let outputs = Outputs { destination, force: args.force, ..Outputs::default() };
+    let warehouse = read_warehouse(args, &rules, &outputs)?;
+
+    let has_host = !args.columns.is_empty() || warehouse.logs.iter().any(|log| log.host.is_some());
+    let style = settings::style(
+        args.to.format(),
+        &args.columns,
+        &args.reading,
+        has_host,
+        &outputs.destination,
+    )?;
+    let mode = output_mode(&warehouse);
+    let context = Context {
+        style: &style,
+        mode,
+        host: None,
+        state: None,
+        live_log: None,
+        is_deterministic: true,
+    };
+    let stop = Stop::new()?;
+    let mut output = outputs.open(&context, &stop)?;
+    let mut printer = Printer {
+        options: Options { rules, style, selection, threads: args.care.threads() },
+        console: &console,
+        output: Continued { sink: &mut *output.sink, has_written: false },
+        read: 0,
+        excluded: 0,
+    };
+    let Warehouse { logs, other_inputs, report } = warehouse;
+    let status = printer.print(&logs, other_inputs)?;
+    output.sink.close(true)?;
+    let problems = report.problems();
+    problems.iter().for_each(say);
+    Ok(if problems.is_empty() { status } else { Status::SomethingMissed })
 }
 
-struct Group {
-    origin: Origin,
-    listing: Listing,
-    /// Whether it is one stream's batches, each once.
-    is_one_stream: bool,
+/// Lists and checks the inputs. Fails if there is nothing to show.
+fn read_warehouse(args: &ShowArgs, rules: &Rules, outputs: &Outputs) -> Result<Warehouse> {
+    let paths = inputs::logs(&args.paths);
+    guard::refuse_overlaps(&paths, &[], outputs.roles()?)?;
+    let request =
+        Request { paths: &paths, summary: None, max_age: None, rules, own: &outputs.identities() };
+    let warehouse = Warehouse::read(&request)?;
+    if let Some(problem) = warehouse.report.problems().first().filter(|_| rules.strict) {
+        bail!("{problem}; --strict stops here");
+    }
+    if warehouse.report.is_empty()
+        && warehouse.other_inputs.iter().all(|listing| listing.inputs.is_empty())
+    {
+        let mut events = warehouse.other_inputs.iter().flat_map(|listing| &listing.events);
+        let unread = events.find_map(|event| match event {
+            Event::Tell(Notice::Gap(text) | Notice::Alert(text)) => Some(text.clone()),
+            _ => None,
+        });
+        bail!(
+            "{}",
+            unread.unwrap_or(format!(
+                "{}: this directory holds no accounting log",
+                paths[0].display()
+            ))
+        );
+    }
+    Ok(warehouse)
+}
+
+fn output_mode(warehouse: &Warehouse) -> u32 {
+    let stored = warehouse.logs.iter().flat_map(|log| &log.contents).map(|checked| checked.mode);
+    let others = warehouse.other_inputs.iter().map(Listing::mode);
+    mode_like(stored.chain(others).fold(0o777, |all, mode| all & mode))
 }
 
 /// One output for several runs.
@@ -50,114 +114,78 @@ impl Sink for Continued<'_> {
     }
 }
 
-pub fn run(args: &ShowArgs) -> Result<Status> {
-    if args.to == Format::Pacct {
-        bail!("show writes text, csv or jsonl; for records, use scrub-pa --preset none");
-    }
-    let (console, policy) = (Console::new(args.quiet, false), Policy::preset("none")?);
-    let mut selection = inputs::selection(&args.selection, &args.reading, &policy, &console)?;
-    selection.doubts.drain(..).for_each(|doubt| console.insist(doubt));
-    let (strict, salvage) = (args.care.strict, args.care.salvage);
-    let rules = Rules { strict, salvage, ..inputs::rules(&args.reading.layout)? };
-    let destination =
-        args.output.as_deref().map_or(Destination::StandardOutput, Destination::named);
-    let outputs = Outputs { destination, force: args.force, ..Outputs::default() };
-    let mut paths = inputs::logs(&args.paths);
-    guard::refuse_overlaps(&paths, &[], outputs.roles()?)?;
-    // A shell's * names the summaries too.
-    paths.retain(|path| {
-        *path != path.with_extension("json")
-            || matches!(paths::exists(&path.with_extension("pacct")), Ok(false))
-    });
-
-    let scope = Scope { is_recursive: true, reads_copies: true, own: &outputs.identities() };
-    let listing = Listing::of(&paths, &rules, scope)?;
-    let mode = mode_like(listing.mode());
-    let groups = groups(listing, &console);
-    let has_host =
-        !args.columns.is_empty() || groups.iter().any(|group| group.origin.host.is_some());
-    let style =
-        settings::style(args.to, &args.columns, &args.reading, has_host, &outputs.destination)?;
-    let (output_starts, console) = (&Default::default(), &console);
-    let context = Context {
-        style: &style,
-        host: None,
-        state: None,
-        live_log: None,
-        heads: output_starts,
-        mode,
-    };
-    let mut output = outputs.open(&context)?;
-    let mut sink = Continued { sink: output.sink(), has_written: false };
-
-    let (stop, notify) =
-        (Stop::new().about("cannot make a socket pair")?, |notice| console.notice(notice));
-    let mut status = Status::Complete;
-    for Group { origin, listing, is_one_stream } in groups {
-        let mut scrubber =
-            Scrubber::new(&policy, None)?.select(selection.clone()).threads(args.care.threads());
-        (scrubber.plan.host, scrubber.rules, scrubber.style) =
-            (origin.host, rules.clone(), style.clone());
-        scrubber.style.ticks = Ticks(args.reading.ticks.or(origin.ticks));
-        scrubber.selection.by_end = selection.by_end.and(Some(scrubber.style.ticks));
-        if let Some(name) = origin.layout.filter(|_| rules.layouts.is_empty()) {
-            scrubber.rules.layouts = Layout::named(&name);
-        }
-        let mut files = Files::new(listing, &scrubber.rules, &stop);
-        files.proof_of_repeat = (!is_one_stream).then_some(Proof::RecordWithPid);
-        files.threads = args.care.threads();
-        let summary =
-            scrubber.run(Job::new(&mut files, &mut sink, &stop, &notify), |_, _| Ok(()))?;
-        console.check_ticks(&summary, style.ticks);
-        status = status.max(console.conclude(&summary));
-    }
-    output.sink().close(true).map(|()| status)
+struct Printer<'a> {
+    options: Options,
+    console: &'a Console,
+    output: Continued<'a>,
+    /// How many records have been read, and how many of them the selection has left out.
+    read: u64,
+    excluded: u64,
 }
 
-fn summary_beside(log: &Path, console: &Console) -> Option<StoredSummary> {
-    let path = Some(log.with_extension("json"))
-        .filter(|path| path != log && !matches!(paths::is_file(path), Ok(false)))?;
-    StoredSummary::read(&path).inspect_err(|error| console.warn(error)).ok()
-}
-
-/// Splits the logs by their origins. Each stream's batches come in the order of their numbers.
-fn groups(Listing { inputs, mut events }: Listing, console: &Console) -> Vec<Group> {
-    let (mut origins, mut streams, mut logs) = (HashMap::new(), HashMap::new(), Vec::new());
-    for (index, input) in inputs.into_iter().enumerate() {
-        let summary = summary_beside(input.path(), console);
-        let (host, layout) = summary
-            .as_ref()
-            .map_or((None, None), |summary| (summary.host.clone(), summary.layout()));
-        let origin = Origin {
-            directory: directory(input.path()).to_owned(),
-            host,
-            layout,
-            ticks: summary.as_ref().and_then(|summary| summary.ticks),
-        };
-        // Origins and streams come in the order in which they are first seen.
-        let place = match summary.as_ref().and_then(StoredSummary::place) {
-            Some((stream, number)) => {
-                (*streams.entry(stream.to_owned()).or_insert(index), Some(number))
+impl Printer<'_> {
+    fn print(&mut self, logs: &[StoredLog], other_inputs: Vec<Listing>) -> Result<Status> {
+        for log in logs.iter().filter(|log| log.records() > 0) {
+            let Options { style, selection, .. } = self.options_for(log);
+            if style.shows_seconds() || selection.by_end.is_some() {
+                log.layouts.iter().try_for_each(|&layout| style.ticks.check_known(layout))?;
             }
-            None => (index, None),
-        };
-        logs.push((*origins.entry(origin).or_insert(index), place, input));
-    }
-    logs.sort_by_key(|&(origin, place, _)| (origin, place));
-    let mut origins = Vec::from_iter(origins);
-    origins.sort_by_key(|&(_, first)| first);
-    let mut logs = logs.into_iter().peekable();
-    let group = |(origin, first): (Origin, usize)| {
-        let own = std::iter::from_fn(|| logs.next_if(|&(origin, ..)| origin == first));
-        let (places, inputs): (Vec<_>, Vec<_>) =
-            own.map(|(_, place, input)| (place, input)).unzip();
-        let is_one_stream =
-            places.windows(2).all(|pair| pair[0].0 == pair[1].0 && pair[0].1 < pair[1].1);
-        Group {
-            origin,
-            listing: Listing { inputs, events: std::mem::take(&mut events) },
-            is_one_stream,
         }
-    };
-    origins.into_iter().map(group).collect()
+        for alike in logs.chunk_by(|a, b| a.host == b.host && a.ticks.0 == b.ticks.0) {
+            self.print_stored(alike)?;
+        }
+        let mut status = Status::Complete;
+        for listing in other_inputs {
+            let summary = raw::read(
+                listing,
+                self.options.clone(),
+                Proof::RecordWithPid,
+                &mut self.output,
+                self.console,
+            )?;
+            self.console.check_ticks(&summary, self.options.style.ticks);
+            status = status.max(self.console.conclude(&summary));
+            self.read += summary.records_in();
+            self.excluded += summary.records_excluded();
+        }
+        self.write(&[])?;
+        self.console.note_selection(self.read, self.excluded);
+        Ok(status)
+    }
+
+    /// The options, with the ticks of the log's summary unless the user has given others.
+    fn options_for(&self, log: &StoredLog) -> Options {
+        let mut options = self.options.clone();
+        options.style.ticks = Ticks(options.style.ticks.0.or(log.ticks.0));
+        options.selection.by_end = options.selection.by_end.and(Some(options.style.ticks));
+        options
+    }
+
+    /// The `logs` have one host and one length of a tick.
+    fn print_stored(&mut self, logs: &[StoredLog]) -> Result<()> {
+        let Options { style, selection, .. } = self.options_for(&logs[0]);
+        let matches = Matches::new(&selection);
+        let mut selector = (!selection.is_all()).then(|| Selector::new(&selection, &matches));
+        let mut renderer = Renderer::new(&style, logs[0].host.as_deref());
+        for log in logs {
+            log.read(&mut |layout, records| {
+                let all = records.len() / layout.len();
+                let count = selector
+                    .as_mut()
+                    .map_or(Ok(all), |selector| selector.retain(layout, records, 0, all, 0))?;
+                self.read += all as u64;
+                self.excluded += (all - count) as u64;
+                self.write(renderer.render(records, &[Run { layout, count }]))
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Writes `rows`, after the header if that is still due.
+    fn write(&mut self, rows: &[u8]) -> Result<()> {
+        if self.output.needs_header(false) {
+            self.output.write(self.options.style.header().as_bytes(), &[])?;
+        }
+        self.output.write(rows, &[])
+    }
 }

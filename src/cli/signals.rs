@@ -19,13 +19,14 @@ fn is_ignored(signal: i32) -> bool {
     mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
 }
 
-/// Makes SIGHUP, SIGINT and SIGTERM request a stop. A second signal ends the process at once,
-/// which is the way out when the output is blocked.
-pub fn stop_on_signals(stop: &Stop) -> io::Result<()> {
+/// Makes SIGHUP, SIGINT and SIGTERM request a stop. A second signal ends the process at once, which
+/// is the way out when the output is blocked. A run that `has_command` needs no such way, and must
+/// stay to end that command: timeout(1) sends its signal twice.
+pub fn stop_on_signals(stop: &Stop, has_command: bool) -> io::Result<()> {
     for signal in [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal)) {
         let (requested, bell) = stop.handles()?;
         // A terminal that closes sends SIGHUP twice, and systemd sends it after SIGTERM.
-        if signal != SIGHUP {
+        if signal != SIGHUP && !has_command {
             flag::register_conditional_default(signal, requested.clone())?;
         }
         flag::register(signal, requested)?;

@@ -46,11 +46,13 @@ pub struct Findings {
 pub struct Rules {
     /// Empty unless a layout was asked for.
     pub layouts: Vec<Layout>,
-    /// Boundary at the first damage.
+    /// Stop at the first damage.
     pub strict: bool,
     pub salvage: bool,
     /// Refuse every tie between two layouts, even one that would only get a warning.
     pub must_be_sure: bool,
+    /// Refuse a tar that holds batches, which cannot be checked there.
+    pub refuses_batches: bool,
 }
 
 impl Rules {

@@ -44,8 +44,8 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Ledger {
-    pub fn keep_map(&mut self) {
-        self.map = Some(Mutex::default());
+    pub fn with_map() -> Ledger {
+        Ledger { map: Some(Mutex::default()), ..Ledger::default() }
     }
 
     /// `owner` is given if another one could get the same pseudonym.

@@ -131,6 +131,11 @@ impl Plan {
         })
     }
 
+    /// This plan, but noting each original with its pseudonym, for `--map`.
+    pub fn with_map(self) -> Plan {
+        Plan { ledger: Ledger::with_map(), ..self }
+    }
+
     pub fn enumeration(&self) -> Option<Enumeration> {
         match self.policy.rule(Field::Btime).action() {
             Action::Enumerate(enumeration) => Some(*enumeration),

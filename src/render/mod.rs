@@ -12,7 +12,6 @@ pub use renderer::Renderer;
 
 /// What a run writes. scrub-pa-formats(5) describes each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Format {
     /// Records in the layout they came in

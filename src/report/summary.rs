@@ -39,7 +39,7 @@ pub struct Summary {
     pub(crate) place: Option<BatchPlace>,
 }
 
-/// Both are `None` for a batch without a state.
+/// Both are `None` for a batch that is in no stream.
 #[derive(Clone, Default)]
 pub(crate) struct BatchPlace {
     pub stream: Option<String>,
@@ -54,15 +54,13 @@ impl Summary {
             plan.policy.rules().filter(|(field, rule)| field.is_id() && rule.kind == Kind::Keyed);
 
         let counts = &run.reader.counts;
+        let written = run.writer.written();
         let is_whole = counts.has_read_all() && counts.records.iter().any(|&count| count > 0);
         Summary {
             policy: plan.policy.clone(),
             ticks: style.ticks,
-            counts: ReadCounts {
-                gaps: run.reader.counts.gaps + run.writer.gaps,
-                ..run.reader.counts.clone()
-            },
-            records_out: run.writer.records,
+            counts: ReadCounts { gaps: counts.gaps + written.gaps, ..counts.clone() },
+            records_out: written.records,
             late_records: reorder.map_or(0, |reorder| reorder.window.late),
             records_excluded: excluded.load(Relaxed),
             cut_names: matches.cut_names.load(Relaxed),
@@ -72,7 +70,7 @@ impl Summary {
             idle_exclusions: selection.idle_exclusions(|entry| !is_whole || matches.has(entry)),
             host: plan.host.clone(),
             key_fingerprint: plan.key_fingerprint.clone(),
-            digest: run.writer.digest.as_ref().map(|digest| digest.finalize()),
+            digest: written.digest,
             place: None,
         }
     }
@@ -210,11 +208,12 @@ impl Summary {
             facts["ticks"] = ticks.into();
         }
         if let Some(k) = self.policy.crowd() {
-            (facts["crowd"], facts["records_withheld"]) =
-                (k.into(), self.records_withheld().into());
+            facts["crowd"] = k.into();
+            facts["records_withheld"] = self.records_withheld().into();
         }
         if let Some(place) = &self.place {
-            (facts["stream"], facts["batch"]) = (json!(place.stream), json!(place.number));
+            facts["stream"] = json!(place.stream);
+            facts["batch"] = json!(place.number);
         }
         facts
     }

@@ -12,7 +12,8 @@ use super::Sink;
 use crate::error::{About, Result};
 use crate::paths;
 use crate::record::Run;
-use crate::source::{TEMPORARY, directory};
+use crate::source::directory;
+use crate::source::names::TEMPORARY;
 
 /// A file's mode, before the umask.
 pub const PRIVATE: u32 = 0o600;
@@ -89,7 +90,8 @@ fn temporary() -> tempfile::Builder<'static, 'static> {
 
 impl Draft {
     pub fn create(path: &Path, mode: u32, replace: bool) -> Result<Draft> {
-        let (name, target) = (path.display().to_string(), resolved(path));
+        let name = path.display().to_string();
+        let target = resolved(path);
         let existing = paths::look(path)?;
         // Replacing a file must not open it up to more readers.
         let mode =
@@ -126,7 +128,8 @@ impl Draft {
 
     /// Publishes it under another name, on the same file system.
     pub fn publish_as(&mut self, path: &Path) -> Result<()> {
-        (self.name, self.target) = (path.display().to_string(), path.to_owned());
+        self.name = path.display().to_string();
+        self.target = path.to_owned();
         self.publish()
     }
 
@@ -135,6 +138,10 @@ impl Draft {
         let path = match std::mem::replace(&mut self.place, Place::Target) {
             Place::Target => return Ok(()),
             Place::Temporary(path) => path,
+            Place::Nameless if !self.replace => {
+                nameless::link(&self.file, &self.target).about(&self.name)?;
+                return sync_directory(&self.target).about(&self.name);
+            }
             Place::Nameless => {
                 let linked = temporary()
                     .make_in(directory(&self.target), |path| nameless::link(&self.file, path));

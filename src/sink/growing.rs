@@ -22,15 +22,14 @@ const TAIL: u64 = 128;
 const REMEMBERED: usize = 64;
 
 pub struct GrowingFile {
-    pub file: File,
+    file: File,
     path: PathBuf,
     /// For each new file.
     mode: u32,
     /// The file as it is now. It is saved at each checkpoint.
     mark: OutputMark,
     output_starts: OutputStarts,
-    /// What the user should know of how the last run ended.
-    pub gap: Option<String>,
+
     /// Whether a killed run's bytes still lie past the mark. They are cut off only once the state
     /// has noted them. Otherwise a second kill could lose them in silence.
     has_bytes_to_cut: bool,
@@ -39,7 +38,23 @@ pub struct GrowingFile {
     /// Whether the file turned out to be deleted just after a write.
     has_lost_write: bool,
     /// Whether the same records always give the same bytes. If not, a missing byte proves nothing.
+    is_deterministic: bool,
+}
+
+pub struct GrowingSettings<'a> {
+    /// For each new file.
+    pub mode: u32,
+    /// The name of the format, with its columns.
+    pub format: String,
+    pub unsaved: Unsaved,
+    /// The file as the last run with this state left it.
+    pub saved: Option<&'a OutputMark>,
+    pub output_starts: OutputStarts,
+    /// Whether the same records always give the same bytes.
     pub is_deterministic: bool,
+    /// Whether the log is known to hold all that a killed run wrote, so that cutting that off loses
+    /// nothing.
+    pub can_repeat_last_run: bool,
 }
 
 fn append_to(path: &Path, mode: u32) -> Result<File> {
@@ -53,82 +68,136 @@ fn tail(file: &File, end: u64) -> std::io::Result<Vec<u8>> {
     file.read_exact_at(&mut tail, end.saturating_sub(TAIL)).map(|()| tail)
 }
 
+/// Whether `file`, which has `len` bytes and is to be `wanted`, is the one that `saved` describes.
+fn continues(file: &File, len: u64, wanted: &OutputMark, saved: &OutputMark) -> bool {
+    let is_same = match saved.len {
+        0 => saved.path == wanted.path,
+        end => tail(file, end).is_ok_and(|tail| tail == saved.last),
+    };
+    is_same
+        && saved.format == wanted.format
+        && (len == saved.len || saved.unsaved != Unsaved::Nothing)
+}
+
+/// What [`OutputMark::to_rewrite`] becomes when `file` is cut from `len` bytes back to `saved`.
+fn to_rewrite(file: &File, len: u64, saved: &OutputMark) -> std::io::Result<Vec<Vec<u8>>> {
+    let mut last = tail(file, len)?;
+    let cut = last.split_off(last.len().saturating_sub((len - saved.len).min(64) as usize));
+    let mut all = saved.to_rewrite.clone();
+    if !cut.is_empty() && !all.contains(&cut) {
+        all.push(cut);
+    }
+    Ok(all)
+}
+
+/// Whether the `saved` file lies beside `path` under another name, with nothing added since.
+fn was_only_renamed(path: &Path, saved: &OutputMark) -> bool {
+    let is_saved_file = |other: PathBuf| {
+        other.metadata().is_ok_and(|found| found.is_file() && found.len() == saved.len)
+            && File::open(other)
+                .and_then(|file| tail(&file, saved.len))
+                .is_ok_and(|tail| tail == saved.last)
+    };
+    let entries = directory(path).read_dir().into_iter().flatten().flatten();
+    entries.map(|entry| entry.path()).any(is_saved_file)
+}
+
+/// The end of the last whole record or line in the first `end` bytes of `file`.
+fn whole_part(file: &File, format: &[u8], end: u64) -> std::io::Result<u64> {
+    let from = end.saturating_sub(64 << 10);
+    let mut bytes = vec![0; (end - from) as usize];
+    file.read_exact_at(&mut bytes, from)?;
+    if format != b"pacct" {
+        return Ok(from + memchr::memrchr(b'\n', &bytes).map_or(0, |at| at as u64 + 1));
+    }
+    let rules = Rules { salvage: true, ..Rules::default() };
+    let beginning = Beginning { continues_input: true, ..Beginning::default() };
+    let mut found = Findings::default();
+    let _ = Framer::new(&rules, beginning).frame(&bytes, Edge::EndOfInput, &mut found);
+    let whole = found.spans.last().filter(|span| bytes.len() - span.bytes.end < span.layout.len());
+    // If it cannot be told, a torn record is better than a lost one: readers skip and report it.
+    Ok(whole.map_or(end, |span| from + span.bytes.end as u64))
+}
+
 impl GrowingFile {
-    /// Opens `path` for appending. What a killed run wrote after `saved` is cut off if its records
-    /// will come again. Other contents are replaced if `may_replace` does not fail.
+    /// Opens `path` for appending. What a killed run wrote after the saved mark is cut off if its
+    /// records will come again. Other contents are replaced if `may_replace` does not fail. The
+    /// file comes with a gap, if the way in which the last run ended makes one.
     pub fn open(
         path: &Path,
-        mode: u32,
-        (format, unsaved): (String, Unsaved),
-        saved: Option<&OutputMark>,
-        output_starts: OutputStarts,
+        settings: GrowingSettings,
         may_replace: impl FnOnce() -> Result<()>,
-    ) -> Result<GrowingFile> {
+    ) -> Result<(GrowingFile, Option<String>)> {
+        let GrowingSettings {
+            mode,
+            format,
+            unsaved,
+            saved,
+            output_starts,
+            is_deterministic,
+            can_repeat_last_run,
+        } = settings;
         let name = path.display();
         let file = append_to(path, mode)?;
         let found = file.metadata().about(&name)?;
-        let len = found.len();
         let path_bytes = resolved(path).into_os_string().into_vec();
-        let mark = OutputMark {
+        let mut mark = OutputMark {
             path: path_bytes,
             format: format.into(),
             unsaved,
             ..OutputMark::default()
         };
-        let mut output = GrowingFile {
-            file,
-            path: path.to_owned(),
-            mode,
-            mark,
-            output_starts,
-            gap: None,
-            has_bytes_to_cut: false,
-            recent: Vec::new(),
-            has_lost_write: false,
-            is_deterministic: true,
-        };
-        output.mark.len = match saved {
-            Some(saved) if output.is_continuation(saved, len) => match saved.unsaved {
-                Unsaved::FromPipe => output.whole_part(len).about(&name)?.max(saved.len),
-                _ => {
-                    let mut last = tail(&output.file, len).about(&name)?;
-                    let cut = last
-                        .split_off(last.len().saturating_sub((len - saved.len).min(64) as usize));
-                    output.has_bytes_to_cut = !cut.is_empty();
-                    output.mark.to_rewrite.clone_from(&saved.to_rewrite);
-                    if output.has_bytes_to_cut && !saved.to_rewrite.contains(&cut) {
-                        output.mark.to_rewrite.push(cut);
-                    }
-                    saved.len
-                }
-            },
+        let mut gap = None;
+        let mut has_bytes_to_cut = false;
+        match saved {
             Some(saved)
-                if len == 0
-                    && saved.unsaved == Unsaved::FromLog
-                    && !output.was_only_renamed(saved) =>
+                if continues(&file, found.len(), &mark, saved)
+                    && saved.unsaved == Unsaved::FromPipe =>
             {
-                output.gap = Some(format!(
+                mark.len =
+                    whole_part(&file, &mark.format, found.len()).about(&name)?.max(saved.len);
+            }
+            Some(saved) if continues(&file, found.len(), &mark, saved) => {
+                mark.len = saved.len;
+                has_bytes_to_cut = found.len() > saved.len;
+                if !can_repeat_last_run {
+                    mark.to_rewrite = to_rewrite(&file, found.len(), saved).about(&name)?;
+                }
+            }
+            Some(saved)
+                if found.len() == 0
+                    && saved.unsaved == Unsaved::FromLog
+                    && !was_only_renamed(path, saved) =>
+            {
+                gap = Some(format!(
                     "{name} is new, and the last run was killed: the end of its output may be repeated here"
                 ));
-                0
             }
-            _ if len == 0 => 0,
+            _ if found.len() == 0 => {}
             _ => {
                 may_replace()?;
-                let narrowed = Permissions::from_mode(mode & found.mode());
-                output.file.set_permissions(narrowed).about(&name)?;
-                0
+                file.set_permissions(Permissions::from_mode(mode & found.mode())).about(&name)?;
             }
-        };
-        if output.mark.len < len && !output.has_bytes_to_cut {
-            output.file.set_len(output.mark.len).about(name)?;
         }
-        Ok(output)
-    }
-
-    /// The log is known to hold all that a killed run wrote, so cutting that off loses nothing.
-    pub fn forget_cut_bytes(&mut self) {
-        self.mark.to_rewrite.clear();
+        if mark.len < found.len() && !has_bytes_to_cut {
+            file.set_len(mark.len).about(name)?;
+        }
+        let path = path.to_owned();
+        let recent = Vec::new();
+        Ok((
+            GrowingFile {
+                file,
+                path,
+                mode,
+                mark,
+                output_starts,
+                has_bytes_to_cut,
+                recent,
+                has_lost_write: false,
+                is_deterministic,
+            },
+            gap,
+        ))
     }
 
     fn cut_bytes_past_mark(&mut self) -> Result<()> {
@@ -136,51 +205,6 @@ impl GrowingFile {
             self.file.set_len(self.mark.len).about(self.path.display())?;
         }
         Ok(())
-    }
-
-    /// Whether this file, of `len` bytes, is the one that `saved` describes.
-    fn is_continuation(&self, saved: &OutputMark, len: u64) -> bool {
-        let is_same = match saved.len {
-            0 => saved.path == self.mark.path,
-            end => tail(&self.file, end).is_ok_and(|tail| tail == saved.last),
-        };
-        is_same
-            && saved.format == self.mark.format
-            && (len == saved.len || saved.unsaved != Unsaved::Nothing)
-    }
-
-    /// Whether the saved file has only been renamed, with nothing added since.
-    fn was_only_renamed(&self, saved: &OutputMark) -> bool {
-        let is_it = |path: PathBuf| {
-            path.metadata().is_ok_and(|found| found.is_file() && found.len() == saved.len)
-                && File::open(path)
-                    .and_then(|file| tail(&file, saved.len))
-                    .is_ok_and(|it| it == saved.last)
-        };
-        directory(&self.path)
-            .read_dir()
-            .into_iter()
-            .flatten()
-            .flatten()
-            .any(|entry| is_it(entry.path()))
-    }
-
-    /// The end of the last whole record or line.
-    fn whole_part(&self, end: u64) -> std::io::Result<u64> {
-        let is_binary = self.mark.format == b"pacct";
-        let from = end.saturating_sub(64 << 10);
-        let mut bytes = vec![0; (end - from) as usize];
-        self.file.read_exact_at(&mut bytes, from)?;
-        if !is_binary {
-            return Ok(from + memchr::memrchr(b'\n', &bytes).map_or(0, |at| at as u64 + 1));
-        }
-        let (rules, mut found) = (Rules { salvage: true, ..Rules::default() }, Findings::default());
-        let beginning = Beginning { continues_input: true, ..Beginning::default() };
-        let _ = Framer::new(&rules, beginning).frame(&bytes, Edge::EndOfInput, &mut found);
-        let whole =
-            found.spans.last().filter(|span| bytes.len() - span.bytes.end < span.layout.len());
-        // If it cannot be told, a torn record is better than a lost one: readers skip and report it.
-        Ok(whole.map_or(end, |span| from + span.bytes.end as u64))
     }
 }
 
@@ -196,7 +220,7 @@ impl Sink for GrowingFile {
         }
         if !self.mark.to_rewrite.is_empty() {
             self.recent.extend(bytes);
-            self.mark.to_rewrite.retain(|it| memchr::memmem::find(&self.recent, it).is_none());
+            self.mark.to_rewrite.retain(|cut| memchr::memmem::find(&self.recent, cut).is_none());
             self.recent.drain(..self.recent.len().saturating_sub(TAIL as usize));
         }
         // A full disk must not leave a part of a record.
@@ -263,7 +287,9 @@ impl Sink for GrowingFile {
                 self.path.display()
             );
         }
-        (self.file, self.mark.len, self.has_bytes_to_cut) = (file, 0, false);
+        self.file = file;
+        self.mark.len = 0;
+        self.has_bytes_to_cut = false;
         Ok(())
     }
 }

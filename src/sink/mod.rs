@@ -1,17 +1,20 @@
 //! Where output goes: standard output, a file that appears whole, one that grows, or a command.
 
+mod child;
+mod command;
 mod draft;
 mod growing;
 mod map;
-mod pipes;
+mod receipt;
+mod standard_output;
 
 use std::io::Write;
 
-pub use draft::{Draft, PRIVATE, sync};
-pub use draft::{mode_like, resolved, sync_directory};
-pub use growing::GrowingFile;
+pub use command::{Command, CommandSettings};
+pub use draft::{Draft, PRIVATE, mode_like, resolved, sync, sync_directory};
+pub use growing::{GrowingFile, GrowingSettings};
 pub use map::MapFile;
-pub use pipes::{Command, StandardOutput};
+pub use standard_output::StandardOutput;
 
 use crate::error::{About, Result};
 use crate::record::Run;
@@ -41,9 +44,9 @@ pub trait Sink: Send {
         false
     }
 
-    /// What a run that has been acknowledged adds to `SCRUB_PA_OFFSET`.
-    fn accepted(&self) -> u64 {
-        0
+    /// What it has taken, once it has been closed.
+    fn accepted(&self) -> Accepted {
+        Accepted::Nothing
     }
 
     /// Makes all that was written last through a crash, and describes it, if it is a file that a
@@ -66,6 +69,15 @@ pub trait Sink: Send {
     fn close(&mut self, _has_succeeded: bool) -> Result<()> {
         Ok(())
     }
+}
+
+/// What a state must note of an output that counts only as a whole.
+pub enum Accepted {
+    Nothing,
+    /// A command has taken so many bytes.
+    Bytes(u64),
+    /// A batch waits to be sent. This is the digest of its summary.
+    Batch(blake3::Hash),
 }
 
 /// Any writer, for the library's callers.

@@ -28,18 +28,23 @@ pub struct Files<'a> {
     waiting: VecDeque<Waiting>,
     events: VecDeque<Event>,
     open: Option<Input<Raw<'a>>>,
-    rules: Rules,
     opener: Opener,
     inflater: Inflater,
-    /// See [`Source::proof_of_repeat`]. A log with a summary always needs a pid.
-    pub proof_of_repeat: Option<Proof>,
+    settings: FileSettings<'a>,
     open_has_summary: bool,
+    /// How much may still be read now that a stop is requested.
+    bytes_before_stop: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct FileSettings<'a> {
+    pub rules: &'a Rules,
+    /// See [`Source::proof_of_repeat`]. A log with a summary always needs a pid.
+    pub proof_of_repeat: Proof,
     /// How many files may be inflated at once.
     pub threads: usize,
     pub progress: Progress<'a>,
-    stop: &'a Stop,
-    /// How much may still be read now that a stop is requested.
-    bytes_before_stop: usize,
+    pub stop: &'a Stop,
 }
 
 /// An input that has been listed, and not opened yet.
@@ -61,7 +66,8 @@ impl Listing {
     /// Checks that every file can be read, so that a mistake stops the run before any output.
     /// `-` is standard input.
     pub fn of(paths: &[PathBuf], rules: &Rules, scope: Scope) -> Result<Listing> {
-        let (mut walk, mut inputs) = (Walk::new(paths, rules, scope), Vec::new());
+        let mut walk = Walk::new(paths, rules, scope);
+        let mut inputs = Vec::new();
         for path in paths {
             // Opening a FIFO just to close it again would disturb its writer.
             let kind = if path.as_os_str() == "-" { None } else { paths::look(path)? }
@@ -78,6 +84,34 @@ impl Listing {
         Ok(Listing { inputs, events: walk.events })
     }
 
+    /// The logs in `directory` itself, apart from the files that are `taken` by someone else.
+    pub fn of_directory(
+        directory: &Path,
+        walk: &mut Walk,
+        taken: &dyn Fn(&Path) -> bool,
+    ) -> Result<Listing> {
+        let inputs =
+            walk.logs_beside(directory, taken)?.into_iter().map(Waiting::InDirectory).collect();
+        Ok(Listing { inputs, events: std::mem::take(&mut walk.events) })
+    }
+
+    /// The first of the inputs that is a tar.
+    pub fn first_tar(&self) -> Option<&Path> {
+        let mut files = self.inputs.iter().filter_map(Waiting::file);
+        let tar =
+            files.find(|file| matches!(file.glance, Glance::Unread(why) if !why.needs_option()))?;
+        Some(&tar.path)
+    }
+
+    /// The size of all the inputs, if they are all regular files.
+    pub fn total_size(&self) -> Option<u64> {
+        let size = |input: &Waiting| match input {
+            Waiting::Pipe(_) => Some(input.redirected_file()?.len()),
+            Waiting::Named(file) | Waiting::InDirectory(file) => Some(file.len),
+        };
+        self.inputs.iter().map(size).sum()
+    }
+
     /// The permissions that all the inputs give. A pipe gives none.
     pub fn mode(&self) -> u32 {
         let mode = |input: &Waiting| match input {
@@ -85,6 +119,11 @@ impl Listing {
             Waiting::Named(file) | Waiting::InDirectory(file) => file.mode,
         };
         self.inputs.iter().map(mode).fold(0o777, |all, mode| all & mode)
+    }
+
+    /// When the oldest record ended, as far as the first bytes of the files show.
+    pub fn oldest_record(&self) -> Option<i64> {
+        self.inputs.iter().filter_map(|input| Some(input.file()?.glance.times()?.earliest)).min()
     }
 
     /// Adds a gap if a directory stands for the period from `since`, and the logs begin over an
@@ -100,9 +139,7 @@ impl Listing {
                 Waiting::Pipe(_) | Waiting::Named(ListedFile { glance: Glance::Unread(_), .. })
             )
         };
-        let starts =
-            self.inputs.iter().filter_map(|input| Some(input.file()?.glance.times()?.earliest));
-        let Some(oldest) = starts.min() else { return };
+        let Some(oldest) = self.oldest_record() else { return };
         if has_directory
             && !self.inputs.iter().any(is_unknown)
             && oldest > since.saturating_add(HOUR)
@@ -159,39 +196,25 @@ impl Waiting {
 }
 
 impl<'a> Files<'a> {
-    pub fn new(listing: Listing, rules: &Rules, stop: &'a Stop) -> Files<'a> {
+    pub fn new(listing: Listing, settings: FileSettings<'a>) -> Files<'a> {
         let disorder = listing.disorder();
         Files {
             waiting: listing.inputs.into(),
             events: listing.events.into_iter().chain(disorder).collect(),
-            proof_of_repeat: Some(Proof::AnyRecords),
-            open_has_summary: false,
             open: None,
-            rules: rules.clone(),
             opener: Opener::default(),
             inflater: Inflater::default(),
-            threads: 1,
-
-            progress: &|_| {},
-            stop,
+            settings,
+            open_has_summary: false,
             bytes_before_stop: READ_AFTER_SIGNAL,
         }
-    }
-
-    /// The size of all the inputs, if they are all regular files.
-    pub fn total_size(&self) -> Option<u64> {
-        let size = |waiting: &Waiting| match waiting {
-            Waiting::Pipe(_) => Some(waiting.redirected_file()?.len()),
-            _ => Some(waiting.file()?.len),
-        };
-        self.waiting.iter().map(size).sum()
     }
 
     fn open_next(&mut self) -> Result<Event> {
         self.inflater.spare = self.open.take().map(Input::into_buffer).unwrap_or_default();
         let compressed =
             |index: usize| self.opener.open(self.waiting.get(index)?.compressed_file()?);
-        let inflated = self.inflater.next(compressed, self.threads);
+        let inflated = self.inflater.next(compressed, self.settings.threads);
         let Some(next) = self.waiting.pop_front() else { return Ok(Event::Done(Ending::Complete)) };
         let (name, file) = match &next {
             Waiting::Pipe(path) if path.as_os_str() == "-" => (
@@ -199,7 +222,7 @@ impl<'a> Files<'a> {
                 io::stdin().as_fd().try_clone_to_owned().about("standard input")?.into(),
             ),
             Waiting::Pipe(path) => (path.display().to_string(), open_log(path)?),
-            _ if self.stop.is_requested() => return Ok(Event::Done(Ending::Interrupted)),
+            _ if self.settings.stop.is_requested() => return Ok(Event::Done(Ending::Interrupted)),
             Waiting::Named(listed) | Waiting::InDirectory(listed) => {
                 let name = listed.path.display().to_string();
                 let Some(file) = self.opener.open(listed) else {
@@ -210,18 +233,21 @@ impl<'a> Files<'a> {
                 (name, file)
             }
         };
-        self.open_has_summary =
-            self.proof_of_repeat == Some(Proof::AnyRecords) && has_summary(next.path())?;
+        self.open_has_summary = has_summary(next.path())?;
         let found = file.metadata().about(&name)?;
         enlarge_pipe(&file);
-        let raw =
-            Raw { file, is_regular: found.is_file(), stop: self.stop, progress: self.progress };
-        let input = self.open.insert(Input::new(name, raw, &self.rules));
+        let raw = Raw {
+            file,
+            is_regular: found.is_file(),
+            stop: self.settings.stop,
+            progress: self.settings.progress,
+        };
+        let input = self.open.insert(Input::new(name, raw, self.settings.rules));
         if let Waiting::InDirectory(listed) = &next {
             input.directory = Some(directory(&listed.path).display().to_string());
         }
         if let Some(bytes) = inflated {
-            (self.progress)(found.len() as i64);
+            (self.settings.progress)(found.len() as i64);
             input.give_inflated(bytes);
         }
         Ok(Event::Data(0))
@@ -234,7 +260,7 @@ impl Source for Files<'_> {
             return Ok(event);
         }
         let Some(open) = &mut self.open else { return self.open_next() };
-        let was_stopping = self.stop.is_requested();
+        let was_stopping = self.settings.stop.is_requested();
         match open.read(buffer, patience)? {
             Some(Event::Data(len))
                 if was_stopping && (open.stored.is_regular || len > self.bytes_before_stop) =>
@@ -242,7 +268,7 @@ impl Source for Files<'_> {
                 Ok(Event::Done(Ending::Interrupted))
             }
             // The signal has ended the input in the middle of an archive.
-            Some(Event::Tell(Notice::Gap(_))) if self.stop.is_requested() => {
+            Some(Event::Tell(Notice::Gap(_))) if self.settings.stop.is_requested() => {
                 Ok(Event::Done(Ending::Interrupted))
             }
             Some(event) => {
@@ -260,8 +286,11 @@ impl Source for Files<'_> {
     }
 
     fn proof_of_repeat(&self) -> Option<Proof> {
-        self.proof_of_repeat
-            .map(|proof| if self.open_has_summary { Proof::RecordWithPid } else { proof })
+        Some(if self.open_has_summary {
+            Proof::RecordWithPid
+        } else {
+            self.settings.proof_of_repeat
+        })
     }
 
     fn directory(&self) -> Option<&str> {

@@ -83,6 +83,13 @@ impl Members {
         Ok(Some(match &mut self.stage {
             Stage::Between => {
                 let found = reading.next(buffer, patience)?;
+                if self.rules.refuses_batches
+                    && found.path().is_some_and(|path| names::is_like_a_batch(Path::new(path)))
+                {
+                    return Err(io::Error::other(
+                        "this tar holds batches, which cannot be checked inside it; unpack it first",
+                    ));
+                }
                 return Ok(self.meet(&whole.name, found));
             }
             Stage::Glancing(path, head) => {

@@ -11,7 +11,7 @@ mod inflate;
 mod input;
 mod listed;
 mod members;
-mod names;
+pub mod names;
 mod part;
 pub mod position;
 mod raw;
@@ -25,13 +25,14 @@ use std::path::Path;
 use std::time::Duration;
 
 pub use file_id::FileId;
-pub use files::{Files, Listing};
+pub use files::{FileSettings, Files, Listing};
 pub use glance::median;
-pub use names::{TEMPORARY, summary_beside, without_compression};
+
+pub use contents::Contents;
 pub use raw::{enlarge_pipe, link_target, metadata_of, open_log};
 pub use stop::Stop;
 pub use stream::Stream;
-pub use walk::Scope;
+pub use walk::{Scope, Walk, entries};
 
 use crate::error::{Error, Kind, Result};
 use crate::frame::sniff::Refusal;

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 /// How the names of our files start while they are being written.
 pub const TEMPORARY: &str = ".scrub-pa-";
 
+pub const COMPRESSED_ENDINGS: [&str; 4] = [".gz", ".zst", ".xz", ".bz2"];
+
 /// What follows a log's name in the name of a file beside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Suffix {
@@ -81,14 +83,25 @@ fn last_part(path: &str) -> &str {
 }
 
 /// `None` unless `name` ends as that of a compressed file does.
-pub fn without_compression(name: &str) -> Option<&str> {
-    [".gz", ".zst", ".xz", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending))
+fn without_compression(name: &str) -> Option<&str> {
+    COMPRESSED_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending))
 }
 
 /// Whether a search of a directory leaves this alone: our drafts, a filer's snapshots and the like.
 pub fn is_hidden(path: &Path) -> bool {
     path.file_name()
         .is_some_and(|name| name.as_encoded_bytes().starts_with(b".") || name == "lost+found")
+}
+
+/// Whether it has a name that `receive` gives: 16 hexadecimal digits, perhaps with a number and a
+/// digest, and any ending.
+pub fn is_like_a_batch(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    let stem = name.split(|&byte| byte == b'.').next().unwrap_or_default();
+    let mut parts = stem.split(|&byte| byte == b'-');
+    let is_hexadecimal = |part: &[u8]| part.len() >= 9 && part.iter().all(u8::is_ascii_hexdigit);
+    parts.next().is_some_and(|first| first.len() == 16 && is_hexadecimal(first))
+        && parts.all(is_hexadecimal)
 }
 
 /// The file that the archive at `path` is made from, going by its name.

@@ -9,6 +9,8 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
+use crate::error::{About, Result};
+
 pub struct Stop {
     requested: Arc<AtomicBool>,
     /// A byte sent through here wakes whoever waits.
@@ -17,9 +19,9 @@ pub struct Stop {
 }
 
 impl Stop {
-    pub fn new() -> io::Result<Stop> {
-        let (bell, ear) = UnixStream::pair()?;
-        bell.set_nonblocking(true)?;
+    pub fn new() -> Result<Stop> {
+        let (bell, ear) = UnixStream::pair().about("cannot make a socket pair")?;
+        bell.set_nonblocking(true).about("cannot make a socket pair")?;
         Ok(Stop { requested: Arc::default(), bell, ear })
     }
 

@@ -20,8 +20,7 @@ const LISTINGS: usize = 20;
 #[derive(Clone, Copy, Default)]
 pub struct Scope<'a> {
     pub is_recursive: bool,
-    /// Whether a log that is a copy of another is read all the same.
-    pub reads_copies: bool,
+
     /// The files that this run writes. They are passed over.
     pub own: &'a [FileId],
 }
@@ -31,6 +30,8 @@ pub struct Walk<'a> {
     scope: Scope<'a>,
     /// The directories that have been entered or that the user has named.
     visited: HashSet<FileId>,
+    /// The files that have been found below the current directory, under any name.
+    found: HashSet<FileId>,
     /// What the user should hear of the things that are not read.
     pub events: Vec<Event>,
 }
@@ -66,7 +67,7 @@ impl<'a> Walk<'a> {
     /// `named` are all the run's inputs. A directory among them is not entered from another.
     pub fn new(named: &[PathBuf], rules: &'a Rules, scope: Scope<'a>) -> Walk<'a> {
         let visited = named.iter().flat_map(|path| FileId::at(path));
-        Walk { rules, scope, visited: visited.collect(), events: Vec::new() }
+        Walk { rules, scope, visited: visited.collect(), found: HashSet::new(), events: Vec::new() }
     }
 
     /// The logs that `top` stands for, oldest first.
@@ -75,11 +76,31 @@ impl<'a> Walk<'a> {
         // A link to a directory above would bring in all that lies beside this one.
         let real = top.canonicalize().about(top.display())?;
         self.visited.extend(real.ancestors().filter_map(FileId::at));
-        self.list(top, &mut all)?;
+        self.found.clear();
+        self.list(top, &|_| false, &mut all)?;
         let left_out = self.list_subdirectories(&mut all);
         if all.logs.is_empty() {
             return Err(all.why_no_log(top, left_out));
         }
+        let mut logs = self.conclude(all);
+        self.events.extend(left_out.map(Event::gap));
+        self.events.extend(remove_copies(&mut logs)?);
+        Ok(logs)
+    }
+
+    /// All the logs in `directory` itself, oldest first, apart from the files that are `taken`.
+    pub fn logs_beside(
+        &mut self,
+        directory: &Path,
+        taken: &dyn Fn(&Path) -> bool,
+    ) -> Result<Vec<ListedFile>> {
+        let mut all = Found::default();
+        self.list(directory, taken, &mut all)?;
+        Ok(self.conclude(all))
+    }
+
+    /// Notes what the user should hear, and gives the logs in their order.
+    fn conclude(&mut self, mut all: Found) -> Vec<ListedFile> {
         self.events.append(&mut all.events);
         for (path, why) in all.unread {
             self.events.push(super::left_unread(&path.to_string_lossy(), why));
@@ -87,12 +108,7 @@ impl<'a> Walk<'a> {
         for failure in all.failures {
             self.events.push(Event::gap(format!("{failure}; any logs there are missing")));
         }
-        self.events.extend(left_out.map(Event::gap));
-        let mut logs = self.in_order(all.logs);
-        if !self.scope.reads_copies {
-            self.events.extend(remove_copies(&mut logs)?);
-        }
-        Ok(logs)
+        self.in_order(all.logs)
     }
 
     /// Adds what lies in them to `all` if the run is recursive. Otherwise says which hold logs.
@@ -100,7 +116,7 @@ impl<'a> Walk<'a> {
         let mut left_out = Vec::new();
         while let Some(directory) = all.subdirectories.pop() {
             let listed = match self.scope.is_recursive {
-                true => self.list(&directory, all),
+                true => self.list(&directory, &|_| false, all),
                 false => self
                     .has_logs(&directory)
                     .map(|has_logs| left_out.extend(has_logs.then_some(directory))),
@@ -122,8 +138,8 @@ impl<'a> Walk<'a> {
             let name = log.path.file_name().unwrap_or_default().to_string_lossy();
             (log.glance.times(), log.path.parent().map(Path::to_owned), names::age(&name))
         });
-        let mut seen = HashSet::new();
-        for log in logs.extract_if(.., |log| !seen.insert(log.id)) {
+
+        for log in logs.extract_if(.., |log| !self.found.insert(log.id)) {
             let note = format!("passed over {}: it is read under another name", log.path.display());
             self.events.push(Event::note(note));
         }
@@ -137,7 +153,7 @@ impl<'a> Walk<'a> {
             file.glance.times().is_some() || names::is_like_a_log(&file.path.to_string_lossy())
         };
         while let Some(directory) = below.subdirectories.pop() {
-            let listed = self.list(&directory, &mut below);
+            let listed = self.list(&directory, &|_| false, &mut below);
             below.failures.extend(listed.err());
             if below.logs.drain(..).any(|file| is_a_log(&file))
                 || below.unread.drain(..).any(|(_, why)| why.needs_option())
@@ -149,14 +165,23 @@ impl<'a> Walk<'a> {
     }
 
     /// Adds what lies in `directory` to `all`, as it was at one moment.
-    fn list(&mut self, directory: &Path, all: &mut Found) -> Result<()> {
+    fn list(
+        &mut self,
+        directory: &Path,
+        taken: &dyn Fn(&Path) -> bool,
+        all: &mut Found,
+    ) -> Result<()> {
+        let entries = || {
+            entries(directory)
+                .map(|paths| Vec::from_iter(paths.into_iter().filter(|path| !taken(path))))
+        };
         for _ in 0..LISTINGS {
-            let paths = entries(directory)?;
+            let paths = entries()?;
             let mut listing = Found::default();
             let before = named_like_logs(&paths);
             let sorted =
                 paths.iter().try_for_each(|path| self.sort_out(path.clone(), &mut listing));
-            if before != named_like_logs(&entries(directory)?) {
+            if before != named_like_logs(&entries()?) {
                 continue;
             }
             sorted?;
@@ -212,7 +237,7 @@ impl<'a> Walk<'a> {
 }
 
 /// The paths in `directory`, in order.
-fn entries(directory: &Path) -> Result<Vec<PathBuf>> {
+pub fn entries(directory: &Path) -> Result<Vec<PathBuf>> {
     let paths = directory
         .read_dir()
         .and_then(|all| all.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>());

@@ -102,6 +102,7 @@ impl State {
             secrets: Secrets::draw()?,
             stream: u64::from_le_bytes(entropy()?.as_chunks().0[0]),
             piped: 0,
+            waiting_batch: None,
             is_clean: true,
             output: None,
             output_starts: Vec::new(),

@@ -94,8 +94,7 @@ impl StateFile {
         let name = path.display();
         // Replacing a link would leave the state that it leads to behind.
         let real = link_target(path);
-        let mut lock = real.clone().into_os_string();
-        lock.push(".lock");
+        let lock = paths::with_ending(&real, ".lock");
         let mut options = File::options();
         let lock = options
             .write(true)
@@ -119,6 +118,7 @@ impl StateFile {
         Ok((StateFile { path: real, journal, _lock: lock }, state))
     }
 
+    /// Whether the file is in the format of this release, so that it can be added to.
     pub fn is_current(&self) -> bool {
         self.journal.is_some()
     }

@@ -23,9 +23,10 @@ const OUTPUT: u8 = 6;
 /// The current log's mark, without the hashes that the last one has already.
 const ADVANCE: u8 = 7;
 const LAST_FORGOTTEN_NAME: u8 = 8;
+const WAITING_BATCH: u8 = 9;
 
 /// An entry of these kinds holds until the next of its kind, so it need not be repeated.
-pub const LASTING: [u8; 4] = [HEAD, HISTORY, SHOWN, OUTPUT];
+pub const LASTING: [u8; 5] = [HEAD, HISTORY, SHOWN, OUTPUT, WAITING_BATCH];
 
 const UNSAVED: [Unsaved; 3] = [Unsaved::Nothing, Unsaved::FromLog, Unsaved::FromPipe];
 
@@ -42,6 +43,9 @@ pub fn encode(state: &State, saved: Option<&Position>) -> Vec<(u8, Out)> {
     };
     add(HEAD, &|out| put_head(out, &state.head));
     add(OUTPUT, &|out| out.put_optional(state.head.output.as_ref(), put_output));
+    add(WAITING_BATCH, &|out| {
+        out.put_optional(state.head.waiting_batch, |out, digest| out.put_slice(digest.as_bytes()));
+    });
     if let Some(Position { history, current }) = &state.position {
         if saved.is_none_or(|saved| !Arc::ptr_eq(&saved.history, history)) {
             add(HISTORY, &|out| put_history(out, history));
@@ -78,10 +82,13 @@ pub fn entries(mut body: Bytes) -> impl Iterator<Item = Got<(u8, Bytes)>> {
 }
 
 pub fn decode(body: Bytes) -> Got<State> {
-    let (mut head, mut position, mut shown) = (None, None::<Position>, None);
+    let mut head = None;
+    let mut position = None::<Position>;
+    let mut shown = None;
     let mut output = None;
-    let (mut drawn, mut window) =
-        (Drawn::default(), SavedWindow { is_whole: true, ..SavedWindow::default() });
+    let mut waiting_batch = None;
+    let mut drawn = Drawn::default();
+    let mut window = SavedWindow { is_whole: true, ..SavedWindow::default() };
     for entry in entries(body) {
         let (kind, mut bytes) = entry?;
         let from = &mut bytes;
@@ -99,6 +106,9 @@ pub fn decode(body: Bytes) -> Got<State> {
                     Ok(Position { history: get_history(from)?, current: from.optional(get_mark)? })
                 })?
             }
+            WAITING_BATCH => {
+                waiting_batch = from.optional(Get::array)?.map(blake3::Hash::from_bytes)
+            }
             DRAWN => drawn.absorb(get_drawn(from)?),
             LAST_FORGOTTEN_NAME => drawn.last_forgotten_name = u32::from_le_bytes(from.array()?),
             WINDOW => window.absorb(get_window(from)?),
@@ -107,6 +117,7 @@ pub fn decode(body: Bytes) -> Got<State> {
     }
     let mut head: Head = head.ok_or(Damaged)?;
     head.output = output.or(head.output);
+    head.waiting_batch = waiting_batch;
     Ok(State { head, position, shown, drawn, window })
 }
 
@@ -136,6 +147,7 @@ fn get_head(from: &mut Bytes) -> Got<Head> {
         },
         stream: from.number()?,
         piped: from.number()?,
+        waiting_batch: None,
         is_clean: from.array()? == [1],
         output: from.optional(get_output)?,
         output_starts: from.list(Get::string)?,

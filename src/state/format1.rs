@@ -40,6 +40,7 @@ pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {
         },
         stream,
         piped,
+        waiting_batch: None,
         is_clean: output.as_ref().is_none_or(|output| output.unsaved == Unsaved::Nothing),
         output,
         output_starts: Vec::new(),

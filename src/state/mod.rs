@@ -37,8 +37,10 @@ pub struct Head {
     pub secrets: Secrets,
     /// Names the stream of output that this state continues. Not a secret.
     pub stream: u64,
-    /// How many bytes, or batches, `--pipe-to` commands have accepted.
+    /// How many bytes `--pipe-to` commands have accepted, or how many batches have been made.
     pub piped: u64,
+    /// The digest of the last batch's summary, until the far end has confirmed that batch.
+    pub waiting_batch: Option<blake3::Hash>,
     /// Whether no record after the position can have gone out.
     pub is_clean: bool,
     pub output: Option<OutputMark>,
@@ -75,6 +77,19 @@ pub struct RestoredWindow {
     pub is_repeat: bool,
 }
 
+impl State {
+    /// An update that leaves the position and the window as they are.
+    pub fn update_with(&self, drawn: Drawn) -> State {
+        State {
+            head: self.head.clone(),
+            position: None,
+            shown: self.shown.clone(),
+            drawn,
+            window: SavedWindow::default(),
+        }
+    }
+}
+
 impl Head {
     pub fn stream_name(&self) -> String {
         format!("{:016x}", self.stream)
@@ -82,8 +97,9 @@ impl Head {
 }
 
 impl SavedWindow {
-    pub fn restore(self) -> RestoredWindow {
-        RestoredWindow { progress: self.progress, held: self.held(), is_repeat: false }
+    /// See [`RestoredWindow::is_repeat`].
+    pub fn restore(self, is_repeat: bool) -> RestoredWindow {
+        RestoredWindow { progress: self.progress, held: self.held(), is_repeat }
     }
 
     pub fn absorb(&mut self, later: SavedWindow) {

@@ -18,7 +18,7 @@ pub use reorder::SortedTimes;
 pub use reorder::crowd;
 pub use saver::StateSaver;
 pub use sequencer::Sequencer;
-pub use writer::{BeforeOutput, Writer};
+pub use writer::{Bookkeeping, Writer};
 
 use crate::error::{About, Error, Result};
 use crate::plan::{Plan, Worker};
@@ -47,6 +47,13 @@ pub struct Shared<'a> {
     pub excluded: AtomicU64,
     /// How many shifted times have stopped at the end of their range.
     pub clamped: AtomicU64,
+}
+
+impl<'a> Shared<'a> {
+    pub fn new(plan: &'a Plan, selection: &'a Selection, style: &'a Style) -> Shared<'a> {
+        let matches = Matches::new(selection);
+        Shared { plan, selection, style, matches, excluded: 0.into(), clamped: 0.into() }
+    }
 }
 
 /// The stages of one run. They can be examined when it is over.

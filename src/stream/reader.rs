@@ -27,7 +27,7 @@ pub struct Reader<'a> {
     rules: &'a Rules,
     notify: &'a (dyn Fn(Notice) + Sync),
     /// For this long after any input, a later stage may have a deadline near.
-    pub urgent_for: Duration,
+    urgent_for: Duration,
     input: Option<OpenInput<'a>>,
     /// The bytes that the framer has not decided on.
     carry: Vec<u8>,
@@ -75,16 +75,18 @@ impl ReadCounts {
 }
 
 impl<'a> Reader<'a> {
+    /// `max_delay` is the longest that a later stage may hold a record, if it has a limit.
     pub fn new(
         source: &'a mut dyn Source,
         rules: &'a Rules,
         notify: &'a (dyn Fn(Notice) + Sync),
+        max_delay: Option<Duration>,
     ) -> Reader<'a> {
         Reader {
             source,
             rules,
             notify,
-            urgent_for: Duration::ZERO,
+            urgent_for: max_delay.map_or(Duration::ZERO, |delay| delay + TICK),
             input: None,
             carry: Vec::new(),
             findings: Findings::default(),

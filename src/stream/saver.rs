@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::block::{LONGEST_INTERVAL, Progress};
 use crate::error::Result;
 use crate::plan::{Drawn, Secrets};
-use crate::sink::OutputMark;
+use crate::sink::{Accepted, OutputMark};
 use crate::source::position::{OutputStarts, Position};
 use crate::state::{SavedWindow, State, StateFile};
 
@@ -19,9 +19,11 @@ pub struct StateSaver {
     /// Until the run begins, the whole state. Then what the next checkpoint will add.
     state: State,
     must_replace: bool,
-    heads: OutputStarts,
+    output_starts: OutputStarts,
     /// Whether the last run finished.
-    pub was_clean: bool,
+    was_clean: bool,
+    /// False if nothing of the output can be seen before the state has been saved at the end.
+    shows_output: bool,
     /// The position after the last block that was offered to the output.
     offered: Option<Position>,
     has_news: bool,
@@ -42,13 +44,14 @@ impl StateSaver {
         file: Option<StateFile>,
         state: State,
         is_changed: bool,
-        heads: OutputStarts,
+        shows_output: bool,
     ) -> Self {
         StateSaver {
             must_replace: is_changed || file.as_ref().is_some_and(|file| !file.is_current()),
             file,
-            heads,
+            output_starts: OutputStarts::new(state.head.output_starts.clone().into()),
             was_clean: state.head.is_clean,
+            shows_output,
             state,
             offered: None,
             has_news: false,
@@ -56,6 +59,27 @@ impl StateSaver {
             due: Instant::now() + FIRST_INTERVAL,
             interval: FIRST_INTERVAL,
         }
+    }
+
+    /// The state. Once the run has begun, only its head is whole.
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// The list to which the run adds the first bytes of each new output file.
+    pub fn output_starts(&self) -> OutputStarts {
+        self.output_starts.clone()
+    }
+
+    pub fn was_clean(&self) -> bool {
+        self.was_clean
+    }
+
+    /// Notes that the far end has confirmed the batch that waited.
+    pub fn confirm_batch(&mut self) -> Result<()> {
+        self.state.head.waiting_batch = None;
+        let update = self.state.update_with(Drawn::default());
+        self.file.as_mut().map_or(Ok(()), |file| file.append(&update))
     }
 
     fn append(&mut self) -> Result<()> {
@@ -70,7 +94,11 @@ impl StateSaver {
         output: Option<OutputMark>,
     ) -> Result<(Drawn, SavedWindow)> {
         let state = &mut self.state;
-        (state.head.secrets, state.head.is_clean, state.shown) = (secrets.clone(), false, None);
+        state.head.secrets = secrets.clone();
+        if self.shows_output {
+            state.head.is_clean = false;
+            state.shown = None;
+        }
         state.head.output = output.or(state.head.output.take());
         state.position = start.or(state.position.take());
         if let Some(file) = self.file.as_mut().filter(|_| self.must_replace) {
@@ -83,13 +111,8 @@ impl StateSaver {
     /// Saves the pseudonyms that are waiting, and `drawn`, but no position.
     pub(super) fn save_pseudonyms(&mut self, drawn: Drawn) -> Result<()> {
         self.state.drawn.absorb(drawn);
-        let update = State {
-            head: self.state.head.clone(),
-            position: None,
-            shown: self.state.shown.clone(),
-            drawn: std::mem::take(&mut self.state.drawn),
-            window: SavedWindow::default(),
-        };
+        let drawn = std::mem::take(&mut self.state.drawn);
+        let update = self.state.update_with(drawn);
         self.file.as_mut().map_or(Ok(()), |file| file.append(&update))
     }
 
@@ -99,7 +122,10 @@ impl StateSaver {
         let drawn = std::mem::take(&mut progress.drawn);
         // The next run may find more records, and would then empty the window in another order.
         // It can only tell that nothing was lost if it knows how far this one had read.
-        if progress.has_emptied_window && self.is_furthest(progress.is_caught_up) {
+        if self.shows_output
+            && progress.has_emptied_window
+            && self.is_furthest(progress.is_caught_up)
+        {
             self.state.shown.clone_from(&self.offered);
             return self.save_pseudonyms(drawn);
         }
@@ -134,9 +160,11 @@ impl StateSaver {
     pub(super) fn checkpoint(&mut self, output: Option<OutputMark>) -> Result<()> {
         let head = &mut self.state.head;
         head.output = output.or(head.output.take());
-        head.output_starts.clone_from(&self.heads.lock().unwrap_or_else(PoisonError::into_inner));
+        head.output_starts
+            .clone_from(&self.output_starts.lock().unwrap_or_else(PoisonError::into_inner));
         self.append()?;
-        (self.state.drawn, self.state.window) = Default::default();
+        self.state.drawn = Drawn::default();
+        self.state.window = SavedWindow::default();
         self.has_news = false;
         self.interval = (2 * self.interval).min(LONGEST_INTERVAL);
         self.due = Instant::now() + self.interval;
@@ -149,22 +177,34 @@ impl StateSaver {
         self.was_clean || has_read_all
     }
 
-    /// Ends a run whose output has arrived, and adds `piped` to what commands have accepted.
+    /// Ends a run whose output has arrived, or waits in a batch.
     pub(super) fn finish_delivered(
-        mut self,
+        &mut self,
         output: Option<OutputMark>,
-        piped: u64,
+        accepted: Accepted,
         has_read_all: bool,
     ) -> Result<()> {
         self.state.head.is_clean = self.is_furthest(has_read_all);
-        self.state.head.piped += piped;
+        let head = &mut self.state.head;
+        // If one was noted before, this run has reported that it is lost.
+        head.waiting_batch = None;
+        match accepted {
+            Accepted::Nothing => {}
+            Accepted::Bytes(count) => head.piped += count,
+            Accepted::Batch(digest) => {
+                head.piped += 1;
+                head.waiting_batch = Some(digest);
+            }
+        }
         self.state.shown = None;
         self.checkpoint(output)
     }
 
     /// Ends a run whose output must be sent again, and notes how far it may have been seen.
-    pub(super) fn finish_undelivered(mut self, has_read_all: bool) -> Result<()> {
-        self.state.shown = self.offered.take().filter(|_| self.is_furthest(has_read_all));
+    pub(super) fn finish_undelivered(&mut self, has_read_all: bool) -> Result<()> {
+        if self.shows_output {
+            self.state.shown = self.offered.take().filter(|_| self.is_furthest(has_read_all));
+        }
         self.save_pseudonyms(Drawn::default())
     }
 }

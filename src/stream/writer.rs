@@ -13,24 +13,42 @@ use crate::record::Run;
 use crate::sink::{MapFile, Sink};
 use crate::source::Notice;
 use crate::source::position::Position;
-use crate::state::SavedWindow;
+use crate::state::RestoredWindow;
 
 /// What must be done once, before the first byte goes out.
 pub type BeforeOutput<'a> = &'a (dyn Fn() -> Result<()> + Sync);
 
+/// What is kept up beside the output.
+#[derive(Default)]
+pub struct Bookkeeping<'a> {
+    pub saver: Option<&'a mut StateSaver>,
+    pub map: Option<MapFile>,
+    /// Gaps that were reported before the run.
+    pub earlier_gaps: u64,
+    /// The digest costs more than scrubbing does.
+    pub wants_digest: bool,
+    pub before_output: Option<BeforeOutput<'a>>,
+}
+
+/// What has been written.
+pub struct Written {
+    pub records: u64,
+    pub gaps: u64,
+    pub digest: Option<blake3::Hash>,
+}
+
 pub struct Writer<'a> {
-    pub sink: &'a mut dyn Sink,
+    sink: &'a mut dyn Sink,
     plan: &'a Plan,
     notify: &'a (dyn Fn(Notice) + Sync),
     header: String,
-    pub saver: Option<StateSaver>,
-    pub map: Option<MapFile>,
-    /// Only on request, as it costs more than scrubbing does.
-    pub digest: Option<blake3::Hasher>,
-    pub before_output: Option<BeforeOutput<'a>>,
-    pub records: u64,
+    saver: Option<&'a mut StateSaver>,
+    map: Option<MapFile>,
+    digest: Option<blake3::Hasher>,
+    before_output: Option<BeforeOutput<'a>>,
+    records: u64,
     bytes: u64,
-    pub gaps: u64,
+    gaps: u64,
     has_failed: bool,
 }
 
@@ -40,27 +58,42 @@ impl<'a> Writer<'a> {
         plan: &'a Plan,
         header: String,
         notify: &'a (dyn Fn(Notice) + Sync),
+        bookkeeping: Bookkeeping<'a>,
     ) -> Writer<'a> {
+        let Bookkeeping { saver, map, earlier_gaps, wants_digest, before_output } = bookkeeping;
         Writer {
             sink,
             plan,
             notify,
             header,
-            saver: None,
-            map: None,
-            digest: None,
-            before_output: None,
+            saver,
+            map,
+            digest: wants_digest.then(blake3::Hasher::new),
+            before_output,
             records: 0,
             bytes: 0,
-            gaps: 0,
+            gaps: earlier_gaps,
             has_failed: false,
         }
     }
 
+    pub fn sink(&mut self) -> &mut dyn Sink {
+        self.sink
+    }
+
+    pub fn written(&self) -> Written {
+        Written {
+            records: self.records,
+            gaps: self.gaps,
+            digest: self.digest.as_ref().map(blake3::Hasher::finalize),
+        }
+    }
+
     /// With a state: saves the run's secrets and its `start`, and returns what was saved before.
-    pub fn begin(&mut self, start: Option<Position>) -> Result<Option<(Drawn, SavedWindow)>> {
+    pub fn begin(&mut self, start: Option<Position>) -> Result<Option<(Drawn, RestoredWindow)>> {
         let Some(saver) = &mut self.saver else { return Ok(None) };
-        saver.begin(&self.plan.secrets, start, self.sink.commit(true)?).map(Some)
+        let (drawn, window) = saver.begin(&self.plan.secrets, start, self.sink.commit(true)?)?;
+        Ok(Some((drawn, window.restore(!saver.was_clean()))))
     }
 
     pub fn save_pseudonyms(&mut self, drawn: Drawn) -> Result<()> {
@@ -89,7 +122,8 @@ impl<'a> Writer<'a> {
         }
 
         // Even the header waits until the input has proved to be a log.
-        let (has_output, before) = (!bytes.is_empty() || is_last, self.bytes);
+        let has_output = !bytes.is_empty() || is_last;
+        let bytes_before = self.bytes;
         if let Some(saver) = &mut self.saver {
             saver.before_write(&mut progress)?;
         }
@@ -110,7 +144,7 @@ impl<'a> Writer<'a> {
             self.gaps += 1;
             (self.notify)(Notice::Gap(loss));
         }
-        let has_written = self.bytes > before;
+        let has_written = self.bytes > bytes_before;
         let is_due =
             self.saver.as_mut().is_some_and(|saver| saver.after_write(progress, has_written));
         if is_due && !is_last && !self.sink.acknowledges() { self.checkpoint() } else { Ok(()) }
@@ -158,9 +192,9 @@ impl<'a> Writer<'a> {
         let has_read_all = has_read_all && outcome.is_ok();
         let saved = match self.saver {
             Some(saver) if closed.is_ok() && !self.has_failed && saver.can_checkpoint() => {
-                let piped = self.sink.accepted();
+                let accepted = self.sink.accepted();
                 let output = self.sink.commit(false);
-                output.and_then(|output| saver.finish_delivered(output, piped, has_read_all))
+                output.and_then(|output| saver.finish_delivered(output, accepted, has_read_all))
             }
             Some(saver) => saver.finish_undelivered(has_read_all),
             None => Ok(()),

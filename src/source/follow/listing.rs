@@ -16,6 +16,7 @@ use crate::source::position::{HEAD, OutputStarts, Position};
 use crate::source::{FileId, directory, link_target, open_log};
 
 /// A log, and where its rotated files lie.
+#[derive(Clone)]
 pub struct RotatingLog {
     pub path: PathBuf,
     pub rotated: Vec<String>,

@@ -44,6 +44,15 @@ pub enum Start {
     SkipFrom(Position),
 }
 
+pub struct FollowSettings<'a> {
+    pub rules: &'a Rules,
+    pub start: Start,
+    /// Otherwise the end of the log is the end of the run.
+    pub waits_for_more: bool,
+    /// Whether the position will be saved.
+    pub is_resumable: bool,
+}
+
 pub struct Follow<'a> {
     log: RotatingLog,
     rules: Rules,
@@ -55,7 +64,7 @@ pub struct Follow<'a> {
     /// Those that come after the open one, if they are still unchanged by then.
     later: VecDeque<usize>,
     /// How many rotated files this first run leaves out.
-    pub left_out: usize,
+    left_out: usize,
     /// Whether the last read reached the end of the open file.
     caught_up: bool,
     /// Whether the open file no longer holds what was read from it.
@@ -75,15 +84,24 @@ pub struct Follow<'a> {
     bytes_before_stop: usize,
 }
 
+/// Whether a missing `log` should fail the run. One that was deleted half read is only a gap. After
+/// that, and if its whole directory has gone, each run fails until it is back.
+fn is_gone(log: &RotatingLog, start: &Start) -> Result<bool> {
+    let (Start::At(position) | Start::SkipFrom(position)) = start else { return Ok(true) };
+    Ok(!paths::exists(super::directory(&log.path))?
+        || (position.current.is_none() && log.is_empty()?))
+}
+
 impl<'a> Follow<'a> {
-    pub fn new(
-        log: RotatingLog,
-        rules: &Rules,
-        start: Start,
-        (forever, resumable): (bool, bool),
-        stop: &'a Stop,
-    ) -> Result<Follow<'a>> {
+    pub fn new(log: RotatingLog, settings: FollowSettings, stop: &'a Stop) -> Result<Follow<'a>> {
+        let FollowSettings { rules, start, waits_for_more, is_resumable } = settings;
         log.check_patterns()?;
+        let exists = paths::exists(&log.path)?;
+        // This fails on a log that can never be read, and on one that is missing without a trace.
+        let must_open = if waits_for_more { exists } else { !exists && is_gone(&log, &start)? };
+        if must_open {
+            super::open_log(&log.path)?;
+        }
         let mut follow = Follow {
             log,
             rules: rules.clone(),
@@ -99,34 +117,22 @@ impl<'a> Follow<'a> {
             has_looked_again: false,
             is_denied: false,
             last_round: None,
-            watch: forever.then(Watch::new),
-            resumable,
+            watch: waits_for_more.then(Watch::new),
+            resumable: is_resumable,
             stop,
             bytes_before_stop: READ_AFTER_SIGNAL,
         };
-        let has_unfinished = match &start {
-            Start::First | Start::Oldest => None,
-            Start::At(position) | Start::SkipFrom(position) => Some(position.current.is_some()),
-        };
-        // A log that was deleted half read is a gap. After that, and if its whole directory has
-        // gone, each run fails until it is back.
-        let is_gone = match has_unfinished {
-            Some(has_unfinished) if paths::exists(super::directory(&follow.log.path))? => {
-                !has_unfinished && follow.log.is_empty()?
-            }
-            _ => true,
-        };
-        // A log that can never be read must not be waited for.
-        let exists = paths::exists(&follow.log.path)?;
-        if (!forever && is_gone && !exists) || (forever && exists) {
-            super::open_log(&follow.log.path)?;
-        }
         follow.left_out = follow.begin(start)?;
-        if forever && !exists {
+        if waits_for_more && !exists {
             let warning = format!("{} does not exist; waiting for it", follow.log.path.display());
             follow.steps.push_back(Step::Give(Event::warning(warning)));
         }
         Ok(follow)
+    }
+
+    /// How many rotated files this first run leaves out.
+    pub fn left_out(&self) -> usize {
+        self.left_out
     }
 
     fn history(&mut self) -> &mut History {

@@ -40,8 +40,11 @@ pub fn examples(name: &str, heading: &str) -> String {
 /// Runs each command after a `$`, which must print the lines under it, or nothing if there are none.
 pub fn replay(bash: impl Fn(&str) -> Outcome, session: &str) {
     assert!(session.starts_with("$ "), "{session}");
-    // The minute at which a batch arrived is that of the test.
+    // The minute at which a batch arrived is that of the test, and a receipt changes with the release.
     let timeless = |line: &str| {
+        if line.starts_with("stored ") {
+            return "stored".to_owned();
+        }
         let words = line.split(' ').filter(|word| !(word.len() == 17 && word.ends_with('Z')));
         Vec::from_iter(words).join(" ")
     };

@@ -4,3 +4,4 @@ mod layering;
 pub mod manual;
 pub mod recipes;
 mod upgrade;
+pub mod warehouse_recipes;

@@ -127,3 +127,33 @@ fn a_key_file_gives_the_pseudonyms_that_it_gave() {
     );
     assert_eq!(dir.bash(&run).ok(), dir.read("key.pacct"));
 }
+
+#[test]
+fn a_warehouse_and_the_state_that_fed_it_go_on() {
+    let dir = released();
+    let stored = "sha256sum warehouse/*/*";
+    dir.bash(&format!("{stored} > sums")).ok();
+    let send = |options: &str| {
+        dir.bash(&format!(
+            "scrub-pa --host node1 --state batches.state --to batch {options} --pipe-to 'scrub-pa receive warehouse' log"
+        ))
+    };
+    send("").refuses("--preset fleet");
+    send(step("--set btime=shift")).ok();
+    dir.bash("sha256sum --check sums; scrub-pa verify warehouse").ok();
+    let node1 = dir.bash("cat warehouse/7kzweqdiq5i22st/*.pacct").ok();
+    assert_eq!(node1.len(), 40 * 64);
+    assert_same_bytes(&node1[20 * 64..], &node1[..20 * 64]);
+    assert_eq!(
+        dir.bash("scrub-pa show --user 0-4294967295 warehouse").text().lines().count(),
+        1 + 40 + 20
+    );
+}
+
+#[test]
+fn a_command_that_stores_batches_in_its_own_way_prints_the_receipt() {
+    let dir = Dir::with(&sample());
+    let command = step(r#"--pipe-to 'cat > batch-$SCRUB_PA_OFFSET && echo "$SCRUB_PA_RECEIPT"'"#);
+    dir.bash(&format!("scrub-pa --preset strict --state state --to batch {command} log")).ok();
+    dir.bash("scrub-pa receive store < batch-0; scrub-pa verify store").ok();
+}

@@ -1,12 +1,14 @@
 //! Batches, and the commands that take them.
 
 mod asking;
+mod one_reader;
+mod one_table;
 mod receive;
-mod retries;
 mod send;
 mod show;
 mod ssh;
 mod verify;
+mod waiting;
 
 use crate::support::*;
 
@@ -49,6 +51,19 @@ fn verify(dir: &Dir, options: &str, status: i32) -> String {
     let report = String::from_utf8(outcome.stdout).unwrap() + &outcome.stderr;
     assert_eq!(outcome.status, status, "{report}");
     report
+}
+
+/// The sum of a `key` over the hosts in a report of `verify --json`.
+fn total(report: &serde_json::Value, key: &str) -> u64 {
+    report["hosts"].as_array().unwrap().iter().map(|host| host[key].as_u64().unwrap()).sum()
+}
+
+/// How many batches and records `verify` counts. It must find no problem.
+#[track_caller]
+fn counted(dir: &Dir, store: &str) -> (u64, u64) {
+    verify(dir, store, 0);
+    let report = serde_json::from_slice(&dir.run(&["verify", "--json", store]).ok()).unwrap();
+    (total(&report, "batches"), total(&report, "records"))
 }
 
 /// A batch as scrub-pa-formats(5) describes it.

@@ -31,12 +31,7 @@ fn what_is_no_fault_gets_a_remark() {
     );
     for (change, words) in [
         ("rm store/*/*0.*", "the older ones are gone"),
-        (&format!("rm state; {SEND} 'scrub-pa receive store'"), "several streams"),
-        (
-            &format!("scrub-pa --preset none -s host=keep --host node1 --to batch log {other}"),
-            "without a stream",
-        ),
-        (&format!("scrub-pa --to batch log {other}"), "do not join"),
+        (&format!("scrub-pa --to batch log {other}"), "may not join"),
         (&old_loss, "before --max-age"),
     ] {
         let dir = three_batches();

@@ -5,7 +5,9 @@ use std::io::{self, Read};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::thread;
 
-use super::{Dir, Outcome, Running, Signal, contains, eventually, finish};
+use rustix::process::Pid;
+
+use super::{Dir, Outcome, Running, contains, eventually, finish};
 
 /// The accounts of the sample's users.
 const ACCOUNTS: &str = "www-data:33 carol:1000 dave:1001 bob:1002 alice:1003 erin:5001 \
@@ -17,7 +19,7 @@ const BOOT: &str = r#"
     mkdir -p etc/ssh etc/cron.d etc/systemd/system srv var/lib var/log/account usr/local/bin home
     cp -a /etc/alternatives etc/
     cp "$(command -v scrub-pa)" usr/local/bin/
-    echo "root:*:0:0::$PWD/home:/bin/sh" > etc/passwd
+    echo "root:*:0:0::$PWD/home:/bin/bash" > etc/passwd
     echo 'root:*:0:' > etc/group
     for account in $ACCOUNTS; do
         echo "${account%:*}:*:${account#*:}:100::/:/bin/false" >> etc/passwd
@@ -132,19 +134,11 @@ impl Machine {
     }
 
     /// The scrub-pa processes that its server has started.
-    pub fn receivers(&self) -> Vec<i32> {
-        let read = |path: String| std::fs::read_to_string(path).unwrap_or_default();
-        let (mut unseen, mut found) = (vec![self.server.child.id() as i32], Vec::new());
-        while let Some(pid) = unseen.pop() {
-            let children = read(format!("/proc/{pid}/task/{pid}/children"));
-            unseen.extend(children.split_whitespace().map(|child| child.parse::<i32>().unwrap()));
-            found.extend((read(format!("/proc/{pid}/comm")) == "scrub-pa\n").then_some(pid));
-        }
-        found
+    pub fn receivers(&self) -> Vec<Pid> {
+        self.server.programs()
     }
 
     pub fn kill_receiver(&self) {
-        let pid = rustix::process::Pid::from_raw(self.receivers()[0]).unwrap();
-        rustix::process::kill_process(pid, Signal::KILL).unwrap();
+        self.server.kill_program();
     }
 }

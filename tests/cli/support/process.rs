@@ -249,6 +249,25 @@ impl Running {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
     }
 
+    /// The scrub-pa processes among its descendants.
+    pub fn programs(&self) -> Vec<Pid> {
+        let read = |path: String| fs::read_to_string(path).unwrap_or_default();
+        let mut unseen = vec![self.child.id() as i32];
+        let mut found = Vec::new();
+        while let Some(pid) = unseen.pop() {
+            let children = read(format!("/proc/{pid}/task/{pid}/children"));
+            unseen.extend(children.split_whitespace().map(|child| child.parse::<i32>().unwrap()));
+            if read(format!("/proc/{pid}/comm")) == "scrub-pa\n" {
+                found.extend(Pid::from_raw(pid));
+            }
+        }
+        found
+    }
+
+    pub fn kill_program(&self) {
+        kill_process(self.programs()[0], Signal::KILL).unwrap();
+    }
+
     pub fn stop(self, signal: Signal) -> Outcome {
         self.signal(signal);
         self.wait()
