@@ -82,6 +82,7 @@
 //! | `source` | files, archives, directories, and following a log |
 //! | `render` | records as text, CSV and JSON |
 //! | `sink` | standard output, files and commands |
+//! | `tree` | processes under their parents |
 //! | `state` | what one run saves for the next, as plain data |
 //! | `stream` | the stages above; `stream/reorder` sorts, shuffles and counts crowds |
 //! | `report` | the summary, check and reveal |
@@ -116,6 +117,7 @@ mod sink;
 mod source;
 mod state;
 mod stream;
+mod tree;
 mod words;
 
 #[cfg(feature = "cli")]

@@ -30,6 +30,8 @@ pub enum Kind {
     Damaged,
     /// The same, but pids come in no order.
     Scattered,
+    /// The same, but each process is the child of the next, and all start in one second.
+    Chain,
     /// The same, but every other name has a control character.
     Odd,
     /// The same, but all is junk after the first few records: by turns a MiB of noise, text, NULs
@@ -85,11 +87,19 @@ pub fn write(path: &Path, kind: Kind, records: u64) -> io::Result<()> {
         let mut time = START + (index.saturating_sub(age) / RECORDS_PER_SECOND) as u32;
         let stride = if matches!(kind, Kind::Scattered) { 2_654_435_761 } else { 1 };
         let pid = |index: u64| 300 + (index * stride % ((1 << 22) - 300)) as u32;
-        let born = index + (1 << 22) - age;
-        let parent = born - 1 - dice.skewed(5000) as u64;
+        let mut born = index + (1 << 22) - age;
+        let mut parent = born - 1 - dice.skewed(5000) as u64;
         let mut name = name.clone();
         match kind {
-            Kind::Distinct => (name, uid) = (format!("n{index:x}"), index as u32),
+            Kind::Distinct => {
+                name = format!("n{index:x}");
+                uid = index as u32;
+            }
+            Kind::Chain => {
+                born = index;
+                parent = index + 1;
+                time = START;
+            }
             Kind::Early(rate) => {
                 let early = if dice.below(13) == 0 { dice.below(1001) } else { 0 };
                 time = START + (index / rate) as u32 - early as u32;

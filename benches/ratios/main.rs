@@ -2,6 +2,7 @@
 //!
 //! `cargo bench -- pipeline file` runs only those groups.
 
+mod answers;
 mod awkward;
 mod batches;
 mod delivery;
@@ -25,7 +26,7 @@ const PAPER: &str = "scrub-pa -q -p paper -k key";
 
 type Group = (&'static str, fn(&Shell) -> io::Result<()>);
 
-const USUAL: [Group; 12] = [
+const USUAL: [Group; 13] = [
     ("pipeline", presets::pipeline),
     ("file", presets::file),
     ("text", presets::text),
@@ -33,6 +34,7 @@ const USUAL: [Group; 12] = [
     ("release", presets::beside_release),
     ("archives", history::archives),
     ("batches", batches::run),
+    ("answers", answers::run),
     ("crowd", privacy::crowd),
     ("audit", privacy::audit),
     ("costs", awkward::costs),

@@ -53,7 +53,7 @@ _scrub__pa() {
 
     case "${cmd}" in
         scrub__pa)
-            opts="-j -r -p -s -k -o -v -q -F -h -V --strict --salvage --threads --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --output --force --to --columns --host --verbose --quiet --summary --map --follow --state --backfill --dry-run --rotated --accept-change --pipe-to --help --version keygen check audit receive verify show reveal pseudonym presets generate"
+            opts="-j -r -p -s -k -o -v -q -F -h -V --strict --salvage --threads --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --user --not-user --group --not-group --tty --not-tty --pid --command --not-command --since --until --by-end --output --force --to --columns --host --verbose --quiet --summary --map --follow --state --backfill --dry-run --rotated --accept-change --pipe-to --help --version keygen check audit receive verify show reveal pseudonym presets generate"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -139,6 +139,10 @@ _scrub__pa() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --pid)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --command)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -203,7 +207,7 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__audit)
-            opts="-r -p -s -k -h --json --compare --write-policy --min-users --force --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --help"
+            opts="-r -p -s -k -h --json --compare --write-policy --min-users --force --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --user --not-user --group --not-group --tty --not-tty --pid --command --not-command --since --until --by-end --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -286,6 +290,10 @@ _scrub__pa() {
                     return 0
                     ;;
                 --not-tty)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --pid)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -527,12 +535,16 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__reveal)
-            opts="-r -p -s -k -h --summary --state --map --host --from --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --help"
+            opts="-r -p -s -k -h --in --summary --state --map --host --from --recursive --layout --ticks --policy --preset --set --key-file --passwd --group-file --people --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --in)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --summary)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -609,7 +621,7 @@ _scrub__pa() {
             return 0
             ;;
         scrub__subcmd__pa__subcmd__show)
-            opts="-o -q -j -r -h --to --columns --output --force --quiet --strict --salvage --threads --recursive --layout --ticks --user --not-user --group --not-group --tty --not-tty --command --not-command --since --until --by-end --help"
+            opts="-o -q -j -r -h --tree --to --columns --output --force --quiet --strict --salvage --threads --recursive --layout --ticks --user --not-user --group --not-group --tty --not-tty --pid --command --not-command --since --until --by-end --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -668,6 +680,10 @@ _scrub__pa() {
                     return 0
                     ;;
                 --not-tty)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --pid)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -1,6 +1,6 @@
 # Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
 function __fish_scrub_pa_global_optspecs
-    string join \n strict salvage j/threads= r/recursive layout= ticks= p/policy= preset= s/set= k/key-file= passwd= group-file= people= user= not-user= group= not-group= tty= not-tty= command= not-command= since= until= by-end o/output= force to= columns= host= v/verbose q/quiet summary= map= F/follow state= backfill dry-run rotated= accept-change pipe-to= h/help V/version
+    string join \n strict salvage j/threads= r/recursive layout= ticks= p/policy= preset= s/set= k/key-file= passwd= group-file= people= user= not-user= group= not-group= tty= not-tty= pid= command= not-command= since= until= by-end o/output= force to= columns= host= v/verbose q/quiet summary= map= F/follow state= backfill dry-run rotated= accept-change pipe-to= h/help V/version
 end
 
 function __fish_scrub_pa_needs_command
@@ -48,6 +48,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l group -d 'Only these 
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l not-group -d 'Not these groups' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l tty -d 'Only these terminals, as in pts/3,none' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l not-tty -d 'Not these terminals' -r
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l pid -d 'Only these pids: numbers and ranges, as in 812,900-999' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l command -d 'Only these commands: names and patterns, as in sshd,kworker*' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l not-command -d 'Not these commands' -r
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l since -d 'Only what started then or later: 2026-12-15 9:00, yesterday, -7d' -r
@@ -131,6 +132,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l group -d 'On
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-group -d 'Not these groups' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l tty -d 'Only these terminals, as in pts/3,none' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-tty -d 'Not these terminals' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l pid -d 'Only these pids: numbers and ranges, as in 812,900-999' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l command -d 'Only these commands: names and patterns, as in sshd,kworker*' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l not-command -d 'Not these commands' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l since -d 'Only what started then or later: 2026-12-15 9:00, yesterday, -7d' -r
@@ -160,10 +162,12 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l group -d 'Onl
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l not-group -d 'Not these groups' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l tty -d 'Only these terminals, as in pts/3,none' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l not-tty -d 'Not these terminals' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l pid -d 'Only these pids: numbers and ranges, as in 812,900-999' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l command -d 'Only these commands: names and patterns, as in sshd,kworker*' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l not-command -d 'Not these commands' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l since -d 'Only what started then or later: 2026-12-15 9:00, yesterday, -7d' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l until -d 'Only what started before this time' -r
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l tree -d 'Print each process under its parent; with a selection, also its relatives'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l force -d 'Replace an existing output file'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s q -l quiet -d 'Print nothing but errors and losses on standard error'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l strict -d 'Stop at the first damage instead of skipping it'
@@ -171,6 +175,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l salvage -d 'F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l by-end -d 'Let --since and --until look at when a process ended'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l in -d 'Copy this report, with the originals in place of the pseudonyms; - is standard input' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l summary -d 'Check the key and the rule against this summary of the run' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l state -d 'The state of the run, for random and a drawn shift' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l map -d 'Answer from the map that the run wrote' -r -F

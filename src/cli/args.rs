@@ -64,7 +64,7 @@ pub enum Command {
     /// Print the originals of scrubbed values
     Reveal(RevealArgs),
     /// Print what true values become when they are scrubbed
-    Pseudonym(RevealArgs),
+    Pseudonym(QuestionArgs),
     /// List the built-in policies, or print one to start from
     Presets {
         /// The preset, or the built-in list of commands, to print
@@ -209,6 +209,9 @@ pub struct SelectionArgs {
     /// Not these terminals
     #[arg(long, value_name = "LIST")]
     pub not_tty: Vec<String>,
+    /// Only these pids: numbers and ranges, as in 812,900-999
+    #[arg(long, value_name = "LIST")]
+    pub pid: Vec<String>,
     /// Only these commands: names and patterns, as in sshd,kworker*
     #[arg(long, value_name = "LIST")]
     pub command: Vec<String>,
@@ -270,7 +273,17 @@ pub struct AuditArgs {
 }
 
 #[derive(Args)]
+#[command(mut_arg("values", |values| values.required(false).required_unless_present("report")))]
 pub struct RevealArgs {
+    /// Copy this report, with the originals in place of the pseudonyms; - is standard input
+    #[arg(long = "in", value_name = "FILE", conflicts_with = "values")]
+    pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub question: QuestionArgs,
+}
+
+#[derive(Args)]
+pub struct QuestionArgs {
     /// The field, such as uid, comm or host
     pub field: String,
     /// Its values; - reads them from standard input, one to a line
@@ -324,6 +337,9 @@ pub struct ShowArgs {
     /// Logs, tars, or directories with logs at any depth; none, or -, is standard input
     #[arg(value_name = "PATH")]
     pub paths: Vec<PathBuf>,
+    /// Print each process under its parent; with a selection, also its relatives
+    #[arg(long)]
+    pub tree: bool,
     /// Write text (the default), csv or jsonl
     #[arg(long, value_name = "FORMAT", default_value = "text", ignore_case = true)]
     #[arg(hide_default_value = true, hide_possible_values = true)]

@@ -37,6 +37,7 @@ pub fn selection(
         (Field::Uid, &args.user, &args.not_user),
         (Field::Gid, &args.group, &args.not_group),
         (Field::Tty, &args.tty, &args.not_tty),
+        (Field::Pid, &args.pid, &Vec::new()),
         (Field::Comm, &args.command, &args.not_command),
     ] {
         for (side, lists) in [(Side::Wanted, wanted), (Side::Unwanted, unwanted)] {

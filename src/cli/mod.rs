@@ -16,6 +16,7 @@ mod scrub;
 mod settings;
 mod show;
 mod signals;
+mod style;
 mod summary;
 mod verify;
 
@@ -31,7 +32,7 @@ use rustix::fs::Mode;
 use crate::error::{About, Result, bail};
 use crate::method::commands;
 use crate::policy::presets;
-use crate::report::reveal::Direction;
+
 use crate::sink::{Draft, PRIVATE};
 use crate::source::{enlarge_pipe, metadata_of};
 use crate::{Key, batch, paths, report};
@@ -73,8 +74,8 @@ fn run(cli: Cli) -> Result<Status> {
         Some(Command::Show(args)) if would_hang(&args.paths) => return usage(),
         Some(Command::Show(args)) => return show::run(&args),
         Some(Command::Verify(args)) => return verify::run(&args),
-        Some(Command::Reveal(args)) => return reveal::run(&args, Direction::ToOriginal),
-        Some(Command::Pseudonym(args)) => return reveal::run(&args, Direction::ToPseudonym),
+        Some(Command::Reveal(args)) => return reveal::originals(&args),
+        Some(Command::Pseudonym(args)) => return reveal::pseudonyms(&args),
         Some(Command::Receive { directory }) => receive(&directory),
         Some(Command::Check { file, policy: args }) => {
             let args = PolicyArgs { policy: file.or(args.policy), ..args };

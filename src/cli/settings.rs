@@ -1,9 +1,9 @@
 //! Turns the options of the main job, once, into checked settings for each of its parts.
 
-use std::io::{IsTerminal, stderr, stdout};
+use std::io::{IsTerminal, stderr};
 use std::path::{Path, PathBuf};
 
-use super::args::{ReadingArgs, ScrubArgs, To};
+use super::args::{ScrubArgs, To};
 use super::console::Console;
 use super::outputs::{Destination, Outputs};
 use super::resume::StateOptions;
@@ -12,8 +12,9 @@ use crate::error::{Result, bail};
 
 use crate::policy::advice;
 use crate::record::{Field, Ticks};
-use crate::render::{Format, Style, columns};
+use crate::render::Format;
 
+use super::style::StyleRequest;
 use crate::method::Kind;
 use crate::scrubber::Options;
 use crate::{Key, Policy, batch, paths};
@@ -54,8 +55,14 @@ impl Settings {
             check_batch(args, &input)?;
         }
         let format = args.to.format();
-        let style =
-            style(format, &args.columns, &args.reading, args.host.is_some(), &outputs.destination)?;
+        let request = StyleRequest {
+            format,
+            columns: &args.columns,
+            ticks: Ticks(args.reading.ticks),
+            has_host: args.host.is_some(),
+            is_tree: false,
+        };
+        let style = request.style_for(&outputs.destination)?;
         if let Some(warning) =
             outputs.destination.path().and_then(|path| wrong_ending(path, format))
         {
@@ -191,44 +198,6 @@ fn check_regular_batches(policy: &Policy) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// `names` are the columns that the user has asked for, if any.
-pub fn style(
-    format: Format,
-    names: &[String],
-    reading: &ReadingArgs,
-    has_host: bool,
-    destination: &Destination,
-) -> Result<Style> {
-    let mut style = Style { ticks: Ticks(reading.ticks), ..Style::new(format) };
-    let is_on_screen = matches!(destination, Destination::StandardOutput) && stdout().is_terminal();
-    if !names.is_empty() {
-        if format == Format::Pacct {
-            bail!(
-                "--columns needs --to text, csv or jsonl; to hide a field in records, use --set FIELD=black"
-            );
-        }
-        style.columns = columns::parse(&names.join(","))?;
-        if !has_host && style.columns.iter().any(|column| column.value == columns::Value::Host) {
-            bail!("the column host needs --host NAME");
-        }
-        return Ok(style);
-    }
-    let host = (has_host && format != Format::Pacct).then_some(columns::HOST);
-    if format == Format::Text && is_on_screen {
-        style.columns = columns::table(
-            screen_width().saturating_sub(host.map_or(0, |column| column.width + 1)),
-        );
-    }
-    style.columns.extend(host);
-    Ok(style)
-}
-
-fn screen_width() -> usize {
-    let measured = rustix::termios::tcgetwinsize(stdout()).ok().map(|size| size.ws_col.into());
-    let given = std::env::var("COLUMNS").ok().and_then(|text| text.parse().ok());
-    measured.into_iter().chain(given).find(|&width| width > 0).unwrap_or(80)
 }
 
 /// A warning if the name of the output promises what it will not hold.

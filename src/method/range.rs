@@ -45,6 +45,10 @@ impl Bounds {
         if bounds.low > bounds.high { Err(Mistake::on(item, FORM)) } else { Ok(Some(bounds)) }
     }
 
+    pub fn contains(self, number: u64) -> bool {
+        (self.low..=self.high).contains(&number)
+    }
+
     /// These numbers, unless a field in this encoding is too narrow for them.
     pub fn range_in(self, codec: Codec) -> Option<Range> {
         codec.holds(self.high).then_some(Range::Between(self.low, self.high))

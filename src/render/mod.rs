@@ -1,13 +1,13 @@
 //! Records as lines of text, CSV or JSON.
 
+mod branch;
 pub mod columns;
 mod line;
 mod renderer;
 
-use crate::record::Field;
-use crate::record::Ticks;
-use columns::Column;
-use columns::Value;
+use crate::record::{Field, Ticks};
+pub use branch::Branch;
+use columns::{Column, Content};
 pub use renderer::Renderer;
 
 /// What a run writes. scrub-pa-formats(5) describes each.
@@ -57,8 +57,9 @@ impl Style {
     /// Whether it shows anything that is worked out from the length of a tick.
     pub fn shows_seconds(&self) -> bool {
         use Field::{Etime, Stime, Utime};
-        let is_time =
-            |column: &Column| matches!(column.value, Value::End | Value::Of(Utime | Stime | Etime));
+        let is_time = |column: &Column| {
+            matches!(column.content, Content::End | Content::Of(Utime | Stime | Etime))
+        };
         self.format != Format::Pacct && self.columns.iter().any(is_time)
     }
 

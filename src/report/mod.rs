@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod reveal;
+pub mod rewrite;
 pub mod stated_rule;
 pub mod summary;
 

@@ -14,7 +14,7 @@ use crate::record::{Field, Layout, Ticks};
 use crate::select::Selection;
 use crate::source::Ending;
 use crate::stream::{Pipeline, ReadCounts, Shared};
-use crate::words::{grouped, list};
+use crate::words::grouped;
 
 /// What a run did. It displays as the report that `scrub-pa -v` prints.
 #[derive(Clone)]
@@ -63,7 +63,7 @@ impl Summary {
             records_out: written.records,
             late_records: reorder.map_or(0, |reorder| reorder.window.late),
             records_excluded: excluded.load(Relaxed),
-            cut_names: matches.cut_names.load(Relaxed),
+            cut_names: matches.cut_names(),
             clamped_times: clamped.load(Relaxed)
                 + reorder.map_or(0, |reorder| reorder.window.clamped),
             collisions: keyed.map(|(field, _)| (field, plan.ledger.collisions(field))).collect(),
@@ -146,14 +146,7 @@ impl Summary {
 
     /// Where the output may not be what the user expects.
     pub(crate) fn warnings(&self, selection: &Selection) -> Vec<String> {
-        let cut = (self.cut_names > 0).then(|| {
-            format!(
-                "--not-command {} also left out records whose names the kernel may have cut, as the lost \
-                 end could have matched: {}",
-                list(selection.exclusions_by_end().map(|pattern| format!("'{pattern}'")), "or"),
-                grouped(self.cut_names)
-            )
-        });
+        let cut = selection.warning_of_cut_names(self.cut_names);
         let clamped = (self.clamped_times > 0).then(|| {
             let count = grouped(self.clamped_times);
             format!("btime stopped at the end of its range in {count} of the records")

@@ -7,6 +7,7 @@ use crate::error::{Error, Kind};
 use crate::method::accounts::{self, Accounts};
 use crate::method::pattern::Pattern;
 use crate::record::{Field, Ticks};
+use crate::words;
 
 /// Which records to scrub. The others are left out, which is no loss.
 ///
@@ -42,14 +43,14 @@ impl Side {
     pub fn option(self, field: Field) -> String {
         let noun = match field {
             Field::Comm => "command",
-            Field::Tty => "tty",
+            Field::Tty | Field::Pid => field.name(),
             _ => accounts::noun(field),
         };
         format!("--{}{noun}", if self == Side::Unwanted { "not-" } else { "" })
     }
 }
 
-/// One item in a list of users, groups, terminals or commands.
+/// One item in a list of users, groups, terminals, pids or commands.
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
     pub field: Field,
@@ -90,12 +91,15 @@ pub fn terminal(text: &str) -> Option<u64> {
     }
 }
 
+/// One number, or a range such as 100-199.
+fn numbers(text: &str) -> Option<RangeInclusive<u64>> {
+    let (low, high) = text.split_once('-').unwrap_or((text, text));
+    Some(low.trim().parse().ok()?..=high.trim().parse().ok()?).filter(|range| !range.is_empty())
+}
+
 /// One terminal, or a number or a range of them.
 fn terminals(text: &str) -> Result<RangeInclusive<u64>, String> {
-    let (low, high) = text.split_once('-').unwrap_or((text, text));
-    let range =
-        terminal(text).map(|it| it..=it).or_else(|| Some(low.parse().ok()?..=high.parse().ok()?));
-    range.filter(|range| !range.is_empty()).ok_or_else(|| {
+    terminal(text).map(|number| number..=number).or_else(|| numbers(text)).ok_or_else(|| {
         format!(
             "{text:?} is no terminal; write pts/3, tty1, a number as --to text shows it, or none"
         )
@@ -139,6 +143,16 @@ impl Selection {
         self.with(Field::Comm, Side::Unwanted, list)
     }
 
+    /// Takes records with these pids: numbers and ranges, with commas between them. A log whose
+    /// layout has no pids is then refused.
+    ///
+    /// # Errors
+    ///
+    /// If it is not such a list.
+    pub fn pid(self, list: &str) -> Result<Selection, Error> {
+        self.with(Field::Pid, Side::Wanted, list)
+    }
+
     /// Takes records that started at this time or later, such as `2026-01-05T12:00Z` or `-7d`.
     ///
     /// # Errors
@@ -166,7 +180,8 @@ impl Selection {
 
     /// Adds each item in `list`, whose values are those of `field`.
     pub(crate) fn with(mut self, field: Field, side: Side, list: &str) -> Result<Selection, Error> {
-        let items: Vec<&str> = list.split(',').map(str::trim).filter(|it| !it.is_empty()).collect();
+        let items: Vec<&str> =
+            list.split(',').map(str::trim).filter(|item| !item.is_empty()).collect();
         if items.is_empty() {
             return Err(mistake("the list is empty"));
         }
@@ -177,6 +192,11 @@ impl Selection {
                 }
                 (Field::Comm, _) => Test::Name(Pattern::escaped(text)),
                 (Field::Tty, _) => Test::Numbers(terminals(text).map_err(mistake)?),
+                (Field::Pid, _) => Test::Numbers(numbers(text).ok_or_else(|| {
+                    mistake(format!(
+                        "{text:?} is no pid; write a number, or a range such as 100-199"
+                    ))
+                })?),
                 _ => Test::Numbers(self.accounts.read(field, text).map_err(mistake)?.0),
             };
             self.entries.push(Entry { field, side, test, text: text.to_owned() });
@@ -187,7 +207,8 @@ impl Selection {
     /// The periods that are wanted, or none if all times are. If the starts and the ends do not
     /// pair up, there is one period, from the earliest start to the latest end.
     pub(crate) fn periods(&self) -> Vec<Range<i64>> {
-        let (since, until) = (self.since.iter().copied(), self.until.iter().copied());
+        let since = self.since.iter().copied();
+        let until = self.until.iter().copied();
         if since.len() == until.len() {
             return since.zip(until).map(|(start, end)| start..end).collect();
         }
@@ -208,11 +229,19 @@ impl Selection {
         self.entries.iter().enumerate().filter(|(_, entry)| entry.side == Side::Unwanted)
     }
 
-    /// The exclusions that look at the end of a name, which the kernel may not have stored.
-    pub(crate) fn exclusions_by_end(&self) -> impl Iterator<Item = &str> {
-        let can_miss =
+    /// Says that `count` records were left out by the exclusions that look at the end of a name.
+    pub(crate) fn warning_of_cut_names(&self, count: u64) -> Option<String> {
+        let looks_at_end =
             |entry: &&Entry| matches!(&entry.test, Test::Name(name) if name.looks_past_a_star());
-        self.exclusions().map(|(_, entry)| entry).filter(can_miss).map(|entry| &*entry.text)
+        let patterns = self.exclusions().map(|(_, entry)| entry).filter(looks_at_end);
+        (count > 0).then(|| {
+            format!(
+                "--not-command {} also left out records whose names the kernel may have cut, as the lost \
+                 end could have matched: {}",
+                words::list(patterns.map(|entry| format!("'{}'", entry.text)), "or"),
+                words::grouped(count)
+            )
+        })
     }
 
     /// A warning for each exclusion, other than a range, that `has_matched` denies by its index.

@@ -4,11 +4,11 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use super::selection::{Selection, Side, Test};
-use crate::error::Result;
+use crate::error::{Error, Kind, Result};
 use crate::plan::NameCache;
 use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 
-/// Records are judged so many at a time, with a bit for each, as a branch could not be predicted.
+/// How many records are judged at a time. Each gets a bit, since a branch could not be predicted.
 const BATCH: usize = u64::BITS as usize;
 
 /// What a name means for its record.
@@ -27,7 +27,8 @@ fn bits(flags: impl DoubleEndedIterator<Item = bool>) -> u64 {
 
 #[inline(always)]
 fn within(numbers: &[u64; BATCH], range: &RangeInclusive<u64>) -> u64 {
-    let (low, span) = (*range.start(), range.end().wrapping_sub(*range.start()));
+    let low = *range.start();
+    let span = range.end().wrapping_sub(low);
     bits(numbers.iter().map(|number| number.wrapping_sub(low) <= span))
 }
 
@@ -36,26 +37,36 @@ fn read_column(records: &[u8], len: usize, slot: Slot, numbers: &mut [u64; BATCH
     let pairs = numbers.iter_mut().zip(records.chunks_exact(len));
     match slot {
         Slot { offset, codec: Codec::U32, big_endian: false } => {
-            pairs.for_each(|(number, record)| {
-                *number =
-                    record[offset..].first_chunk().map_or(0, |it| u32::from_le_bytes(*it)).into();
-            })
+            for (number, record) in pairs {
+                *number = record[offset..]
+                    .first_chunk()
+                    .map_or(0, |bytes| u32::from_le_bytes(*bytes))
+                    .into();
+            }
         }
-        _ => pairs.for_each(|(number, record)| *number = slot.get(record)),
+        _ => {
+            for (number, record) in pairs {
+                *number = slot.get(record);
+            }
+        }
     }
 }
 
 /// What a selection has matched. All threads share it.
 pub struct Matches {
     entries: Vec<AtomicBool>,
-    /// How many records were left out only because the lost end of their name might have matched.
-    pub cut_names: AtomicU64,
+    cut_names: AtomicU64,
 }
 
 impl Matches {
     pub fn new(selection: &Selection) -> Matches {
         let entries = selection.entries.iter().map(|_| AtomicBool::new(false)).collect();
         Matches { entries, cut_names: AtomicU64::new(0) }
+    }
+
+    /// How many records were left out only because the lost end of their name might have matched.
+    pub fn cut_names(&self) -> u64 {
+        self.cut_names.load(Relaxed)
     }
 
     pub fn has(&self, entry: usize) -> bool {
@@ -124,7 +135,9 @@ impl<'a> Selector<'a> {
         count: usize,
         to: usize,
     ) -> Result<usize> {
-        let (len, mut end) = (layout.len(), to);
+        self.check_fields(layout)?;
+        let len = layout.len();
+        let mut end = to;
         let stop = from + count * len;
         for start in (from..stop).step_by(BATCH * len) {
             let batch = &bytes[start..stop.min(start + BATCH * len)];
@@ -143,10 +156,37 @@ impl<'a> Selector<'a> {
         Ok((end - to) / len)
     }
 
+    /// Adds to `verdicts` whether each of the `records` is chosen.
+    pub fn judge_each(
+        &mut self,
+        layout: Layout,
+        records: &[u8],
+        verdicts: &mut Vec<bool>,
+    ) -> Result<()> {
+        self.check_fields(layout)?;
+        for batch in records.chunks(BATCH * layout.len()) {
+            let chosen = self.by_name(layout, batch, self.by_numbers(layout, batch))?;
+            verdicts.extend((0..batch.len() / layout.len()).map(|index| chosen >> index & 1 == 1));
+        }
+        Ok(())
+    }
+
+    fn check_fields(&self, layout: Layout) -> Result<()> {
+        if self.fields.contains(&Field::Pid) && layout.slot(Field::Pid).is_none() {
+            let name = layout.family_name();
+            return Err(Error::of(
+                Kind::Policy,
+                format!("--pid: {name} records have no pid; choose them in another way"),
+            ));
+        }
+        Ok(())
+    }
+
     /// A bit for each record in `batch` whose IDs and time are wanted.
     #[inline(always)]
     fn by_numbers(&self, layout: Layout, batch: &[u8]) -> u64 {
-        let (len, mut numbers) = (layout.len(), [0; BATCH]);
+        let len = layout.len();
+        let mut numbers = [0; BATCH];
         let all = u64::MAX >> (BATCH - batch.len() / len);
         let mut chosen = all;
         for &field in &self.fields {
@@ -157,11 +197,15 @@ impl<'a> Selector<'a> {
         if let Some(start) = layout.slot(Field::Btime).filter(|_| !self.periods.is_empty()) {
             match self.selection.by_end {
                 None => read_column(batch, len, start, &mut numbers),
-                Some(ticks) => (numbers.iter_mut().zip(batch.chunks_exact(len)))
-                    .for_each(|(time, record)| *time = layout.end_time(record, ticks) as u64),
+                Some(ticks) => {
+                    for (time, record) in numbers.iter_mut().zip(batch.chunks_exact(len)) {
+                        *time = layout.end_time(record, ticks) as u64;
+                    }
+                }
             }
-            let during =
-                |period: &Range<i64>| bits(numbers.iter().map(|&it| period.contains(&(it as i64))));
+            let during = |period: &Range<i64>| {
+                bits(numbers.iter().map(|&time| period.contains(&(time as i64))))
+            };
             chosen &= self.periods.iter().fold(0, |found, period| found | during(period));
         }
         chosen
@@ -170,7 +214,8 @@ impl<'a> Selector<'a> {
     /// A bit for each wanted one of these values of `field`. Only those in `all` are real.
     #[inline(always)]
     fn by_id(&self, field: Field, ids: &[u64; BATCH], all: u64) -> u64 {
-        let (mut wanted, mut unwanted) = (None, 0);
+        let mut wanted = None;
+        let mut unwanted = 0;
         for (index, entry) in self.selection.entries.iter().enumerate() {
             if let (Test::Numbers(range), true) = (&entry.test, entry.field == field) {
                 let found = within(ids, range) & all;

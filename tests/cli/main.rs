@@ -1,5 +1,6 @@
 //! Drives the real binary, with a folder for each part of the manual.
 
+mod answers;
 mod support;
 
 mod docs;

@@ -17,7 +17,7 @@ fn no_import_points_upwards() {
     let docs = std::fs::read_to_string(src.join("lib.rs")).unwrap();
     let parts: Vec<&str> =
         docs.lines().filter_map(|line| line.strip_prefix("//! | `")?.split('`').next()).collect();
-    assert_eq!(parts.len(), 17);
+    assert_eq!(parts.len(), 18);
     // What the crate's root passes on counts as the part that it comes from.
     let exports = docs.lines().filter_map(|line| line.strip_prefix("pub use ")?.split_once("::"));
     let exports: Vec<_> = exports

@@ -55,20 +55,56 @@ fn the_recipes_for_one_file_print_what_they_show() {
     assert!(dir.read("repaired.pacct") == [part(0, 15), part(16, 2056)].concat());
 }
 
+/// A host whose logs reach back to November. The sample is the newest.
+fn host_with_history() -> Machine {
+    let host = Machine::start("node1", &sample());
+    let november = having(V3, "btime", [1_795_000_000]);
+    host.dir.write("var/log/account/pacct.1.gz", gzip(&join(&november)));
+    host
+}
+
+#[test]
+#[ignore = "needs root and sshd"]
+fn an_incident_ends_in_a_report_with_names_and_a_second_run_spoils_nothing() {
+    let host = Machine::start("node1", &sample());
+    let steps = examples("AN INCIDENT");
+    host.follow(&steps[0]);
+    let files = "sha256sum key evidence.*";
+    let before = host.bash(files).text();
+    host.bash(&steps[0].replace("$ ", "")).expect(2).says("--force");
+    assert_eq!(host.bash(files).text(), before);
+    for step in &steps[1..] {
+        host.follow_twice(step);
+    }
+    host.follow_all("I WAS SENT A LOG");
+}
+
 #[test]
 #[ignore = "needs root, sshd and GNU acct"]
-fn the_recipes_for_a_directory_print_what_they_show() {
-    let host = Machine::start("node1", &sample());
-    ["AN INCIDENT", "I WAS SENT A LOG", "BILLING"].iter().for_each(|it| host.follow_all(it));
+fn a_bill_has_names_and_is_not_made_of_half_a_month_in_silence() {
+    let host = host_with_history();
+    let recipe = examples("BILLING").remove(0);
+    host.follow(&recipe);
+    let scrubbing = recipe.split("$ ").nth(2).unwrap();
+    host.bash(scrubbing).expect(2).says("--force");
+    host.bash(&format!("rm december.pacct /var/log/account/*.gz; {scrubbing}"))
+        .expect(1)
+        .says("2026-12-20");
+}
+
+#[test]
+#[ignore = "needs root, sshd and GNU acct"]
+fn last_week_is_taken_from_all_the_logs() {
+    let host = Machine::start("node1", b"");
     let now = jiff::Timestamp::now().as_second() as u64;
     let aged = |log: Vec<u8>, days: u64| {
         let records = split(&log, V3).into_iter();
-        join(&Vec::from_iter(records.map(|it| it.with("btime", now - days * 86_400))))
+        join(&Vec::from_iter(records.map(|record| record.with("btime", now - days * 86_400))))
     };
     let older = [aged(part(0, 500), 9), aged(part(0, 1000), 6)].concat();
     host.dir.write("var/log/account/pacct.1.gz", gzip(&older));
     host.dir.write("var/log/account/pacct", aged(part(1000, 2056), 1));
-    host.follow_all("SHARE LAST WEEK");
+    host.follow(&examples("SHARE LAST WEEK")[0]);
 }
 
 #[test]

@@ -1,6 +1,5 @@
 //! Batches, and the commands that take them.
 
-mod asking;
 mod one_reader;
 mod one_table;
 mod receive;

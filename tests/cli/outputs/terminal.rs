@@ -78,3 +78,13 @@ fn a_long_run_to_a_file_shows_progress() {
     assert!(screen(&dir, &format!("{slowly} > out"), 0).contains("KiB read"));
     assert_eq!(screen(&dir, &format!("{slowly} | cat > out"), 0), "");
 }
+
+#[test]
+#[ignore = "needs script"]
+fn a_tree_fits_a_terminal_and_keeps_the_start_the_user_and_the_pid() {
+    let text =
+        screen(&Dir::with(&sample()), "stty cols 80; scrub-pa show --tree --command cc1 log", 0);
+    let titles = Vec::from_iter(text.lines().next().unwrap().split_whitespace());
+    assert_eq!(titles, ["START", "UID", "PID", "COMMAND"]);
+    assert!(text.lines().all(|line| line.len() <= 80), "{text}");
+}

@@ -1,5 +1,4 @@
-//! The audit, and asking who is who: scrub-pa-privacy(7).
+//! The audit: scrub-pa-privacy(7).
 
 mod audit;
-mod reveal;
 mod verdict;
