@@ -6,7 +6,7 @@ use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 use zeroize::Zeroizing;
 
-use crate::encoding::without_bom;
+use crate::encoding::exact_bytes;
 use crate::error::{Error, Kind, Result, bail};
 
 const SUBKEY_LABEL: &str = "scrub-pa v1 subkey";
@@ -25,7 +25,7 @@ impl Key {
     ///
     /// If nothing is left.
     pub fn new(bytes: &[u8]) -> std::result::Result<Key, Error> {
-        let mut key = Zeroizing::new(without_bom(bytes));
+        let mut key = Zeroizing::new(exact_bytes(bytes));
         while key.pop_if(|byte| matches!(byte, b'\r' | b'\n')).is_some() {}
         if key.is_empty() {
             let advice = "the key is empty; make one with `scrub-pa keygen -o FILE`";

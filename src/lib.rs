@@ -77,19 +77,33 @@
 //! | `method` | one file for each method: its parameters and its function of a value |
 //! | `policy` | reading and checking policies; presets |
 //! | `plan` | a policy, compiled for the hot loops; the random tables |
-//! | `select` | choosing records by user, command or time |
+//! | `select` | choosing records by user, command, pid or time |
 //! | `frame` | which bytes are records |
-//! | `source` | files, archives, directories, and following a log |
+//! | `source` | where bytes come from, with the folders `files`, `tar`, `archive`, `follow` and `stored` |
 //! | `render` | records as text, CSV and JSON |
 //! | `sink` | standard output, files and commands |
 //! | `tree` | processes under their parents |
 //! | `state` | what one run saves for the next, as plain data |
 //! | `stream` | the stages above; `stream/reorder` sorts, shuffles and counts crowds |
 //! | `report` | the summary, check and reveal |
-//! | `batch` | sending, receiving and verifying batches |
+//! | `batch` | sending and receiving batches; `batch/warehouse` reads them for `verify` and `show` |
 //! | `audit` | attacks on what a policy makes of a log |
 //! | `scrubber` | the one place that assembles a run |
 //! | `cli` | options, the terminal, signals and exit statuses |
+//!
+//! All of them may use the small helpers `encoding`, `error`, `key`, `paths` and `words`.
+//!
+//! # Where a new thing goes
+//!
+//! - **A method:** a file in `method` that reads its parameters, a `Kind` in `method/mod.rs`, and a row
+//!   in `method/offers.rs`. If it depends only on the value, it returns an `Action::Number` or an
+//!   `Action::Name`, and `plan` needs no change.
+//! - **A layout:** a file in `record/layout` that describes a `Family`, which goes at the end of
+//!   `FAMILIES`. Framing, scrubbing and rendering follow from that.
+//! - **An input:** a new kind of compression is a `Compression` in `frame/sniff.rs` and a `Decompressor`
+//!   in `source/archive`. Anything else implements `source::Source`, and `cli/scrub.rs` opens it.
+//! - **An output format:** a `Format` in `render/mod.rs`, its cells in `render/renderer.rs`, and its name
+//!   in `To` in `cli/args`. A new place to write to implements `sink::Sink`.
 
 // Without the program, the parts that only it calls are compiled and then left out by the linker.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]

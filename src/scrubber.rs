@@ -10,15 +10,12 @@ use std::sync::{Mutex, PoisonError};
 use crate::error::{Error, bail};
 use crate::frame::Rules;
 use crate::plan::{Plan, Secrets};
-
 use crate::record::{Layout, Ticks};
 use crate::render::Style;
-
 use crate::sink::{Flushed, Sink};
-use crate::source::{Notice, Source, Stop, Stream};
-
+use crate::source::{Notice, Readers, Source, Stop};
 use crate::stream::{
-    Bookkeeping, MOST_THREADS, Pipeline, Reader, Sequencer, Shared, Writer, default_threads,
+    Bookkeeping, Common, MOST_THREADS, Pipeline, Reader, Sequencer, Writer, default_threads,
 };
 use crate::words::{inert, list};
 use crate::{Format, Key, Policy, Selection, Summary};
@@ -225,7 +222,7 @@ impl Scrubber {
         });
         let notify = |notice| self.tell(notice, index.load(Ordering::Relaxed));
         let summary = self.run(Job {
-            source: &mut Stream::new(inputs, &self.options.rules),
+            source: &mut Readers::new(inputs, &self.options.rules),
             sink: &mut Flushed(output),
             stop: &Stop::new()?,
             notify: &notify,
@@ -267,8 +264,8 @@ impl Scrubber {
     ) -> Result<Summary, Error> {
         let Options { rules, selection, threads, .. } = &self.options;
         let Job { stop, notify, .. } = job;
-        for doubt in &selection.doubts {
-            notify(Notice::Alert(doubt.clone()));
+        for alert in &selection.alerts {
+            notify(Notice::Alert(alert.clone()));
         }
         let rules =
             Rules { must_be_sure: rules.strict || selection.goes_by_numbers(), ..rules.clone() };
@@ -277,8 +274,8 @@ impl Scrubber {
         let mut summary = Summary::of(&pipeline);
         let outcome = outcome.and_then(|()| review(&mut summary, pipeline.writer.sink()));
         pipeline.writer.finish(outcome, summary.counts.has_read_all())?;
-        for warning in summary.warnings(selection) {
-            notify(Notice::Alert(warning));
+        for alert in summary.alerts(selection) {
+            notify(Notice::Alert(alert));
         }
         Ok(summary)
     }
@@ -297,7 +294,7 @@ impl Scrubber {
         writer.save_pseudonyms(sequencer.tables.take_drawn())?;
         let max_delay = plan.enumeration().and_then(|enumeration| enumeration.max_delay);
         Ok(Pipeline {
-            shared: Shared::new(plan, &options.selection, &options.style),
+            common: Common::new(plan, &options.selection, &options.style),
             reader: Reader::new(source, rules, notify, max_delay),
             sequencer,
             writer,

@@ -12,7 +12,8 @@ fn standard() -> Scrubber {
 
 #[test]
 fn several_inputs_share_one_mapping_and_two_scrubbers_do_not() {
-    let (mut both, mut alone) = (Vec::new(), Vec::new());
+    let mut both = Vec::new();
+    let mut alone = Vec::new();
     let summary = standard().scrub_all([SAMPLE, SAMPLE], &mut both).unwrap();
     assert_eq!((summary.records_out(), summary.is_complete()), (4112, true));
     standard().scrub(SAMPLE, &mut alone).unwrap();
@@ -23,7 +24,8 @@ fn several_inputs_share_one_mapping_and_two_scrubbers_do_not() {
 fn the_listener_hears_where_the_damage_was() {
     let (sender, heard) = channel();
     let inputs = [SAMPLE, &SAMPLE[..100], include_bytes!("data/damaged/one-bit-flipped.gz")];
-    let scrubber = standard().on_damage(move |it| sender.send((it.input(), it.skipped())).unwrap());
+    let scrubber = standard()
+        .on_damage(move |damage| sender.send((damage.input(), damage.skipped())).unwrap());
     let summary = scrubber.scrub_all(inputs, Vec::new()).unwrap();
     assert_eq!(Vec::from_iter(heard), [(1, Some(64..100)), (2, None)]);
     assert_eq!((summary.damaged_spans(), summary.gaps(), summary.is_complete()), (1, 1, false));
@@ -31,7 +33,8 @@ fn the_listener_hears_where_the_damage_was() {
 
 #[test]
 fn a_selection_is_written_in_the_chosen_format() {
-    let (selection, mut rows) = (Selection::default().command("accton").unwrap(), Vec::new());
+    let selection = Selection::default().command("accton").unwrap();
+    let mut rows = Vec::new();
     let summary =
         standard().select(selection).format(Format::Csv).scrub(SAMPLE, &mut rows).unwrap();
     assert_eq!(summary.records_out() + summary.records_excluded(), 2056);
@@ -40,8 +43,8 @@ fn a_selection_is_written_in_the_chosen_format() {
 
 #[test]
 fn each_error_has_its_kind() {
-    let (research, mut small) =
-        (Policy::preset("research").unwrap(), Policy::preset("none").unwrap());
+    let research = Policy::preset("research").unwrap();
+    let mut small = Policy::preset("none").unwrap();
     small.set("uid={method='random', range=[1, 2]}").unwrap();
     let errors = [
         ("uid = 1".parse::<Policy>().err(), ErrorKind::Policy),
@@ -58,7 +61,9 @@ fn each_error_has_its_kind() {
         ),
         (standard().scrub(SAMPLE, &mut [0; 9][..]).err(), ErrorKind::Io),
     ];
-    errors.into_iter().for_each(|(error, kind)| assert_eq!(error.unwrap().kind(), kind));
+    for (error, kind) in errors {
+        assert_eq!(error.unwrap().kind(), kind);
+    }
 }
 
 #[test]
@@ -83,7 +88,8 @@ fn the_listener_hears_the_warnings_of_a_complete_run() {
 
 #[test]
 fn a_policy_can_ask_for_a_crowd() {
-    let (mut policy, mut output) = (Policy::preset("crowd").unwrap(), Vec::new());
+    let mut policy = Policy::preset("crowd").unwrap();
+    let mut output = Vec::new();
     policy.set("crowd=3").unwrap();
     let summary = Scrubber::new(&policy, None).unwrap().scrub(SAMPLE, &mut output).unwrap();
     assert_eq!((output.len(), summary.records_withheld()), (437 * 64, 2056 - 437));

@@ -7,7 +7,8 @@ use crate::table::{FEW_ROUNDS, ROUNDS, beside_baseline, case, compare, peak};
 
 /// Makes the directory `name`, with `count` gzip files of `records` records each.
 pub fn days(shell: &Shell, name: &str, count: u64, records: u64) -> io::Result<()> {
-    let (size, all) = (64 * records, 64 * records * count);
+    let size = 64 * records;
+    let all = 64 * records * count;
     shell.run(&format!(
         "mkdir {name}; head -c {all} log | split -b {size} -d -a 4 - {name}/pacct-2026
         gzip -1 -r {name}; sync"

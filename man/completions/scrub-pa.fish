@@ -77,7 +77,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s F -l follow -d 'Keep 
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l backfill -d 'On a state\'s first run, read the rotated logs too, oldest first'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l dry-run -d 'Print what the next run with this state would write, and save nothing'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -l accept-change -d 'Go on from the state\'s position under another policy or key'
-complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -s V -l version -d 'Print version'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "keygen" -d 'Make a key for keyed, permute and the keyed shift'
 complete -c scrub-pa -n "__fish_scrub_pa_needs_command" -a "check" -d 'Check a policy and say what it does to each field'
@@ -106,7 +106,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s k -l key-fil
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l passwd -d 'Take user names from this passwd file, not from this host' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l group-file -d 'Take group names from this group file, not from this host' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -l people -d 'For crowd and the audit: the users who are people, written as for --user' -r
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand check" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l write-policy -d 'Write the policy to FILE, keeping only the names that several people ran' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l min-users -d 'How many people must have run a name for it to stay readable [default: 3, or the crowd\'s size]' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l layout -d 'Read the input as this layout, such as macos or illumos-be' -r
@@ -142,7 +142,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l compare -d '
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l force -d 'Replace an existing policy file'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -l by-end -d 'Let --since and --until look at when a process ended'
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand audit" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand receive" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand verify" -l summary -d 'The log\'s summary, if it is not NAME.json beside NAME.pacct' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand verify" -l max-age -d 'Fail if a host\'s last batch is older than this, such as 2h' -r
@@ -174,7 +174,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l strict -d 'St
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l salvage -d 'For repairs: also write doubtful records, which may hold unscrubbed bytes'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -l by-end -d 'Let --since and --until look at when a process ended'
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand show" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l in -d 'Copy this report, with the originals in place of the pseudonyms; - is standard input' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l summary -d 'Check the key and the rule against this summary of the run' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l state -d 'The state of the run, for random and a drawn shift' -r -F
@@ -199,7 +199,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l passwd -d '
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l group-file -d 'Take group names from this group file, not from this host' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -l people -d 'For crowd and the audit: the users who are people, written as for --user' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand reveal" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l summary -d 'Check the key and the rule against this summary of the run' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l state -d 'The state of the run, for random and a drawn shift' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l map -d 'Answer from the map that the run wrote' -r -F
@@ -223,7 +223,7 @@ complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l passwd -
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l group-file -d 'Take group names from this group file, not from this host' -r -F
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -l people -d 'For crowd and the audit: the users who are people, written as for --user' -r
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -s r -l recursive -d 'Read the logs in a directory\'s subdirectories too'
-complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -s h -l help -d 'Print help'
+complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand pseudonym" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand presets" -s h -l help -d 'Print help'
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand generate" -s o -l output -d 'Write files into this directory; for man, all the pages' -r -f -a "(__fish_complete_directories)"
 complete -c scrub-pa -n "__fish_scrub_pa_using_subcommand generate" -s h -l help -d 'Print help'

@@ -33,7 +33,9 @@ impl Evidence {
                 Gains::Few(gains.collect())
             } else {
                 let mut all = floor.clone();
-                gains.for_each(|(class, gain)| all[class as usize] += gain);
+                for (class, gain) in gains {
+                    all[class as usize] += gain;
+                }
                 Gains::All(all)
             };
             (same[0].0.0, gains)
@@ -54,7 +56,9 @@ impl Evidence {
             Some(Gains::All(all)) => add(scores, all),
             Some(Gains::Few(few)) => {
                 add(scores, &self.floor);
-                few.iter().for_each(|&(class, gain)| scores[class as usize] += gain);
+                for &(class, gain) in few {
+                    scores[class as usize] += gain;
+                }
             }
             None => {}
         }
@@ -62,14 +66,16 @@ impl Evidence {
 }
 
 pub fn add(scores: &mut [f32], more: &[f32]) {
-    scores.iter_mut().zip(more).for_each(|(score, more)| *score += more);
+    for (score, more) in scores.iter_mut().zip(more) {
+        *score += more;
+    }
 }
 
 /// Whether `class` has the highest score. Of equal ones, the first wins.
 pub fn wins(scores: &[f32], class: usize) -> bool {
     let Some(&own) = scores.get(class) else { return false };
     let count = |scores: &[f32], beats: fn(f32, f32) -> bool| {
-        scores.iter().filter(|&&it| beats(it, own)).count()
+        scores.iter().filter(|&&other| beats(other, own)).count()
     };
     count(&scores[..class], |other, own| other >= own)
         + count(&scores[class..], |other, own| other > own)

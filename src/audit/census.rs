@@ -13,7 +13,7 @@ use crate::plan::Plan;
 use crate::policy::Policy;
 use crate::record::{Codec, Field, Layout, Name};
 
-/// This many names, and as many uids, bound the memory.
+/// The most names that are looked at, and the most uids. It bounds the memory.
 pub const MOST_NAMES: usize = 500_000;
 
 pub struct Census {
@@ -91,7 +91,8 @@ impl Census {
 
     pub fn add(&mut self, layout: Layout, record: &[u8]) -> Result<()> {
         let id = |field| layout.get(field, record).unwrap_or(0);
-        let (key, uid) = ((layout.name(record), layout), id(Field::Uid) as u32);
+        let key = (layout.name(record), layout);
+        let uid = id(Field::Uid) as u32;
         if self.ids.len() < MOST_NAMES {
             *self.ids.entry((uid, id(Field::Gid) as u32)).or_default() |= id(Field::Tty) != 0;
         }
@@ -139,8 +140,12 @@ impl Census {
             *is_readable |= rule.is_keep()
                 || rule.kept.has_name(name, layout.longest_name())
                 || (rule.kind == Kind::Truncate && plan.name(name, layout) == name);
-            users.accounts.iter().for_each(|&uid| add_up_to(2, &mut known.accounts, uid));
-            users.people.iter().for_each(|&uid| add_up_to(usize::MAX, &mut known.people, uid));
+            for &uid in &users.accounts {
+                add_up_to(2, &mut known.accounts, uid);
+            }
+            for &uid in &users.people {
+                add_up_to(usize::MAX, &mut known.people, uid);
+            }
         }
         all
     }
@@ -173,7 +178,8 @@ impl Census {
 
     /// The counts of names alone. One that is not `is_written` at all cannot be read.
     pub fn readable_names(&self, plan: &Plan, is_written: impl Fn(Name) -> bool) -> Readable {
-        let (rule, mut counts) = (plan.policy.rule(Field::Uid), Readable::default());
+        let rule = plan.policy.rule(Field::Uid);
+        let mut counts = Readable::default();
         let is_hidden = |uid: u32| !rule.is_keep() && !rule.kept.has_number(uid.into());
         for (name, (is_kept, users)) in self.under(plan) {
             if name == Name::default() {

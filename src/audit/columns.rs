@@ -17,28 +17,29 @@ pub fn numbered<T: Hash + Eq>(values: impl Iterator<Item = T>) -> Vec<u32> {
 
 /// One field of many records.
 #[derive(Default)]
-pub struct Column {
+pub struct NumberedColumn {
     /// The number of each record's value, and the value of each number. Names have no values.
     pub numbers: Vec<u32>,
     pub values: Vec<Option<u64>>,
 }
 
-/// Makes a [`Column`]. Most values are small, and need no hashing.
+/// Makes a [`NumberedColumn`]. Most values are small, and need no hashing.
 pub struct Numbering {
-    pub column: Column,
+    pub column: NumberedColumn,
     small: Vec<u32>,
     large: HashMap<Option<u64>, u32>,
 }
 
 impl Numbering {
     pub fn new(records: usize) -> Numbering {
-        let column = Column { numbers: Vec::with_capacity(records), values: Vec::new() };
+        let column = NumberedColumn { numbers: Vec::with_capacity(records), values: Vec::new() };
         Numbering { column, small: vec![u32::MAX; 1 << 16], large: HashMap::default() }
     }
 
     #[inline]
     pub fn push(&mut self, value: Option<u64>) {
-        let number = match value.and_then(|it| self.small.get_mut(usize::try_from(it).ok()?)) {
+        let number = match value.and_then(|value| self.small.get_mut(usize::try_from(value).ok()?))
+        {
             Some(number) => number,
             None => self.large.entry(value).or_insert(u32::MAX),
         };
@@ -53,7 +54,9 @@ impl Numbering {
 /// Each distinct item and how often it occurs, in ascending order.
 pub fn counted<T: Ord + Hash>(items: impl Iterator<Item = T>) -> Vec<(T, usize)> {
     let mut counts: HashMap<T, usize> = HashMap::default();
-    items.for_each(|item| *counts.entry(item).or_default() += 1);
+    for item in items {
+        *counts.entry(item).or_default() += 1;
+    }
     let mut counts = Vec::from_iter(counts);
     counts.sort_unstable();
     counts
@@ -69,7 +72,9 @@ pub struct Spread {
 impl Spread {
     pub fn of(column: &[u32]) -> Spread {
         let mut counts = vec![0u32; column.iter().max().map_or(0, |&last| last as usize + 1)];
-        column.iter().for_each(|&number| counts[number as usize] += 1);
+        for &number in column {
+            counts[number as usize] += 1;
+        }
         let total = column.len() as f64;
         let bits = |count: f64| count / total * (total / count).log2();
         let entropy = counts.iter().map(|&count| bits(count.into())).sum();
@@ -88,7 +93,7 @@ pub fn recovery(clues: &[u32], commands: &[u32]) -> Option<f64> {
     let commonest = overall.keys().copied().max_by_key(|&command| rank(command))?;
     let together = counted(clues[..half].iter().copied().zip(commands.iter().copied()));
     let guesses: HashMap<u32, u32> = together
-        .chunk_by(|a, b| a.0.0 == b.0.0)
+        .chunk_by(|((a, _), _), ((b, _), _)| a == b)
         .filter_map(|same_clue| {
             same_clue.iter().max_by_key(|&&((_, command), count)| (count, rank(command)))
         })

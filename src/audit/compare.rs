@@ -48,7 +48,8 @@ impl<'a> Comparison<'a> {
     pub fn presets(given: &Policy, key: &Key) -> Result<Vec<(&'static str, Plan)>> {
         let of = |name| {
             let mut policy = Policy::preset(name)?;
-            (policy.accounts, policy.people) = (given.accounts.clone(), given.people.clone());
+            policy.accounts = given.accounts.clone();
+            policy.people = given.people.clone();
             Ok((name, plan(&policy, key)?))
         };
         presets::ALL
@@ -71,7 +72,9 @@ impl<'a> Comparison<'a> {
         plan: &Plan,
         trial: Option<CrowdTrial>,
     ) -> Result<()> {
-        let (log, name, mut shares) = (self.log, name.unwrap_or(OWN), [None; 3]);
+        let log = self.log;
+        let name = name.unwrap_or(OWN);
+        let mut shares = [None; 3];
         let (verdict, totals, mut facts) = match trial.map(|trial| trial.finish(log)) {
             Some(Ok(audit)) => (
                 audit.verdict(),

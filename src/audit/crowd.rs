@@ -4,7 +4,7 @@ use foldhash::HashSet;
 use serde_json::{Map, Value, json};
 
 use super::census::Readable;
-use super::text::{change, footer, percent};
+use super::text::{change, footer, percent, readable_names};
 use super::{Log, Subject, Verdict, amount, json};
 use crate::error::Result;
 use crate::method::Kind;
@@ -40,7 +40,8 @@ pub struct CrowdAudit<'a> {
     people: usize,
     written: u64,
     readable: Readable,
-    totals: [Totals; 2],
+    true_totals: Totals,
+    written_totals: Totals,
 }
 
 impl<'a> CrowdTrial<'a> {
@@ -59,7 +60,7 @@ impl<'a> CrowdTrial<'a> {
         }
         let mut records = raw.to_vec();
         self.worker.scrub(layout, &mut records)?;
-        self.plan.seal(layout, &mut records);
+
         if let Err(error) = crowd.add(layout, &records, &Vec::from_iter(owners(layout, raw))) {
             self.crowd = Err(error);
         }
@@ -83,7 +84,9 @@ impl<'a> CrowdTrial<'a> {
     /// Fails as a run under the policy would.
     pub fn finish(self, log: &Log) -> Result<CrowdAudit<'a>> {
         let shared = self.crowd?.decide()?;
-        let (mut written, mut totals, mut names) = (0, Totals::default(), HashSet::default());
+        let mut written = 0;
+        let mut totals = Totals::default();
+        let mut names = HashSet::default();
         for (record, copies) in shared.records() {
             written += copies;
             add_to(&mut totals, shared.layout, record, copies);
@@ -95,7 +98,8 @@ impl<'a> CrowdTrial<'a> {
             people: shared.people,
             written,
             readable,
-            totals: [self.true_totals, totals],
+            true_totals: self.true_totals,
+            written_totals: totals,
         })
     }
 }
@@ -107,18 +111,15 @@ impl CrowdAudit<'_> {
 
     /// The written total of these `fields` over the true one, less 1.
     pub(super) fn total_change(&self, fields: &[Field]) -> f64 {
-        let [before, after] =
-            self.totals.map(|totals| fields.iter().map(|&field| totals[field as usize]).sum());
+        let [before, after] = [self.true_totals, self.written_totals]
+            .map(|totals| fields.iter().map(|&field| totals[field as usize]).sum());
         super::relative_change(before, after)
     }
 
     pub fn to_text(&self, log: &Log, subject: &Subject) -> String {
         let mut text = format!("Verdict: {}\n", self.verdict().in_words());
         if self.readable.is_exposed() {
-            text += &format!(
-                "Command names that are on no built-in list and can be read: {}.\n",
-                self.readable.unlisted
-            );
+            text += &wrapped("", &readable_names(self.readable.unlisted));
             text +=
                 "Try --set 'comm={method=\"black\", keep=[\"well-known\"]}' to hide those names.\n";
         }
@@ -131,7 +132,7 @@ impl CrowdAudit<'_> {
             percent(self.written as f64 / log.len as f64),
             grouped(self.people as u64)
         );
-        for &field in USAGE.iter().filter(|&&field| self.totals[0][field as usize] > 0.0) {
+        for &field in USAGE.iter().filter(|&&field| self.true_totals[field as usize] > 0.0) {
             let method = self.plan.policy.rule(field).kind.name();
             text += &format!("{field:9}{method:11}{:>7}\n", change(self.total_change(&[field])));
         }

@@ -1,7 +1,8 @@
 //! Extremely randomized trees (Geurts, Ernst and Wehenkel, 2006).
 //!
 //! The rows to be classified are known from the start. So they go down each tree while it grows,
-//! no tree is stored, and a branch that none of them takes is never grown.
+//! no tree is stored, and a branch that none of them takes is never grown. Eight splits are scored
+//! at once in vector instructions, as that is where an audit spends its time.
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
@@ -9,7 +10,7 @@ use wide::{f32x8, i32x8};
 
 use super::threads::both;
 
-/// A split is chosen on so many of a node's rows, and nodes this deep are not split.
+/// A split is chosen on this many of a node's rows, and nodes this deep are not split.
 const ROWS_FOR_A_SPLIT: usize = 96;
 const DEEPEST: usize = 60;
 
@@ -17,7 +18,7 @@ const DEEPEST: usize = 60;
 /// the first size, and then grows on to the second.
 const LEAF_SIZES: [usize; 2] = [5, 1];
 
-/// So many splits are scored at once, in the lanes of a vector.
+/// How many splits are scored at once, in the lanes of a vector.
 const LANES: usize = 8;
 
 /// Rows of `width` values.
@@ -69,13 +70,16 @@ impl<'a> Task<'a> {
 
     /// The features in which some of `rows` differ.
     fn varying(self, rows: &[u32]) -> Vec<Feature> {
-        let (first, mut differences) = (self.row(rows[0]), vec![0; self.table.width]);
+        let first = self.row(rows[0]);
+        let mut differences = vec![0; self.table.width];
         for &row in &rows[1..] {
             let pairs = self.row(row).iter().zip(first);
-            differences.iter_mut().zip(pairs).for_each(|(bits, (a, b))| *bits |= a ^ b);
+            for (bits, (a, b)) in differences.iter_mut().zip(pairs) {
+                *bits |= a ^ b;
+            }
         }
         let mut features = self.features.to_vec();
-        features.retain(|it| differences[it.column] != 0);
+        features.retain(|feature| differences[feature.column] != 0);
         features
     }
 
@@ -103,7 +107,7 @@ impl<'a> Task<'a> {
         tree
     }
 
-    /// For each size of leaf, the class that so many `trees` give each of the last `tried` rows.
+    /// For each size of leaf, the class that this many `trees` give each of the last `tried` rows.
     pub fn guesses(self, trees: usize, learned: &[u32], tried: usize) -> [Vec<u32>; 2] {
         let half = |first: u64| {
             let seeds = (first..trees as u64).step_by(2);
@@ -142,7 +146,8 @@ impl Node<'_> {
         let splits: [Split; LANES] = std::array::from_fn(|lane| splits[lane.min(splits.len() - 1)]);
         let lows = i32x8::from(splits.map(|split| i32::from(split.low) - 1));
         let highs = i32x8::from(splits.map(|split| i32::from(split.high) + 1));
-        let (mut passing, mut passed) = (vec![f32x8::ZERO; self.totals.len()], i32x8::ZERO);
+        let mut passing = vec![f32x8::ZERO; self.totals.len()];
+        let mut passed = i32x8::ZERO;
         for &(row, weight, number) in &self.rows {
             let values =
                 i32x8::from(std::array::from_fn(|lane| i32::from(row[splits[lane].column])));
@@ -171,17 +176,16 @@ impl<'a> Tree<'a> {
 
     /// `size` is the index of the size of leaf that this branch is growing towards.
     fn grow(&mut self, learned: &mut [u32], tried: &mut [u32], size: usize, depth: usize) {
-        let (task, Some(&least)) = (self.task, LEAF_SIZES.get(size).filter(|_| !tried.is_empty()))
-        else {
-            return;
-        };
+        let task = self.task;
+        let Some(&least) = LEAF_SIZES.get(size).filter(|_| !tried.is_empty()) else { return };
         let class = |row: &u32| task.classes[*row as usize];
         let is_mixed = learned.iter().any(|row| class(row) != class(&learned[0]));
         let can_split = is_mixed && learned.len() >= 2 * least && depth < DEEPEST;
         if let Some(split) = can_split.then(|| self.choose_split(learned, least)).flatten() {
-            let (learned, tried) = (task.divide(split, learned), task.divide(split, tried));
-            self.grow(learned.0, tried.0, size, depth + 1);
-            return self.grow(learned.1, tried.1, size, depth + 1);
+            let (learned_passing, learned_others) = task.divide(split, learned);
+            let (tried_passing, tried_others) = task.divide(split, tried);
+            self.grow(learned_passing, tried_passing, size, depth + 1);
+            return self.grow(learned_others, tried_others, size, depth + 1);
         }
         learned.sort_unstable_by_key(class);
         let weigh = |same: &[u32]| {
@@ -189,7 +193,9 @@ impl<'a> Tree<'a> {
         };
         let mut leaf = Vec::from_iter(learned.chunk_by(|a, b| class(a) == class(b)).map(weigh));
         let total: f32 = leaf.iter().map(|(_, weight)| weight).sum();
-        leaf.iter_mut().for_each(|(_, weight)| *weight /= total);
+        for (_, weight) in &mut leaf {
+            *weight /= total;
+        }
         for &row in &*tried {
             self.reached[row as usize - task.classes.len()][size] = self.leaves.len();
         }
@@ -204,7 +210,8 @@ impl<'a> Tree<'a> {
             // Rows are picked at even steps of weight, so a rare class is there if it counts.
             let step = rows.iter().map(|&row| f64::from(weight(row))).sum::<f64>()
                 / ROWS_FOR_A_SPLIT as f64;
-            let (mut some, mut ahead) = (Vec::new(), step * self.below(1000) as f64 / 1000.0);
+            let mut some = Vec::new();
+            let mut ahead = step * self.below(1000) as f64 / 1000.0;
             for &row in rows {
                 ahead -= f64::from(weight(row));
                 while ahead < 0.0 {
@@ -221,7 +228,9 @@ impl<'a> Tree<'a> {
 
     fn node(&mut self, rows: &[u32], weight: impl Fn(u32) -> f32) -> Node<'a> {
         let class = |row: u32| self.task.classes[row as usize] as usize;
-        rows.iter().for_each(|&row| self.numbers[class(row)] = usize::MAX);
+        for &row in rows {
+            self.numbers[class(row)] = usize::MAX;
+        }
         let mut totals = Vec::with_capacity(rows.len().min(self.numbers.len()));
         let rows = rows.iter().map(|&row| {
             let number = &mut self.numbers[class(row)];
@@ -243,9 +252,11 @@ impl<'a> Tree<'a> {
         weight: impl Fn(u32) -> f32,
         least: usize,
     ) -> Option<Split> {
-        let (node, mut features) = (self.node(rows, weight), self.task.varying(rows));
+        let node = self.node(rows, weight);
+        let mut features = self.task.varying(rows);
         let mut wanted = (3 * self.task.features.len()).div_ceil(10);
-        let (mut best, mut splits) = (None::<(f32, Split)>, Vec::with_capacity(LANES));
+        let mut best = None::<(f32, Split)>;
+        let mut splits = Vec::with_capacity(LANES);
         while !features.is_empty() && (wanted > 0 || best.is_none()) {
             let count = features.len().min(if wanted > 0 { wanted.min(LANES) } else { LANES });
             wanted = wanted.saturating_sub(count);
@@ -271,7 +282,7 @@ impl<'a> Tree<'a> {
         }
         let (before, after) = node.rows.split_at(self.below(node.rows.len()));
         let mut values = after.iter().chain(before).map(|row| row.0[column]);
-        let other = values.find(|&it| it != one).unwrap_or(one);
+        let other = values.find(|&value| value != one).unwrap_or(one);
         let high = one.min(other) + self.below(one.abs_diff(other).into()) as u16;
         Split { column, low: 0, high }
     }
@@ -301,6 +312,6 @@ mod tests {
         let classes = &Vec::from_iter((0..400).map(class));
         let task = Task { table, features, classes, weights: &[1.0; 2] };
         let guesses = task.guesses(40, &Vec::from_iter(0..400), 40);
-        assert!(guesses.iter().all(|it| it.iter().copied().eq((400..440).map(class))));
+        assert!(guesses.iter().all(|guesses| guesses.iter().copied().eq((400..440).map(class))));
     }
 }

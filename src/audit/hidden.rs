@@ -8,13 +8,13 @@ use super::bayes::{Evidence, add, wins};
 use super::columns::{counted, numbered};
 use super::luck::is_beyond_luck;
 use super::sample::{Pairs, spread};
-use super::views::{self, Contest, Effort, View};
+use super::views::{self, Contest, Effort, FeatureSet};
 use super::{beats, features, is_clearly_above_chance};
 use crate::policy::Policy;
 use crate::record::Field::{self, *};
 
-/// To bound the time, so many records are learned from and tried, evenly spread, and naive Bayes
-/// chooses among so many commands.
+/// To bound the time: the most records that are learned from and tried, evenly spread, and the most
+/// commands among which naive Bayes chooses.
 const MOST_LEARNED: usize = 100_000;
 const MOST_TRIED: usize = 10_000;
 const MOST_CLASSES: usize = 1000;
@@ -22,7 +22,7 @@ const MOST_CLASSES: usize = 1000;
 /// Beyond this share, the trees are not worth their time.
 const NEARLY_ALL: f64 = 0.99;
 
-/// Dozens of attacks are tried, but many are so alike that luck gets only about so many chances.
+/// Dozens of attacks are tried, but many are so alike that luck gets only about this many chances.
 const UNLIKE_ATTACKS: usize = 10;
 
 /// The kinds of clue. An attack uses a set of them, given as bits.
@@ -89,7 +89,8 @@ fn kind_of(field: Field) -> u8 {
 
 pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Hidden {
     let is_hidden = |index: &usize| pairs.before[*index].name() != pairs.after[*index].name();
-    let (half, len) = (pairs.before.len() / 2, pairs.before.len());
+    let half = pairs.before.len() / 2;
+    let len = pairs.before.len();
     let second: Vec<usize> = (half..len).filter(is_hidden).collect();
     let mut best = Hidden { records: second.len(), attack: "guessing", ..Hidden::default() };
     let mut chosen = spread(&Vec::from_iter((0..half).filter(is_hidden)), MOST_LEARNED);
@@ -123,18 +124,16 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Hidden {
     if best.share < NEARLY_ALL {
         let (share, view) = examples.trees(pairs, policy, &chosen, effort);
         let kinds = match view {
-            View::Everything => u8::MAX,
-            View::Timeless => !PLACE,
-            View::Own => NAME | COSTS | OWNER | PLACE,
+            FeatureSet::Everything => u8::MAX,
+            FeatureSet::Timeless => !PLACE,
+            FeatureSet::Own => NAME | COSTS | OWNER | PLACE,
         };
         best.consider(share, "decision trees", kinds, None, &varying);
     }
-    let (commands, tried) = (
-        examples.answers[..learned].iter().max().map_or(1, |last| last + 1),
-        chosen.len() - learned,
-    );
-    let (right, chance) =
-        ((best.share * tried as f64).round() as usize, best.guess.max(1.0 / f64::from(commands)));
+    let commands = examples.answers[..learned].iter().max().map_or(1, |last| last + 1);
+    let tried = chosen.len() - learned;
+    let right = (best.share * tried as f64).round() as usize;
+    let chance = best.guess.max(1.0 / f64::from(commands));
     let is_better = beats(best.share, best.guess) || is_clearly_above_chance(best.share, chance);
     best.beats_guess = is_better && is_beyond_luck(right, tried, chance, UNLIKE_ATTACKS);
     best
@@ -156,7 +155,8 @@ impl Hidden {
             let is_used = |field: &Field| kind_of(*field) & own != 0 || Some(*field) == one_more;
             self.fields = varying.iter().copied().filter(is_used).collect();
             self.uses_neighbours = kinds & (NEAR_NAMES | NEAR_COSTS | NEAR_SHAPES) != 0;
-            (self.share, self.attack) = (share, attack);
+            self.share = share;
+            self.attack = attack;
         }
     }
 }
@@ -164,25 +164,33 @@ impl Hidden {
 /// The clues to the `chosen` records, and the fields that vary. The first clues are those fields.
 fn clues(pairs: &Pairs, chosen: &[usize]) -> (Vec<Clue>, Vec<Field>) {
     let at = |values: &[u32], distance: isize| -> Vec<u32> {
-        let of =
-            |&index: &usize| pairs.neighbour(index, distance).map_or(u32::MAX, |it| values[it]);
+        let of = |&index: &usize| {
+            pairs.neighbour(index, distance).map_or(u32::MAX, |other| values[other])
+        };
         chosen.iter().map(of).collect()
     };
-    let (mut own, mut others, mut varying) = (Vec::new(), Vec::new(), Vec::new());
+    let mut own = Vec::new();
+    let mut others = Vec::new();
+    let mut varying = Vec::new();
     let mut shape = vec![0; pairs.after.len()];
     for field in Field::ALL.into_iter().filter(|&field| pairs.varies(field)) {
-        let (values, kind) = (&pairs.scrubbed(field).numbers, kind_of(field));
+        let values = &pairs.scrubbed(field).numbers;
+        let kind = kind_of(field);
         varying.push(field);
         own.push(Clue { kind, values: at(values, 0) });
         let near = if kind == NAME { NEAR_NAMES } else { NEAR_COSTS };
         let distances = if kind == NAME { &[-1, 1, -2, 2][..] } else { &[-1, 1] };
         if kind == NAME || kind == COSTS {
-            others.extend(distances.iter().map(|&it| Clue { kind: near, values: at(values, it) }));
+            others.extend(
+                distances.iter().map(|&distance| Clue { kind: near, values: at(values, distance) }),
+            );
             // A hash of all these values. Two shapes are not likely to share one.
             let mix = |hash: u64, value: u32| {
                 (hash ^ u64::from(value)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
             };
-            shape.iter_mut().zip(values).for_each(|(hash, &value)| *hash = mix(*hash, value));
+            for (hash, &value) in shape.iter_mut().zip(values) {
+                *hash = mix(*hash, value);
+            }
         }
     }
     let shape = numbered(shape.into_iter());
@@ -199,7 +207,10 @@ impl Examples {
         let ranks: HashMap<u32, u32> =
             counts.iter().map(|&(command, _)| command).zip(0..).collect();
         Examples {
-            answers: commands.iter().map(|it| *ranks.get(it).unwrap_or(&u32::MAX)).collect(),
+            answers: commands
+                .iter()
+                .map(|command| *ranks.get(command).unwrap_or(&u32::MAX))
+                .collect(),
             learned,
         }
     }
@@ -244,7 +255,7 @@ impl Examples {
         policy: &Policy,
         chosen: &[usize],
         effort: Effort,
-    ) -> (f64, View) {
+    ) -> (f64, FeatureSet) {
         let (learned, tried) = chosen.split_at(self.learned);
         let rows = [&spread(learned, views::MOST_LEARNED), tried].concat();
         let classes = &spread(&self.answers[..self.learned], views::MOST_LEARNED);
@@ -266,25 +277,29 @@ impl Examples {
         let sizes: Vec<usize> =
             counted(classes.iter().copied()).into_iter().map(|(_, count)| count).collect();
         let base: Vec<f32> = sizes.iter().map(|&size| (size as f32).ln()).collect();
-        let seen =
-            |clue: &Clue| Evidence::examples(examples.iter().map(|&it| clue.values[it]), &classes);
+        let seen = |clue: &Clue| {
+            Evidence::examples(examples.iter().map(|&index| clue.values[index]), &classes)
+        };
         let seen: Vec<_> = clues.iter().map(seen).collect();
-        let (mut by_kind, mut scores) = (vec![base.clone(); 8], base.clone());
+        let mut by_kind = vec![base.clone(); 8];
+        let mut scores = base.clone();
         let mut shares = Vec::new();
         for prior in [1.0, 0.02] {
             let evidence: Vec<Evidence> =
-                seen.iter().map(|it| Evidence::new(it, &sizes, prior)).collect();
+                seen.iter().map(|examples| Evidence::new(examples, &sizes, prior)).collect();
             let mut right = [0; SETS.len()];
             for index in self.learned..self.answers.len() {
-                by_kind.iter_mut().for_each(|scores| scores.fill(0.0));
+                for scores in &mut by_kind {
+                    scores.fill(0.0);
+                }
                 for (clue, evidence) in clues.iter().zip(&evidence) {
                     evidence.weigh(clue.values[index], &mut by_kind[clue.kind.ilog2() as usize]);
                 }
                 for (set, right) in SETS.iter().zip(&mut right) {
                     scores.copy_from_slice(&base);
-                    (0..8)
-                        .filter(|bit| set >> bit & 1 == 1)
-                        .for_each(|bit| add(&mut scores, &by_kind[bit]));
+                    for bit in (0..8).filter(|bit| set >> bit & 1 == 1) {
+                        add(&mut scores, &by_kind[bit]);
+                    }
                     *right += usize::from(wins(&scores, self.answers[index] as usize));
                 }
             }

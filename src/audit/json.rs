@@ -28,8 +28,8 @@ pub(super) fn report<const N: usize>(
 
 /// `attacks` is `None` if none was run.
 pub(super) fn findings(verdict: Verdict, readable: &Readable, attacks: Option<&Attacks>) -> Value {
-    let (linkage, owners) =
-        attacks.map_or((&None, &None), |attacks| (&attacks.linkage, &attacks.owners));
+    let linkage = attacks.and_then(|attacks| attacks.linkage.as_ref());
+    let owners = attacks.and_then(|attacks| attacks.owners.as_ref());
     json!({
         "verdict": verdict.name(),
         "hidden_commands": attacks.map(|Attacks { hidden, .. }| json!({
@@ -40,14 +40,14 @@ pub(super) fn findings(verdict: Verdict, readable: &Readable, attacks: Option<&A
             "fields": hidden.fields.iter().map(|field| field.name()).collect::<Vec<_>>(),
             "neighbours": hidden.uses_neighbours,
         })),
-        "user_linkage": linkage.as_ref().map(|linkage| json!({
+        "user_linkage": linkage.map(|linkage| json!({
             "share": linkage.share,
             "chance": linkage.chance(),
             "users": linkage.users,
             "users_in_both_halves": linkage.eligible,
             "attack": linkage.attack,
         })),
-        "record_owner": owners.as_ref().map(|owners| json!({
+        "record_owner": owners.map(|owners| json!({
             "share": owners.share,
             "chance": owners.chance(),
             "beats_chance": owners.beats_chance,

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::columns::{Column, counted, numbered};
+use super::columns::{NumberedColumn, counted, numbered};
 use super::is_clearly_above_chance;
 use super::luck::is_beyond_luck;
 use super::sample::{Pairs, column};
@@ -12,11 +12,11 @@ use crate::policy::Policy;
 use crate::record::Field;
 
 /// Every user is compared with every other, so at most this many are taken, each with at most
-/// so many records from each half.
+/// this many records from each half.
 const MOST_USERS: usize = 2000;
 const MOST_RECORDS: usize = 200_000;
 
-/// The best of so many attacks counts.
+/// How many attacks are tried. The best counts.
 const ATTACKS: usize = 5;
 
 pub struct Linkage {
@@ -71,7 +71,8 @@ pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Linkage> {
     }
     let mut consider = |share: f64, attack| {
         if share > best.share + 1e-9 || best.attack.is_none() {
-            (best.share, best.attack) = (share, Some(attack));
+            best.share = share;
+            best.attack = Some(attack);
         }
     };
     consider(
@@ -83,18 +84,19 @@ pub fn attack(pairs: &Pairs, policy: &Policy) -> Option<Linkage> {
     for bits in [2, 5].into_iter().filter(|_| !usage.is_empty()) {
         let coarse = |&field: &Field| {
             let bits = if policy.rule(field).gives_pseudonyms() { 64 } else { bits };
-            let (Column { numbers, values }, rounding) =
-                (pairs.scrubbed(field), Rounding { bits, is_nearest: false });
-            let groups = numbered(values.iter().map(|value| value.map(|it| rounding.apply(it))));
+            let NumberedColumn { numbers, values } = pairs.scrubbed(field);
+            let rounding = Rounding { bits, is_nearest: false };
+            let groups =
+                numbered(values.iter().map(|value| value.map(|value| rounding.apply(value))));
             numbers.iter().map(|&number| groups[number as usize]).collect()
         };
         consider(by_mix(&users, &usage.iter().map(coarse).collect::<Vec<_>>()), "usage");
     }
     let amounts: Vec<Field> =
-        usage.into_iter().filter(|it| !policy.rule(*it).gives_pseudonyms()).collect();
+        usage.into_iter().filter(|field| !policy.rule(*field).gives_pseudonyms()).collect();
     let sizes = |&field: &Field| {
-        let Column { numbers, values } = pairs.scrubbed(field);
-        (numbers, Vec::from_iter(values.iter().map(|it| (it.unwrap_or(0) as f64).ln_1p())))
+        let NumberedColumn { numbers, values } = pairs.scrubbed(field);
+        (numbers, Vec::from_iter(values.iter().map(|value| (value.unwrap_or(0) as f64).ln_1p())))
     };
     let sizes = Vec::from_iter(amounts.iter().map(sizes));
     let means = |half: &[usize]| {
@@ -128,24 +130,22 @@ fn by_mix(users: &[User], columns: &[Vec<u32>]) -> f64 {
         let values = columns
             .iter()
             .enumerate()
-            .flat_map(|(n, column)| half.iter().map(move |&&it| (n, column[it])));
+            .flat_map(|(n, column)| half.iter().map(move |&&index| (n, column[index])));
         let weight = |count: usize| (count as f64 / half.len() as f64).sqrt();
         counted(values).into_iter().map(|(value, count)| (value, weight(count))).collect::<Vec<_>>()
     };
     let mut who_has: HashMap<_, Vec<(usize, f64)>> = HashMap::default();
     for (user, [_, second]) in users.iter().enumerate() {
-        profile(second)
-            .into_iter()
-            .for_each(|(value, weight)| who_has.entry(value).or_default().push((user, weight)));
+        for (value, weight) in profile(second) {
+            who_has.entry(value).or_default().push((user, weight));
+        }
     }
     found(users.len(), |user| {
         let mut likeness = vec![0.0; users.len()];
         for (value, weight) in profile(&users[user][0]) {
-            who_has
-                .get(&value)
-                .into_iter()
-                .flatten()
-                .for_each(|&(other, theirs)| likeness[other] += weight * theirs);
+            for &(other, theirs) in who_has.get(&value).into_iter().flatten() {
+                likeness[other] += weight * theirs;
+            }
         }
         likeness
     })

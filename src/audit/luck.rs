@@ -12,7 +12,8 @@ const SHUFFLES: usize = 499;
 /// is right with this `chance`.
 pub fn is_beyond_luck(right: usize, all: usize, chance: f64, attacks: usize) -> bool {
     // The binomial's upper tail, with each term as a logarithm.
-    let (mut term, mut tail) = (all as f64 * chance.ln(), 0.0);
+    let mut term = all as f64 * chance.ln();
+    let mut tail = 0.0;
     for hits in (right..=all).rev() {
         tail += term.exp();
         term += (hits as f64 / (all - hits + 1) as f64 * (1.0 - chance) / chance).ln();
@@ -23,7 +24,8 @@ pub fn is_beyond_luck(right: usize, all: usize, chance: f64, attacks: usize) -> 
 /// Whether `score` gives the true `answers` more than it gives nearly every shuffle of them. The
 /// seed is fixed, so that an audit can be repeated.
 pub fn beats_shuffles(answers: &[u32], score: impl Fn(&[u32]) -> f64) -> bool {
-    let (true_score, mut shuffled) = (score(answers) - 1e-9, answers.to_vec());
+    let true_score = score(answers) - 1e-9;
+    let mut shuffled = answers.to_vec();
     let mut generator = Xoshiro256PlusPlus::seed_from_u64(0);
     let as_good = (0..SHUFFLES).filter(|_| {
         for last in 1..shuffled.len() {

@@ -228,7 +228,8 @@ impl<'a> Audit<'a> {
         key: &Key,
         progress: &dyn Fn(f64),
     ) -> Result<Audit<'a>> {
-        let (records, plan) = (&log.records, plan(policy, key)?);
+        let records = &log.records;
+        let plan = plan(policy, key)?;
         let truth = || {
             let commands = sample::column(records, Field::Comm);
             (true_spreads(records, &commands), commands)
@@ -268,8 +269,8 @@ impl Log {
         self.records.len() as u64
     }
 
-    /// A warning if there were too many names or uids to look at each.
-    pub fn doubt(&self) -> Option<String> {
+    /// What to say if there were too many names or uids to look at each.
+    pub fn incompleteness(&self) -> Option<String> {
         let most = grouped(census::MOST_NAMES as u64);
         self.census.may_have_missed().then(|| {
             format!("only the first {most} names and uids were checked, so others may be readable; audit the log in parts")

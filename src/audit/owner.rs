@@ -12,7 +12,7 @@ use super::{features, is_clearly_above_chance};
 use crate::policy::Policy;
 use crate::record::Field;
 
-/// To bound the time, so many users are told apart, and so many records are tried.
+/// To bound the time: the most users that are told apart, and the most records that are tried.
 const MOST_USERS: usize = 1000;
 const MOST_TRIED: usize = 10_000;
 
@@ -57,7 +57,8 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Option<Owners> 
             (0..).zip(of).flat_map(|(user, records): (u32, _)| vec![user; records.len()]),
         )
     };
-    let (classes, answers) = (owners(&learned), owners(&tried));
+    let classes = owners(&learned);
+    let answers = owners(&tried);
     let weights = Vec::from_iter(tried.iter().map(|own| 1.0 / (own.len() * users.len()) as f64));
     let share_of = |answers: &[u32], guesses: &[u32]| {
         let right = answers.iter().zip(guesses).filter(|(answer, guess)| answer == guess);
@@ -73,12 +74,14 @@ pub fn attack(pairs: &Pairs, policy: &Policy, effort: Effort) -> Option<Owners> 
     // An owner who keeps one uid or pseudonym needs no trees.
     let uid = |index: &usize| pairs.after[*index].get(Field::Uid);
     let known: HashMap<_, u32> = chosen.iter().map(uid).zip(classes.iter().copied()).collect();
-    let by_uid = chosen[classes.len()..].iter().map(|it| known.get(&uid(it)).copied().unwrap_or(0));
+    let by_uid =
+        chosen[classes.len()..].iter().map(|index| known.get(&uid(index)).copied().unwrap_or(0));
     let mut share = score(&Vec::from_iter(by_uid));
     if share < 0.99 {
         // A user with few records counts as much as one with many.
         let weights = Vec::from_iter(learned.iter().map(|records| 1.0 / records.len() as f32));
-        let (seen, tried) = (&features::seen(pairs, policy, &chosen), answers.len());
+        let seen = &features::seen(pairs, policy, &chosen);
+        let tried = answers.len();
         let contest = Contest { seen, classes: &classes, weights: &weights, tried, score: &score };
         share = share.max(contest.best(effort).0);
     }

@@ -86,9 +86,11 @@ impl Trial<'_> {
                 let commands = column(records, Field::Comm);
                 columns::recovery(&pairs()?.scrubbed(field).numbers, &commands).unwrap_or(0.0)
             }
-            Measure::UsersFound => linkage::attack(&pairs()?, &policy).map_or(0.0, |it| it.share),
+            Measure::UsersFound => {
+                linkage::attack(&pairs()?, &policy).map_or(0.0, |linkage| linkage.share)
+            }
             Measure::OwnersNamed => {
-                owner::attack(&pairs()?, &policy, effort).map_or(0.0, |it| it.share)
+                owner::attack(&pairs()?, &policy, effort).map_or(0.0, |owners| owners.share)
             }
         })
     }
@@ -98,11 +100,13 @@ impl Trial<'_> {
     fn best(
         &self,
         measure: Measure,
-        (before, gain): (f64, f64),
+        before: f64,
+        gain: f64,
         remedies: Vec<String>,
     ) -> Result<Option<Leak>> {
         let records = &self.audit.log.records;
-        let (few, mut best) = (few(records), None::<(String, f64)>);
+        let few = few(records);
+        let mut best = None::<(String, f64)>;
         for remedy in remedies {
             let figure = self.figure(measure, &remedy, &few, Effort::Quick)?;
             if best.as_ref().is_none_or(|(_, best)| figure < best - MARGIN / 2.0) {
@@ -130,7 +134,7 @@ impl Trial<'_> {
         let is_exact = rule.is_keep() || rule.gives_pseudonyms() || rule.kind == Kind::Round;
         let methods: &[&str] = match (field, rule.action()) {
             _ if rule.is_blank() || self.needed.contains(&field) => &[],
-            (Field::Btime, Action::Enumerate(it)) if it.shuffle => &[],
+            (Field::Btime, Action::Enumerate(enumeration)) if enumeration.shuffle => &[],
             (Field::Btime, _) => &[r#"{method="enumerate", window="all", shuffle=true}"#],
             (Field::Comm, _) if rule.is_keep() || rule.kept.is_empty() => {
                 &[r#"{method="group", groups="modern"}"#, "black"]
@@ -149,14 +153,17 @@ impl Trial<'_> {
 
 /// Readable names are the worst, as they need no attack; then hidden commands; then people.
 pub fn worst_leak(audit: &Audit, key: &Key) -> Result<Option<Leak>> {
-    let (policy, attacks) = (&audit.policy, &audit.attacks);
-    let trial = Trial { audit, policy, key, needed: policy.origin().map_or(&[], |it| it.needs) };
+    let policy = &audit.policy;
+    let attacks = &audit.attacks;
+    let trial =
+        Trial { audit, policy, key, needed: policy.origin().map_or(&[], |preset| preset.needs) };
     if attacks.readable.unlisted > 0 && !trial.needed.contains(&Field::Comm) {
         let method = if policy.needs_key() { "keyed" } else { "random" };
         let remedy = format!(r#"comm={{method="{method}", keep=["well-known"]}}"#);
         return trial.best(
             Measure::ReadableNames,
-            (attacks.readable.private_readable as f64, 0.0),
+            attacks.readable.private_readable as f64,
+            0.0,
             vec![remedy],
         );
     }
@@ -169,9 +176,9 @@ pub fn worst_leak(audit: &Audit, key: &Key) -> Result<Option<Leak>> {
             |field: &Field| *field == Field::Comm && !policy.rule(*field).gives_pseudonyms();
         let order = (hidden.uses_neighbours && !hidden.fields.contains(&Field::Btime))
             .then_some(Field::Btime);
-        let remedies =
-            trial.one_step(hidden.fields.iter().copied().filter(|it| !is_meant(it)).chain(order));
-        slight = trial.best(Measure::HiddenCommands, (hidden.share, MARGIN / 2.0), remedies)?;
+        let remedies = trial
+            .one_step(hidden.fields.iter().copied().filter(|field| !is_meant(field)).chain(order));
+        slight = trial.best(Measure::HiddenCommands, hidden.share, MARGIN / 2.0, remedies)?;
         if slight.as_ref().is_some_and(|leak| beats(hidden.share, leak.after)) {
             return Ok(slight);
         }
@@ -184,7 +191,7 @@ pub fn worst_leak(audit: &Audit, key: &Key) -> Result<Option<Leak>> {
         if let Some((field, share)) =
             alone.filter(|&(_, share)| audit.base.is_some_and(|base| beats(share, base)))
             && let Some(leak) =
-                trial.best(Measure::OneField(field), (share, MARGIN), trial.one_step([field]))?
+                trial.best(Measure::OneField(field), share, MARGIN, trial.one_step([field]))?
         {
             return Ok(Some(leak));
         }
@@ -192,14 +199,14 @@ pub fn worst_leak(audit: &Audit, key: &Key) -> Result<Option<Leak>> {
     let ids = [Field::Comm, Field::Uid, Field::Gid, Field::Tty];
     if let Some(linkage) = attacks.users_found() {
         let remedies = ids.iter().chain(USAGE).flat_map(|&field| trial.coarser(field)).collect();
-        if let Some(leak) = trial.best(Measure::UsersFound, (linkage.share, 0.0), remedies)? {
+        if let Some(leak) = trial.best(Measure::UsersFound, linkage.share, 0.0, remedies)? {
             return Ok(Some(leak));
         }
     }
     match attacks.owners_named().filter(|_| slight.is_none()) {
         Some(owners) => {
             let remedies = trial.one_step(ids.into_iter().chain([Field::Btime]));
-            trial.best(Measure::OwnersNamed, (owners.share, MARGIN), remedies)
+            trial.best(Measure::OwnersNamed, owners.share, MARGIN, remedies)
         }
         None => Ok(slight),
     }

@@ -4,17 +4,16 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::census::Census;
-use super::columns::{Column, Numbering, numbered};
+use super::columns::{NumberedColumn, Numbering, numbered};
 use super::threads::both;
 use crate::error::Result;
-use crate::method::enumerate::Enumeration;
 use crate::method::people::Headcount;
-use crate::method::shuffle::Shuffle;
+
 use crate::plan::{Plan, Tables, Worker, retime};
 use crate::policy::Policy;
 use crate::record::{Field, Layout, MAX_LEN, Name, Run, padded};
 use crate::sink::Sink;
-use crate::stream::SortedTimes;
+use crate::stream::output_order;
 
 /// Neighbours are evidence, so records are sampled in stretches of this many.
 const STRETCH: usize = 1000;
@@ -91,11 +90,11 @@ impl Sink for Sample {
                     len => len,
                 };
                 self.filling = (place < CAPACITY).then_some(place);
-                self.stretches
-                    .resize(self.stretches.len().max(place + 1).min(CAPACITY), (0, Vec::new()));
-                self.filling
-                    .iter()
-                    .for_each(|&slot| self.stretches[slot] = (number, Vec::with_capacity(STRETCH)));
+                if place == self.stretches.len() && place < CAPACITY {
+                    self.stretches.push((number, Vec::with_capacity(STRETCH)));
+                } else if let Some(stretch) = self.stretches.get_mut(place) {
+                    *stretch = (number, Vec::with_capacity(STRETCH));
+                }
             }
             self.seen += 1;
             self.census.add(layout, bytes)?;
@@ -130,20 +129,24 @@ pub struct Pairs<'a> {
     /// Each one's place in that order.
     places: Vec<u32>,
     /// Each scrubbed field.
-    columns: Vec<Column>,
+    columns: Vec<NumberedColumn>,
 }
 
 impl<'a> Pairs<'a> {
     pub fn new(before: &'a [Record], plan: &Plan) -> Result<Pairs<'a>> {
-        let (mut worker, mut tables) = (Worker::new(plan), Tables::new(plan, None)?);
+        let mut worker = Worker::new(plan);
+        let mut tables = Tables::new(plan, None)?;
         let mut after = before.to_vec();
         for stretch in after
             .chunks_mut(STRETCH)
             .flat_map(|stretch| stretch.chunk_by_mut(|a, b| a.layout == b.layout))
         {
-            let (layout, len) = (stretch[0].layout, stretch[0].layout.len());
+            let layout = stretch[0].layout;
+            let len = layout.len();
             let mut bytes = Vec::with_capacity(stretch.len() * len);
-            stretch.iter().for_each(|record| bytes.extend_from_slice(&record.bytes[..len]));
+            for record in &*stretch {
+                bytes.extend_from_slice(&record.bytes[..len]);
+            }
             worker.scrub(layout, &mut bytes)?;
             tables.apply(layout, &mut bytes)?;
             for (record, bytes) in stretch.iter_mut().zip(bytes.chunks(len)) {
@@ -153,7 +156,9 @@ impl<'a> Pairs<'a> {
         let mut order = Vec::from_iter(0..before.len() as u32);
         let mut places = order.clone();
         if let Some(enumeration) = plan.enumeration() {
-            order = output_order(before, enumeration);
+            let times = before.iter().map(|record| record.layout.time(&record.bytes) as i64);
+            // The shuffle's secret is fixed, so that an audit can be repeated.
+            order = output_order(times.collect(), enumeration, &[0; 32]);
             for (place, &index) in (0..).zip(&order) {
                 let Record { layout, bytes } = &mut after[index as usize];
                 retime(*layout, &mut bytes[..layout.len()], |_| enumeration.time(place.into()));
@@ -166,7 +171,7 @@ impl<'a> Pairs<'a> {
         Ok(Pairs { before, columns: all, after, order, places })
     }
 
-    pub fn scrubbed(&self, field: Field) -> &Column {
+    pub fn scrubbed(&self, field: Field) -> &NumberedColumn {
         &self.columns[field as usize]
     }
 
@@ -183,18 +188,21 @@ impl<'a> Pairs<'a> {
 }
 
 /// A column for each of `fields`. It goes a stretch at a time, which then stays in the cache.
-fn columns(records: &[Record], fields: &[Field]) -> Vec<Column> {
+fn columns(records: &[Record], fields: &[Field]) -> Vec<NumberedColumn> {
     let mut all =
         Vec::from_iter(fields.iter().map(|&field| (field, Numbering::new(records.len()))));
     for stretch in records.chunks(STRETCH) {
         for (field, numbering) in all.iter_mut().filter(|(field, _)| *field != Field::Comm) {
-            stretch.iter().for_each(|record| numbering.push(record.get(*field)));
+            for record in stretch {
+                numbering.push(record.get(*field));
+            }
         }
     }
     let finish = |(field, numbering): (Field, Numbering)| match field {
-        Field::Comm => {
-            Column { numbers: numbered(records.iter().map(Record::name)), values: Vec::new() }
-        }
+        Field::Comm => NumberedColumn {
+            numbers: numbered(records.iter().map(Record::name)),
+            values: Vec::new(),
+        },
         _ => numbering.column,
     };
     all.into_iter().map(finish).collect()
@@ -203,30 +211,4 @@ fn columns(records: &[Record], fields: &[Field]) -> Vec<Column> {
 /// Each record's value of `field`, numbered.
 pub fn column(records: &[Record], field: Field) -> Vec<u32> {
     columns(records, &[field]).pop().unwrap_or_default().numbers
-}
-
-/// The shuffle's secret is fixed, so that an audit can be repeated.
-fn output_order(records: &[Record], settings: Enumeration) -> Vec<u32> {
-    let (mut order, mut held) = (Vec::with_capacity(records.len()), Vec::new());
-    let (mut window, mut shuffle) = (SortedTimes::new(), Shuffle::new(&[0; 32], 0));
-    for (index, record) in (0..).zip(records) {
-        if settings.shuffle {
-            order.extend(
-                (held.len() == settings.window && !settings.is_whole)
-                    .then(|| held.swap_remove(shuffle.below(held.len()))),
-            );
-            held.push(index);
-        } else {
-            let place = window.push(record.layout.time(&record.bytes) as i64);
-            held.resize(held.len().max(place + 1), 0);
-            held[place] = index;
-            let displaced = (window.len() > settings.window).then(|| window.pop());
-            order.extend(displaced.flatten().map(|place| held[place]));
-        }
-    }
-    if settings.shuffle {
-        order.extend((1..=held.len()).rev().map(|len| held.swap_remove(shuffle.below(len))));
-    }
-    order.extend(std::iter::from_fn(|| window.pop()).map(|place| held[place]));
-    order
 }

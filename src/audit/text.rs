@@ -7,8 +7,8 @@ use crate::record::Field;
 use crate::report::wrapped;
 use crate::words::{grouped, inert, list};
 
-/// The advice comes after so many findings, so that it stands within the first five lines.
-const FIRST_FINDINGS: usize = 3;
+/// The most lines of findings before the advice, so that it starts within the first five lines.
+const LINES_BEFORE_ADVICE: usize = 3;
 
 const BAR: usize = 15;
 
@@ -31,8 +31,8 @@ pub(super) fn footer(records: u64, examined: u64, subject: &Subject) -> String {
         String::new()
     };
     let key = if subject.is_key_made_up { ", with a throwaway key" } else { "" };
-    let (version, records) =
-        (env!("CARGO_PKG_VERSION"), count(records as usize, "record", "records"));
+    let version = env!("CARGO_PKG_VERSION");
+    let records = count(records as usize, "record", "records");
     let policy = inert(&subject.policy);
     wrapped("", &format!("scrub-pa {version} audited {policy} on {sample}{records}{key}."))
 }
@@ -41,60 +41,91 @@ fn count(number: usize, one: &str, many: &str) -> String {
     format!("{} {}", grouped(number as u64), if number == 1 { one } else { many })
 }
 
+pub(super) fn readable_names(unlisted: usize) -> String {
+    let names = count(unlisted, "command name that is", "command names that are");
+    format!("They could read {names} on no built-in list.")
+}
+
 /// How many of `all` this `share` is.
 fn part(share: f64, all: usize) -> String {
-    grouped((share * all as f64).round() as u64)
+    match (share * all as f64).round() as u64 {
+        0 => "none".to_owned(),
+        part => grouped(part),
+    }
 }
 
 impl Audit<'_> {
     pub fn to_text(&self, subject: &Subject) -> String {
         let verdict = self.attacks.verdict().in_words();
         let footer = footer(self.log.len, self.log.examined(), subject);
-        let mut lines = self.findings();
-        lines.insert(lines.len().min(FIRST_FINDINGS), self.advice());
-        lines.extend(self.remarks());
-        let lines: String = lines.iter().map(|line| format!("{line}\n")).collect();
-        format!("Verdict: {verdict}\n{lines}\n{}{footer}{CAVEAT}\n", self.table())
+        let mut findings =
+            Vec::from_iter(self.findings().iter().map(|finding| wrapped("", finding)));
+        let fits =
+            |&count: &usize| findings[..count].concat().lines().count() <= LINES_BEFORE_ADVICE;
+        let first = (0..=findings.len()).rfind(fits).unwrap_or(0);
+        findings.insert(first, self.advice() + "\n");
+        findings.extend(self.remarks().iter().map(|remark| wrapped("", remark)));
+        format!("Verdict: {verdict}\n{}\n{}{footer}{CAVEAT}\n", findings.concat(), self.table())
     }
 
-    /// A sentence for each thing that an outsider could learn, the worst first.
+    /// What an outsider could learn, the worst first.
     fn findings(&self) -> Vec<String> {
-        let (attacks, readable) = (&self.attacks, &self.attacks.readable);
-        let findings = [
-            (readable.people > 0)
-                .then(|| format!("They can read the true uid of {}.", count(readable.people, "person", "people"))),
-            (readable.own_groups > 0 && readable.people == 0).then(|| {
-                format!("They can read {} that only one person has.", count(readable.own_groups, "gid", "gids"))
-            }),
-            (readable.unlisted > 0).then(|| {
-                let names = count(readable.unlisted, "command name that is", "command names that are");
-                format!("They can read {names} on no built-in list.")
-            }),
-            (!attacks.joinable.is_empty() && readable.people == 0).then(|| {
-                let fields = list(attacks.joinable.iter().map(|field| field.name()), "and");
-                format!("They can join it to other logs of this host by the true {fields}.")
-            }),
-            attacks.commands_named().map(|hidden| {
-                let (named, guessed) = (part(hidden.share, hidden.records), part(hidden.guess, hidden.records));
-                let records = count(hidden.records, "record", "records");
-                format!("They can name the hidden command in {named} of {records}; a guess, {guessed}.")
-            }),
-            attacks.users_found().filter(|_| readable.people == 0).map(|linkage| {
-                let (found, clue) = (part(linkage.share, linkage.users), linkage.attack.unwrap_or("habits"));
-                format!("They can pick out {found} of {} people by their {clue}; a guess finds 1.", linkage.users)
-            }),
-            attacks.owners_named().filter(|_| readable.people == 0).map(|owners| {
-                let (share, chance) = (percent(owners.share), percent(owners.chance()));
-                format!("They can tell which of {} people ran a process {share} of the time; a guess, {chance}.", owners.users)
-            }),
-        ];
-        findings.into_iter().flatten().collect()
+        let attacks = &self.attacks;
+        let readable = &attacks.readable;
+        // Where true uids can be read, there is no need to say how else people could be found.
+        let hides_people = readable.people == 0;
+        let mut findings = Vec::new();
+        if !hides_people {
+            findings.push(format!(
+                "They could read the true uid of {}.",
+                count(readable.people, "person", "people")
+            ));
+        } else if readable.own_groups > 0 {
+            findings.push(format!(
+                "They could read {} that only one person has.",
+                count(readable.own_groups, "gid", "gids")
+            ));
+        }
+        if readable.unlisted > 0 {
+            findings.push(readable_names(readable.unlisted));
+        }
+        if hides_people && !attacks.joinable.is_empty() {
+            let fields = list(attacks.joinable.iter().map(|field| field.name()), "and");
+            findings.push(format!(
+                "They could join it to other logs of this host by the true {fields}."
+            ));
+        }
+        if let Some(hidden) = attacks.commands_named() {
+            findings.push(format!(
+                "They could work out the command in {} of the {} that hide it. Guessing would get {} right.",
+                part(hidden.share, hidden.records),
+                count(hidden.records, "record", "records"),
+                part(hidden.guess, hidden.records)
+            ));
+        }
+        if let Some(linkage) = attacks.users_found().filter(|_| hides_people) {
+            findings.push(format!(
+                "They could pick out {} of the {} people by their {}. Guessing finds one.",
+                part(linkage.share, linkage.users),
+                linkage.users,
+                linkage.attack.unwrap_or("habits")
+            ));
+        }
+        if let Some(owners) = attacks.owners_named().filter(|_| hides_people) {
+            findings.push(format!(
+                "They could tell who ran a process {} of the time. Guessing gets {} right.",
+                percent(owners.share),
+                percent(owners.chance())
+            ));
+        }
+        findings
     }
 
     fn advice(&self) -> String {
         let (preset, needed) =
             self.policy.origin().map_or(("", &[][..]), |preset| (preset.name, preset.needs));
-        let (readable, verdict) = (&self.attacks.readable, self.attacks.verdict());
+        let readable = &self.attacks.readable;
+        let verdict = self.attacks.verdict();
         let method = if self.policy.needs_key() { "permute" } else { "random" };
         let joinable = self.attacks.joinable.iter().find(|field| !needed.contains(field));
         let crowd = Policy::preset("crowd").ok().and_then(|preset| preset.crowd());
@@ -118,47 +149,54 @@ impl Audit<'_> {
                 "Try --preset crowd, which gives a guarantee; this log has enough people for it."
                     .to_owned()
             }
-            (Some(leak), ..) => format!("Try --set '{}'{}.", leak.remedy, self.effect(leak)),
+            (Some(leak), ..) => self.remedy(leak),
             (None, Verdict::Untested, _) => {
-                "That shows nothing. Audit a longer log, with more users.".to_owned()
+                "This verdict shows nothing. Audit a longer log, with more users.".to_owned()
             }
             (None, Verdict::NotBroken, _) => {
-                "That is no proof. Before you share the log, read scrub-pa-privacy(7).".to_owned()
+                "This verdict is no proof. Before you share the log, read scrub-pa-privacy(7)."
+                    .to_owned()
             }
             (None, ..) => {
-                "No one change that keeps the policy's purpose helps. Try --compare.".to_owned()
+                "No one change would help and still serve the policy's purpose. Try --compare."
+                    .to_owned()
             }
         }
     }
 
-    fn effect(&self, leak: &Leak) -> String {
-        let (attacks, after) = (&self.attacks, leak.after);
+    fn remedy(&self, leak: &Leak) -> String {
+        let attacks = &self.attacks;
+        let option = format!("--set '{}'", leak.remedy);
         match leak.measure {
-            Measure::ReadableNames => " to hide those names".to_owned(),
-            Measure::HiddenCommands => {
-                format!(", to leave {} records", part(after, attacks.hidden.records))
-            }
-            Measure::OneField(field) => format!(", as {field} gives the most away"),
-            Measure::UsersFound => {
-                format!(
-                    ", to leave {} of them",
-                    part(after, attacks.linkage.as_ref().map_or(0, |it| it.users))
-                )
-            }
-            Measure::OwnersNamed => format!(", to bring that to {}", percent(after)),
+            Measure::ReadableNames => format!("Try {option} to hide those names."),
+            Measure::OneField(field) => format!("Try {option}, since {field} gives the most away."),
+            Measure::HiddenCommands => format!(
+                "Try {option}.\nThey could then work out the command in {} of the records that hide it.",
+                part(leak.after, attacks.hidden.records)
+            ),
+            Measure::UsersFound => format!(
+                "Try {option}.\nThey could then pick out {} of the people.",
+                part(leak.after, attacks.linkage.as_ref().map_or(0, |linkage| linkage.users))
+            ),
+            Measure::OwnersNamed => format!(
+                "Try {option}.\nThey could then tell who ran a process {} of the time.",
+                percent(leak.after)
+            ),
         }
     }
 
     /// What is worth knowing, though it does not change the verdict.
     fn remarks(&self) -> Vec<String> {
-        let (readable, mut remarks) = (&self.attacks.readable, Vec::new());
+        let readable = &self.attacks.readable;
+        let mut remarks = Vec::new();
         if readable.one_person > 0 {
             let names =
-                count(readable.one_person, "readable name points", "readable names each point");
-            remarks.push(format!("{names} at one person; hide them with --write-policy."));
+                count(readable.one_person, "readable command was", "readable commands were");
+            remarks
+                .push(format!("{names} run by only one person. --write-policy hides such names."));
         }
         let kept =
-            [Field::Uid, Field::Gid].into_iter().filter(|&it| self.policy.rule(it).is_keep());
+            [Field::Uid, Field::Gid].into_iter().filter(|&field| self.policy.rule(field).is_keep());
         let kept = list(kept.map(|field| format!("{field}s")), "and");
         if !kept.is_empty() && readable.people == 0 {
             remarks.push(format!("The real {kept} stay readable; `scrub-pa check` says more."));
@@ -196,8 +234,8 @@ impl Audit<'_> {
             );
         }
         if !constant.is_empty() {
-            let fields = list(constant.iter().map(|it| it.field.name()), "and");
-            out += &wrapped("Only one value in this log: ", &fields);
+            let fields = list(constant.iter().map(|audit| audit.field.name()), "and");
+            out += &wrapped("", &format!("This log has only one value for {fields}."));
         }
         out
     }

@@ -9,7 +9,7 @@ use super::forest::{Feature, Task};
 use super::sample::spread;
 
 /// There are fewer trees the more rows there are to learn from, so that all of them together learn
-/// from about so many. More rows help more than more trees do.
+/// from about this many. More rows help more than more trees do.
 const WORK: usize = 600_000;
 const FEWEST_TREES: usize = 12;
 
@@ -19,10 +19,10 @@ const MOST_TREES: usize = 100;
 /// The most rows that a caller should offer to learn from.
 pub const MOST_LEARNED: usize = WORK / FEWEST_TREES;
 
-/// A quick trial has the fewest trees, which learn from at most so many rows.
+/// A quick trial has the fewest trees, which learn from at most this many rows.
 const TRIAL_ROWS: usize = 4000;
 
-/// Shares in two trials can differ so much by chance.
+/// Shares in two trials can differ this much by chance.
 const TRIAL_NOISE: f64 = 0.01;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,7 +33,7 @@ pub enum Effort {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum View {
+pub enum FeatureSet {
     Everything,
     Timeless,
     Own,
@@ -52,15 +52,15 @@ pub struct Contest<'a> {
 
 impl Contest<'_> {
     /// The best share, and the view that gave it.
-    pub fn best(&self, effort: Effort) -> (f64, View) {
+    pub fn best(&self, effort: Effort) -> (f64, FeatureSet) {
         let (share, view) = self.try_views(effort);
         // After a shuffle of the whole log, no view has neighbours.
-        (share, if self.features(view) == self.seen.own { View::Own } else { view })
+        (share, if self.features(view) == self.seen.own { FeatureSet::Own } else { view })
     }
 
     /// A short log gets the full effort for each view.
-    fn try_views(&self, effort: Effort) -> (f64, View) {
-        let mut views = vec![View::Timeless, View::Everything, View::Own];
+    fn try_views(&self, effort: Effort) -> (f64, FeatureSet) {
+        let mut views = vec![FeatureSet::Timeless, FeatureSet::Everything, FeatureSet::Own];
         views.dedup_by_key(|view| self.features(*view));
         let all = self.classes.len();
         let trees = (WORK / all.max(1)).clamp(FEWEST_TREES, MOST_TREES);
@@ -71,25 +71,29 @@ impl Contest<'_> {
             Vec::from_iter(views.iter().map(|&view| self.run(view, FEWEST_TREES, TRIAL_ROWS)));
         // There is time for one view to learn from all rows, and neighbours gain the most from that.
         let chosen = match trials[..] {
-            [(timeless, _), (share, View::Everything), ..] if share > timeless + TRIAL_NOISE => {
-                View::Everything
+            [(timeless, _), (share, FeatureSet::Everything), ..]
+                if share > timeless + TRIAL_NOISE =>
+            {
+                FeatureSet::Everything
             }
-            _ => View::Timeless,
+            _ => FeatureSet::Timeless,
         };
         let last = (effort == Effort::Full).then(|| self.run(chosen, trees, all));
         highest(trials.into_iter().chain(last))
     }
 
-    fn features(&self, view: View) -> &[Feature] {
+    fn features(&self, view: FeatureSet) -> &[Feature] {
         match view {
-            View::Everything => &self.seen.everything,
-            View::Timeless => &self.seen.timeless,
-            View::Own => &self.seen.own,
+            FeatureSet::Everything => &self.seen.everything,
+            FeatureSet::Timeless => &self.seen.timeless,
+            FeatureSet::Own => &self.seen.own,
         }
     }
 
-    fn run(&self, view: View, trees: usize, most_rows: usize) -> (f64, View) {
-        let (table, classes, weights) = (&self.seen.table, self.classes, self.weights);
+    fn run(&self, view: FeatureSet, trees: usize, most_rows: usize) -> (f64, FeatureSet) {
+        let table = &self.seen.table;
+        let classes = self.classes;
+        let weights = self.weights;
         let rows = spread(&Vec::from_iter(0..classes.len() as u32), most_rows);
         let task = Task { table, features: self.features(view), classes, weights };
         let guesses = task.guesses(trees, &rows, self.tried);
@@ -98,6 +102,8 @@ impl Contest<'_> {
 }
 
 /// Of equal shares, the first.
-fn highest(results: impl Iterator<Item = (f64, View)>) -> (f64, View) {
-    results.reduce(|best, it| if it.0 > best.0 { it } else { best }).unwrap_or((0.0, View::Own))
+fn highest(results: impl Iterator<Item = (f64, FeatureSet)>) -> (f64, FeatureSet) {
+    results
+        .reduce(|best, next| if next.0 > best.0 { next } else { best })
+        .unwrap_or((0.0, FeatureSet::Own))
 }

@@ -125,7 +125,8 @@ mod tests {
     use super::*;
 
     fn encode(parts: &[Vec<u8>], summary: &[u8]) -> Vec<u8> {
-        let (mut encoder, mut batch) = (Encoder::default(), Vec::new());
+        let mut encoder = Encoder::default();
+        let mut batch = Vec::new();
         for part in parts {
             batch.extend([encoder.before(part.len() as u32), part.clone()].concat());
         }
@@ -137,25 +138,26 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 32, ..Default::default() })]
+            #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 32, ..Default::default() })]
 
-        #[test]
-        fn a_batch_gives_what_was_put_in_unless_it_is_cut_changed_or_extended(
-            parts in prop::collection::vec(prop::collection::vec(0..3u8, 1..40), 0..4),
-            summary in prop::collection::vec(any::<u8>(), 0..30),
-            change in 1..=255u8,
-        ) {
-            let (batch, mut records) = (encode(&parts, &summary), Vec::new());
-            prop_assert_eq!(decode(&batch[..], &mut records).unwrap().summary, summary);
-            prop_assert_eq!(records, parts.concat());
-            for at in 0..batch.len() {
-                let mut changed = batch.clone();
-                changed[at] ^= change;
-                prop_assert!(is_refused(&batch[..at]) && is_refused(&changed), "at {}", at);
+            #[test]
+            fn a_batch_gives_what_was_put_in_unless_it_is_cut_changed_or_extended(
+                parts in prop::collection::vec(prop::collection::vec(0..3u8, 1..40), 0..4),
+                summary in prop::collection::vec(any::<u8>(), 0..30),
+                change in 1..=255u8,
+            ) {
+    let batch = encode(&parts, &summary);
+    let mut records = Vec::new();
+                prop_assert_eq!(decode(&batch[..], &mut records).unwrap().summary, summary);
+                prop_assert_eq!(records, parts.concat());
+                for at in 0..batch.len() {
+                    let mut changed = batch.clone();
+                    changed[at] ^= change;
+                    prop_assert!(is_refused(&batch[..at]) && is_refused(&changed), "at {}", at);
+                }
+                prop_assert!(is_refused(&[&batch[..], &[change]].concat()));
             }
-            prop_assert!(is_refused(&[&batch[..], &[change]].concat()));
         }
-    }
 
     #[test]
     fn a_summary_may_have_4_mib_and_no_more() {

@@ -104,8 +104,8 @@ impl Console {
         }
     }
 
-    /// A warning about privacy, which even a quiet run gives.
-    pub fn insist(&self, message: impl Display) {
+    /// A warning that even a quiet run gives, as the output may be wrong or expose people.
+    pub fn alert(&self, message: impl Display) {
         self.say(format_args!("warning: {message}"));
     }
 
@@ -122,7 +122,7 @@ impl Console {
                 self.say(text)
             }
             Notice::Repeat(_) => {}
-            Notice::Alert(text) => self.insist(text),
+            Notice::Alert(text) => self.alert(text),
             Notice::Warning(text) => self.warn(text),
             Notice::Note(text) if self.verbose => self.say(text),
             Notice::Note(_) => {}
@@ -140,7 +140,7 @@ impl Console {
     /// Warns of each exclusion that matched nothing in a whole log. It is most likely misspelt.
     pub fn check_exclusions(&self, summary: &Summary) {
         for warning in &summary.idle_exclusions {
-            self.insist(warning);
+            self.alert(warning);
         }
     }
 
@@ -187,7 +187,8 @@ fn filled(state: &ProgressState) -> String {
 
 fn progress_line(state: &ProgressState) -> String {
     use indicatif::{HumanBytes, HumanDuration};
-    let (done, speed) = (HumanBytes(state.pos()), HumanBytes(state.per_sec() as u64));
+    let done = HumanBytes(state.pos());
+    let speed = HumanBytes(state.per_sec() as u64);
     if state.len().is_none() {
         return format!("{done} read, {speed}/s");
     }

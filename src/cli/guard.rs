@@ -5,7 +5,6 @@ use std::io::stdin;
 use std::path::{Path, PathBuf};
 
 use super::console::confirm;
-
 use crate::error::{Result, bail};
 use crate::paths;
 use crate::sink::resolved;

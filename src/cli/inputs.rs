@@ -13,7 +13,6 @@ use super::args::{ReadingArgs, SelectionArgs};
 use super::console::Console;
 use crate::encoding::SMALL_FILE_LIMIT;
 use crate::error::{About, Error, Result, bail};
-
 use crate::record::{Field, Ticks};
 
 use crate::select::Side;

@@ -32,11 +32,10 @@ use rustix::fs::Mode;
 use crate::error::{About, Result, bail};
 use crate::method::commands;
 use crate::policy::presets;
-
 use crate::sink::{Draft, PRIVATE};
 use crate::source::{enlarge_pipe, metadata_of};
 use crate::{Key, batch, paths, report};
-use args::{Cli, Command, PolicyArgs};
+use args::{Cli, PolicyArgs, Task};
 
 /// How a run that did not fail ended.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,31 +68,31 @@ fn run(cli: Cli) -> Result<Status> {
     match cli.command {
         None if would_hang(&cli.scrub.files) => return usage(),
         None => return scrub::run(&cli.scrub),
-        Some(Command::Audit(args)) if would_hang(&args.files) => return usage(),
-        Some(Command::Audit(args)) => return audit::run(&args),
-        Some(Command::Show(args)) if would_hang(&args.paths) => return usage(),
-        Some(Command::Show(args)) => return show::run(&args),
-        Some(Command::Verify(args)) => return verify::run(&args),
-        Some(Command::Reveal(args)) => return reveal::originals(&args),
-        Some(Command::Pseudonym(args)) => return reveal::pseudonyms(&args),
-        Some(Command::Receive { directory }) => receive(&directory),
-        Some(Command::Check { file, policy: args }) => {
+        Some(Task::Audit(args)) if would_hang(&args.files) => return usage(),
+        Some(Task::Audit(args)) => return audit::run(&args),
+        Some(Task::Show(args)) if would_hang(&args.paths) => return usage(),
+        Some(Task::Show(args)) => return show::run(&args),
+        Some(Task::Verify(args)) => return verify::run(&args),
+        Some(Task::Reveal(args)) => return reveal::originals(&args),
+        Some(Task::Pseudonym(args)) => return reveal::pseudonyms(&args),
+        Some(Task::Receive { directory }) => receive(&directory),
+        Some(Task::Check { file, policy: args }) => {
             let args = PolicyArgs { policy: file.or(args.policy), ..args };
-            let (policy, doubts) = policy_options::with_doubts(&args)?;
-            print(report::check::render(&policy, doubts))
+            let (policy, warnings) = policy_options::with_warnings(&args)?;
+            print(report::check::render(&policy, warnings))
         }
-        Some(Command::Keygen { output }) => keygen(output.as_deref()),
-        Some(Command::Presets { name: Some(name) }) => match commands::printed(&name) {
+        Some(Task::Keygen { output }) => keygen(output.as_deref()),
+        Some(Task::Presets { name: Some(name) }) => match commands::printed(&name) {
             Some(list) => print(list),
             None => print(presets::find(&name)?.text),
         },
-        Some(Command::Presets { name: None }) => print(
+        Some(Task::Presets { name: None }) => print(
             presets::ALL
                 .iter()
                 .map(|preset| format!("{:11}{}\n", preset.name, preset.purpose()))
                 .collect::<String>(),
         ),
-        Some(Command::Generate { what, output }) => generate::run(what, output.as_deref()),
+        Some(Task::Generate { what, output }) => generate::run(what, output.as_deref()),
     }?;
     Ok(Status::Complete)
 }
@@ -104,7 +103,7 @@ fn would_hang(files: &[std::path::PathBuf]) -> bool {
 
 fn usage() -> Result<Status> {
     let help = Cli::command()
-        .after_help(args::EXAMPLES)
+        .after_help(args::help::EXAMPLES)
         .help_template("{about}\n\n{usage-heading} {usage}{after-help}")
         .render_help();
     let _ = writeln!(std::io::stderr(), "{help}");

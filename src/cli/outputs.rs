@@ -16,7 +16,6 @@ use crate::sink::{
     Unsaved,
 };
 use crate::source::follow::RotatingLog;
-
 use crate::source::{FileId, Stop, metadata_of};
 
 /// All that a run writes.
@@ -42,7 +41,7 @@ pub enum Destination {
     Command(String),
 }
 
-pub struct Output<'a> {
+pub struct OpenOutput<'a> {
     pub sink: Box<dyn Sink + 'a>,
     /// Whether it is a file that appears only when the run has succeeded.
     pub is_hidden: bool,
@@ -50,13 +49,13 @@ pub struct Output<'a> {
     pub gap: Option<String>,
 }
 
-impl<'a> Output<'a> {
-    fn visible(sink: impl Sink + 'a) -> Output<'a> {
-        Output { sink: Box::new(sink), is_hidden: false, gap: None }
+impl<'a> OpenOutput<'a> {
+    fn visible(sink: impl Sink + 'a) -> OpenOutput<'a> {
+        OpenOutput { sink: Box::new(sink), is_hidden: false, gap: None }
     }
 
-    fn hidden(draft: Draft) -> Output<'a> {
-        Output { is_hidden: true, ..Output::visible(draft) }
+    fn hidden(draft: Draft) -> OpenOutput<'a> {
+        OpenOutput { is_hidden: true, ..OpenOutput::visible(draft) }
     }
 }
 
@@ -134,13 +133,13 @@ impl Outputs {
             || metadata_of(stdout()).is_some_and(|found| found.is_file())
     }
 
-    pub fn open<'a>(&'a self, context: &Context, stop: &'a Stop) -> Result<Output<'a>> {
+    pub fn open<'a>(&'a self, context: &Context, stop: &'a Stop) -> Result<OpenOutput<'a>> {
         if let Some(path) = self.destination.regular_file()?.filter(|_| self.grows) {
             return self.open_growing(path, context);
         }
         match (&self.destination, context.state) {
             (Destination::Command(_), Some(state)) if self.is_batch => {
-                state.outbox.draft().map(Output::hidden)
+                state.outbox.draft().map(OpenOutput::hidden)
             }
             (Destination::Command(line), state) => {
                 let head = state.map(OpenState::head);
@@ -153,20 +152,20 @@ impl Outputs {
                     receipt: None,
                     stop,
                 };
-                Command::start(settings).map(Output::visible)
+                Command::start(settings).map(OpenOutput::visible)
             }
             (Destination::StandardOutput, _) => {
                 let output = StandardOutput::open(&context.style.header())?;
                 self.check_stream(&output.file, context)?;
-                Ok(Output::visible(output))
+                Ok(OpenOutput::visible(output))
             }
             (Destination::File(path), _) => {
                 let draft = Draft::create(path, context.mode, may_replace(path, self.force)?)?;
                 if draft.is_hidden() {
-                    return Ok(Output::hidden(draft));
+                    return Ok(OpenOutput::hidden(draft));
                 }
                 self.check_stream(&draft.file, context)?;
-                Ok(Output::visible(draft))
+                Ok(OpenOutput::visible(draft))
             }
         }
     }
@@ -187,7 +186,7 @@ impl Outputs {
         Ok(())
     }
 
-    fn open_growing(&self, path: &Path, context: &Context) -> Result<Output<'static>> {
+    fn open_growing(&self, path: &Path, context: &Context) -> Result<OpenOutput<'static>> {
         let Context { style, mode, state, live_log, is_deterministic, .. } = *context;
         let saved = state.and_then(|state| state.head().output.as_ref());
         let may_replace = || match saved {
@@ -212,7 +211,7 @@ impl Outputs {
                 .is_some_and(|(state, log)| state.can_repeat_last_run(log)),
         };
         let (file, gap) = GrowingFile::open(path, settings, may_replace)?;
-        Ok(Output { gap, ..Output::visible(file) })
+        Ok(OpenOutput { gap, ..OpenOutput::visible(file) })
     }
 
     /// The map is as durable as the output: it grows with any that can be seen before the run's end.

@@ -13,7 +13,6 @@ use crate::Policy;
 use crate::error::{About, Result, bail};
 use crate::method::accounts::{AccountFile, Accounts};
 use crate::method::people::People;
-
 use crate::paths;
 use crate::policy::{advice, presets};
 use crate::record::Field;
@@ -22,7 +21,8 @@ use crate::record::Field;
 const ACCOUNTS_LIMIT: u64 = 256 << 20;
 
 fn account_file(path: &Path, field: Field) -> Result<Arc<AccountFile>> {
-    let (name, mut bytes) = (path.display().to_string(), Zeroizing::new(Vec::new()));
+    let name = path.display().to_string();
+    let mut bytes = Zeroizing::new(Vec::new());
     let file = std::fs::File::open(path).about(&name)?;
     if file.take(ACCOUNTS_LIMIT).read_to_end(&mut bytes).about(&name)? as u64 == ACCOUNTS_LIMIT {
         bail!("{name}: over 256 MiB, so not a list of accounts");
@@ -33,7 +33,7 @@ fn account_file(path: &Path, field: Field) -> Result<Arc<AccountFile>> {
 /// The file or the preset, before any `--set`.
 fn base(args: &PolicyArgs) -> Result<Policy> {
     let read = |path: &Option<std::path::PathBuf>, field| {
-        path.as_deref().map(|it| account_file(it, field)).transpose()
+        path.as_deref().map(|path| account_file(path, field)).transpose()
     };
     let accounts = Accounts {
         users: read(&args.passwd, Field::Uid)?,
@@ -63,24 +63,25 @@ fn people(lists: &[String], accounts: &Accounts) -> Result<People> {
 }
 
 pub fn policy(args: &PolicyArgs) -> Result<Policy> {
-    with_doubts(args).map(|(policy, _)| policy)
+    with_warnings(args).map(|(policy, _)| policy)
 }
 
 /// The policy, and where it or a `--set` does less than it seems to.
-pub fn with_doubts(args: &PolicyArgs) -> Result<(Policy, Vec<String>)> {
+pub fn with_warnings(args: &PolicyArgs) -> Result<(Policy, Vec<String>)> {
     let before = base(args)?;
     let mut policy = before.clone();
     policy.set_all(&args.set)?;
     policy.people = people(&args.people, &policy.accounts)?;
-    let mut doubts = advice::idle_entries(&before, &policy);
-    doubts.extend(advice::dropped_parameters(&before, &policy)?);
-    Ok((policy, doubts))
+    let mut warnings = advice::idle_entries(&before, &policy);
+    warnings.extend(advice::dropped_parameters(&before, &policy)?);
+    Ok((policy, warnings))
 }
 
-/// The policy, after the user has heard the doubts about it.
-pub fn with_warnings(args: &PolicyArgs, console: &Console) -> Result<Policy> {
-    let (policy, doubts) = with_doubts(args)?;
-
-    doubts.into_iter().for_each(|doubt| console.warn(doubt));
+/// The policy, after the user has heard those warnings.
+pub fn after_warnings(args: &PolicyArgs, console: &Console) -> Result<Policy> {
+    let (policy, warnings) = with_warnings(args)?;
+    for warning in warnings {
+        console.warn(warning);
+    }
     Ok(policy)
 }

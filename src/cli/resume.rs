@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::console::Console;
 use crate::batch::{Outbox, Waiting};
 use crate::error::{Result, bail};
-use crate::source::follow::{RotatingLog, Start};
+use crate::source::follow::{RotatingLog, StartingPoint};
 use crate::source::link_target;
 use crate::state::{self, Change, Head, RunSettings, State, StateFile};
 use crate::stream::StateSaver;
@@ -64,13 +64,13 @@ impl OpenState {
     }
 
     /// Where reading goes on. `None` on the first run.
-    pub fn start(&self) -> Option<Start> {
+    pub fn start(&self) -> Option<StartingPoint> {
         let State { position, shown, .. } = self.saver.state();
         let position = position.clone()?;
         Some(match (self.change, shown) {
-            (Change::Forced, Some(shown)) => Start::At(shown.clone()),
-            (Change::Forced, None) if !self.was_clean => Start::SkipFrom(position),
-            _ => Start::At(position),
+            (Change::Forced, Some(shown)) => StartingPoint::At(shown.clone()),
+            (Change::Forced, None) if !self.was_clean => StartingPoint::SkipFrom(position),
+            _ => StartingPoint::At(position),
         })
     }
 

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::args::ScrubArgs;
 use super::console::Console;
 use super::delivery::Courier;
-use super::outputs::{Context, Output};
+use super::outputs::{Context, OpenOutput};
 use super::resume::OpenState;
-use super::settings::{Input, LiveLog, Settings};
+use super::settings::{InputChoice, LiveLog, Settings};
 use super::summary::{self, SummaryOutput};
 use super::{Status, signals};
 use crate::batch::{BatchSink, StatedPolicy};
@@ -17,7 +17,7 @@ use crate::plan::{Plan, Secrets};
 use crate::report::summary::BatchPlace;
 use crate::scrubber::Job;
 use crate::sink::{MapFile, Sink, mode_like};
-use crate::source::follow::{Follow, FollowSettings, RotatingLog, Start};
+use crate::source::follow::{Follow, FollowSettings, RotatingLog, StartingPoint};
 use crate::source::{FileId, FileSettings, Files, Listing, Notice, Proof, Scope, Source, Stop};
 use crate::stream::Bookkeeping;
 use crate::{ErrorKind, Scrubber, Summary};
@@ -59,7 +59,7 @@ struct OpenInput<'a> {
 }
 
 struct OpenOutputs<'a> {
-    records: Output<'a>,
+    records: OpenOutput<'a>,
     summary: SummaryOutput,
     map: Option<MapFile>,
 }
@@ -106,8 +106,8 @@ impl Session<'_> {
 
     fn open_input(&self, state: Option<&OpenState>) -> Result<OpenInput<'_>> {
         match &self.settings.input {
-            Input::Live(log) => self.follow(log, state),
-            Input::Logs { paths, is_recursive } => self.open_files(paths, *is_recursive),
+            InputChoice::Live(log) => self.follow(log, state),
+            InputChoice::Logs { paths, is_recursive } => self.open_files(paths, *is_recursive),
         }
     }
 
@@ -143,7 +143,7 @@ impl Session<'_> {
             own: self.own_files.clone(),
             output_starts: state.map(|state| state.saver.output_starts()).unwrap_or_default(),
         };
-        let first = if log.backfills { Start::Oldest } else { Start::First };
+        let first = if log.backfills { StartingPoint::Oldest } else { StartingPoint::First };
         let settings = FollowSettings {
             rules: &self.settings.options.rules,
             start: state.and_then(OpenState::start).unwrap_or(first),
@@ -198,7 +198,7 @@ impl Session<'_> {
         state: Option<&mut OpenState>,
     ) -> Result<(Summary, SummaryOutput)> {
         let OpenOutputs {
-            records: Output { mut sink, is_hidden, gap },
+            records: OpenOutput { mut sink, is_hidden, gap },
             summary: summary_output,
             map,
         } = outputs;
@@ -213,7 +213,7 @@ impl Session<'_> {
             self.console.notice(Notice::Gap(gap.clone()));
         }
         if self.settings.options.rules.salvage {
-            self.console.insist("--salvage writes records that may hold unscrubbed bytes; do not share its output unchecked");
+            self.console.alert("--salvage writes records that may hold unscrubbed bytes; do not share its output unchecked");
         }
         let mut batch = None;
         let job = Job {

@@ -7,20 +7,18 @@ use super::args::{ScrubArgs, To};
 use super::console::Console;
 use super::outputs::{Destination, Outputs};
 use super::resume::StateOptions;
+use super::style::StyleRequest;
 use super::{guard, inputs, policy_options};
 use crate::error::{Result, bail};
-
+use crate::method::Kind;
 use crate::policy::advice;
 use crate::record::{Field, Ticks};
 use crate::render::Format;
-
-use super::style::StyleRequest;
-use crate::method::Kind;
 use crate::scrubber::Options;
 use crate::{Key, Policy, batch, paths};
 
 pub struct Settings {
-    pub input: Input,
+    pub input: InputChoice,
     pub policy: Policy,
     pub key: Option<Key>,
     pub options: Options,
@@ -28,7 +26,7 @@ pub struct Settings {
     pub outputs: Outputs,
 }
 
-pub enum Input {
+pub enum InputChoice {
     /// Files, directories and pipes, each read once to its end.
     Logs {
         paths: Vec<PathBuf>,
@@ -90,8 +88,8 @@ impl Settings {
 
 /// The policy, made to fit the rest of the run.
 fn policy(args: &ScrubArgs, outputs: &Outputs, console: &Console) -> Result<Policy> {
-    let mut policy = policy_options::with_warnings(&args.policy, console)?;
-    if let Some(warning) = advice::own_time_usage(&policy) {
+    let mut policy = policy_options::after_warnings(&args.policy, console)?;
+    if let Some(warning) = advice::time_usage(&policy) {
         console.warn(warning);
     }
     policy.host.clone_from(&args.host);
@@ -117,7 +115,7 @@ fn policy(args: &ScrubArgs, outputs: &Outputs, console: &Console) -> Result<Poli
 }
 
 /// With `--follow` or `--state` a file is a live log. A pipe has no position, and is followed anyway.
-fn input(args: &ScrubArgs) -> Result<Input> {
+fn input(args: &ScrubArgs) -> Result<InputChoice> {
     let paths = inputs::logs(&args.files);
     let is_pipe = |log: &Path| -> Result<bool> {
         Ok(log.as_os_str() == "-" || paths::look(log)?.is_some_and(|found| !found.is_file()))
@@ -129,7 +127,7 @@ fn input(args: &ScrubArgs) -> Result<Input> {
         ),
         [log] if is_pipe(log)? => {}
         [log] => {
-            return Ok(Input::Live(LiveLog {
+            return Ok(InputChoice::Live(LiveLog {
                 path: log.clone(),
                 rotated: args.rotated.clone(),
                 follows: args.follow,
@@ -147,7 +145,7 @@ fn input(args: &ScrubArgs) -> Result<Input> {
             "{option} needs a FILE with --follow or --state; to read all the logs in a directory, name that"
         );
     }
-    Ok(Input::Logs { paths, is_recursive: args.reading.recursive })
+    Ok(InputChoice::Logs { paths, is_recursive: args.reading.recursive })
 }
 
 /// A dry run writes to standard output and to no file, whatever else its options name.
@@ -172,13 +170,14 @@ fn outputs(args: &ScrubArgs) -> Outputs {
 }
 
 /// A batch counts only as a whole, so a state needs a log to read again and a command that confirms.
-fn check_batch(args: &ScrubArgs, input: &Input) -> Result<()> {
+fn check_batch(args: &ScrubArgs, input: &InputChoice) -> Result<()> {
     if args.follow {
         bail!(
             "a batch must end, so --to batch cannot go with --follow; run it from cron with --state"
         );
     }
-    let can_retry = matches!(input, Input::Live(_)) && (args.pipe_to.is_some() || args.dry_run);
+    let can_retry =
+        matches!(input, InputChoice::Live(_)) && (args.pipe_to.is_some() || args.dry_run);
     if args.state.is_some() && !can_retry {
         bail!(
             "--to batch with --state needs a FILE and --pipe-to, so that a batch that fails can be sent again"

@@ -9,7 +9,7 @@ const SECTOR: usize = 512;
 
 /// One damaged place in an input. It shows nothing of the bytes there.
 #[derive(Clone, Copy)]
-pub struct Damage {
+pub struct DamagedSpan {
     pub offset: u64,
     /// How many bytes were dropped, with the records that were in doubt.
     pub len: u64,
@@ -50,9 +50,9 @@ impl fmt::Display for Doubt {
     }
 }
 
-impl fmt::Display for Damage {
+impl fmt::Display for DamagedSpan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Damage { offset, len, cause } = self;
+        let DamagedSpan { offset, len, cause } = self;
         let unit = if *len == 1 { "byte" } else { "bytes" };
         write!(f, "skipped {len} {unit} at offset {offset} ({cause})")
     }
@@ -114,12 +114,12 @@ impl SkippedBytes {
         is_scrap && self.refusal.is_none()
     }
 
-    pub fn close_if_any(self, before_record: bool) -> Option<Damage> {
+    pub fn close_if_any(self, before_record: bool) -> Option<DamagedSpan> {
         (self.len > 0).then(|| self.close(before_record))
     }
 
     /// `before_record` says whether a record, and not the input's end, comes next.
-    pub fn close(self, before_record: bool) -> Damage {
+    pub fn close(self, before_record: bool) -> DamagedSpan {
         let first = |len: usize| &self.trouble[..self.trouble.len().min(len)];
         let is_short = self.len <= 2 * MAX_LEN as u64;
         let cause = if self.has_header() {
@@ -134,6 +134,6 @@ impl SkippedBytes {
             "not a whole record"
         };
         let cause = self.refusal.map_or(Cause::Likely(cause), Cause::Refused);
-        Damage { offset: self.offset, len: self.len, cause }
+        DamagedSpan { offset: self.offset, len: self.len, cause }
     }
 }

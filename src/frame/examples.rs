@@ -20,11 +20,14 @@ pub fn records(layout: Layout, times: impl IntoIterator<Item = u64>) -> Vec<u8> 
         let mut record = vec![0; layout.len()];
         record[1] = if layout.has_version() { 3 } else { 0 };
         layout.set_name(&mut record, Name::new(b"ls"));
-        let (mem, pid) = (2592 + 4 * index as u64, 4242);
+        let mem = 2592 + 4 * index as u64;
+        let pid = 4242;
         let fields =
             [(Field::Btime, time), (Field::Uid, 1000), (Field::Mem, mem), (Field::Pid, pid)];
         for (field, value) in fields.into_iter().chain([(Field::Tty, 0), (Field::Flag, 0)]) {
-            layout.slot(field).into_iter().for_each(|slot| slot.set(&mut record, value));
+            if let Some(slot) = layout.slot(field) {
+                slot.set(&mut record, value);
+            }
         }
         record
     };
@@ -37,14 +40,17 @@ pub fn recent(layout: Layout, count: u64) -> Vec<u8> {
 }
 
 pub fn renamed(layout: Layout, mut records: Vec<u8>, name: &[u8]) -> Vec<u8> {
-    records.chunks_mut(layout.len()).for_each(|it| layout.set_name(it, Name::new(name)));
+    for record in records.chunks_mut(layout.len()) {
+        layout.set_name(record, Name::new(name));
+    }
     records
 }
 
 /// A whole input.
 pub fn view(bytes: &[u8]) -> View<'_> {
     static RULES: LazyLock<Rules> = LazyLock::new(Rules::default);
-    let (edge, rules) = (Edge::EndOfInput, &RULES);
+    let edge = Edge::EndOfInput;
+    let rules = &RULES;
     View { bytes, offset: 0, edge, is_damaged: false, may_hold_archives: true, rules }
 }
 

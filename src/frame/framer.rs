@@ -1,9 +1,9 @@
 //! Goes through one input, a read at a time: passes its records, and accounts for the rest.
 
 use super::damage::SkippedBytes;
-use super::identify::{Place, Verdict, identify, is_evident, search};
+use super::identify::{Identified, PrecededBy, identify, is_evident, search};
 use super::log::{Boundary, RecentRecords};
-use super::not_a_log::Sniffer;
+use super::patience::Patience;
 use super::sniff::Refusal;
 use super::view::{Edge, View, WINDOW};
 use super::{Beginning, Doubt, Findings, Rules, Span};
@@ -20,7 +20,7 @@ pub struct Framer<'a> {
     doubt: Option<Doubt>,
     /// The bytes that have been skipped since the last record.
     skipped: Option<SkippedBytes>,
-    pub sniffer: Sniffer,
+    pub patience: Patience,
 }
 
 /// How far an input has been dealt with.
@@ -32,8 +32,6 @@ pub struct Settled {
     pub layout: Option<Layout>,
 }
 
-type Outcome<T> = Result<T, Refusal>;
-
 impl<'a> Framer<'a> {
     pub fn new(rules: &'a Rules, beginning: Beginning) -> Framer<'a> {
         let Beginning { offset, layout, time, may_hold_archives, continues_input, .. } = beginning;
@@ -44,10 +42,11 @@ impl<'a> Framer<'a> {
             usual,
             time,
         });
-        let (edge, is_padded) = (Edge::MoreToCome, continues_input && may_hold_archives);
+        let edge = Edge::MoreToCome;
+        let is_padded = continues_input && may_hold_archives;
         let place = View { bytes: &[], offset, edge, is_damaged: false, may_hold_archives, rules };
-        let sniffer = Sniffer::new(beginning, log.is_some());
-        Framer { place, is_padded, log, chosen_at: None, doubt: None, skipped: None, sniffer }
+        let patience = Patience::new(beginning, log.is_some());
+        Framer { place, is_padded, log, chosen_at: None, doubt: None, skipped: None, patience }
     }
 
     pub fn settled(&self) -> Settled {
@@ -60,9 +59,15 @@ impl<'a> Framer<'a> {
 
     /// Decides on as much of `bytes` as it can, and returns how much that is. The rest must come
     /// again, at the start of the next call's bytes.
-    pub fn frame(&mut self, bytes: &[u8], edge: Edge, found: &mut Findings) -> Outcome<usize> {
-        self.sniffer.look(bytes, self.place.offset)?;
-        let (mut view, mut can_go_on) = (View { bytes, edge, ..self.place }, true);
+    pub fn frame(
+        &mut self,
+        bytes: &[u8],
+        edge: Edge,
+        found: &mut Findings,
+    ) -> Result<usize, Refusal> {
+        self.patience.look(bytes, self.place.offset)?;
+        let mut view = View { bytes, edge, ..self.place };
+        let mut can_go_on = true;
         while !view.bytes.is_empty() && !view.is_archive() && !self.must_stop() {
             if !can_go_on && view.edge == Edge::EndOfRun && !self.may_become_records(view.bytes) {
                 view.edge = Edge::EndOfInput;
@@ -75,9 +80,10 @@ impl<'a> Framer<'a> {
                 (None, None) => self.begin(&mut view)?,
             };
         }
-        (self.place.offset, self.place.is_damaged) = (view.offset, view.is_damaged);
+        self.place.offset = view.offset;
+        self.place.is_damaged = view.is_damaged;
         found.found_archive = view.is_archive() && !self.must_stop();
-        self.sniffer.judge(
+        self.patience.judge(
             self.skipped.as_ref(),
             view.edge == Edge::EndOfInput,
             found.found_archive,
@@ -101,14 +107,15 @@ impl<'a> Framer<'a> {
         self.skipped.is_none() && self.log.is_some_and(may_grow)
     }
 
-    /// Like the other two steps, this says whether the bytes at hand allow another.
-    fn begin(&mut self, view: &mut View) -> Outcome<bool> {
+    /// Looks for the first record. Like `pass` and `skip_damage`, it returns whether the bytes at hand
+    /// allow another step.
+    fn begin(&mut self, view: &mut View) -> Result<bool, Refusal> {
         // A live log's first record need not wait if its version byte settles the layout.
         if view.must_wait() && !Layout::all().any(|layout| is_evident(layout, *view, None)) {
             return Ok(false);
         }
-        let nuls = view.bytes.iter().take(MAX_LEN).take_while(|&&it| it == 0 && self.is_padded);
-        let after = |padding| Some((padding, identify(view.skip(padding), Place::Start)?));
+        let nuls = view.bytes.iter().take(MAX_LEN).take_while(|&&byte| byte == 0 && self.is_padded);
+        let after = |padding| Some((padding, identify(view.skip(padding), PrecededBy::Nothing)?));
         match (0..=nuls.count()).find_map(after) {
             Some((padding, verdict)) => self.apply_verdict(view, padding, verdict).map(drop)?,
             None if view.bytes.len() < WINDOW && view.edge < Edge::EndOfInput => return Ok(false),
@@ -117,14 +124,15 @@ impl<'a> Framer<'a> {
         Ok(true)
     }
 
+    /// Passes records for as long as the `log` goes on.
     fn pass(
         &mut self,
         view: &mut View,
         mut log: RecentRecords,
         found: &mut Findings,
-    ) -> Outcome<bool> {
+    ) -> Result<bool, Refusal> {
         let (len, stop) = log.read(*view, |view, log| {
-            (self.chosen_at != Some(view.offset)).then(|| identify(view, Place::After(log)))?
+            (self.chosen_at != Some(view.offset)).then(|| identify(view, PrecededBy::Log(log)))?
         });
         self.log = Some(log);
         self.take(view, log.layout, len, found);
@@ -136,7 +144,8 @@ impl<'a> Framer<'a> {
         Ok(true)
     }
 
-    fn skip_damage(&mut self, view: &mut View, found: &mut Findings) -> Outcome<bool> {
+    /// Skips bytes until a log goes on.
+    fn skip_damage(&mut self, view: &mut View, found: &mut Findings) -> Result<bool, Refusal> {
         // The first skipped record has failed already, unless it is to be salvaged.
         let salvages = view.rules.salvage;
         let start = usize::from(self.settled().offset == view.offset && !salvages);
@@ -147,9 +156,11 @@ impl<'a> Framer<'a> {
         };
         // A byte order that was chosen on a damaged record is chosen again on these.
         let is_untried = self.chosen_at == Some(self.settled().offset);
-        let again = is_untried.then(|| identify(view.skip(at), Place::Start)).flatten();
-        let is_like = |other: &Verdict| match (other, &verdict) {
-            (Ok((other, _)), Ok((log, _))) => other.layout.is_like(log.layout),
+        let again = is_untried.then(|| identify(view.skip(at), PrecededBy::Nothing)).flatten();
+        let is_like = |other: &Identified| match (other, &verdict) {
+            (Identified::Log { log: other, .. }, Identified::Log { log, .. }) => {
+                other.layout.is_like(log.layout)
+            }
             _ => false,
         };
         let verdict = again.filter(is_like).unwrap_or(verdict);
@@ -169,13 +180,13 @@ impl<'a> Framer<'a> {
         &mut self,
         view: &mut View,
         at: usize,
-        verdict: Verdict,
-    ) -> Outcome<Option<Layout>> {
+        verdict: Identified,
+    ) -> Result<Option<Layout>, Refusal> {
         self.skip(view, at);
         let (log, rival) = match verdict {
-            Ok(choice) => choice,
-            Err((layout, refusal)) => {
-                self.sniffer.refuse(Some(refusal))?;
+            Identified::Log { log, rival } => (log, rival),
+            Identified::Refused(layout, refusal) => {
+                self.patience.refuse(Some(refusal))?;
                 self.begin_skipping(view, 0).refusal.get_or_insert(refusal);
                 // No other reading of them is right either. The last may be torn.
                 self.skip(view, ((view.count(layout) - 1) * layout.len()).max(1));
@@ -184,8 +195,10 @@ impl<'a> Framer<'a> {
         };
         let earlier = self.doubt.filter(|doubt| doubt.layout == log.layout);
         let doubt = rival.map(|rival| Doubt { layout: log.layout, rival }).or(earlier);
-        (self.log, self.chosen_at, self.doubt) = (Some(log), Some(view.offset), doubt);
-        self.sniffer.is_log = true;
+        self.log = Some(log);
+        self.chosen_at = Some(view.offset);
+        self.doubt = doubt;
+        self.patience.is_log = true;
         Ok(Some(log.layout))
     }
 

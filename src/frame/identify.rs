@@ -10,23 +10,31 @@ use crate::record::{Field, Flaws, Layout, is_close};
 /// Of two readings that start at different offsets, one must save this many bits for each record.
 const CLEAR_LEAD: i64 = 2;
 
+/// What comes before the bytes in question.
 #[derive(Clone, Copy)]
-pub enum Place {
-    Start,
-    /// Where a record of this log is due, and no ordinary one is.
-    After(RecentRecords),
-    AfterDamage(Option<RecentRecords>),
+pub enum PrecededBy {
+    Nothing,
+    /// A record of this log is due here, and no ordinary one has come.
+    Log(RecentRecords),
+    Damage(Option<RecentRecords>),
 }
 
-/// A log to read, with any other layout that is as likely. Or records that need `--layout`.
-pub type Verdict = Result<(RecentRecords, Option<Layout>), (Layout, Refusal)>;
+/// What some records have turned out to be.
+pub enum Identified {
+    /// A log to read, with any other layout that is as likely.
+    Log { log: RecentRecords, rival: Option<Layout> },
+    /// Records that need `--layout`. They seem to be in this one.
+    Refused(Layout, Refusal),
+}
 
 /// The log that starts here. `None` if there is none, or if the one before goes on without doubt.
-pub fn identify(view: View, place: Place) -> Option<Verdict> {
-    let before = if let Place::After(log) = place { Some(log) } else { None };
+pub fn identify(view: View, preceded_by: PrecededBy) -> Option<Identified> {
+    let before = if let PrecededBy::Log(log) = preceded_by { Some(log) } else { None };
     let own = before.map(|log| log.layout);
     let is_new = |layout| {
-        Some(layout) != own && view.flaws(layout).is_some() && is_credible(layout, view, place)
+        Some(layout) != own
+            && view.flaws(layout).is_some()
+            && is_credible(layout, view, preceded_by)
     };
     let first = Layout::all().find(|&layout| is_new(layout))?;
     if is_evident(first, view, before) {
@@ -35,7 +43,7 @@ pub fn identify(view: View, place: Place) -> Option<Verdict> {
     let ranking = rank(view, before);
     let is_candidate = |layout| Some(layout) == own || is_new(layout);
     // A byte order must not win because only it fits a damaged record.
-    let is_whole = matches!(place, Place::Start) && view.is_unbroken(first);
+    let is_whole = matches!(preceded_by, PrecededBy::Nothing) && view.is_unbroken(first);
     let competes = |layout: Layout| {
         is_candidate(layout) || (!is_whole && layout.mirror().is_some_and(is_candidate))
     };
@@ -53,7 +61,7 @@ pub fn identify(view: View, place: Place) -> Option<Verdict> {
             .then(|| verdict(other.layout, None, view)),
         // Scrubbed logs often have no clock, and then a pseudonym can pass for a start time.
         Some(other) if other.lead >= 0 && has_clock(best, view) && !best.is_like(other.layout) => {
-            Some(Err((best, Refusal::Either(best, other.layout))))
+            Some(Identified::Refused(best, Refusal::Either(best, other.layout)))
         }
         _ => Some(verdict(best, rival, view)),
     }
@@ -64,7 +72,7 @@ fn has_clock(layout: Layout, view: View) -> bool {
 }
 
 /// Records with real start times, which begin at `offset`.
-struct Reading {
+struct OtherReading {
     layout: Layout,
     offset: usize,
     /// The bits for each record that it saves against the reading that it is compared with.
@@ -73,17 +81,19 @@ struct Reading {
 
 /// The best rival of `layout` if the first record is damaged, and so shorter or longer than it
 /// should be. If `layout` gives no real start times, a rival may also begin where it does.
-fn other_reading(layout: Layout, view: View) -> Option<Reading> {
+fn other_reading(layout: Layout, view: View) -> Option<OtherReading> {
     if layout.has_version() {
         return None;
     }
-    let (len, has_clock) = (layout.len(), has_clock(layout, view));
+    let len = layout.len();
+    let has_clock = has_clock(layout, view);
     let own_cost = cost_of_row(layout, view, MANY)?;
     let reading = |layout: Layout, offset: usize| {
-        let (log, there) = (RecentRecords::starting(layout, view.skip(offset)), view.skip(offset));
+        let log = RecentRecords::starting(layout, view.skip(offset));
+        let there = view.skip(offset);
         let cost = (log.has_clock() && log.starts_real_run_of(there, MANY))
             .then(|| cost_of_row(layout, there, MANY));
-        Some(Reading { layout, offset, lead: own_cost - cost?? })
+        Some(OtherReading { layout, offset, lead: own_cost - cost?? })
     };
     let layouts = Layout::all().filter(|&other| other.len() == len && view.rules.allow(other));
     let offsets = |other: Layout| {
@@ -98,41 +108,43 @@ fn other_reading(layout: Layout, view: View) -> Option<Reading> {
     first_readings.max_by_key(|reading| reading.lead)
 }
 
-fn verdict(layout: Layout, rival: Option<Layout>, view: View) -> Verdict {
+fn verdict(layout: Layout, rival: Option<Layout>, view: View) -> Identified {
     let is_asked_for = view.rules.layouts.contains(&layout);
     if !is_asked_for && (layout.is_on_request() || !view.rules.allow(layout)) {
-        return Err((layout, Refusal::Layout(layout)));
+        return Identified::Refused(layout, Refusal::Layout(layout));
     }
     match rival.filter(|&other| view.rules.must_be_sure || !layout.is_like(other)) {
-        Some(rival) => Err((layout, Refusal::Either(layout, rival))),
-        None => Ok((RecentRecords::starting(layout, view), rival)),
+        Some(rival) => Identified::Refused(layout, Refusal::Either(layout, rival)),
+        None => Identified::Log { log: RecentRecords::starting(layout, view), rival },
     }
 }
 
 /// Whether enough records start here to take the layout seriously. The less a log is expected, and
 /// the less marks its records, the more it takes.
-fn is_credible(layout: Layout, view: View, place: Place) -> bool {
-    let (log, has_header) = (RecentRecords::starting(layout, view), layout.has_header());
+fn is_credible(layout: Layout, view: View, preceded_by: PrecededBy) -> bool {
+    let log = RecentRecords::starting(layout, view);
+    let has_header = layout.has_header();
     let is_row = || view.is_unbroken(layout) || log.starts_run_of(view, FEW);
-    match place {
-        Place::AfterDamage(Some(old)) if old.layout != layout && !layout.has_version() => false,
-        Place::AfterDamage(old) => {
+    match preceded_by {
+        PrecededBy::Damage(Some(old)) if old.layout != layout && !layout.has_version() => false,
+        PrecededBy::Damage(old) => {
             is_enough_in_junk(log, view, old.is_none() && view.offset < 1024)
         }
         _ if has_header && (is_enough_by_itself(layout, view) || is_row()) => true,
-        Place::Start if view.is_unbroken(layout) && has_names(layout, view) => true,
+        PrecededBy::Nothing if view.is_unbroken(layout) && has_names(layout, view) => true,
         _ if !has_header && !log.has_clock() => log.starts_real_run_of(view, MANY),
         // The first records may be odd, and damage may follow them.
-        Place::Start => (0..WINDOW).any(|later| log.starts_real_run_of(view.skip(later), 2)),
-        Place::After(old) if has_header => is_close(old.time, log.time),
-        Place::After(_) => is_row() && log.has_wordlike_names(view, view.count(layout).max(FEW)),
+        PrecededBy::Nothing => (0..WINDOW).any(|later| log.starts_real_run_of(view.skip(later), 2)),
+        PrecededBy::Log(old) if has_header => is_close(old.time, log.time),
+        PrecededBy::Log(_) => is_row() && log.has_wordlike_names(view, view.count(layout).max(FEW)),
     }
 }
 
 /// One record with a version byte is enough if it has a name and a time, or has one of them and
 /// another header follows it. But two torn FreeBSD records can add up to one of Linux.
 fn is_enough_by_itself(layout: Layout, view: View) -> bool {
-    let (len, others) = (layout.len(), || Layout::all().filter(|other| other.has_header()));
+    let len = layout.len();
+    let others = || Layout::all().filter(|other| other.has_header());
     let is_part = others().any(|other| other.len() > len && other.begins(view.bytes));
     let is_followed = others().any(|other| view.skip(len).flaws(other).is_some());
     let odd = view.flaws(layout).map_or(2, |flaws| (flaws & (Flaws::NAME | Flaws::TIME)).count());
@@ -163,7 +175,8 @@ fn has_names(layout: Layout, view: View) -> bool {
 
 /// Whether a header settles it, with a version byte or the time of the log `before`.
 pub fn is_evident(layout: Layout, view: View, before: Option<RecentRecords>) -> bool {
-    let (log, next) = (RecentRecords::starting(layout, view), view.skip(layout.len()));
+    let log = RecentRecords::starting(layout, view);
+    let next = view.skip(layout.len());
     let is_in_time = before.is_some_and(|earlier| is_close(earlier.time, log.time));
     let is_twice = layout.has_version() && (next.bytes.is_empty() || log.is_ordinary(next));
     layout.has_header() && log.has_clock() && log.is_ordinary(view) && (is_in_time || is_twice)
@@ -171,14 +184,19 @@ pub fn is_evident(layout: Layout, view: View, before: Option<RecentRecords>) -> 
 
 /// Whether the two give the same values for the records that are possible in both.
 fn read_alike(a: Layout, b: Layout, view: View) -> bool {
-    let is_same =
-        |record: View| Field::ALL.iter().all(|&f| a.get(f, record.bytes) == b.get(f, record.bytes));
+    let is_same = |record: View| {
+        Field::ALL.iter().all(|&field| a.get(field, record.bytes) == b.get(field, record.bytes))
+    };
     a.is_like(b) && view.places(a, view.count(a).min(view.count(b))).all(is_same)
 }
 
 /// The first offset from `at` on where a log goes on. If there is none, how far can be skipped: up
 /// to an archive, or to the last window, in which records may start that are still on their way.
-pub fn search(view: View, mut at: usize, known: Option<RecentRecords>) -> (usize, Option<Verdict>) {
+pub fn search(
+    view: View,
+    mut at: usize,
+    known: Option<RecentRecords>,
+) -> (usize, Option<Identified>) {
     let needs_version = known.is_some_and(|log| log.layout.has_version());
     let count = if view.rules.salvage { 1 } else { FEW };
     let kept =
@@ -188,8 +206,8 @@ pub fn search(view: View, mut at: usize, known: Option<RecentRecords>) -> (usize
         let here = view.skip(at);
         let own =
             known.filter(|earlier| earlier.starts_run_of(here, count) && !earlier.is_misread(here));
-        let verdict = own.map(|log| Ok((log, None)));
-        let verdict = verdict.or_else(|| identify(here, Place::AfterDamage(known)));
+        let verdict = own.map(|log| Identified::Log { log, rival: None });
+        let verdict = verdict.or_else(|| identify(here, PrecededBy::Damage(known)));
         if verdict.is_some() || here.is_archive() {
             return (at, verdict);
         }
@@ -204,47 +222,65 @@ mod tests {
     use super::super::examples::*;
     use super::*;
 
-    fn found(bytes: &[u8], place: Place) -> Option<String> {
-        identify(view(bytes), place).map(|verdict| match verdict {
-            Ok((log, _)) => log.layout.to_string(),
-            Err((_, refusal)) => refusal.to_string(),
+    fn found(bytes: &[u8], preceded_by: PrecededBy) -> Option<String> {
+        identify(view(bytes), preceded_by).map(|verdict| match verdict {
+            Identified::Log { log, .. } => log.layout.to_string(),
+            Identified::Refused(_, refusal) => refusal.to_string(),
         })
     }
 
     #[test]
     fn a_log_is_identified_at_its_start_and_where_it_follows_another() {
-        let (first, second) = (layout("netbsd-64-le"), layout("openbsd-be"));
-        assert_eq!(found(&recent(first, 1), Place::Start).unwrap(), "netbsd-64-le");
-        assert_eq!(found(&recent(second, 3), Place::After(log(first))).unwrap(), "openbsd-be");
-        assert_eq!(found(&records(first, [NOW - 300 * DAY; 3]), Place::After(log(first))), None);
+        let first = layout("netbsd-64-le");
+        let second = layout("openbsd-be");
+        assert_eq!(found(&recent(first, 1), PrecededBy::Nothing).unwrap(), "netbsd-64-le");
+        assert_eq!(found(&recent(second, 3), PrecededBy::Log(log(first))).unwrap(), "openbsd-be");
+        assert_eq!(found(&records(first, [NOW - 300 * DAY; 3]), PrecededBy::Log(log(first))), None);
     }
 
     #[test]
     fn only_a_tie_between_like_layouts_is_read_and_only_if_doubt_is_allowed() {
         let [own, like, other, rare] =
             ["netbsd-64-le", "netbsd-64-be", "openbsd-le", "macos-le"].map(layout);
-        let (bytes, sure) = (recent(own, 1), Rules { must_be_sure: true, ..Rules::default() });
-        assert!(matches!(verdict(own, Some(like), view(&bytes)), Ok((_, Some(_)))));
-        assert!(verdict(own, Some(like), View { rules: &sure, ..view(&bytes) }).is_err());
-        assert!(matches!(verdict(own, Some(other), view(&bytes)), Err((_, Refusal::Either(..)))));
-        assert!(matches!(verdict(rare, None, view(&bytes)), Err((_, Refusal::Layout(_)))));
+        let bytes = recent(own, 1);
+        let sure = Rules { must_be_sure: true, ..Rules::default() };
+        assert!(matches!(
+            verdict(own, Some(like), view(&bytes)),
+            Identified::Log { rival: Some(_), .. }
+        ));
+        assert!(matches!(
+            verdict(own, Some(like), View { rules: &sure, ..view(&bytes) }),
+            Identified::Refused(..)
+        ));
+        assert!(matches!(
+            verdict(own, Some(other), view(&bytes)),
+            Identified::Refused(_, Refusal::Either(..))
+        ));
+        assert!(matches!(
+            verdict(rare, None, view(&bytes)),
+            Identified::Refused(_, Refusal::Layout(_))
+        ));
     }
 
     #[test]
     fn the_less_a_log_is_expected_the_more_records_it_takes() {
-        let (bsd, v3) = (layout("netbsd-64-le"), layout("linux-v3-le"));
-        let fewest = |layout, place, offset| {
+        let bsd = layout("netbsd-64-le");
+        let v3 = layout("linux-v3-le");
+        let fewest = |layout, preceded_by, offset| {
             (1..30).find(|&count| {
                 let bytes = [recent(layout, count), vec![0; 99]].concat();
-                is_credible(layout, View { offset, ..view(&bytes) }, place)
+                is_credible(layout, View { offset, ..view(&bytes) }, preceded_by)
             })
         };
-        assert_eq!([fewest(v3, Place::Start, 0), fewest(bsd, Place::Start, 0)], [Some(1), Some(2)]);
-        assert_eq!(fewest(bsd, Place::After(log(v3)), 0), Some(3));
-        assert_eq!(fewest(v3, Place::AfterDamage(Some(log(bsd))), 5000), Some(3));
-        assert_eq!(fewest(bsd, Place::AfterDamage(None), 9), Some(3));
-        assert_eq!(fewest(bsd, Place::AfterDamage(None), 5000), Some(17));
-        assert_eq!(fewest(bsd, Place::AfterDamage(Some(log(v3))), 5000), None);
+        assert_eq!(
+            [fewest(v3, PrecededBy::Nothing, 0), fewest(bsd, PrecededBy::Nothing, 0)],
+            [Some(1), Some(2)]
+        );
+        assert_eq!(fewest(bsd, PrecededBy::Log(log(v3)), 0), Some(3));
+        assert_eq!(fewest(v3, PrecededBy::Damage(Some(log(bsd))), 5000), Some(3));
+        assert_eq!(fewest(bsd, PrecededBy::Damage(None), 9), Some(3));
+        assert_eq!(fewest(bsd, PrecededBy::Damage(None), 5000), Some(17));
+        assert_eq!(fewest(bsd, PrecededBy::Damage(Some(log(v3))), 5000), None);
     }
 
     #[test]
@@ -270,10 +306,8 @@ mod tests {
     #[test]
     fn odd_names_make_a_log_without_a_header_only_on_request() {
         let bsd = layout("netbsd-64-le");
-        let (odd, asked) = (
-            renamed(bsd, recent(bsd, 4), b"\x01"),
-            Rules { layouts: vec![bsd], ..Rules::default() },
-        );
+        let odd = renamed(bsd, recent(bsd, 4), b"\x01");
+        let asked = Rules { layouts: vec![bsd], ..Rules::default() };
         assert!(
             !has_names(bsd, view(&odd)) && has_names(bsd, View { rules: &asked, ..view(&odd) })
         );

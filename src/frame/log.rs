@@ -152,11 +152,15 @@ impl RecentRecords {
         view: View,
         find_another: impl Fn(View, RecentRecords) -> Option<T>,
     ) -> (usize, Boundary<T>) {
-        let (layout, len, mut passed, mut at) = (self.layout, self.layout.len(), 0, 0);
+        let layout = self.layout;
+        let len = self.layout.len();
+        let mut passed = 0;
+        let mut at = 0;
         loop {
             let count = layout.count_plain(view.skip(at).bytes, self.usual, self.time);
             if count > 0 {
-                (passed, at) = (at + (count - 1) * len, at + count * len);
+                passed = at + (count - 1) * len;
+                at += count * len;
                 self.time = layout.time(view.skip(passed).bytes);
             }
             let here = view.skip(at);
@@ -184,7 +188,8 @@ impl RecentRecords {
             }
             let next = self.after(here);
             let wait = if next.is_some() || layout.has_version() { 0 } else { LONGEST_WAIT / len };
-            (*self, passed) = (next.unwrap_or(*self), passed.max(at.saturating_sub(wait * len)));
+            *self = next.unwrap_or(*self);
+            passed = passed.max(at.saturating_sub(wait * len));
             at += len;
         }
     }
@@ -234,7 +239,8 @@ mod tests {
 
     #[test]
     fn a_row_may_hold_odd_names_but_not_start_with_one() {
-        let (plain, odd) = (recent(bsd(), 1), renamed(bsd(), recent(bsd(), 1), b"\x01"));
+        let plain = recent(bsd(), 1);
+        let odd = renamed(bsd(), recent(bsd(), 1), b"\x01");
         let starts_run_of = |row: &[&[u8]]| log(bsd()).starts_run_of(view(&row.concat()), FEW);
         assert!(starts_run_of(&[&plain, &odd, &plain]) && starts_run_of(&[&plain]));
         assert!(

@@ -10,12 +10,12 @@ mod examples;
 mod framer;
 mod identify;
 mod log;
-mod not_a_log;
+mod patience;
 pub mod sniff;
 mod surprise;
 mod view;
 
-pub use damage::{Damage, Doubt};
+pub use damage::{DamagedSpan, Doubt};
 pub use framer::{Framer, Settled};
 pub use view::Edge;
 
@@ -35,7 +35,7 @@ pub struct Span {
 #[derive(Default)]
 pub struct Findings {
     pub spans: Vec<Span>,
-    pub damage: Vec<Damage>,
+    pub damage: Vec<DamagedSpan>,
     /// An archive starts where it stopped.
     pub found_archive: bool,
     pub doubt: Option<Doubt>,

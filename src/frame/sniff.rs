@@ -124,7 +124,8 @@ pub fn plain_junk(bytes: &[u8], needs_version: bool) -> usize {
     });
     static LAYOUTS: LazyLock<Vec<Layout>> =
         LazyLock::new(|| Layout::all().filter(|layout| layout.has_version()).collect());
-    let (pairs, layouts) = (&PAIRS[..1 << 16], &LAYOUTS[..]);
+    let pairs = &PAIRS[..1 << 16];
+    let layouts = &LAYOUTS[..];
     let starts = |rest: &[u8]| {
         Compression::of(rest).is_some() || layouts.iter().any(|layout| layout.judge(rest).is_some())
     };

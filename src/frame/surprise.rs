@@ -42,8 +42,10 @@ fn rank_within(view: View, before: Option<RecentRecords>, window: usize) -> Vec<
     // The least that the rest of the window costs from each offset on: as junk, if it starts with a
     // record, and after a record of each layout that starts there.
     let end = view.bytes.len().min(window);
-    let (mut junk, mut fresh) = (vec![0; end + MAX_LEN], vec![0; end + MAX_LEN]);
-    let (mut after, mut ranking) = (vec![[0; Layout::COUNT]; end + MAX_LEN], Vec::new());
+    let mut junk = vec![0; end + MAX_LEN];
+    let mut fresh = vec![0; end + MAX_LEN];
+    let mut after = vec![[0; Layout::COUNT]; end + MAX_LEN];
+    let mut ranking = Vec::new();
     for at in (0..end).rev() {
         let byte = if view.bytes[at] == 0 { 2 } else { 8 };
         junk[at] = byte + extra(byte) + junk[at + 1].min(CHANGE + fresh[at + 1]);
@@ -51,7 +53,8 @@ fn rank_within(view: View, before: Option<RecentRecords>, window: usize) -> Vec<
         for (layout, bits) in
             Layout::all().filter_map(|candidate| Some((candidate, price(candidate, at, None)?)))
         {
-            let (next, index) = (at + layout.len(), layout.index());
+            let next = at + layout.len();
+            let index = layout.index();
             let second = price(layout, next, Some(&view.bytes[at..]));
             let with_next = second.map_or(NEVER, |bits| bits + after[next][index]);
             after[at][index] = with_next.min(CHANGE + fresh[next].min(junk[next]));
@@ -97,7 +100,8 @@ fn cost_of_record(layout: Layout, record: &[u8], before: Option<&[u8]>) -> Optio
     // A damaged record must not tell for the one byte order in which it is still possible.
     let judge = |bytes| layout.judge(bytes).or_else(|| layout.mirror()?.judge(bytes));
     let flaws_of = |bytes| Some(judge(bytes)? - Flaws::TIME.when(layout.time(bytes) < 1 << 25));
-    let (flaws, mask) = (flaws_of(record)?, layout.mask());
+    let flaws = flaws_of(record)?;
+    let mask = layout.mask();
     let new_flaws = flaws - before.and_then(flaws_of).unwrap_or(Flaws::NONE);
     let mut bits =
         16 * flaws.count() + 8 * u32::from(!layout.has_version()) + CHANGE * new_flaws.count();
@@ -115,7 +119,8 @@ fn cost_of_record(layout: Layout, record: &[u8], before: Option<&[u8]>) -> Optio
 
 fn cost_of_number(field: Field, slot: Slot, record: &[u8], before: Option<u64>) -> u32 {
     use Field::*;
-    let (value, width) = (slot.get(record), |number: u64| u64::BITS - number.leading_zeros());
+    let value = slot.get(record);
+    let width = |number: u64| u64::BITS - number.leading_zeros();
     let digits = width(value).saturating_sub(value.trailing_zeros());
     let bits = match (field, before) {
         // No kernel writes this value with these bits.
@@ -123,7 +128,7 @@ fn cost_of_number(field: Field, slot: Slot, record: &[u8], before: Option<u64>) 
         _ if before == Some(value) => return 0,
         (Btime, _) if value == 0 => CHANGE,
         _ if value == 0 => return 2,
-        (Btime, _) if value % 3600 == 0 => 10,
+        (Btime, _) if value.is_multiple_of(3600) => 10,
         (Btime | Pid, Some(before)) => width(value.abs_diff(before)),
         // Linux's consoles and first pseudo-terminals, and those of macOS.
         (Tty, _) if matches!(value >> 8, 4 | 136 | 0x10_0000) => 6,
@@ -150,16 +155,18 @@ mod tests {
     fn the_true_layout_is_the_cheapest_and_cheaper_than_any_that_is_read_late() {
         for name in ["netbsd-64-be", "openbsd-le", "macos-be", "freebsd-v1-32-le"] {
             let bytes = recent(layout(name), 30);
-            let (best, late) = (rank(view(&bytes), None)[0], rank(view(&bytes[1..]), None));
+            let best = rank(view(&bytes), None)[0];
+            let late = rank(view(&bytes[1..]), None);
             assert_eq!(best.layout, layout(name));
-            assert!(late.iter().all(|it| it.cost > best.cost + MARGIN), "{name}");
+            assert!(late.iter().all(|ranked| ranked.cost > best.cost + MARGIN), "{name}");
         }
     }
 
     #[test]
     fn a_record_costs_only_what_is_new_in_it() {
         let bsd = layout("netbsd-64-le");
-        let (first, mut littered) = (recent(bsd, 1), recent(bsd, 1));
+        let first = recent(bsd, 1);
+        let mut littered = recent(bsd, 1);
         littered[60..].fill(0x5a);
         assert_eq!(cost_of_record(bsd, &first, Some(&first)), Some(8));
         assert_eq!(cost_of_record(bsd, &littered, Some(&first)), Some(8 + 4 * 8 + 16));
@@ -178,7 +185,8 @@ mod tests {
             (Minflt, 90),
             (Btime, 1_700_006_400),
         ] {
-            let (slot, mut record) = (v0.slot(field).unwrap(), [0; 64]);
+            let slot = v0.slot(field).unwrap();
+            let mut record = [0; 64];
             slot.set(&mut record, value);
             let swapped = cost_of_number(field, Slot { big_endian: true, ..slot }, &record, None);
             assert!(cost_of_number(field, slot, &record, None) < swapped, "{field}");

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use nix::errno::Errno;
 use nix::unistd::{Group, User};
 
-use crate::encoding::as_utf8;
+use crate::encoding::{exact_bytes, refuse_nuls};
 use crate::error::{Result, bail};
 use crate::record::Field;
 
@@ -83,7 +83,9 @@ fn entry(line: &[u8], field: Field) -> Option<Account> {
 impl AccountFile {
     /// Messages call the file `path`. They never quote a line, as it may hold a password's hash.
     pub fn parse(bytes: &[u8], path: &str, field: Field) -> Result<AccountFile> {
-        let (text, mut entries) = (as_utf8(bytes), Vec::new());
+        let text = exact_bytes(bytes);
+        refuse_nuls(&text, path, "not a list of accounts")?;
+        let mut entries = Vec::new();
         let line_end = if text.contains(&b'\n') { b'\n' } else { b'\r' };
         let text = text.strip_suffix(b"\x1a").unwrap_or(&text);
         for (index, line) in text.split(|&byte| byte == line_end).enumerate() {
@@ -242,7 +244,8 @@ impl Accounts {
             };
         }
         let id = self.id(field, text)?.map(u64::from).ok_or_else(|| {
-            let (origin, noun) = (self.origin(field), noun(field));
+let origin = self.origin(field);
+let noun = noun(field);
             format!("{origin} has no {noun} {text:?}; give a name, a number or a range such as 1000-1999")
         })?;
         Ok((id..=id, true))

@@ -71,7 +71,8 @@ impl Reset {
         let month = unit(1, old.month(), 1);
         let last_day = jiff::civil::Date::new(year, month, 1)?.days_in_month();
         let day = unit(2, old.day(), 1).min(last_day);
-        let (hour, minute) = (unit(3, old.hour(), 0), unit(4, old.minute(), 0));
+        let hour = unit(3, old.hour(), 0);
+        let minute = unit(4, old.minute(), 0);
         let new = DateTime::new(year, month, day, hour, minute, unit(5, old.second(), 0), 0)?;
         // In the hour that repeats when clocks go back, stay on the same side of the change.
         let new = OffsetConflict::PreferOffset.resolve(new, offset, self.zone.clone())?;
@@ -90,8 +91,11 @@ pub fn annihilate(params: &mut Params) -> Parsed<Method> {
             return Err(Mistake::on(list, "units is empty, so no time would change"));
         }
     }
-    let names: Vec<&str> =
-        UNITS.into_iter().zip(units).filter(|unit| unit.1).map(|unit| unit.0).collect();
+    let names: Vec<&str> = UNITS
+        .into_iter()
+        .zip(units)
+        .filter_map(|(name, is_reset)| is_reset.then_some(name))
+        .collect();
     params.settle("units", names.clone());
     Ok(Reset { units, zone: zone(params)? }.method(&names.join(", ")))
 }

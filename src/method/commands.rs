@@ -56,7 +56,7 @@ pub fn is_kernel_thread(name: Name) -> bool {
 
 /// Whether `text` is N, N:N, N:NH, uN:N or `dying`, where N is a number.
 fn is_processor(text: &str) -> bool {
-    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|it| it.is_ascii_digit());
+    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let Some((pool, worker)) = text.split_once(':') else {
         return is_number(text) || text == "dying";
     };
@@ -136,7 +136,8 @@ pub fn read(params: &mut Params) -> Parsed<Method> {
 
 /// The groups in a table, and a list of their labels.
 fn own_groups(table: Item, params: &mut Params) -> Parsed<(Groups, String)> {
-    let (mut groups, mut settled) = (Groups::default(), Map::new());
+    let mut groups = Groups::default();
+    let mut settled = Map::new();
     let mut listed = HashMap::default();
     for (key, members) in table.get_ref().as_table().into_iter().flatten() {
         let label = label(key.get_ref(), key.span().start)?;
@@ -162,12 +163,14 @@ fn own_groups(table: Item, params: &mut Params) -> Parsed<(Groups, String)> {
 fn members(list: &str) -> impl Iterator<Item = (Name, &str)> {
     let words = list.lines().filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace);
     let mut label = Name::default();
-    words.filter_map(move |word| match word.strip_prefix('[').and_then(|w| w.strip_suffix(']')) {
-        Some(heading) => {
-            label = Name::new(heading.as_bytes());
-            None
+    words.filter_map(move |word| {
+        match word.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+            Some(heading) => {
+                label = Name::new(heading.as_bytes());
+                None
+            }
+            None => Some((label, word)),
         }
-        None => Some((label, word)),
     })
 }
 

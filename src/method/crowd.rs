@@ -10,7 +10,8 @@
 pub fn copies_to_write(counts: &[u32], k: u64) -> u64 {
     let taken = |cap: u64| counts.iter().map(|&count| u64::from(count).min(cap)).sum::<u64>();
     // Each step up in the cap adds no more than the last did, so the caps that pass come first.
-    let (mut passes, mut fails) = (0, taken(u64::MAX) / k + 1);
+    let mut passes = 0;
+    let mut fails = taken(u64::MAX) / k + 1;
     while fails - passes > 1 {
         let cap = passes + (fails - passes) / 2;
         if k * cap <= taken(cap) { passes = cap } else { fails = cap }

@@ -32,7 +32,7 @@ impl Enumeration {
 
 pub fn read(params: &mut Params) -> Parsed<Method> {
     let given = params.take("window");
-    let is_whole = given.is_some_and(|item| word(item, "window").is_ok_and(|it| it == "all"));
+    let is_whole = given.is_some_and(|item| word(item, "window").is_ok_and(|word| word == "all"));
     let window = match given.filter(|_| !is_whole) {
         Some(item) => integer(item, "window, unless it is \"all\",", 0..=1 << 24)?,
         None => DEFAULT_WINDOW,

@@ -7,8 +7,7 @@ use serde_json::Value;
 
 use super::accounts::Accounts;
 use super::commands::{is_kernel_thread, is_well_known};
-use super::params::quoted;
-use super::params::{Item, Mistake, Params, Parsed, integer, items, string, word};
+use super::params::{Item, Mistake, Params, Parsed, integer, items, quoted, string, word};
 use super::pattern::Pattern;
 use super::{Action, Method};
 use crate::record::{Field, Name};
@@ -55,8 +54,8 @@ pub struct Kept {
     exceptions: Vec<Pattern>,
     /// The names that were looked up among the accounts.
     pub looked_up: Vec<String>,
-    /// A remark on each entry that cannot do what it seems meant to.
-    pub doubts: Vec<String>,
+    /// A warning for each entry that cannot do what it seems meant to.
+    pub warnings: Vec<String>,
 }
 
 impl Numbers {
@@ -98,7 +97,8 @@ impl Kept {
 
     /// Unless the method `hides` anything, it takes no exceptions: they would stay readable.
     pub fn read(params: &mut Params, hides: bool) -> Parsed<Kept> {
-        let (mut kept, field) = (Kept::default(), params.field);
+        let mut kept = Kept::default();
+        let field = params.field;
         if field == Field::Btime {
             return Ok(kept);
         }
@@ -110,21 +110,7 @@ impl Kept {
         }
         kept.numbers.ranges.sort_by_key(|range| (*range.start(), *range.end()));
         if !kept.is_empty() {
-            let ranges = kept
-                .numbers
-                .ranges
-                .iter()
-                .map(|range| format!("{}-{}", range.start(), range.end()));
-            // State files hold a hash of this description, so it keeps its first form.
-            let cuts = |name: &Name| [name.cut(Name::FIELD), name.cut(Name::LINUX_MAX)];
-            let names: BTreeSet<Name> = kept.names.iter().flat_map(cuts).collect();
-            let texts = ranges.chain(names.iter().map(Name::to_string));
-            let lists = [(kept.well_known, WELL_KNOWN), (kept.kernel_threads, KERNEL_THREADS)];
-            let lists =
-                lists.into_iter().filter(|(is_kept, _)| *is_kept).map(|(_, name)| name.to_owned());
-            let texts = texts.chain(lists).map(Value::from);
-            let numbers = kept.numbers.single.iter().map(|&value| value.into());
-            params.settle("keep", numbers.chain(texts).collect::<Vec<Value>>());
+            params.settle("keep", kept.described());
         }
         if field == Field::Comm {
             let patterns = params.take("keep_matching").map(items).unwrap_or_default();
@@ -148,15 +134,30 @@ impl Kept {
         Ok(kept)
     }
 
+    /// The entries of `keep` in a uniform spelling. State files hold a hash of this, so it must not change.
+    fn described(&self) -> Vec<Value> {
+        let ranges =
+            self.numbers.ranges.iter().map(|range| format!("{}-{}", range.start(), range.end()));
+        let cuts = |name: &Name| [name.cut(Name::FIELD), name.cut(Name::LINUX_MAX)];
+        let names: BTreeSet<Name> = self.names.iter().flat_map(cuts).collect();
+        let lists =
+            [self.well_known.then_some(WELL_KNOWN), self.kernel_threads.then_some(KERNEL_THREADS)];
+        let lists = lists.into_iter().flatten().map(str::to_owned);
+        let texts = ranges.chain(names.iter().map(Name::to_string)).chain(lists);
+        let numbers = self.numbers.single.iter().map(|&value| value.into());
+        numbers.chain(texts.map(Value::from)).collect()
+    }
+
     fn add_number(&mut self, item: Item, field: Field, accounts: &Accounts) -> Parsed<()> {
         let range = match item.get_ref().as_str() {
             Some(text) if field.is_account() => {
                 let (range, is_name) =
-                    accounts.read(field, text).map_err(|it| Mistake::on(item, it))?;
+                    accounts.read(field, text).map_err(|why| Mistake::on(item, why))?;
                 self.looked_up.extend(is_name.then(|| text.trim().to_owned()));
                 range
             }
-            _ => integer(item, "a value in keep", 0..=i64::MAX as u64).map(|it| it..=it)?,
+            _ => integer(item, "a value in keep", 0..=i64::MAX as u64)
+                .map(|number| number..=number)?,
         };
         match range.start() == range.end() {
             true => self.numbers.single.extend(range),
@@ -185,8 +186,9 @@ impl Kept {
             }
             None => why_no_name(text),
         };
-        self.doubts
-            .extend(advice.map(|it| format!("keep entry {text:?} will match no command; {it}")));
+        self.warnings.extend(
+            advice.map(|advice| format!("keep entry {text:?} will match no command; {advice}")),
+        );
         self.names.insert(Name::new(text.as_bytes()));
         Ok(())
     }

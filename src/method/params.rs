@@ -151,7 +151,7 @@ fn to_toml(item: Item) -> String {
         DeValue::Table(table) => {
             let entries = table
                 .iter()
-                .map(|(key, it)| format!("{} = {}", quoted(key.get_ref()), to_toml(it)));
+                .map(|(key, value)| format!("{} = {}", quoted(key.get_ref()), to_toml(value)));
             format!("{{ {} }}", Vec::from_iter(entries).join(", "))
         }
         DeValue::Boolean(flag) => flag.to_string(),

@@ -60,7 +60,8 @@ impl Pattern {
     /// For the pattern's first 0, 1, 2, ... bytes: whether they match the whole of `name`. Ends
     /// early once no more can, which for most names is at once.
     fn prefixes_match(&self, name: Name) -> impl Iterator<Item = bool> {
-        let (bytes, len) = (name.padded(), name.as_bytes().len());
+        let bytes = name.padded();
+        let len = name.as_bytes().len();
         // Bit i of `reached` is set if the pattern so far can match the name's first i bytes.
         let step = move |reached: &mut u32, &wanted: &Token| {
             let fitting =
@@ -71,7 +72,9 @@ impl Pattern {
             };
             (*reached != 0).then_some(*reached)
         };
-        [1].into_iter().chain(self.0.iter().scan(1, step)).map(move |it| it >> len & 1 == 1)
+        [1].into_iter()
+            .chain(self.0.iter().scan(1, step))
+            .map(move |reached| reached >> len & 1 == 1)
     }
 }
 

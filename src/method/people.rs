@@ -9,7 +9,7 @@ use super::accounts::Accounts;
 use crate::error::{Error, Kind, Result};
 use crate::record::{Codec, Field, Layout};
 
-/// So many answers about large uids are remembered at a time.
+/// The most answers about large uids that are remembered at a time.
 const REMEMBERED: usize = 100_000;
 
 /// The uids that `--people` lists, if it was given.

@@ -155,8 +155,10 @@ impl Permutation {
         network: impl Fn(u64, u64, &dyn Fn(u8, u64) -> u64) -> (u64, u64),
     ) -> u64 {
         let number = self.tiers.iter().rposition(|tier| tier.start <= value).unwrap_or(0);
-        let (tier, bits) = (&self.tiers[number], self.tiers[number].half_bits);
-        let (table, mask) = (self.table(number), (1 << bits) - 1);
+        let tier = &self.tiers[number];
+        let bits = tier.half_bits;
+        let table = self.table(number);
+        let mask = (1 << bits) - 1;
         let function = |round: u8, half: u64| match table {
             Some(table) => table[usize::from(round) << bits | half as usize].into(),
             None => self.word(number, round, half) & mask,
@@ -181,7 +183,8 @@ impl Permutation {
         let functions = self.table(0).unwrap_or_default().as_chunks::<HALF>().0;
         for [first, second, third, fourth] in functions.as_chunks().0 {
             for pid in pids.iter_mut() {
-                let (mut left, mut right) = (*pid as usize / HALF % HALF, *pid as usize % HALF);
+                let mut left = *pid as usize / HALF % HALF;
+                let mut right = *pid as usize % HALF;
                 left ^= usize::from(first[right % HALF]);
                 right ^= usize::from(second[left % HALF]);
                 left ^= usize::from(third[right % HALF]);

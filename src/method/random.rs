@@ -234,7 +234,9 @@ mod tests {
         let mut original = NumberTable::new([7; 32], false, &Numbers::default());
         for value in 0..200 {
             let mut restored = NumberTable::new(original.seed(), false, &Numbers::default());
-            (0..value).for_each(|value| restored.insert(value, original.known(value).unwrap()));
+            for earlier in 0..value {
+                restored.insert(earlier, original.known(earlier).unwrap());
+            }
             assert_eq!(restored.get(value, &ranges), original.get(value, &ranges));
         }
     }

@@ -27,7 +27,8 @@ impl Offsets {
     /// The multiples of `step` from `min` to `max`, if there are any. `step` is positive, and
     /// all three are far from the ends of `i64`.
     pub fn new(min: i64, max: i64, step: i64) -> Option<Offsets> {
-        let (low, high) = ((min + step - 1).div_euclid(step), max.div_euclid(step));
+        let low = (min + step - 1).div_euclid(step);
+        let high = max.div_euclid(step);
         (low <= high).then(|| Offsets { first: low * step, step, count: low.abs_diff(high) + 1 })
     }
 
@@ -55,7 +56,7 @@ pub fn read(params: &mut Params) -> Parsed<Method> {
         _ if now + max > u32::MAX.into() => {
             "max would push today's date past 2106; lower it".to_owned()
         }
-        _ if (min, max) == (0, 0) => "min and max are both 0, so no time would change".to_owned(),
+        _ if min == 0 && max == 0 => "min and max are both 0, so no time would change".to_owned(),
         Some(offsets) => {
             let steps = (multiple > 1).then(|| format!(" in steps of {}", duration(multiple)));
             let explanation = format!(

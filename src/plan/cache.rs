@@ -1,6 +1,7 @@
 //! Caches from a field's raw bytes to its scrubbed raw bytes, and the loops that apply them.
 //!
-//! Each loop rewrites one field in a run of records, and calls `miss` for what it has not seen.
+//! Each loop rewrites one field in a run of records, and calls `miss` for what it has not seen. A log
+//! has few distinct values, so a slow method such as `keyed` then costs one lookup for each record.
 
 use super::column::rewrite;
 use crate::error::{Error, Result};
@@ -21,10 +22,10 @@ fn zeroed<T: bytemuck::Zeroable, const N: usize>() -> Result<Box<[T; N]>> {
 
 pub struct NumberCache {
     slot: Slot,
-    entries: Entries,
+    entries: Results,
 }
 
-enum Entries {
+enum Results {
     /// For one or two bytes: a result for every input, with bit 16 set once it is known.
     Narrow(Box<[u32; 1 << 16]>),
     /// For three or four: the last input with each hash, and its result.
@@ -35,14 +36,14 @@ enum Entries {
 impl NumberCache {
     pub fn new(slot: Slot) -> Result<NumberCache> {
         let entries = match slot.codec.width() {
-            1 | 2 => Entries::Narrow(zeroed()?),
+            1 | 2 => Results::Narrow(zeroed()?),
             3 | 4 => {
                 let mut entries: Box<[[u32; 2]; 1 << WIDE_BITS]> = zeroed()?;
                 // An entry is empty if its input does not hash to it. 0 hashes to the first.
                 entries[0][0] = 1;
-                Entries::Wide(entries)
+                Results::Wide(entries)
             }
-            _ => Entries::None,
+            _ => Results::None,
         };
         Ok(NumberCache { slot, entries })
     }
@@ -52,22 +53,22 @@ impl NumberCache {
         let slot = self.slot;
         let mut miss = |raw: u64| slot.encode(miss(slot.decode(raw)));
         match (&mut self.entries, slot.codec.width()) {
-            (Entries::Narrow(entries), 1) => rewrite(records, len, slot.offset, |[raw]| {
+            (Results::Narrow(entries), 1) => rewrite(records, len, slot.offset, |[raw]| {
                 [narrow(&mut entries[..], raw.into(), |raw| miss(raw.into()) as u16) as u8]
             }),
-            (Entries::Narrow(entries), _) => rewrite(records, len, slot.offset, |raw| {
+            (Results::Narrow(entries), _) => rewrite(records, len, slot.offset, |raw| {
                 let raw = u16::from_le_bytes(raw);
                 narrow(&mut entries[..], raw, |raw| miss(raw.into()) as u16).to_le_bytes()
             }),
-            (Entries::Wide(entries), 3) => rewrite(records, len, slot.offset, |[a, b, c]| {
+            (Results::Wide(entries), 3) => rewrite(records, len, slot.offset, |[a, b, c]| {
                 let [a, b, c, _] =
                     wide(entries, u32::from_le_bytes([a, b, c, 0]), &mut miss).to_le_bytes();
                 [a, b, c]
             }),
-            (Entries::Wide(entries), _) => rewrite(records, len, slot.offset, |raw| {
+            (Results::Wide(entries), _) => rewrite(records, len, slot.offset, |raw| {
                 wide(entries, u32::from_le_bytes(raw), &mut miss).to_le_bytes()
             }),
-            (Entries::None, _) => {
+            (Results::None, _) => {
                 rewrite(records, len, slot.offset, |raw| {
                     miss(u64::from_le_bytes(raw)).to_le_bytes()
                 });

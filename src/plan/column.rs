@@ -24,10 +24,18 @@ pub fn rewrite<const N: usize>(
     // With the length known, the compiler drops the bounds checks and can unroll the loop.
     if len == COMMON_LEN && offset <= COMMON_LEN - N {
         let (fours, rest) = records.as_chunks_mut::<COMMON_LEN>().0.as_chunks_mut::<4>();
-        fours.iter_mut().for_each(|four| four.iter_mut().for_each(|record| apply(record)));
-        rest.iter_mut().for_each(|record| apply(record));
+        for four in fours {
+            for record in four {
+                apply(record);
+            }
+        }
+        for record in rest {
+            apply(record);
+        }
     } else {
-        records.chunks_exact_mut(len).for_each(apply);
+        for record in records.chunks_exact_mut(len) {
+            apply(record);
+        }
     }
 }
 
@@ -49,7 +57,9 @@ pub fn read_times(layout: Layout, records: &[u8], times: &mut Vec<i64>) {
             if layout.len() == COMMON_LEN && offset <= COMMON_LEN - 4 =>
         {
             let time = |record: &[u8; COMMON_LEN]| {
-                record[offset..].first_chunk().map_or(0, |it| i64::from(u32::from_le_bytes(*it)))
+                record[offset..]
+                    .first_chunk()
+                    .map_or(0, |bytes| i64::from(u32::from_le_bytes(*bytes)))
             };
             times.extend(records.as_chunks().0.iter().map(time))
         }
@@ -72,7 +82,8 @@ pub fn retime(layout: Layout, records: &mut [u8], mut new: impl FnMut(i64) -> i6
     };
     if slot.codec == Codec::U32 {
         rewrite_u32(records, layout.len(), slot, |time| {
-            let (wanted, clamp) = (new(time.into()), &mut clamp);
+            let wanted = new(time.into());
+            let clamp = &mut clamp;
             u32::try_from(wanted).unwrap_or_else(|_| rarely(move || clamp(wanted) as u32))
         });
     } else {
@@ -132,13 +143,15 @@ pub fn rewrite_floats(
     action: &Action,
     new: &dyn Fn(u64) -> u64,
 ) {
-    let (len, may_have_fractions) = (layout.len(), layout.may_have_fractions());
+    let len = layout.len();
+    let may_have_fractions = layout.may_have_fractions();
     let plain = Slot { big_endian: false, ..slot };
     let exact = |bits: u32| plain.encode(new(plain.decode(bits.into()))) as u32;
     match action {
         &Action::Round(Rounding { bits: kept @ ..24, is_nearest }) => {
             let low = (1u32 << (24 - kept)) - 1;
-            let (half, last) = if is_nearest { (low >> 1, 1) } else { (0, 0) };
+            let half = if is_nearest { low >> 1 } else { 0 };
+            let last = u32::from(is_nearest);
             // The first significant bit is not stored.
             let hidden = u32::from(kept == 1);
             let round = |bits: u32| (bits + half + ((bits >> (24 - kept) | hidden) & last)) & !low;
@@ -146,15 +159,12 @@ pub fn rewrite_floats(
             let is_simple = |bits: u32| bits < 0x5f00_0000;
             if may_have_fractions {
                 let is_simple = |bits| is_simple(bits) && f32::from_bits(bits).fract() == 0.0;
-                rewrite_u32(
-                    records,
-                    len,
-                    slot,
-                    |it| if is_simple(it) { round(it) } else { exact(it) },
-                );
+                rewrite_u32(records, len, slot, |bits| {
+                    if is_simple(bits) { round(bits) } else { exact(bits) }
+                });
             } else {
-                rewrite_u32(records, len, slot, |it| {
-                    if is_simple(it) { round(it) } else { rarely(|| exact(it)) }
+                rewrite_u32(records, len, slot, |bits| {
+                    if is_simple(bits) { round(bits) } else { rarely(|| exact(bits)) }
                 });
             }
         }
@@ -179,17 +189,23 @@ mod tests {
             ("netbsd-64-le", 0, i64::MAX as u64, [60_000_000_000; 3], 3),
         ] {
             let layout = Layout::named(layout)[0];
-            let (mut records, mut seen) = (vec![0; 3 * layout.len()], Vec::new());
+            let mut records = vec![0; 3 * layout.len()];
+            let mut seen = Vec::new();
             retime(layout, &mut records, |_| 77);
-            let (window, is_whole, max_delay, shuffle) = (0, false, None, false);
-            let settings = Enumeration { window, is_whole, start, step, max_delay, shuffle };
+            let settings = Enumeration {
+                window: 0,
+                is_whole: false,
+                start,
+                step,
+                max_delay: None,
+                shuffle: false,
+            };
             let count = enumerate_times(layout, &mut records, settings, 1, |time| seen.push(time));
-            let times = Vec::from_iter(records.chunks(layout.len()).map(|it| layout.time(it)));
-            assert_eq!(
-                (&times[..], count, seen),
-                (&expected[..], clamped, vec![77; 3]),
-                "{layout}"
-            );
+            let times =
+                Vec::from_iter(records.chunks(layout.len()).map(|record| layout.time(record)));
+            assert_eq!(times, expected, "{layout}");
+            assert_eq!(count, clamped, "{layout}");
+            assert_eq!(seen, [77; 3], "{layout}");
         }
     }
 }

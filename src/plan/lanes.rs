@@ -1,5 +1,6 @@
 //! Rounds and groups eight `comp_t` fields at once. The loops here are plain code, which the
-//! compiler turns into vector instructions.
+//! compiler turns into vector instructions. One pass then does the work of eight cache lookups for
+//! each record.
 
 use super::cache::BATCH;
 use crate::method::Action;
@@ -53,7 +54,8 @@ impl Lanes {
     }
 
     fn set_groups(&mut self, lane: usize, groups: &Steps) {
-        (self.grouped[lane], self.first_label[lane]) = (!0, comp::encode(groups.label(0)));
+        self.grouped[lane] = !0;
+        self.first_label[lane] = comp::encode(groups.label(0));
         for (pair, [ends, rises]) in groups.0.windows(2).zip(&mut self.steps) {
             let Some(first) = comp::first_from(pair[1].0) else { break };
             ends[lane] = first - 1;
@@ -74,11 +76,14 @@ impl Lanes {
     #[inline(always)]
     fn rewrite(&self, records: &mut [u8], offset: usize, is_big_endian: bool) {
         let place = offset..offset + 16;
-        let (records, mut all) = (records.as_chunks_mut::<COMMON_LEN>().0, [[0; WIDTH]; BATCH / 4]);
+        let records = records.as_chunks_mut::<COMMON_LEN>().0;
+        let mut all = [[0; WIDTH]; BATCH / 4];
         let all = &mut all[..records.len().div_ceil(4).min(BATCH / 4)];
         let reorder = |all: &mut [Codes]| {
             if is_big_endian != cfg!(target_endian = "big") {
-                all.as_flattened_mut().iter_mut().for_each(|code| *code = code.swap_bytes());
+                for code in all.as_flattened_mut() {
+                    *code = code.swap_bytes();
+                }
             }
         };
         for (fields, record) in
@@ -113,9 +118,9 @@ impl Lanes {
         }
         if abnormal != [0; WIDTH] {
             let codes = all.as_flattened_mut().iter_mut().zip(self.changed.iter().cycle());
-            codes
-                .filter(|&(_, &is_changed)| is_changed != 0)
-                .for_each(|(code, _)| *code = comp::encode(comp::decode(*code)));
+            for (code, _) in codes.filter(|&(_, &is_changed)| is_changed != 0) {
+                *code = comp::encode(comp::decode(*code));
+            }
         }
     }
 

@@ -14,10 +14,10 @@ pub enum Original {
     Name(Name, Name),
 }
 
-/// Collisions are looked for among so many pseudonyms, which bounds the memory.
+/// The most pseudonyms among which collisions are looked for. It bounds the memory.
 const MOST_OWNERS: usize = 400_000;
 
-/// Of each field, so many IDs without a sure name are warned of.
+/// The most IDs without a sure name that are warned of, for each field.
 pub const MOST_DOUBTS: usize = 8;
 
 /// An ID that has no name, or whose name `is_found` on what may be the wrong host.
@@ -34,9 +34,15 @@ pub struct Ledger {
     doubts: Mutex<BTreeMap<DoubtfulName, bool>>,
     /// For each keyed pseudonym, its one owner, or `None` once it has two.
     owners: Mutex<HashMap<(Field, u64), Option<u64>>>,
-    /// All that were noted, and those that have not been taken. Kept only on request, since
-    /// it grows with the log.
-    map: Option<Mutex<(BTreeSet<Original>, Vec<Original>)>>,
+    /// Kept only on request, since it grows with the log.
+    map: Option<Mutex<MapRows>>,
+}
+
+#[derive(Default)]
+struct MapRows {
+    all: BTreeSet<Original>,
+    /// Those that have not been taken yet.
+    new: Vec<Original>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -51,7 +57,8 @@ impl Ledger {
     /// `owner` is given if another one could get the same pseudonym.
     pub(super) fn note_id(&self, field: Field, value: u64, pseudonym: u64, owner: Option<u64>) {
         if let Some(owner) = owner {
-            let (mut owners, key) = (lock(&self.owners), (field, pseudonym));
+            let mut owners = lock(&self.owners);
+            let key = (field, pseudonym);
             if owners.len() < MOST_OWNERS || owners.contains_key(&key) {
                 owners.entry(key).or_insert(Some(owner)).take_if(|first| *first != owner);
             }
@@ -61,7 +68,10 @@ impl Ledger {
 
     pub(super) fn note_doubtful_name(&self, field: Field, id: u64, is_found: bool) {
         let mut doubts = lock(&self.doubts);
-        let alike = doubts.keys().filter(|it| (it.field, it.is_found) == (field, is_found)).count();
+        let alike = doubts
+            .keys()
+            .filter(|doubt| doubt.field == field && doubt.is_found == is_found)
+            .count();
         if alike < if is_found { 1 } else { MOST_DOUBTS } {
             doubts.entry(DoubtfulName { field, is_found, id }).or_insert(false);
         }
@@ -81,7 +91,7 @@ impl Ledger {
 
     fn note(&self, original: Original) {
         if let Some(map) = &self.map {
-            let (all, new) = &mut *lock(map);
+            let MapRows { all, new } = &mut *lock(map);
             new.extend(all.insert(original).then_some(original));
         }
     }
@@ -95,12 +105,12 @@ impl Ledger {
     /// The entries of the map that were noted since the last call, in order.
     pub fn take_new(&self) -> Vec<Original> {
         let mut new =
-            self.map.as_ref().map(|map| std::mem::take(&mut lock(map).1)).unwrap_or_default();
+            self.map.as_ref().map(|map| std::mem::take(&mut lock(map).new)).unwrap_or_default();
         new.sort_unstable();
         new
     }
 
     pub fn whole_map(&self) -> Vec<Original> {
-        self.map.as_ref().map(|map| lock(map).0.iter().copied().collect()).unwrap_or_default()
+        self.map.as_ref().map(|map| lock(map).all.iter().copied().collect()).unwrap_or_default()
     }
 }

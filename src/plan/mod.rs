@@ -57,6 +57,13 @@ enum Secret {
     EightDigits(Box<EightDigitPermutation>),
 }
 
+/// Each record goes through a [`Worker`], and later through the [`Tables`].
+#[derive(Clone, Copy)]
+enum ScrubStep {
+    Worker,
+    Tables,
+}
+
 pub struct Plan {
     pub policy: Policy,
     by_field: Vec<Secret>,
@@ -174,9 +181,27 @@ impl Plan {
             && self.permutation(field).is_none()
     }
 
-    /// Completes records whose fields are all scrubbed.
-    pub fn seal(&self, layout: Layout, records: &mut [u8]) {
-        layout.seal(records, !self.policy.rule(Field::Etime).is_keep());
+    /// Whether records still change once they are in the order of the output.
+    fn changes_them_in_order(&self) -> bool {
+        self.enumeration().is_some() || self.has_any_table()
+    }
+
+    pub fn has_any_table(&self) -> bool {
+        Field::ALL.into_iter().any(|field| self.has_table(field))
+    }
+
+    /// Brings the second copies that some layouts have into line with the scrubbed fields. Nothing
+    /// outside this module has to think of that: the last `step` that changes a record does it.
+    fn seal_after(&self, step: ScrubStep, layout: Layout, records: &mut [u8]) {
+        // A whole shuffle puts records on the disk between the two steps.
+        let is_stored = || self.enumeration().is_some_and(|enumeration| enumeration.is_whole);
+        let is_due = match step {
+            ScrubStep::Worker => !self.changes_them_in_order() || is_stored(),
+            ScrubStep::Tables => self.changes_them_in_order(),
+        };
+        if is_due {
+            layout.seal(records, !self.policy.rule(Field::Etime).is_keep());
+        }
     }
 
     /// A number after a method that depends on nothing but the value.
@@ -225,12 +250,9 @@ impl Plan {
 
     /// The pseudonym of the user or group called `name`, if `field` is keyed by name.
     pub fn account_pseudonym(&self, field: Field, codec: Codec, name: &str) -> Option<u64> {
-        let (Secret::Keyed(subkey), Action::KeyedByName) =
-            (&self.by_field[field as usize], self.policy.rule(field).action())
-        else {
-            return None;
-        };
-        Some(keyed::account(subkey.number(name.as_bytes()), codec))
+        let Secret::Keyed(subkey) = &self.by_field[field as usize] else { return None };
+        let is_by_name = matches!(self.policy.rule(field).action(), Action::KeyedByName);
+        is_by_name.then(|| keyed::account(subkey.number(name.as_bytes()), codec))
     }
 
     /// Fails for good once a name could not be looked up. Records that were scrubbed since the last
@@ -244,7 +266,7 @@ impl Plan {
         self.check_lookups().ok()?;
         let name = accounts.name(field, id).map_err(|why| self.failed_lookup.set(why)).ok()?;
         // With a file for only one of the two, the log is most likely not this host's.
-        let is_foreign = [Field::Uid, Field::Gid].iter().any(|&it| accounts.has_file(it));
+        let is_foreign = [Field::Uid, Field::Gid].iter().any(|&field| accounts.has_file(field));
         if name.is_none() || (is_foreign && !accounts.has_file(field)) {
             self.ledger.note_doubtful_name(field, id, name.is_some());
         }
@@ -252,13 +274,14 @@ impl Plan {
     }
 
     /// Warnings of the IDs whose names have been missing, or in doubt, since the last call.
-    pub fn take_warnings(&self) -> Vec<String> {
+    pub fn take_alerts(&self) -> Vec<String> {
         let doubts = self.ledger.take_doubtful_names();
         let warn = |same: &[DoubtfulName]| {
             let DoubtfulName { field, id, is_found } = same[0];
-            let (noun, option) = (accounts::noun(field), accounts::option(field));
+            let noun = accounts::noun(field);
+            let option = accounts::option(field);
             let more = (same.len() == ledger::MOST_DOUBTS).then(|| "perhaps others".to_owned());
-            let ids = list(same.iter().map(|it| it.id.to_string()).chain(more), "or");
+            let ids = list(same.iter().map(|doubt| doubt.id.to_string()).chain(more), "or");
             match is_found {
                 true => format!(
                     "the name of {field} {id} is this host's, which may not be the log's; give {option} too"
@@ -270,7 +293,7 @@ impl Plan {
                 ),
             }
         };
-        doubts.chunk_by(|a, b| (a.field, a.is_found) == (b.field, b.is_found)).map(warn).collect()
+        doubts.chunk_by(|a, b| a.field == b.field && a.is_found == b.is_found).map(warn).collect()
     }
 
     /// A name after a method that depends on nothing but the name.

@@ -56,9 +56,11 @@ impl PidTable {
         let highest_kept = kept.single.last().copied();
         for ((pid, pseudonym), entry) in (first as u64..).zip(&mut page).zip(&self.0[first..]) {
             if Some(pid.min((*pseudonym).into())) <= highest_kept {
-                *pseudonym =
-                    if kept.has(pid) { pid } else { permutation.apply(pid, |it| kept.has(it)) }
-                        as u32;
+                *pseudonym = if kept.has(pid) {
+                    pid
+                } else {
+                    permutation.apply(pid, |other| kept.has(other))
+                } as u32;
             }
             entry.store(*pseudonym + 1, Relaxed);
         }

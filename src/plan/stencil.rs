@@ -1,5 +1,6 @@
 //! Scrubs in one pass what needs no lookup: padding, black fields, and fields that are grouped
-//! into "zero" and "not zero".
+//! into "zero" and "not zero". However many such fields a policy has, they cost a few vector
+//! instructions for each record.
 
 use crate::processor::with_vectors;
 use crate::record::{COMMON_LEN, Codec, Layout, MAX_LEN, Slot};
@@ -21,7 +22,8 @@ pub struct Stencil {
 impl Stencil {
     /// One that only blanks the padding.
     pub fn new(layout: Layout) -> Stencil {
-        let (len, kept) = (layout.len(), *layout.mask());
+        let len = layout.len();
+        let kept = *layout.mask();
         Stencil { len, kept, if_zero: [0; MAX_LEN], otherwise: [0; MAX_LEN] }
     }
 
@@ -80,8 +82,11 @@ mod tests {
 
     #[test]
     fn each_field_of_each_layout_gets_its_label_and_no_other_changes() {
-        let slots = |layout: Layout| Field::ALL.into_iter().filter_map(move |it| layout.slot(it));
-        for (layout, slot) in Layout::all().flat_map(|it| slots(it).map(move |slot| (it, slot))) {
+        let slots =
+            |layout: Layout| Field::ALL.into_iter().filter_map(move |field| layout.slot(field));
+        for (layout, slot) in
+            Layout::all().flat_map(|layout| slots(layout).map(move |slot| (layout, slot)))
+        {
             let labels = if Stencil::can_tell_zero(slot) { [7, 500] } else { [3, 3] };
             let mut stencil = Stencil::new(layout);
             stencil.set(slot, labels[0], labels[1]);

@@ -1,7 +1,7 @@
 //! The random method's tables, applied to records in the order of the output.
 
 use super::cache::{BATCH, NameCache, NumberCache};
-use super::{Plan, comparable, ranges};
+use super::{Plan, ScrubStep, comparable, ranges};
 use crate::error::{Error, Kind, Result};
 use crate::key::seed;
 use crate::method::Action;
@@ -95,7 +95,8 @@ impl<'a> Tables<'a> {
         let earlier = earlier.unwrap_or_default();
         for field in Field::ALL {
             let uses_it = |other: &Field| other.mapping() == field && plan.has_table(*other);
-            let Some(user) = Field::ALL.into_iter().find(uses_it).filter(|&it| it != Field::Comm)
+            let Some(user) =
+                Field::ALL.into_iter().find(uses_it).filter(|&user| user != Field::Comm)
             else {
                 pools.numbers.push(None);
                 continue;
@@ -132,9 +133,10 @@ impl<'a> Tables<'a> {
         drawn
     }
 
-    /// Scrubs records of one layout in place. After an error they must not be written.
+    /// The last step in scrubbing records of one layout, even if the policy has no table. After an error they must not be written.
     pub fn apply(&mut self, layout: Layout, records: &mut [u8]) -> Result<()> {
-        let (pools, len) = (&mut self.pools, layout.len());
+        let pools = &mut self.pools;
+        let len = layout.len();
         let plan = pools.plan;
         let slot = |field| layout.slot(field).filter(|_| plan.has_table(field));
         let caches = match &mut self.caches[layout.index()] {
@@ -166,12 +168,14 @@ impl<'a> Tables<'a> {
             for record in batch.chunks_exact_mut(len) {
                 for &(field, slot) in &pids {
                     let pid = slot.get(record);
-                    let known =
-                        pools.numbers[Field::Pid as usize].as_ref().and_then(|it| it.known(pid));
+                    let known = pools.numbers[Field::Pid as usize]
+                        .as_ref()
+                        .and_then(|table| table.known(pid));
                     slot.set(record, known.unwrap_or_else(|| pools.number(field, slot, pid)));
                 }
             }
         }
+        plan.seal_after(ScrubStep::Tables, layout, records);
         let Some(field) = pools.full else { return Ok(()) };
         Err(Error::of(
             Kind::TableFull,
@@ -234,7 +238,8 @@ impl Pools<'_> {
 
     /// A pseudonym that had to be cut to fit the layout would merge two names.
     fn name(&mut self, name: Name, layout: Layout) -> Name {
-        let (kept, room) = (&self.plan.policy.rule(Field::Comm).kept, layout.longest_name());
+        let kept = &self.plan.policy.rule(Field::Comm).kept;
+        let room = layout.longest_name();
         let is_kept = |name| kept.has_name(name, room);
         let found = match (!is_kept(name)).then(|| self.names.get(name, is_kept)) {
             None => Some(name),

@@ -4,19 +4,19 @@ use std::hash::Hash;
 
 use foldhash::HashMap;
 
-use super::Plan;
 use super::cache::{BATCH, NameCache, NumberCache};
 use super::column::{retime, rewrite_floats, truncate_times};
 use super::lanes::Lanes;
 use super::pids::PidTable;
 use super::stencil::Stencil;
+use super::{Plan, ScrubStep};
 use crate::error::Result;
 use crate::method::Action;
 use crate::method::calendar::Period;
 use crate::method::permute::Permutation;
 use crate::record::{COMMON_LEN, Codec, Field, Layout, Name, Slot};
 
-/// Results that lost their place in a cache are remembered, up to this many at a time.
+/// The most results that are remembered after they have lost their place in a cache.
 const REMEMBERED: usize = 100_000;
 
 pub struct Worker<'a> {
@@ -56,7 +56,7 @@ impl<'a> Program<'a> {
         let lanes =
             usage.and_then(|fields| Lanes::new(fields.map(|(field, _)| plan.policy.rule(field))));
         let in_lanes =
-            |field| lanes.is_some() && usage.iter().flatten().any(|&(it, _)| it == field);
+            |field| lanes.is_some() && usage.iter().flatten().any(|&(own, _)| own == field);
         for (field, rule) in plan.policy.rules() {
             let Some(slot) = layout.slot(field).filter(|_| is_stateless(plan, field)) else {
                 if field == Field::Comm && is_stateless(plan, field) {
@@ -141,7 +141,8 @@ impl<'a> Worker<'a> {
 
     /// Scrubs records of one layout in place. Returns how many times stopped at their range's end.
     pub fn scrub(&mut self, layout: Layout, records: &mut [u8]) -> Result<u64> {
-        let (plan, len) = (self.plan, layout.len());
+        let plan = self.plan;
+        let len = layout.len();
         let program = match &mut self.programs[layout.index()] {
             Some(program) => program,
             unseen => unseen.insert(Program::new(plan, layout)?),
@@ -186,6 +187,7 @@ impl<'a> Worker<'a> {
                 }
             }
         }
+        plan.seal_after(ScrubStep::Worker, layout, records);
         plan.check_lookups().map(|()| clamped)
     }
 }

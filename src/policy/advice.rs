@@ -1,6 +1,6 @@
 //! What a valid policy still gets wrong, as far as can be told without a log.
 
-use super::{Policy, Rule, presets};
+use super::{Policy, Rule};
 use crate::error::{Error, Result};
 use crate::method::{Action, Kind};
 use crate::record::Field;
@@ -8,25 +8,17 @@ use crate::words::list;
 
 const TIME_USAGE: [Field; 3] = [Field::Utime, Field::Stime, Field::Etime];
 
-/// The warning of paper 4.5, if the policy can break `utime + stime <= etime`.
+/// The warning of paper 4.5, if the policy can break `utime + stime <= etime`. There is none if its
+/// rules for those fields are a preset's, whose own text says it.
 pub fn time_usage(policy: &Policy) -> Option<String> {
     let [cpu @ .., etime] = TIME_USAGE.map(|field| policy.rule(field));
     let is_zero = |rule: &&Rule| rule.is_blank() && rule.method.never_raises;
     let never_raises = |rule: &&Rule| rule.method.never_raises;
     let holds = cpu.iter().all(is_zero) || (etime.is_keep() && cpu.iter().all(never_raises));
-    (!holds).then(|| {
+    let rules = |policy: &Policy| TIME_USAGE.map(|field| policy.rule(field).describe());
+    let is_inherited = || policy.base().is_some_and(|base| rules(&base) == rules(policy));
+    (!holds && !is_inherited() && !policy.equals_a_preset()).then(|| {
         "this policy can break utime + stime <= etime, which some analyses rely on".to_owned()
-    })
-}
-
-/// [`time_usage`], unless a preset's own text says it: the policy is one, or starts from one and
-/// keeps its rules for those fields.
-pub fn own_time_usage(policy: &Policy) -> Option<String> {
-    let times = |policy: &Policy| TIME_USAGE.map(|field| policy.rule(field).describe());
-    let mut presets = presets::ALL.iter().flat_map(|preset| Policy::preset(preset.name));
-    time_usage(policy).filter(|_| {
-        policy.base().is_none_or(|base| times(&base) != times(policy))
-            && !presets.any(|preset| preset.describe() == policy.describe())
     })
 }
 
@@ -37,7 +29,7 @@ pub fn idle_entries(before: &Policy, policy: &Policy) -> Vec<String> {
     let default = (policy.has_idle_default() && !is_safeguard).then(|| {
         "default = \"black\" changes nothing, as the policy names every field; set the fields themselves".to_owned()
     });
-    default.into_iter().chain(policy.rule(Field::Comm).kept.doubts.iter().cloned()).collect()
+    default.into_iter().chain(policy.rule(Field::Comm).kept.warnings.iter().cloned()).collect()
 }
 
 /// Warns of what `--set` has dropped from the rules of `before`. It replaces a whole rule, where

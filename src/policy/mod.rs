@@ -1,7 +1,6 @@
 //! Policies: read from text, checked, and kept as one rule for each field.
 
 pub mod advice;
-
 pub mod paper_range;
 mod parse;
 pub mod presets;
@@ -91,10 +90,16 @@ impl Policy {
         Policy::preset(self.entries.extends?).ok()
     }
 
+    /// Whether it does to each field just what some preset does.
+    pub(crate) fn equals_a_preset(&self) -> bool {
+        let mut presets = presets::ALL.iter().flat_map(|preset| Policy::preset(preset.name));
+        presets.any(|preset| preset.describe() == self.describe())
+    }
+
     /// The preset that it starts from, or is a copy of.
     pub(crate) fn origin(&self) -> Option<&'static presets::Preset> {
         let is_same =
-            |preset: Policy| (preset.describe(), preset.crowd()) == (self.describe(), self.crowd());
+            |preset: Policy| preset.describe() == self.describe() && preset.crowd() == self.crowd();
         let is_copy = |name| Policy::preset(name).is_ok_and(is_same);
         presets::ALL.iter().find(|preset| {
             self.entries.extends.map_or_else(|| is_copy(preset.name), |base| base == preset.name)
@@ -117,9 +122,9 @@ impl Policy {
         for setting in settings {
             parse::setting(setting.as_ref(), &mut changes, &self.accounts)?;
         }
-        let (entries, preset) = (self.entries.clone().overridden_by(changes), self.preset);
-        let changed =
-            Policy { entries, preset: preset.filter(|_| settings.is_empty()), ..self.clone() };
+        let entries = self.entries.clone().overridden_by(changes);
+        let preset = self.preset.filter(|_| settings.is_empty());
+        let changed = Policy { entries, preset, ..self.clone() };
         changed.check_pids("--set")?;
         changed.check_crowd("--set")?;
         *self = changed;
@@ -161,11 +166,12 @@ impl Policy {
 
     /// Whether its default is black, though no field is left for that to act on.
     pub(crate) fn has_idle_default(&self) -> bool {
-        self.entries.black_by_default == Some(true) && Field::ALL.iter().all(|&it| self.names(it))
+        self.entries.black_by_default == Some(true)
+            && Field::ALL.iter().all(|&field| self.names(field))
     }
 
     pub(crate) fn names(&self, field: Field) -> bool {
-        [field, field.mapping()].iter().any(|&it| self.entries.fields[it as usize].is_some())
+        [field, field.mapping()].iter().any(|&field| self.entries.fields[field as usize].is_some())
     }
 
     pub(crate) fn rules(&self) -> impl Iterator<Item = (Field, &Rule)> {
@@ -224,7 +230,8 @@ impl Policy {
 
     /// One mapping cannot leave a value alone for pid and move it for ppid.
     fn check_pids(&self, name: &str) -> Result<()> {
-        let (pid, ppid) = (self.rule(Field::Pid), self.rule(Field::Ppid));
+        let pid = self.rule(Field::Pid);
+        let ppid = self.rule(Field::Ppid);
         if pid.kind == ppid.kind && pid.gives_pseudonyms() && pid.params != ppid.params {
             bail!(
                 "{name}: pid and ppid share one mapping, so give them the same keep list and range, or leave ppid out"

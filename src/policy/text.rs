@@ -1,6 +1,6 @@
 //! Turns a policy file, as an editor saved it, into plain text.
 
-use crate::encoding::{SMALL_FILE_LIMIT, as_utf8};
+use crate::encoding::{self, SMALL_FILE_LIMIT};
 use crate::error::{Result, bail};
 
 /// Bytes that are not UTF-8 become U+FFFD. That is harmless in a comment, and the parser
@@ -9,13 +9,7 @@ pub fn decode(bytes: &[u8], name: &str) -> Result<String> {
     if bytes.len() > SMALL_FILE_LIMIT {
         bail!("{name}: over 1 MiB, so not a policy; a log is named without -p");
     }
-    let bytes = as_utf8(bytes);
-    if bytes.contains(&0) {
-        bail!(
-            "{name}: holds NUL bytes, so it is not a policy in UTF-8 or UTF-16; a log is named without -p"
-        );
-    }
-    let text = String::from_utf8_lossy(&bytes);
+    let text = encoding::text(bytes, name, "not a policy, and a log is named without -p")?;
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
     // An editor shows each of these as a line break. TOML does not, so a rule after one could
     // hide in a comment.

@@ -26,14 +26,17 @@ fn keeping_only(rule: &Rule, names: &[Name], hiding: Kind) -> String {
 impl Policy {
     /// The text of this policy, except that of all command names it keeps just `names`.
     pub(crate) fn to_toml_keeping(&self, names: &[Name]) -> String {
-        let (mut text, origin) = (String::new(), self.origin().map(|preset| preset.name));
+        let mut text = String::new();
+        let origin = self.origin().map(|preset| preset.name);
         let base = origin
             .and_then(|name| Policy::preset(name).ok())
-            .map(|it| it.entries)
+            .map(|preset| preset.entries)
             .unwrap_or_default();
         text.extend(origin.map(|name| format!("extends = {name:?}\n")));
-        if let Some(is_black) =
-            self.entries.black_by_default.filter(|&it| Some(it) != base.black_by_default)
+        if let Some(is_black) = self
+            .entries
+            .black_by_default
+            .filter(|&is_black| Some(is_black) != base.black_by_default)
         {
             text += &format!("default = {:?}\n", if is_black { "black" } else { "keep" });
         }
@@ -42,8 +45,9 @@ impl Policy {
         }
         for (field, rule) in Field::ALL.into_iter().zip(&self.entries.fields) {
             let inherited = base.fields[field as usize].as_ref().map(Rule::describe);
-            if let Some(rule) =
-                rule.as_ref().filter(|it| field != Field::Comm && Some(it.describe()) != inherited)
+            if let Some(rule) = rule
+                .as_ref()
+                .filter(|rule| field != Field::Comm && Some(rule.describe()) != inherited)
             {
                 text += &format!("{field} = {}\n", table(rule.kind, &rule.given));
             }

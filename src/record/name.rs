@@ -13,7 +13,9 @@ pub struct Name([u8; Name::WIDTH]);
 impl Hash for Name {
     #[inline(always)]
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.as_chunks().0.iter().for_each(|word| state.write_u64(u64::from_ne_bytes(*word)));
+        for word in self.0.as_chunks().0 {
+            state.write_u64(u64::from_ne_bytes(*word));
+        }
     }
 }
 
@@ -141,7 +143,9 @@ mod tests {
         for len in 0..=16 {
             for fill in [1, b'x', 0x80, 0xff] {
                 let mut field = [fill; 16];
-                field.iter_mut().skip(len).take(1).for_each(|byte| *byte = 0);
+                if let Some(byte) = field.get_mut(len) {
+                    *byte = 0;
+                }
                 assert_eq!(Name::from_field(field).as_bytes(), vec![fill; len]);
                 assert_eq!(Name::from_field(field), Name::new(&field));
             }

@@ -2,7 +2,7 @@
 
 use super::Layout;
 
-/// So many records of one layout.
+/// Some records in a row that have one layout.
 #[derive(Clone, Copy)]
 pub struct Run {
     pub layout: Layout,

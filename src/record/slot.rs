@@ -145,7 +145,11 @@ impl Slot {
             // Fixed widths compile to single stores.
             place @ [_, _] => place.copy_from_slice(&bytes[..2]),
             place @ [_, _, _, _] => place.copy_from_slice(&bytes[..4]),
-            place => place.iter_mut().zip(bytes).for_each(|(to, from)| *to = from),
+            place => {
+                for (to, from) in place.iter_mut().zip(bytes) {
+                    *to = from;
+                }
+            }
         }
     }
 

@@ -5,7 +5,8 @@ const ZEROS: u64 = u64::from_le_bytes(*b"00000000");
 
 /// One digit in each byte, the first in the lowest.
 static FOUR_DIGITS: [u32; 10_000] = {
-    let (mut table, mut value) = ([0; 10_000], 0);
+    let mut table = [0; 10_000];
+    let mut value = 0;
     while value < 10_000 {
         let digits = [value / 1000, value / 100 % 10, value / 10 % 10, value % 10];
         table[value as usize] = digits[0] | digits[1] << 8 | digits[2] << 16 | digits[3] << 24;
@@ -90,7 +91,8 @@ impl Line {
             _ => return self.put_large(lead, value, more),
         };
         let zeros = (digits | 1 << 56).trailing_zeros() as usize / 8;
-        let (start, padded) = (self.len as usize, lead.padded_len(8 - zeros + more) % 32);
+        let start = self.len as usize;
+        let padded = lead.padded_len(8 - zeros + more) % 32;
         self.len += (padded + 8 - zeros) as u32;
         let room = &mut self.bytes[start..start + 40];
         room[..32].copy_from_slice(&lead.text);
@@ -122,7 +124,8 @@ impl Line {
 
 #[inline(always)]
 fn eight_digits(value: u64) -> u64 {
-    let (high, low) = (value as usize / 10_000, value as usize % 10_000);
+    let high = value as usize / 10_000;
+    let low = value as usize % 10_000;
     u64::from(FOUR_DIGITS[high]) | u64::from(FOUR_DIGITS[low]) << 32
 }
 
@@ -140,12 +143,15 @@ mod tests {
         let edges = (0..20).flat_map(|power| [10u64.pow(power) - 1, 10u64.pow(power)]);
         for value in (0..20_000).flat_map(|low| [low, low * 10_001]).chain(edges).chain([u64::MAX])
         {
-            let (lead, mut line) = (Lead::new(",", 9), Line::new(0));
+            let lead = Lead::new(",", 9);
+            let mut line = Line::new(0);
             line.put_integer(&lead, value, 0);
             line.put_seconds(&lead, value, 100);
             line.put_seconds(&lead, value, 64);
-            let (hundredths, millionths) = (value % 100, value % 64 * 15_625);
-            let (by_100, by_64) = (value / 100, value / 64);
+            let hundredths = value % 100;
+            let millionths = value % 64 * 15_625;
+            let by_100 = value / 100;
+            let by_64 = value / 64;
             let expected =
                 format!(",{value:9},{by_100:6}.{hundredths:02},{by_64:2}.{millionths:06}");
             assert_eq!(line.take(false), (expected + "\n").as_bytes());

@@ -3,13 +3,12 @@
 use serde_json::Value;
 
 use super::wrapped;
-
 use crate::policy::{Policy, Rule, advice};
 use crate::record::Field;
 use crate::words::list;
 
-/// `doubts` are the warnings that a run under it would give.
-pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
+/// `of_a_run` has the warnings that a run under it would give.
+pub fn render(policy: &Policy, of_a_run: Vec<String>) -> String {
     let mut out = String::new();
     for (field, rule) in policy.rules() {
         out += &wrapped(&format!("{field:9} {:11}", rule.kind.name()), &explain(rule));
@@ -54,8 +53,9 @@ pub fn render(policy: &Policy, doubts: Vec<String>) -> String {
             ),
         );
     }
-    let doubts = doubts.into_iter();
-    out + &warnings(doubts.chain(advice::leaks(policy)).chain(advice::time_usage(policy)))
+    // A preset leaves open only what its purpose needs, and its own text says so.
+    let leaks = if policy.equals_a_preset() { Vec::new() } else { advice::leaks(policy) };
+    out + &warnings(of_a_run.into_iter().chain(leaks).chain(advice::time_usage(policy)))
 }
 
 /// What `crowd = k` promises.

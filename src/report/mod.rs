@@ -12,7 +12,8 @@ const WIDTH: usize = 79;
 /// `text` after `lead`, broken into lines that fit, with later lines indented to match.
 pub fn wrapped(lead: &str, text: &str) -> String {
     let indent = lead.chars().count();
-    let (mut out, mut column) = (lead.to_owned(), indent);
+    let mut out = lead.to_owned();
+    let mut column = indent;
     for word in text.split(' ') {
         let len = word.chars().count();
         if column > indent && column + 1 + len > WIDTH {

@@ -13,7 +13,7 @@ use crate::policy::Policy;
 use crate::record::{Field, Layout, Ticks};
 use crate::select::Selection;
 use crate::source::Ending;
-use crate::stream::{Pipeline, ReadCounts, Shared};
+use crate::stream::{Common, Pipeline, ReadCounts};
 use crate::words::grouped;
 
 /// What a run did. It displays as the report that `scrub-pa -v` prints.
@@ -48,7 +48,7 @@ pub(crate) struct BatchPlace {
 
 impl Summary {
     pub(crate) fn of(run: &Pipeline) -> Summary {
-        let Shared { plan, selection, style, matches, excluded, clamped, .. } = &run.shared;
+        let Common { plan, selection, style, matches, excluded, clamped, .. } = &run.common;
         let reorder = run.sequencer.reorder.as_ref();
         let keyed =
             plan.policy.rules().filter(|(field, rule)| field.is_id() && rule.kind == Kind::Keyed);
@@ -145,7 +145,7 @@ impl Summary {
     }
 
     /// Where the output may not be what the user expects.
-    pub(crate) fn warnings(&self, selection: &Selection) -> Vec<String> {
+    pub(crate) fn alerts(&self, selection: &Selection) -> Vec<String> {
         let cut = selection.warning_of_cut_names(self.cut_names);
         let clamped = (self.clamped_times > 0).then(|| {
             let count = grouped(self.clamped_times);

@@ -29,7 +29,7 @@ pub struct Selection {
     pub(crate) by_end: Option<Ticks>,
     pub(crate) accounts: Accounts,
     /// A warning for each time that could mean two moments.
-    pub(crate) doubts: Vec<String>,
+    pub(crate) alerts: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -159,9 +159,9 @@ impl Selection {
     ///
     /// If it is not such a time.
     pub fn since(mut self, time: &str) -> Result<Selection, Error> {
-        let (time, doubt) = parse_time(time)?;
+        let (time, alert) = parse_time(time)?;
         self.since.push(time);
-        self.doubts.extend(doubt.map(|doubt| format!("--since {doubt}")));
+        self.alerts.extend(alert.map(|alert| format!("--since {alert}")));
         Ok(self)
     }
 
@@ -172,9 +172,9 @@ impl Selection {
     ///
     /// If it is not such a time.
     pub fn until(mut self, time: &str) -> Result<Selection, Error> {
-        let (time, doubt) = parse_time(time)?;
+        let (time, alert) = parse_time(time)?;
         self.until.push(time);
-        self.doubts.extend(doubt.map(|doubt| format!("--until {doubt}")));
+        self.alerts.extend(alert.map(|alert| format!("--until {alert}")));
         Ok(self)
     }
 

@@ -7,7 +7,7 @@ use jiff::{Span, Timestamp, ZonedDateTime};
 use crate::error::{Error, Kind};
 use crate::method::params::may_mean_months;
 
-type Outcome<T> = Result<T, String>;
+type OrAdvice<T> = Result<T, String>;
 
 const DATE_FORMS: [&str; 9] = [
     "%Y-%m-%d",
@@ -32,23 +32,24 @@ pub fn parse_time(text: &str) -> Result<(i64, Option<String>), Error> {
     // A TZ that names no zone would silently move the selection by hours.
     let local = TimeZone::try_system().ok().filter(|zone| !zone.is_unknown());
     let local = local.or(std::env::var_os("TZ").is_none().then_some(TimeZone::UTC));
-    let (time, doubt) =
-        read(text.trim(), Timestamp::now(), local).map_err(|it| Error::of(Kind::Policy, it))?;
-    Ok((time.as_second() + i64::from(time.subsec_nanosecond() > 0), doubt))
+    let (time, alert) =
+        read(text.trim(), Timestamp::now(), local).map_err(|why| Error::of(Kind::Policy, why))?;
+    Ok((time.as_second() + i64::from(time.subsec_nanosecond() > 0), alert))
 }
 
 fn read(
     given: &str,
     now: Timestamp,
     local: Option<TimeZone>,
-) -> Outcome<(Timestamp, Option<String>)> {
+) -> OrAdvice<(Timestamp, Option<String>)> {
     if let Ok(time) = given.parse::<Timestamp>() {
         return match given.ends_with(']') {
             true => Ok((given.parse::<ZonedDateTime>().map_err(|_| TWO_ZONES)?.timestamp(), None)),
             false => Ok((time, None)),
         };
     }
-    let (mut text, mut zones) = (given, Vec::new());
+    let mut text = given;
+    let mut zones = Vec::new();
     while let (rest, Some(zone)) = split_zone(text)? {
         text = rest.trim_end();
         zones.push(zone);
@@ -56,8 +57,9 @@ fn read(
     // Of an offset and a zone the offset comes first, and it also settles an hour that repeats.
     let zone = (zones.pop().or(local))
         .ok_or("not a time in a known zone; correct TZ, or add UTC or an offset")?;
-    let (lower, now) = (text.to_lowercase(), now.to_zoned_datetime(zone.clone()));
-    let mut doubt = None;
+    let lower = text.to_lowercase();
+    let now = now.to_zoned_datetime(zone.clone());
+    let mut alert = None;
     let time = match lower.parse::<Span>() {
         _ if lower == "now" => Ok(now),
         Ok(_) if may_mean_months(text) => {
@@ -70,7 +72,7 @@ fn read(
         Err(_) => {
             let time = zone.to_ambiguous_zoned_datetime(date_and_time(&lower, now.date())?);
             if let AmbiguousOffset::Fold { before, after } = time.offset() {
-                doubt = Some(format!(
+                alert = Some(format!(
                     "{given} occurs twice, as the clocks go back, and the first is taken; \
                      for the second, write {text}{after}, or else {text}{before}"
                 ));
@@ -80,14 +82,14 @@ fn read(
     };
     let time = time.map_err(|_| NO_TIME)?;
     match zones.iter().all(|other| other.to_offset(time.timestamp()) == time.offset()) {
-        true => Ok((time.timestamp(), doubt)),
+        true => Ok((time.timestamp(), alert)),
         false => Err(TWO_ZONES.to_owned()),
     }
 }
 
 /// Takes `[Europe/Paris]`, `UTC` or an offset off the end.
-fn split_zone(text: &str) -> Outcome<(&str, Option<TimeZone>)> {
-    if let Some((rest, name)) = text.strip_suffix(']').and_then(|it| it.rsplit_once('[')) {
+fn split_zone(text: &str) -> OrAdvice<(&str, Option<TimeZone>)> {
+    if let Some((rest, name)) = text.strip_suffix(']').and_then(|rest| rest.rsplit_once('[')) {
         let unknown = |_| format!("there is no zone {name:?}; write one such as [Europe/Paris]");
         return Ok((rest, Some(TimeZone::get(name.trim()).map_err(unknown)?)));
     }
@@ -113,14 +115,14 @@ fn offset(text: &str) -> Option<Offset> {
     let digits = text.strip_prefix(['+', '-'])?;
     let plain = digits.split_at_checked(2).filter(|_| digits.len() == 4).unwrap_or((digits, "0"));
     let (hours, minutes) = digits.split_once(':').unwrap_or(plain);
-    let (hours, minutes): (u8, u8) =
-        (hours.parse().ok()?, minutes.parse().ok().filter(|&it| it < 60)?);
+    let hours: u8 = hours.parse().ok()?;
+    let minutes: u8 = minutes.parse().ok().filter(|&minutes| minutes < 60)?;
     let seconds = 3600 * i32::from(hours) + 60 * i32::from(minutes);
     Offset::from_seconds(if text.starts_with('-') { -seconds } else { seconds }).ok()
 }
 
 /// `text` is in lower case. Without a time of day it means midnight.
-fn date_and_time(text: &str, today: Date) -> Outcome<DateTime> {
+fn date_and_time(text: &str, today: Date) -> OrAdvice<DateTime> {
     if let Ok(iso) = text.parse::<DateTime>() {
         return Ok(iso);
     }
@@ -139,7 +141,9 @@ fn date_and_time(text: &str, today: Date) -> Outcome<DateTime> {
         "today" => Some(today),
         "yesterday" => today.yesterday().ok(),
         "tomorrow" => today.tomorrow().ok(),
-        _ if numbers.len() == 3 && numbers[..2].iter().all(|it| it.parse::<u8>().is_ok()) => {
+        _ if numbers.len() == 3
+            && numbers[..2].iter().all(|number| number.parse::<u8>().is_ok()) =>
+        {
             return Err("ambiguous, as some put the day first and some the month; write the year first, as in 2026-01-05".to_owned());
         }
         _ => DATE_FORMS.iter().find_map(|form| Date::strptime(form, day).ok()),
@@ -153,9 +157,10 @@ mod tests {
     use super::*;
 
     /// As it is read at 10:30 on 20 December 2026, seven hours east of Greenwich.
-    fn in_utc(text: &str) -> Outcome<String> {
+    fn in_utc(text: &str) -> OrAdvice<String> {
         let zone = Offset::constant(7).to_time_zone();
-        read(text, "2026-12-20T03:30Z".parse().unwrap(), Some(zone)).map(|it| it.0.to_string())
+        read(text, "2026-12-20T03:30Z".parse().unwrap(), Some(zone))
+            .map(|(time, _)| time.to_string())
     }
 
     #[test]
@@ -198,8 +203,8 @@ mod tests {
     fn an_hour_that_repeats_gets_a_warning_whose_advice_settles_it() {
         let paris = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").ok();
         let read = |text| read(text, Timestamp::UNIX_EPOCH, paris.clone()).unwrap();
-        let (first, doubt) = read("2026-10-25 2:30");
-        assert!(doubt.is_some_and(|it| it.contains("2026-10-25 2:30+01,")));
+        let (first, alert) = read("2026-10-25 2:30");
+        assert!(alert.is_some_and(|alert| alert.contains("2026-10-25 2:30+01,")));
         assert_eq!(read("2026-10-25 2:30+02"), (first, None));
         assert_eq!(read("2026-10-25 2:30+01").0.as_second() - first.as_second(), 3600);
         assert_eq!(read("2026-10-25 3:00").1, None);
@@ -224,7 +229,7 @@ mod tests {
             ("é+é", "not a time"),
             ("", "not a time"),
         ] {
-            assert!(in_utc(text).is_err_and(|it| it.contains(words)), "{text}");
+            assert!(in_utc(text).is_err_and(|why| why.contains(words)), "{text}");
         }
     }
 }

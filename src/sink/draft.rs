@@ -29,11 +29,11 @@ pub struct Draft {
     /// The name as the user gave it.
     pub name: String,
     target: PathBuf,
-    place: Place,
+    place: Whereabouts,
     replace: bool,
 }
 
-enum Place {
+enum Whereabouts {
     /// A device or FIFO, which is written directly, or a file that has been published.
     Target,
     /// A file without a name, of which even `kill -9` leaves nothing.
@@ -97,9 +97,9 @@ impl Draft {
         let mode =
             existing.as_ref().map_or(mode, |found| mode & mode_like(found.permissions().mode()));
         let (file, place) = if existing.is_some_and(|found| !found.is_file()) {
-            (File::options().write(true).open(path).about(&name)?, Place::Target)
+            (File::options().write(true).open(path).about(&name)?, Whereabouts::Target)
         } else if let Some(file) = nameless::create(directory(&target), mode) {
-            (file, Place::Nameless)
+            (file, Whereabouts::Nameless)
         } else {
             // Opening the directory first gives an error without the temporary name in it.
             File::open(directory(&target)).about(&name)?;
@@ -108,14 +108,14 @@ impl Draft {
                 .tempfile_in(directory(&target));
             let (file, path) =
                 created.map_err(|error| io::Error::from(error.kind())).about(&name)?.into_parts();
-            (file, Place::Temporary(path))
+            (file, Whereabouts::Temporary(path))
         };
         Ok(Draft { file, name, target, place, replace })
     }
 
     /// Whether the bytes go to a file that nobody sees before [`Draft::publish`].
     pub fn is_hidden(&self) -> bool {
-        !matches!(self.place, Place::Target)
+        !matches!(self.place, Whereabouts::Target)
     }
 
     pub fn put(&self, bytes: &[u8]) -> Result<()> {
@@ -135,14 +135,14 @@ impl Draft {
 
     pub fn publish(&mut self) -> Result<()> {
         self.sync()?;
-        let path = match std::mem::replace(&mut self.place, Place::Target) {
-            Place::Target => return Ok(()),
-            Place::Temporary(path) => path,
-            Place::Nameless if !self.replace => {
+        let path = match std::mem::replace(&mut self.place, Whereabouts::Target) {
+            Whereabouts::Target => return Ok(()),
+            Whereabouts::Temporary(path) => path,
+            Whereabouts::Nameless if !self.replace => {
                 nameless::link(&self.file, &self.target).about(&self.name)?;
                 return sync_directory(&self.target).about(&self.name);
             }
-            Place::Nameless => {
+            Whereabouts::Nameless => {
                 let linked = temporary()
                     .make_in(directory(&self.target), |path| nameless::link(&self.file, path));
                 linked.about(&self.name)?.into_temp_path()

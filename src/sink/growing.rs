@@ -18,7 +18,7 @@ use crate::source::{FileId, directory};
 /// The file is recognised by this many bytes before the saved length.
 const TAIL: u64 = 128;
 
-/// The first bytes of so many earlier files are remembered.
+/// The most earlier files whose first bytes are remembered.
 const REMEMBERED: usize = 64;
 
 pub struct GrowingFile {
@@ -29,7 +29,6 @@ pub struct GrowingFile {
     /// The file as it is now. It is saved at each checkpoint.
     mark: OutputMark,
     output_starts: OutputStarts,
-
     /// Whether a killed run's bytes still lie past the mark. They are cut off only once the state
     /// has noted them. Otherwise a second kill could lose them in silence.
     has_bytes_to_cut: bool,
@@ -102,6 +101,16 @@ fn was_only_renamed(path: &Path, saved: &OutputMark) -> bool {
     entries.map(|entry| entry.path()).any(is_saved_file)
 }
 
+/// What to say if the `saved` file has been taken away with records that a killed run wrote.
+fn gap_in_new_file(path: &Path, saved: &OutputMark) -> Option<String> {
+    (saved.unsaved == Unsaved::FromLog && !was_only_renamed(path, saved)).then(|| {
+        format!(
+            "{} is new, and the last run was killed: the end of its output may be repeated here",
+            path.display()
+        )
+    })
+}
+
 /// The end of the last whole record or line in the first `end` bytes of `file`.
 fn whole_part(file: &File, format: &[u8], end: u64) -> std::io::Result<u64> {
     let from = end.saturating_sub(64 << 10);
@@ -128,76 +137,53 @@ impl GrowingFile {
         settings: GrowingSettings,
         may_replace: impl FnOnce() -> Result<()>,
     ) -> Result<(GrowingFile, Option<String>)> {
-        let GrowingSettings {
-            mode,
-            format,
-            unsaved,
-            saved,
-            output_starts,
-            is_deterministic,
-            can_repeat_last_run,
-        } = settings;
         let name = path.display();
-        let file = append_to(path, mode)?;
+        let file = append_to(path, settings.mode)?;
         let found = file.metadata().about(&name)?;
-        let path_bytes = resolved(path).into_os_string().into_vec();
         let mut mark = OutputMark {
-            path: path_bytes,
-            format: format.into(),
-            unsaved,
+            path: resolved(path).into_os_string().into_vec(),
+            format: settings.format.into(),
+            unsaved: settings.unsaved,
             ..OutputMark::default()
         };
         let mut gap = None;
         let mut has_bytes_to_cut = false;
-        match saved {
-            Some(saved)
-                if continues(&file, found.len(), &mark, saved)
-                    && saved.unsaved == Unsaved::FromPipe =>
-            {
+        match settings.saved.filter(|saved| continues(&file, found.len(), &mark, saved)) {
+            Some(saved) if saved.unsaved == Unsaved::FromPipe => {
                 mark.len =
                     whole_part(&file, &mark.format, found.len()).about(&name)?.max(saved.len);
             }
-            Some(saved) if continues(&file, found.len(), &mark, saved) => {
+            Some(saved) => {
                 mark.len = saved.len;
                 has_bytes_to_cut = found.len() > saved.len;
-                if !can_repeat_last_run {
+                if !settings.can_repeat_last_run {
                     mark.to_rewrite = to_rewrite(&file, found.len(), saved).about(&name)?;
                 }
             }
-            Some(saved)
-                if found.len() == 0
-                    && saved.unsaved == Unsaved::FromLog
-                    && !was_only_renamed(path, saved) =>
-            {
-                gap = Some(format!(
-                    "{name} is new, and the last run was killed: the end of its output may be repeated here"
-                ));
+            None if found.len() == 0 => {
+                gap = settings.saved.and_then(|saved| gap_in_new_file(path, saved))
             }
-            _ if found.len() == 0 => {}
-            _ => {
+            None => {
                 may_replace()?;
-                file.set_permissions(Permissions::from_mode(mode & found.mode())).about(&name)?;
+                file.set_permissions(Permissions::from_mode(settings.mode & found.mode()))
+                    .about(&name)?;
             }
         }
         if mark.len < found.len() && !has_bytes_to_cut {
             file.set_len(mark.len).about(name)?;
         }
-        let path = path.to_owned();
-        let recent = Vec::new();
-        Ok((
-            GrowingFile {
-                file,
-                path,
-                mode,
-                mark,
-                output_starts,
-                has_bytes_to_cut,
-                recent,
-                has_lost_write: false,
-                is_deterministic,
-            },
-            gap,
-        ))
+        let growing = GrowingFile {
+            file,
+            path: path.to_owned(),
+            mode: settings.mode,
+            mark,
+            output_starts: settings.output_starts,
+            has_bytes_to_cut,
+            recent: Vec::new(),
+            has_lost_write: false,
+            is_deterministic: settings.is_deterministic,
+        };
+        Ok((growing, gap))
     }
 
     fn cut_bytes_past_mark(&mut self) -> Result<()> {

@@ -6,9 +6,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::{Draft, PRIVATE, sync};
-use crate::encoding::as_utf8;
-use crate::error::{About, Result};
-use crate::error::{Error, bail};
+use crate::encoding;
+use crate::error::{About, Error, Result, bail};
 use crate::paths;
 use crate::plan::{Ledger, Original};
 use crate::record::{Field, Name};
@@ -18,13 +17,13 @@ const HEADER: &str = "field,original,pseudonym\n";
 
 pub struct MapFile {
     path: PathBuf,
-    place: Place,
+    target: MapTarget,
     /// Whether rows are written before the records that they explain, and not at the end.
     grows: bool,
     is_synced: bool,
 }
 
-enum Place {
+enum MapTarget {
     New(Draft),
     /// With the rows that earlier runs left in it.
     Continued(File, HashSet<String>),
@@ -48,11 +47,11 @@ fn parse_row(line: &str) -> Option<Original> {
         c == ',' && !is_quoted
     };
     let plain = |cell: &str| {
-        let quoted = cell.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
-        quoted.map_or(cell.to_owned(), |it| it.replace("\"\"", "\""))
+        let quoted = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+        quoted.map_or(cell.to_owned(), |inner| inner.replace("\"\"", "\""))
     };
     let [field, old, new] = Vec::from_iter(line.split(is_end).map(plain)).try_into().ok()?;
-    Some(match Field::ALL.into_iter().find(|it| it.name() == field)? {
+    Some(match Field::ALL.into_iter().find(|known| known.name() == field)? {
         Field::Comm => Original::Name(Name::unescaped(&old), Name::unescaped(&new)),
         field => Original::Id(field, old.parse().ok()?, new.parse().ok()?),
     })
@@ -61,8 +60,9 @@ fn parse_row(line: &str) -> Option<Original> {
 impl MapFile {
     /// The rows of the map at `path`.
     pub fn read(path: &Path) -> Result<Vec<Original>> {
-        let (name, bytes) = (path.display(), std::fs::read(path).about(path.display())?);
-        let text = String::from_utf8_lossy(&as_utf8(&bytes)).into_owned();
+        let name = path.display();
+        let bytes = std::fs::read(path).about(path.display())?;
+        let text = encoding::text(&bytes, &name.to_string(), "not a map")?;
         let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
         if lines.next().is_none_or(|(_, first)| first.replace('"', "").trim() != HEADER.trim()) {
             bail!("{name}: not a map; name the file that a run wrote with --map");
@@ -75,7 +75,7 @@ impl MapFile {
         let draft = Draft::create(path, PRIVATE, replace)?;
         let grows = grows && draft.is_hidden();
         draft.put(HEADER.as_bytes())?;
-        Ok(MapFile { path: path.to_owned(), place: Place::New(draft), grows, is_synced: true })
+        Ok(MapFile { path: path.to_owned(), target: MapTarget::New(draft), grows, is_synced: true })
     }
 
     /// Goes on with the map at `path`, if there is one.
@@ -92,14 +92,14 @@ impl MapFile {
         file.set_len((HEADER.len() + rows.len()) as u64).about(path.display())?;
         let known =
             String::from_utf8_lossy(rows).split_inclusive('\n').map(str::to_owned).collect();
-        let place = Place::Continued(file, known);
-        Ok(Some(MapFile { path: path.to_owned(), place, grows: true, is_synced: true }))
+        let target = MapTarget::Continued(file, known);
+        Ok(Some(MapFile { path: path.to_owned(), target, grows: true, is_synced: true }))
     }
 
     fn file(&self) -> &File {
-        match &self.place {
-            Place::New(draft) => &draft.file,
-            Place::Continued(file, _) => file,
+        match &self.target {
+            MapTarget::New(draft) => &draft.file,
+            MapTarget::Continued(file, _) => file,
         }
     }
 
@@ -110,8 +110,7 @@ impl MapFile {
 
     /// Adds what is new in `ledger`.
     pub fn add(&mut self, ledger: &Ledger) -> Result<()> {
-        let is_known =
-            |row: &String| matches!(&self.place, Place::Continued(_, known) if known.contains(row));
+        let is_known = |row: &String| matches!(&self.target, MapTarget::Continued(_, known) if known.contains(row));
         let rows: String =
             ledger.take_new().into_iter().map(row).filter(|row| !is_known(row)).collect();
         self.is_synced &= rows.is_empty();
@@ -124,16 +123,16 @@ impl MapFile {
     }
 
     fn publish(&mut self) -> Result<()> {
-        match &mut self.place {
-            Place::New(draft) => draft.publish(),
-            Place::Continued(..) => Ok(()),
+        match &mut self.target {
+            MapTarget::New(draft) => draft.publish(),
+            MapTarget::Continued(..) => Ok(()),
         }
     }
 
     /// A new map that has grown is written once more, so that its order is the same in every run.
     pub fn close(mut self, ledger: &Ledger) -> Result<()> {
         self.publish()?;
-        if !self.grows || matches!(self.place, Place::Continued(..)) {
+        if !self.grows || matches!(self.target, MapTarget::Continued(..)) {
             return self.sync();
         }
         let mut sorted = MapFile::create(&self.path, true, false)?;

@@ -74,7 +74,7 @@ pub trait Sink: Send {
 /// What a state must note of an output that counts only as a whole.
 pub enum Accepted {
     Nothing,
-    /// A command has taken so many bytes.
+    /// A command has taken this many bytes.
     Bytes(u64),
     /// A batch waits to be sent. This is the digest of its summary.
     Batch(blake3::Hash),

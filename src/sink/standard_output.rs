@@ -38,8 +38,11 @@ impl StandardOutput {
 
 /// Whether `line` stands in the first `len` bytes of the file that standard output writes to.
 fn has_line(line: &str, len: u64) -> io::Result<bool> {
-    let (file, wanted) = (File::open("/dev/stdout")?, format!("\n{line}"));
-    let (mut bytes, mut chunk, mut offset) = (b"\n".to_vec(), vec![0; 64 << 10], 0);
+    let file = File::open("/dev/stdout")?;
+    let wanted = format!("\n{line}");
+    let mut bytes = b"\n".to_vec();
+    let mut chunk = vec![0; 64 << 10];
+    let mut offset = 0;
     while offset < len {
         let chunk = &mut chunk[..(len - offset).min(64 << 10) as usize];
         file.read_exact_at(chunk, offset)?;

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use super::ByteSource;
 use super::archive::Piece;
-use super::members::Members;
 use super::part::Part;
-use super::{Event, names, not_a_log, tar};
+use super::tar::{self, Members};
+use super::{Event, is_a_log};
 use crate::error::{About, Error, Kind, Result};
 use crate::frame::Rules;
 use crate::frame::sniff::{Refusal, is_tar};
@@ -21,20 +21,20 @@ pub struct Input<S> {
     head: Option<Vec<u8>>,
     tar: Option<Members>,
     /// Where it was found, unless the user named it. Then it need not be a log.
-    pub directory: Option<String>,
+    directory: Option<String>,
     is_over: bool,
     events: VecDeque<Event>,
 }
 
 impl<S: ByteSource> Input<S> {
-    pub fn new(name: String, stored: S, rules: &Rules) -> Input<S> {
+    pub fn new(name: String, directory: Option<String>, stored: S, rules: &Rules) -> Input<S> {
         Input {
             stored,
             rules: rules.clone(),
             whole: Part::new(name, rules),
             head: Some(Vec::new()),
             tar: None,
-            directory: None,
+            directory,
             is_over: false,
             events: VecDeque::new(),
         }
@@ -109,19 +109,16 @@ impl<S: ByteSource> Input<S> {
     pub fn unread(&mut self, bytes: &[u8]) {
         let part = self.tar.as_mut().and_then(Members::open).unwrap_or(&mut self.whole);
         part.unpacker.unread(bytes);
-        (part.has_ended, self.is_over) = (false, false);
+        part.has_ended = false;
+        self.is_over = false;
     }
 
     /// See [`Source::refuse`](super::Source::refuse).
     pub fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {
         if self.directory().is_none() || refusal.needs_option() {
-            return Err(not_a_log(name, refusal));
+            return Err(is_a_log::error(name, refusal));
         }
-        let file_name = name.rsplit(['/', ':']).next().unwrap_or_default();
-        let is_loss = match refusal {
-            Refusal::Other(_) => names::is_like_a_log(file_name),
-            _ => names::may_be_a_log(file_name),
-        };
+        let is_loss = is_a_log::is_loss(name, refusal);
         self.events.push_back(match is_loss {
             true => Event::gap(format!("{name}: {refusal}")),
             false => Event::note(format!("passed over {name}: {refusal}")),

@@ -1,42 +1,34 @@
-//! Where bytes come from: files and pipes, archives, directories, and logs that grow and rotate.
+//! Where bytes come from.
+//!
+//! Three things are a [`Source`]: the `files` and directories that the user names, the `readers` of a
+//! library's caller, and `follow`, for a log that grows and is rotated. The first two make an `input` of
+//! each file, which unpacks any `archive` and any `tar`. `is_a_log` decides which files are read.
 
 mod archive;
-mod contents;
-mod copies;
-mod file_id;
 mod files;
 pub mod follow;
-mod glance;
-mod inflate;
 mod input;
-mod listed;
-mod members;
+pub mod is_a_log;
 pub mod names;
 mod part;
 pub mod position;
-mod raw;
+mod readers;
 mod stop;
-mod stream;
+mod stored;
 mod tar;
-mod walk;
 
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::time::Duration;
 
-pub use file_id::FileId;
-pub use files::{FileSettings, Files, Listing};
-pub use glance::median;
-
-pub use contents::Contents;
-pub use raw::{enlarge_pipe, link_target, metadata_of, open_log};
+pub use files::{FileSettings, Files, Listing, Scope, Walk, entries};
+pub use readers::Readers;
 pub use stop::Stop;
-pub use stream::Stream;
-pub use walk::{Scope, Walk, entries};
+pub use stored::{Contents, FileId, enlarge_pipe, link_target, metadata_of, open_log};
 
-use crate::error::{Error, Kind, Result};
+use crate::error::Result;
 use crate::frame::sniff::Refusal;
-use crate::frame::{Beginning, Damage, Settled};
+use crate::frame::{Beginning, DamagedSpan, Settled};
 
 /// After a signal, up to this much input that is already waiting is still read.
 const READ_AFTER_SIGNAL: usize = 4 << 20;
@@ -58,13 +50,14 @@ pub enum Event {
 #[derive(Clone)]
 pub enum Notice {
     /// Bytes of the input with this name were skipped.
-    Damage(String, Damage),
+    Damage(String, DamagedSpan),
     /// An unknown amount of the log cannot be read.
     Gap(String),
     /// An input holds records that an earlier one held too.
     Repeat(String),
     /// A warning that even a quiet run gives.
     Alert(String),
+    /// A warning that `--quiet` hides.
     Warning(String),
     /// What is being read or passed over.
     Note(String),
@@ -121,7 +114,7 @@ pub trait Source: Send {
 
     /// Passes over the rest of the open input, which is no log, or fails if it had to be one.
     fn refuse(&mut self, name: &str, refusal: Refusal) -> Result<()> {
-        Err(not_a_log(name, refusal))
+        Err(is_a_log::error(name, refusal))
     }
 
     /// The directory in which the open input was found, on disk or in a tar, unless the user named
@@ -151,20 +144,6 @@ pub trait Source: Send {
     }
 }
 
-fn not_a_log(name: &str, refusal: Refusal) -> Error {
-    Error::of(Kind::NotALog, format!("{name}: {refusal}"))
-}
-
-/// What to say of a file in a directory or a tar, which holds records or is itself a tar.
-fn left_unread(name: &str, refusal: Refusal) -> Event {
-    if refusal.needs_option() {
-        return Event::gap(format!("{name} is not read: {refusal}"));
-    }
-    let text =
-        format!("{name} is a tar, and any logs in it are not read; name it as a FILE of its own");
-    if names::may_be_a_log(name) { Event::gap(text) } else { Event::alert(text) }
-}
-
 /// Bytes as they are stored.
 pub trait ByteSource: Send {
     /// `None` if nothing came within `patience`, and 0 at the end.
@@ -181,4 +160,11 @@ pub trait ByteSource: Send {
 
 pub fn directory(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Some true records have absurd times, which would spoil a mean.
+pub fn median(times: &[i64]) -> Option<i64> {
+    let mut times = times.to_vec();
+    times.sort_unstable();
+    times.get(times.len() / 2).copied()
 }

@@ -1,4 +1,4 @@
-//! What a file's name suggests.
+//! What a file's name says of rotation, compression and batches.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -65,10 +65,10 @@ impl Suffix {
             return Suffix::Counter(counter);
         }
         let is_calendar =
-            |word: &str| word.len() >= 3 && CALENDAR.iter().any(|it| it.starts_with(word));
+            |word: &str| word.len() >= 3 && CALENDAR.iter().any(|name| name.starts_with(word));
         let words: Vec<&str> = mark
             .split(|c: char| c.is_ascii_digit() || "-_:+".contains(c))
-            .filter(|it| !it.is_empty())
+            .filter(|word| !word.is_empty())
             .collect();
         let has_digit = mark.contains(|c: char| c.is_ascii_digit());
         let is_date = words
@@ -78,12 +78,12 @@ impl Suffix {
     }
 }
 
-fn last_part(path: &str) -> &str {
+pub fn last_part(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or_default()
 }
 
 /// `None` unless `name` ends as that of a compressed file does.
-fn without_compression(name: &str) -> Option<&str> {
+pub fn without_compression(name: &str) -> Option<&str> {
     COMPRESSED_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending))
 }
 
@@ -175,30 +175,6 @@ pub fn has_number(path: &str) -> bool {
     numbered(path).is_some()
 }
 
-/// Whether the file at `path` is one of those in which sa(8) keeps its totals.
-pub fn is_summary(path: &str) -> bool {
-    let name = last_part(path);
-    name.starts_with("savacct") || name.starts_with("usracct")
-}
-
-/// Whether a log could well be called so. Solaris's `tacct` and macOS's `._pacct` are never logs.
-pub fn may_be_a_log(path: &str) -> bool {
-    let name = last_part(path);
-    let is_word = |word| ["acct", "pacct", "psacct", "Spacct", "spacct"].contains(&word);
-    is_like_a_log(name)
-        || (!name.starts_with("._") && name.split(|c: char| !c.is_alphabetic()).any(is_word))
-}
-
-/// Whether only a log would be called so. Scripts and settings are called plain `acct`.
-pub fn is_like_a_log(path: &str) -> bool {
-    let name = last_part(path);
-    let plain = without_compression(name);
-    let is_rotated = |log: &&str| Suffix::of(log, name).is_some_and(|it| it != Suffix::Other);
-    plain.unwrap_or(name) == "pacct"
-        || ["pacct", "Spacct", "spacct"].iter().any(is_rotated)
-        || (is_rotated(&"acct") && !matches!(plain.unwrap_or(name), "acct.2" | "acct.5"))
-}
-
 /// Sorts the usual names oldest first: high counters, then low ones, then dates, then the log.
 pub fn age(name: &str) -> impl Ord + use<> {
     let stem = name.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
@@ -213,20 +189,6 @@ pub fn age(name: &str) -> impl Ord + use<> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn totals_and_companions_are_not_named_like_logs() {
-        assert!(
-            ["pacct", "a/acct", "web1.pacct.gz", "Spacct1.0131", "pacctMon"]
-                .into_iter()
-                .all(may_be_a_log)
-        );
-        assert!(
-            !["._pacct", "acct/tacct", "daytacct", "savacct", "faillog"]
-                .into_iter()
-                .any(may_be_a_log)
-        );
-    }
 
     #[test]
     fn only_a_rotations_number_is_taken_out_of_a_name() {

@@ -32,12 +32,37 @@ pub struct History {
     pub finished_until: Option<i64>,
 }
 
-/// The first `len` bytes of a log, decompressed.
+/// How much of a log a mark stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    /// Its first bytes, after decompression.
+    Bytes(u64),
+    /// All of an archive, of which only the start was read.
+    WholeArchive,
+}
+
+impl Default for Extent {
+    fn default() -> Extent {
+        Extent::Bytes(0)
+    }
+}
+
+/// How a log came to be marked.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Origin {
+    /// It was in this file. That is only a hint, as inodes are reused and compression changes them.
+    Inode(u64),
+    /// It was passed over without being read.
+    #[default]
+    LeftOut,
+}
+
+/// What a log is recognised by, as far as it has been sent.
 #[derive(Clone, Default, PartialEq)]
 pub struct Mark {
     pub head: Vec<u8>,
-    pub len: u64,
-    /// The bytes just before `len`.
+    pub extent: Extent,
+    /// The last bytes of that extent.
     pub last: Vec<u8>,
     /// Hashes of samples from all over the log: the bytes before each of a series of offsets.
     pub milestones: Vec<u32>,
@@ -45,14 +70,21 @@ pub struct Mark {
     /// goes on.
     pub trail: Vec<u32>,
     pub layout: Option<Layout>,
-    /// Only a hint, as inodes are reused and compression changes them.
-    pub inode: u64,
+    pub origin: Origin,
     /// Whether the log has since lost its end, as after a power cut. A file that starts like it is
     /// then taken for the same log, even if it differs after a few records.
     pub is_rolled_back: bool,
 }
 
 impl Mark {
+    /// A whole archive counts as longer than any file.
+    pub fn len(&self) -> u64 {
+        match self.extent {
+            Extent::Bytes(len) => len,
+            Extent::WholeArchive => u64::MAX,
+        }
+    }
+
     pub fn stride(&self) -> u64 {
         self.layout.map_or(COMMON_LEN, Layout::len) as u64
     }
@@ -64,6 +96,6 @@ impl Mark {
             self.last.len() as u64,
             self.trail.len() as u64 * self.stride(),
         ];
-        lens.iter().all(|&len| len <= self.len)
+        lens.iter().all(|&len| len <= self.len())
     }
 }

@@ -11,17 +11,16 @@ use crate::record::Field;
 
 pub struct RunSettings<'a> {
     pub policy: &'a Policy,
-
     pub key: Option<&'a Key>,
     pub accepts_change: bool,
     pub force: bool,
 }
 
-/// What had to be done.
+/// What had to be done to a state, so that a run can go on from it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Change {
     None,
-
+    /// The state has taken on the new rules.
     Renewed,
     /// Renewed, although records after the position may have gone out under the old pseudonyms.
     Forced,

@@ -10,7 +10,7 @@ use super::{Head, Held, SavedWindow, State};
 use crate::plan::{Drawn, Secrets};
 use crate::record::Name;
 use crate::sink::{OutputMark, Unsaved};
-use crate::source::position::{History, Mark, Position};
+use crate::source::position::{Extent, History, Mark, Origin, Position};
 
 const HEAD: u8 = 0;
 const HISTORY: u8 = 1;
@@ -176,7 +176,7 @@ fn get_output(from: &mut Bytes) -> Got<OutputMark> {
 
 /// How many of the last hashes of `old` begin the trail of `new`, and then `new` without those.
 fn put_advance(out: &mut Out, old: &Mark, new: &Mark) {
-    let added = new.len.saturating_sub(old.len) / new.stride();
+    let added = new.len().saturating_sub(old.len()) / new.stride();
     let kept = (new.trail.len() as u64).saturating_sub(added) as usize;
     let kept = if old.trail.ends_with(&new.trail[..kept]) { kept } else { 0 };
     out.put_u64_le(kept as u64);
@@ -190,14 +190,24 @@ fn get_advance(from: &mut Bytes, old: &Mark) -> Got<Arc<Mark>> {
     if mark.is_sound() { Ok(Arc::new(mark)) } else { Err(Damaged) }
 }
 
+/// What stands for these in place of a mark's length, and of its inode.
+const WHOLE_ARCHIVE: u64 = u64::MAX;
+const LEFT_OUT: u64 = 0;
+
 fn put_mark(out: &mut Out, mark: &Mark) {
     out.put_counted(&mark.head);
-    out.put_u64_le(mark.len);
+    out.put_u64_le(match mark.extent {
+        Extent::Bytes(len) => len,
+        Extent::WholeArchive => WHOLE_ARCHIVE,
+    });
     out.put_counted(&mark.last);
     out.put_list(mark.milestones.iter().copied(), Out::put_u32_le);
     out.put_list(mark.trail.iter().copied(), Out::put_u32_le);
     out.put_optional(mark.layout, |out, layout| out.put_u8(layout.index() as u8));
-    out.put_u64_le(mark.inode);
+    out.put_u64_le(match mark.origin {
+        Origin::Inode(inode) => inode,
+        Origin::LeftOut => LEFT_OUT,
+    });
     out.put_u8(mark.is_rolled_back.into());
 }
 
@@ -205,12 +215,18 @@ fn get_mark(from: &mut Bytes) -> Got<Arc<Mark>> {
     let hash = |from: &mut Bytes| from.array().map(u32::from_le_bytes);
     let mark = Mark {
         head: from.string()?,
-        len: from.number()?,
+        extent: match from.number()? {
+            WHOLE_ARCHIVE => Extent::WholeArchive,
+            len => Extent::Bytes(len),
+        },
         last: from.string()?,
         milestones: from.list(hash)?,
         trail: from.list(hash)?,
         layout: from.optional(Get::layout)?,
-        inode: from.number()?,
+        origin: match from.number()? {
+            LEFT_OUT => Origin::LeftOut,
+            inode => Origin::Inode(inode),
+        },
         is_rolled_back: from.array()? == [1],
     };
     if mark.is_sound() { Ok(Arc::new(mark)) } else { Err(Damaged) }
@@ -281,7 +297,8 @@ fn put_window(out: &mut Out, window: &SavedWindow) {
 
 fn get_window(from: &mut Bytes) -> Got<SavedWindow> {
     let held = |from: &mut Bytes| {
-        let (order, layout) = (from.number()?, from.layout()?);
+        let order = from.number()?;
+        let layout = from.layout()?;
         Ok(Held::new(order, layout, &from.exactly(layout.len() as u64)?))
     };
     let place = |from: &mut Bytes| Ok((u32::from_le_bytes(from.array()?), from.optional(held)?));

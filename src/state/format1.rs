@@ -9,17 +9,22 @@ use super::{Head, Held, SavedWindow, State};
 use crate::plan::{Drawn, Secrets};
 use crate::record::{Field, Layout, MAX_LEN, Name};
 use crate::sink::{self, Unsaved};
-use crate::source::position::{HEAD, History, Mark, Position};
+use crate::source::position::{Extent, HEAD, History, Mark, Origin, Position};
 
 /// Reads everything between the version and the checksum. `fresh` gives what it lacks.
 pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {
     let from = &mut bytes;
-    let (policy_hash, key_fingerprint) = (from.array()?, from.string()?);
-    let (stream, shift, piped) = (from.number()?, from.number()? as i64, from.number()?);
+    let policy_hash = from.array()?;
+    let key_fingerprint = from.string()?;
+    let stream = from.number()?;
+    let shift = from.number()? as i64;
+    let piped = from.number()?;
     let position = from.optional(position)?;
     let output = from.optional(|from| {
-        let (path, format, len, last) =
-            (from.string()?, from.string()?, from.number()?, from.string()?);
+        let path = from.string()?;
+        let format = from.string()?;
+        let len = from.number()?;
+        let last = from.string()?;
         let unsaved = match (from.array()?, &position) {
             ([0], _) => Unsaved::Nothing,
             (_, Some(_)) => Unsaved::FromLog,
@@ -49,8 +54,11 @@ pub fn decode(mut bytes: Bytes, fresh: Secrets) -> Result<State, Damaged> {
 }
 
 fn position(from: &mut Bytes) -> Result<Position, Damaged> {
-    let (mut head, len, last) = (from.string()?, from.number()?, from.string()?);
-    let (inode, modified) = (from.number()?, from.number()? as i64);
+    let mut head = from.string()?;
+    let len = from.number()?;
+    let last = from.string()?;
+    let inode = from.number()?;
+    let modified = from.number()? as i64;
     if last.len() as u64 > len.min(MAX_LEN as u64) {
         return Err(Damaged);
     }
@@ -58,7 +66,14 @@ fn position(from: &mut Bytes) -> Result<Position, Damaged> {
     let layout = Layout::all().find(|layout| {
         layout.has_version() && layout.len() == last.len() && layout.judge(&last).is_some()
     });
-    let mark = Mark { head, len, last, inode, layout, ..Mark::default() };
+    let mark = Mark {
+        head,
+        extent: Extent::Bytes(len),
+        last,
+        origin: Origin::Inode(inode),
+        layout,
+        ..Mark::default()
+    };
     let history = History { finished_until: Some(modified), ..History::default() };
     Ok(Position {
         current: (!mark.head.is_empty()).then(|| Arc::new(mark)),
@@ -85,7 +100,8 @@ fn window(mut from: Bytes) -> Result<SavedWindow, Damaged> {
         window.progress = Some((from.number()?, from.number()? as i64));
     }
     while !from.is_empty() {
-        let (layout, place) = (from.layout()?, window.places.len() as u32);
+        let layout = from.layout()?;
+        let place = window.places.len() as u32;
         let held = Held::new(place.into(), layout, &from.exactly(layout.len() as u64)?);
         window.places.insert(place, Some(held));
     }

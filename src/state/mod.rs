@@ -9,8 +9,7 @@ mod wire;
 use foldhash::HashMap;
 
 pub use change::{Change, RunSettings};
-pub use file::StateFile;
-pub use file::read;
+pub use file::{StateFile, read};
 
 use crate::plan::{Drawn, Secrets};
 use crate::record::{Layout, MAX_LEN, padded};
@@ -66,7 +65,7 @@ pub struct Held {
     pub bytes: [u8; MAX_LEN],
 }
 
-/// A saved [`SavedWindow`], ready for a run to go on from.
+/// A [`SavedWindow`], ready for a run to go on from.
 #[derive(Default)]
 pub struct RestoredWindow {
     /// As in [`SavedWindow::progress`].

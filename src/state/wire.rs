@@ -17,12 +17,16 @@ pub trait Put: BufMut {
     /// A count, then each of `items`.
     fn put_list<T>(&mut self, items: impl ExactSizeIterator<Item = T>, put: impl Fn(&mut Self, T)) {
         self.put_u64_le(items.len() as u64);
-        items.for_each(|item| put(self, item));
+        for item in items {
+            put(self, item);
+        }
     }
 
     fn put_optional<T>(&mut self, item: Option<T>, put: impl FnOnce(&mut Self, T)) {
         self.put_u8(item.is_some().into());
-        item.into_iter().zip([put]).for_each(|(item, put)| put(self, item));
+        if let Some(item) = item {
+            put(self, item);
+        }
     }
 
     /// Seven bits in each byte, lowest first, with the top bit set on all but the last.

@@ -48,7 +48,6 @@ pub struct Block {
     pub is_large: bool,
     /// Whether it comes from an input on which time passes between records.
     pub is_live: bool,
-
     pub is_last: bool,
     /// Whether reading has failed, so that no block follows.
     pub has_failed: bool,
@@ -74,7 +73,8 @@ impl Block {
 
     /// Makes `spans` of the bytes that [`Block::refill`] returned the block's records.
     pub fn gather(&mut self, spans: &[Span]) {
-        let (bytes, mut end) = (&mut self.input[self.start..], 0);
+        let bytes = &mut self.input[self.start..];
+        let mut end = 0;
         for span in spans {
             if span.bytes.start != end {
                 bytes.copy_within(span.bytes.clone(), end);
@@ -91,7 +91,10 @@ impl Block {
 
     /// Returns how many records the selection has left out.
     pub fn select(&mut self, selector: &mut Selector) -> Result<u64> {
-        let (bytes, mut from, mut to, mut excluded) = (&mut self.input[self.start..], 0, 0, 0);
+        let bytes = &mut self.input[self.start..];
+        let mut from = 0;
+        let mut to = 0;
+        let mut excluded = 0;
         for run in &mut self.runs {
             let kept = selector.retain(run.layout, bytes, from, run.count, to)?;
             from += run.len();
@@ -125,7 +128,8 @@ impl Block {
             if self.grown.is_empty() { std::mem::take(&mut self.grown) } else { Vec::new() };
         let mut produced = Produced { bytes, runs: Vec::new() };
         make(&self.runs, self.records(), &mut produced);
-        (self.grown, self.runs) = (produced.bytes, produced.runs);
+        self.grown = produced.bytes;
+        self.runs = produced.runs;
     }
 
     /// Drops the records, and takes those that `make` produces.

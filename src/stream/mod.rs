@@ -14,8 +14,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
 
 pub use reader::{ReadCounts, Reader};
-pub use reorder::SortedTimes;
-pub use reorder::crowd;
+pub use reorder::{crowd, output_order};
 pub use saver::StateSaver;
 pub use sequencer::Sequencer;
 pub use writer::{Bookkeeping, Writer};
@@ -38,7 +37,7 @@ pub fn default_threads() -> usize {
 }
 
 /// What all the threads of a run share.
-pub struct Shared<'a> {
+pub struct Common<'a> {
     pub plan: &'a Plan,
     pub selection: &'a Selection,
     pub style: &'a Style,
@@ -49,16 +48,16 @@ pub struct Shared<'a> {
     pub clamped: AtomicU64,
 }
 
-impl<'a> Shared<'a> {
-    pub fn new(plan: &'a Plan, selection: &'a Selection, style: &'a Style) -> Shared<'a> {
+impl<'a> Common<'a> {
+    pub fn new(plan: &'a Plan, selection: &'a Selection, style: &'a Style) -> Common<'a> {
         let matches = Matches::new(selection);
-        Shared { plan, selection, style, matches, excluded: 0.into(), clamped: 0.into() }
+        Common { plan, selection, style, matches, excluded: 0.into(), clamped: 0.into() }
     }
 }
 
 /// The stages of one run. They can be examined when it is over.
 pub struct Pipeline<'a> {
-    pub shared: Shared<'a>,
+    pub common: Common<'a>,
     pub reader: Reader<'a>,
     pub sequencer: Sequencer<'a>,
     pub writer: Writer<'a>,
@@ -67,12 +66,12 @@ pub struct Pipeline<'a> {
 impl Pipeline<'_> {
     /// A failure requests `stop`, to wake the thread that is waiting for input.
     pub fn run(&mut self, threads: usize, stop: &Stop) -> Result<()> {
-        let shared = &self.shared;
+        let common = &self.common;
         let mut tasks = (Turn::ring(&mut self.reader, threads))
             .zip(Turn::ring(&mut self.sequencer, threads))
             .zip(Turn::ring(&mut self.writer, threads))
             .map(|((reader, sequencer), writer)| {
-                move || work(shared, reader, sequencer, writer).inspect_err(|_| stop.request())
+                move || work(common, reader, sequencer, writer).inspect_err(|_| stop.request())
             });
         thread::scope(move |scope| {
             let own = tasks.next();
@@ -92,7 +91,7 @@ impl Pipeline<'_> {
 /// Carries one block after another through every stage, until the input ends or any thread
 /// fails. Either way a stage is not passed on, which ends the other threads in turn.
 fn work(
-    Shared { plan, selection, style, matches, excluded, clamped }: &Shared,
+    Common { plan, selection, style, matches, excluded, clamped }: &Common,
     mut reader: Turn<Reader>,
     mut sequencer: Turn<Sequencer>,
     mut writer: Turn<Writer>,
@@ -134,7 +133,6 @@ fn work(
             let is_backlog = stage.process(&mut block)?;
             sequencer.pass_if(!is_backlog);
 
-            block.runs_mut().for_each(|(layout, records)| plan.seal(layout, records));
             let progress = std::mem::take(&mut block.progress);
             let bytes = renderer.render(block.records(), &block.runs);
             let Some(stage) = writer.take(is_busy) else { return Ok(()) };

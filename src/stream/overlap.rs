@@ -9,26 +9,26 @@ use foldhash::fast::FixedState;
 use crate::record::{Field, Layout, Ticks};
 use crate::source::{Proof, median};
 
-/// At most so many records are remembered of each input, evenly spread, and its last one.
+/// The most records that are remembered of each input, evenly spread, besides its first and last.
 const SAMPLES: usize = 32;
 
-/// Records without a pid can be equal by chance, so it takes so many of them to show a copy.
+/// Records without a pid can be equal by chance, so it takes this many of them to show a copy.
 const PROOF: usize = 3;
 
-/// Records are written in the order of their end times, give or take so many seconds.
+/// Records are written in the order of their end times, give or take this many seconds.
 const SLACK: i64 = 2;
 
 #[derive(Default)]
 pub struct Overlaps {
-    inputs: Vec<Input>,
+    inputs: Vec<ClosedInput>,
     /// By its hash, the input that a remembered record is from.
     owners: HashMap<u64, usize>,
     /// When those records ended. Only records from such a time are looked up.
     times: BTreeSet<i64>,
-    open: Open,
+    open: GrowingSample,
 }
 
-struct Input {
+struct ClosedInput {
     name: String,
     directory: Option<String>,
     /// When its first and its last records ended.
@@ -38,7 +38,7 @@ struct Input {
 
 /// What is known of the input that is being read.
 #[derive(Default)]
-struct Open {
+struct GrowingSample {
     count: usize,
     /// The hash and the end time of one record in every `1 << spread`.
     samples: Vec<(u64, i64)>,
@@ -59,7 +59,8 @@ fn hash(record: &[u8]) -> u64 {
 impl Overlaps {
     /// Takes in the next `records` of the open input.
     pub fn look(&mut self, layout: Layout, records: &[u8], proof: Proof) {
-        let (open, all) = (&mut self.open, || records.chunks_exact(layout.len()));
+        let open = &mut self.open;
+        let all = || records.chunks_exact(layout.len());
         let end_time = |record| layout.end_time(record, Ticks::default());
         let sample = |record| (hash(record), end_time(record));
         let [Some(first), Some(last)] = [
@@ -72,7 +73,8 @@ impl Overlaps {
         let ends = [first, last]
             .into_iter()
             .chain(all().next().into_iter().chain(all().next_back()).map(end_time));
-        let (low, high) = ends.fold((first, first), |(low, high), it| (low.min(it), high.max(it)));
+        let (low, high) =
+            ends.fold((first, first), |(low, high), end| (low.min(end), high.max(end)));
         let period = low.saturating_sub(SLACK)..=high.saturating_add(SLACK);
         if open.copied_from.is_none() && self.times.range(period).next().is_some() {
             open.copied_from = all().find_map(|record| {
@@ -105,7 +107,7 @@ impl Overlaps {
         }
         // A copy is from the same host, wherever it lies.
         let directory = directory.filter(|_| open.copied_from.is_none());
-        self.inputs.push(Input { name: name.to_owned(), directory, first, last });
+        self.inputs.push(ClosedInput { name: name.to_owned(), directory, first, last });
         let earlier = &self.inputs[open.copied_from?].name;
         Some(format!(
             "{earlier} and {name} hold some of the same records, which come out twice; leave one of them out"
@@ -114,8 +116,9 @@ impl Overlaps {
 
     /// A warning if logs from two directories were written at the same time.
     pub fn two_hosts(&self) -> Option<String> {
-        let mut inputs = Vec::from_iter(self.inputs.iter().filter(|it| it.directory.is_some()));
-        inputs.sort_by_key(|it| it.first);
+        let mut inputs =
+            Vec::from_iter(self.inputs.iter().filter(|input| input.directory.is_some()));
+        inputs.sort_by_key(|input| input.first);
         let mut latest = *inputs.first()?;
         for next in inputs {
             let shared = latest.last.min(next.last).saturating_sub(next.first);

@@ -6,7 +6,7 @@ use super::block::Block;
 use super::overlap::Overlaps;
 use crate::error::{Error, Kind, Result};
 use crate::frame::sniff::Refusal;
-use crate::frame::{Damage, Edge, Findings, Framer, Rules};
+use crate::frame::{DamagedSpan, Edge, Findings, Framer, Rules};
 use crate::record::{Layout, Run};
 use crate::source::position::Position;
 use crate::source::{Ending, Event, Notice, Source};
@@ -28,16 +28,16 @@ pub struct Reader<'a> {
     notify: &'a (dyn Fn(Notice) + Sync),
     /// For this long after any input, a later stage may have a deadline near.
     urgent_for: Duration,
-    input: Option<OpenInput<'a>>,
+    input: Option<FramedInput<'a>>,
     /// The bytes that the framer has not decided on.
     carry: Vec<u8>,
     findings: Findings,
     last_data: Instant,
-    paused: bool,
+    is_paused: bool,
     has_warned: bool,
-
-    /// The name and the directory of the input that the last records came from.
-    origin: (String, Option<String>),
+    /// The input that the last records came from.
+    last_name: String,
+    last_directory: Option<String>,
     /// See [`Source::may_mean_repeat`], for that input.
     may_mean_repeat: bool,
     is_new_input: bool,
@@ -45,7 +45,7 @@ pub struct Reader<'a> {
     pub counts: ReadCounts,
 }
 
-struct OpenInput<'a> {
+struct FramedInput<'a> {
     name: String,
     framer: Framer<'a>,
     has_given_records: bool,
@@ -91,10 +91,10 @@ impl<'a> Reader<'a> {
             carry: Vec::new(),
             findings: Findings::default(),
             last_data: Instant::now(),
-            paused: false,
+            is_paused: false,
             has_warned: false,
-
-            origin: Default::default(),
+            last_name: String::new(),
+            last_directory: None,
             may_mean_repeat: false,
             is_new_input: false,
             overlaps: Overlaps::default(),
@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
         let mut position = None;
         let outcome = self.read(block.refill(&self.carry), &mut position);
         block.progress.position = position;
-        block.progress.is_caught_up = self.paused || self.counts.has_read_all();
+        block.progress.is_caught_up = self.is_paused || self.counts.has_read_all();
         block.gather(&self.findings.spans);
         for (layout, records) in Run::split(&block.runs, block.records()) {
             self.counts.records[layout.index()] += (records.len() / layout.len()) as u64;
@@ -142,8 +142,9 @@ impl<'a> Reader<'a> {
 
     fn check_overlaps(&mut self) {
         let name = self.input.as_ref().map(|input| input.name.clone()).unwrap_or_default();
-        let next = (name, self.source.directory().map(str::to_owned));
-        let (name, directory) = std::mem::replace(&mut self.origin, next);
+        let name = std::mem::replace(&mut self.last_name, name);
+        let directory =
+            std::mem::replace(&mut self.last_directory, self.source.directory().map(str::to_owned));
         if let Some(repeat) = self.overlaps.close(&name, directory) {
             self.counts.repeats += u64::from(!self.may_mean_repeat);
             (self.notify)(Notice::Repeat(repeat));
@@ -153,31 +154,41 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Reads into `room`, which starts with the carry.
-    fn read(&mut self, room: &mut [u8], position: &mut Option<Position>) -> Result<()> {
-        let carried = self.carry.len();
-        let patience = if carried > 0 && !self.paused {
+    /// How long the next read may wait.
+    fn patience(&self) -> Duration {
+        if !self.carry.is_empty() && !self.is_paused {
             WAIT_FOR_NEXT
         } else if self.last_data.elapsed() < self.urgent_for {
             FAST_TICK
         } else {
             TICK
-        };
-        let event = self.source.read(&mut room[carried..], patience)?;
-        self.paused = matches!(event, Event::Idle);
-        let (len, edge) = match &event {
-            &Event::Data(len @ 1..) => {
-                self.last_data = Instant::now();
-                let is_small_write = len < BULK && self.source.is_live();
-                (len, Some(if is_small_write { Edge::SmallWrite } else { Edge::MoreToCome }))
-            }
-            Event::Idle => (0, Some(Edge::Silence)),
-            Event::Done(Ending::Resumable) => (0, Some(Edge::EndOfRun)),
+        }
+    }
+
+    /// What `event` says of the bytes that will follow. `None` if it says nothing.
+    fn edge_after(&self, event: &Event) -> Option<Edge> {
+        match event {
+            Event::Data(1..BULK) if self.source.is_live() => Some(Edge::SmallWrite),
+            Event::Data(1..) => Some(Edge::MoreToCome),
+            Event::Idle => Some(Edge::Silence),
+            Event::Done(Ending::Resumable) => Some(Edge::EndOfRun),
             Event::Opened(..) | Event::Closed | Event::Done(Ending::Complete) => {
-                (0, Some(Edge::EndOfInput))
+                Some(Edge::EndOfInput)
             }
-            _ => (0, None),
-        };
+            Event::Data(0) | Event::Tell(_) | Event::Done(_) => None,
+        }
+    }
+
+    /// Reads into `room`, which starts with the carry.
+    fn read(&mut self, room: &mut [u8], position: &mut Option<Position>) -> Result<()> {
+        let carried = self.carry.len();
+        let event = self.source.read(&mut room[carried..], self.patience())?;
+        self.is_paused = matches!(event, Event::Idle);
+        let len = if let Event::Data(len) = event { len } else { 0 };
+        if len > 0 {
+            self.last_data = Instant::now();
+        }
+        let edge = self.edge_after(&event);
         let framed = edge.map_or(Ok(()), |edge| self.frame(&room[..carried + len], edge));
         let reported = self.report();
         let mut settled = self.input.as_ref().map(|input| input.framer.settled());
@@ -191,8 +202,12 @@ impl<'a> Reader<'a> {
             Event::Opened(name, beginning) => {
                 let framer = Framer::new(self.rules, beginning);
                 settled = Some(framer.settled());
-                self.input =
-                    Some(OpenInput { name, framer, has_given_records: false, has_doubted: false });
+                self.input = Some(FramedInput {
+                    name,
+                    framer,
+                    has_given_records: false,
+                    has_doubted: false,
+                });
                 self.is_new_input = !beginning.continues_input;
                 self.carry.clear();
             }
@@ -215,7 +230,7 @@ impl<'a> Reader<'a> {
 
     fn frame(&mut self, data: &[u8], edge: Edge) -> std::result::Result<(), Refusal> {
         self.carry.clear();
-        let Some(OpenInput { framer, .. }) = &mut self.input else { return Ok(()) };
+        let Some(FramedInput { framer, .. }) = &mut self.input else { return Ok(()) };
         let rest = &data[framer.frame(data, edge, &mut self.findings)?..];
         if std::mem::take(&mut self.findings.found_archive) {
             self.source.unread(rest);
@@ -223,7 +238,7 @@ impl<'a> Reader<'a> {
             self.carry.extend(rest);
         }
         if edge == Edge::Silence && self.source.is_endless() {
-            framer.sniffer.judge_in_silence(&self.carry)
+            framer.patience.judge_in_silence(&self.carry)
         } else {
             Ok(())
         }
@@ -231,7 +246,7 @@ impl<'a> Reader<'a> {
 
     /// Tells what the framer has found. A strict run fails at the first damage, with its offset.
     fn report(&mut self) -> std::result::Result<(), (u64, Error)> {
-        let Some(OpenInput { name, has_given_records, has_doubted, .. }) = &mut self.input else {
+        let Some(FramedInput { name, has_given_records, has_doubted, .. }) = &mut self.input else {
             return Ok(());
         };
         if !self.findings.spans.is_empty()
@@ -247,7 +262,7 @@ impl<'a> Reader<'a> {
             (self.notify)(Notice::Alert(format!("{name}: {doubt}")));
         }
         for damage in self.findings.damage.drain(..) {
-            let Damage { offset, cause, .. } = damage;
+            let DamagedSpan { offset, cause, .. } = damage;
             if self.rules.strict {
                 return Err((
                     offset,

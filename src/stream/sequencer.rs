@@ -2,14 +2,14 @@
 
 use super::block::Block;
 use super::reorder::Reorder;
-use super::reorder::crowd::CrowdStage;
+use super::reorder::crowd::{Crowd, CrowdStage};
 use crate::error::Result;
 use crate::plan::{Drawn, Plan, Tables};
 use crate::state::RestoredWindow;
 
 pub struct Sequencer<'a> {
-    pub reorder: Option<Reorder<'a>>,
-    crowd: Option<CrowdStage<'a>>,
+    pub reorder: Option<Reorder>,
+    crowd: Option<CrowdStage>,
     pub tables: Tables<'a>,
 }
 
@@ -24,7 +24,7 @@ impl<'a> Sequencer<'a> {
             plan.enumeration().map(|settings| Reorder::new(plan, settings, window.as_ref()));
         Ok(Sequencer {
             reorder: reorder.transpose()?,
-            crowd: CrowdStage::new(plan),
+            crowd: Crowd::new(&plan.policy).map(CrowdStage::new),
             tables: Tables::new(plan, drawn)?,
         })
     }

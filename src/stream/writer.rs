@@ -118,7 +118,9 @@ impl<'a> Writer<'a> {
         is_last: bool,
     ) -> Result<()> {
         if progress.is_caught_up {
-            self.plan.take_warnings().into_iter().map(Notice::Alert).for_each(self.notify);
+            for alert in self.plan.take_alerts() {
+                (self.notify)(Notice::Alert(alert));
+            }
         }
 
         // Even the header waits until the input has proved to be a log.

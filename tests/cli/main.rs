@@ -1,7 +1,9 @@
 //! Drives the real binary, with a folder for each part of the manual.
 
-mod answers;
+#[macro_use]
 mod support;
+
+mod answers;
 
 mod docs;
 mod formats;

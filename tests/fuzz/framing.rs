@@ -43,7 +43,8 @@ static ARCHIVES: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| {
 /// In Linux no byte may move. What else can go wrong now and then, the seeded campaign counts.
 fn harm_a_log(seed: u64) {
     let (harmed, kind) = Harmed::seeded(&RECORDS, seed);
-    let (layout, verdict) = (harmed.records[0].layout, trial(&harmed, &[]).0);
+let layout = harmed.records[0].layout;
+let verdict = trial(&harmed, &[]).0;
     let is_fault = matches!(verdict, Verdict::Misplaced(_) | Verdict::Misread)
         && layout.family().starts_with("linux");
     assert!(!is_fault, "{}, {kind}, seed {seed}: {verdict:?}", layout.name());
@@ -57,14 +58,15 @@ fn harm_an_archive(mut archive: Vec<u8>, how: u8, at: usize) {
         10 => archive.truncate(at),
         bit => archive[at] ^= 1 << bit,
     }
-    let output = scrub_cut(&NONE, &archive, &[], 1).map(|it| it.0).unwrap_or_default();
+    let output = scrub_cut(&NONE, &archive, &[], 1).map(|(output, _)| output).unwrap_or_default();
     assert!(SAMPLE.starts_with(&output), "a false record");
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     check_framing(input);
     let Some(&[which, how, a, b, c, d]) = input.first_chunk() else { return };
-    let (which, number) = (usize::from(which), u32::from_le_bytes([a, b, c, d]));
+let which = usize::from(which);
+let number = u32::from_le_bytes([a, b, c, d]);
     match which % 8 {
         0 | 1 => harm_an_archive(ARCHIVES[which % 2].clone(), how, number as usize),
         _ => harm_a_log(u64::from(how) << 32 | u64::from(number)),

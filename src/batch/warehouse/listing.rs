@@ -8,17 +8,18 @@ use rustix::fs::{FlockOperation, flock};
 
 use super::Request;
 use super::report::Report;
-use super::stored_log::{Methods, StoredLog};
+use super::stored_log::{RunMethods, StoredLog};
 use crate::batch::{NO_HOST, StoredSummary};
 use crate::error::{About, Result, bail};
 use crate::paths;
+use crate::source::is_a_log::ByName;
 use crate::source::{FileId, Listing, Scope, Walk, directory, entries, names};
 
 pub struct Lister<'a> {
     request: &'a Request<'a>,
     report: &'a mut Report,
     walk: Walk<'a>,
-    methods: Methods,
+    methods: RunMethods,
     directories: HashSet<FileId>,
     /// The summaries that have been read, each with the name of its log. A shell's * names both.
     pairs: HashSet<(FileId, PathBuf)>,
@@ -60,7 +61,7 @@ impl<'a> Lister<'a> {
             request,
             report,
             walk: Walk::new(&[], request.rules, Scope { is_recursive: false, own: request.own }),
-            methods: Methods::default(),
+            methods: RunMethods::default(),
             directories: HashSet::new(),
             pairs: HashSet::new(),
             logs: Vec::new(),
@@ -103,7 +104,7 @@ impl<'a> Lister<'a> {
     /// False if it has no summary, and is not named like a batch.
     fn add_named_file(&mut self, path: &Path) -> Result<bool> {
         let log = log_named_by(path).unwrap_or(path.to_owned());
-        let is_rotated = log.extension().is_some() && names::is_like_a_log(&log.to_string_lossy());
+        let is_rotated = log.extension().is_some() && ByName::of(&log) == ByName::Yes;
         let is_stored = names::is_like_a_batch(path)
             || (!is_rotated && paths::exists(&names::summary_beside(&log))?);
         if is_stored {
@@ -141,9 +142,9 @@ impl<'a> Lister<'a> {
         let mut others = HashSet::new();
         for entry in entries_at_rest(path)?.into_iter().filter(|entry| !names::is_hidden(entry)) {
             match self.sort_out(&entry) {
-                Ok(Entry::PartOf(log)) => _ = logs.insert(log),
-                Ok(Entry::Directory) => subdirectories.push(entry),
-                Ok(Entry::Other) => _ = others.insert(entry),
+                Ok(NameInDirectory::PartOf(log)) => _ = logs.insert(log),
+                Ok(NameInDirectory::Directory) => subdirectories.push(entry),
+                Ok(NameInDirectory::Other) => _ = others.insert(entry),
                 Err(error) => self.report.problem(&likely_host(&entry), error.to_string()),
             }
         }
@@ -153,8 +154,8 @@ impl<'a> Lister<'a> {
         if !others.is_empty() {
             // A raw log that a rotation renames meanwhile must not be missed.
             let is_taken = |entry: &Path| {
-                let is_rotated = names::is_like_a_log(&entry.to_string_lossy())
-                    && matches!(paths::is_file(entry), Ok(true));
+                let is_rotated =
+                    ByName::of(entry) == ByName::Yes && matches!(paths::is_file(entry), Ok(true));
                 !others.contains(entry) && !is_rotated
             };
             self.other_inputs.push(Listing::of_directory(path, &mut self.walk, &is_taken)?);
@@ -162,10 +163,10 @@ impl<'a> Lister<'a> {
         Ok(subdirectories)
     }
 
-    fn sort_out(&self, path: &Path) -> Result<Entry> {
+    fn sort_out(&self, path: &Path) -> Result<NameInDirectory> {
         let log = log_named_by(path);
         if let Some(log) = log.clone().filter(|_| names::is_like_a_batch(path)) {
-            return Ok(Entry::PartOf(log));
+            return Ok(NameInDirectory::PartOf(log));
         }
         let Some(found) = paths::look(path)? else {
             if path.read_link().is_ok() {
@@ -174,11 +175,11 @@ impl<'a> Lister<'a> {
                     path.display()
                 );
             }
-            return Ok(Entry::Other);
+            return Ok(NameInDirectory::Other);
         };
         Ok(match log {
-            _ if found.is_dir() => Entry::Directory,
-            _ if self.request.own.contains(&FileId::of(&found)) => Entry::Other,
+            _ if found.is_dir() => NameInDirectory::Directory,
+            _ if self.request.own.contains(&FileId::of(&found)) => NameInDirectory::Other,
             _ if names::is_like_a_batch(path) => {
                 bail!(
                     "{}: named like a batch, but neither its log nor its summary; move it away",
@@ -190,14 +191,14 @@ impl<'a> Lister<'a> {
                     && found.is_file()
                     && StoredSummary::read(path).is_ok() =>
             {
-                Entry::PartOf(log)
+                NameInDirectory::PartOf(log)
             }
             Some(log)
                 if !has_ending(path, "json") && paths::exists(&names::summary_beside(&log))? =>
             {
-                Entry::PartOf(log)
+                NameInDirectory::PartOf(log)
             }
-            _ => Entry::Other,
+            _ => NameInDirectory::Other,
         })
     }
 
@@ -233,7 +234,7 @@ impl<'a> Lister<'a> {
 }
 
 /// What a name in a directory stands for.
-enum Entry {
+enum NameInDirectory {
     /// This log, an archive of it, or its summary.
     PartOf(PathBuf),
     Directory,

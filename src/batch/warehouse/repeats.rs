@@ -19,9 +19,9 @@ const EMPTY: u64 = 0;
 
 /// Batches from up to two runs. One of them is then from another run than any given batch.
 #[derive(Default)]
-struct Owners<'a>([Option<&'a StoredLog>; 2]);
+struct TwoRuns<'a>([Option<&'a StoredLog>; 2]);
 
-impl<'a> Owners<'a> {
+impl<'a> TwoRuns<'a> {
     fn add(&mut self, log: &'a StoredLog) {
         match self.0 {
             [None, _] => self.0[0] = Some(log),
@@ -38,9 +38,9 @@ impl<'a> Owners<'a> {
 /// Some records in a row, with which a batch starts.
 #[derive(Default)]
 struct Start<'a> {
-    begin_so: Owners<'a>,
+    begin_so: TwoRuns<'a>,
     /// The batches of which no more has to agree.
-    end_here: Owners<'a>,
+    end_here: TwoRuns<'a>,
 }
 
 #[derive(Default)]

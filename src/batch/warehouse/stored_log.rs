@@ -14,32 +14,32 @@ use crate::record::{Field, Layout, Ticks};
 use crate::source::names;
 
 /// The policy and the key of a run. Thousands of batches share one.
-pub struct Method {
+pub struct RunMethod {
     pub policy: StatedPolicy,
     pub key_fingerprint: Option<String>,
     /// See [`StatedPolicy::rule`].
     pub rules: [Option<String>; Field::COUNT],
 }
 
-/// Each [`Method`] that has been seen, by a hash of its text.
+/// Each [`RunMethod`] that has been seen, by a hash of its text.
 #[derive(Default)]
-pub struct Methods(HashMap<blake3::Hash, Rc<Method>>);
+pub struct RunMethods(HashMap<blake3::Hash, Rc<RunMethod>>);
 
-impl Methods {
-    fn of(&mut self, summary: &StoredSummary) -> Rc<Method> {
+impl RunMethods {
+    fn of(&mut self, summary: &StoredSummary) -> Rc<RunMethod> {
         let (fields, crowd, key) = summary.policy_text();
         let hash = blake3::hash(format!("{crowd:?} {key:?} {fields}").as_bytes());
         let method = self.0.entry(hash).or_insert_with(|| {
             let policy = summary.policy();
             let rules = Field::ALL.map(|field| policy.rule(field));
-            Rc::new(Method { policy, key_fingerprint: summary.key_fingerprint.clone(), rules })
+            Rc::new(RunMethod { policy, key_fingerprint: summary.key_fingerprint.clone(), rules })
         });
         method.clone()
     }
 }
 
 /// A batch's place among those of one state.
-pub struct Place {
+pub struct StreamPlace {
     pub stream: String,
     pub number: u64,
 }
@@ -48,9 +48,9 @@ pub struct StoredLog {
     /// Without an ending for compression.
     pub path: PathBuf,
     pub host: Option<String>,
-    pub place: Option<Place>,
+    pub place: Option<StreamPlace>,
     pub preset: Option<String>,
-    pub method: Rc<Method>,
+    pub method: Rc<RunMethod>,
     pub layouts: Vec<Layout>,
     pub ticks: Ticks,
     /// When its summary was written.
@@ -78,7 +78,7 @@ impl StoredLog {
         path: &Path,
         summary: StoredSummary,
         found: &Metadata,
-        methods: &mut Methods,
+        methods: &mut RunMethods,
     ) -> StoredLog {
         let layouts = summary.layouts();
         let contents =
@@ -87,7 +87,7 @@ impl StoredLog {
             path: path.to_owned(),
             place: summary
                 .place()
-                .map(|(stream, number)| Place { stream: stream.to_owned(), number }),
+                .map(|(stream, number)| StreamPlace { stream: stream.to_owned(), number }),
             method: methods.of(&summary),
             layouts,
             ticks: Ticks(summary.ticks),
@@ -184,7 +184,7 @@ pub fn sort(logs: &mut [StoredLog]) {
     };
     let mut stream_starts = HashMap::new();
     for log in logs.iter().filter(|log| log.records() > 0) {
-        if let Some(Place { stream, .. }) = &log.place {
+        if let Some(StreamPlace { stream, .. }) = &log.place {
             let earliest = stream_starts.entry(stream.clone()).or_insert(start(log));
             *earliest = start(log).min(*earliest);
         }

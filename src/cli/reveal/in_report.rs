@@ -25,15 +25,15 @@ use crate::words::list;
 /// The most numbers whose answers are remembered. A lookup of an account is slow.
 const REMEMBERED: usize = 100_000;
 
-struct Input {
+struct ReportFile {
     name: String,
     reader: Box<dyn Read>,
 }
 
-impl Input {
-    fn open(path: &Path) -> Result<Input> {
+impl ReportFile {
+    fn open(path: &Path) -> Result<ReportFile> {
         if path.as_os_str() == "-" {
-            return Ok(Input { name: "standard input".to_owned(), reader: Box::new(stdin()) });
+            return Ok(ReportFile { name: "standard input".to_owned(), reader: Box::new(stdin()) });
         }
         let name = path.display().to_string();
         let file = File::open(path).about(&name)?;
@@ -41,7 +41,7 @@ impl Input {
         if output.is_some_and(|found| Some(FileId::of(&found)) == FileId::at(path)) {
             bail!("{name}: the report cannot be its own output; write to another file");
         }
-        Ok(Input { name, reader: Box::new(file) })
+        Ok(ReportFile { name, reader: Box::new(file) })
     }
 
     fn copy(self, replace: &mut dyn FnMut(Word) -> Result<Option<Replacement>>) -> Result<()> {
@@ -50,7 +50,7 @@ impl Input {
 }
 
 pub fn hosts(report: &Path, args: &QuestionArgs, console: &Console) -> Result<Status> {
-    let input = Input::open(report)?;
+    let input = ReportFile::open(report)?;
     let hosts = HostNames::offered(args, console)?;
     if !hosts.are_hidden {
         bail!("this policy leaves hosts as they are, so there is nothing to reveal");
@@ -80,7 +80,7 @@ pub fn accounts(
             "--in works for uid, gid and host, whose pseudonyms can be told from other words; give each {field} as a VALUE"
         );
     }
-    let input = Input::open(report)?;
+    let input = ReportFile::open(report)?;
     let run = EarlierRun::read(args, field, console)?;
     check_rule(&run, field)?;
     let question = Question { field, direction: Direction::ToOriginal, values: None };

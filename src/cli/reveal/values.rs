@@ -8,7 +8,7 @@ use crate::Policy;
 use crate::cli::Status;
 use crate::cli::args::QuestionArgs;
 use crate::cli::console::{Console, say};
-use crate::encoding::without_bom;
+use crate::encoding;
 use crate::error::{About, Error, Result, bail};
 use crate::method::accounts;
 use crate::record::Field;
@@ -39,8 +39,8 @@ pub fn answer(
         status = status.max(show(field.name(), text, answers)?);
     }
     if direction == Direction::ToPseudonym {
-        for warning in run.plan.take_warnings() {
-            console.insist(warning);
+        for warning in run.plan.take_alerts() {
+            console.alert(warning);
         }
     }
     if depends_on_key && !run.is_checked {
@@ -59,9 +59,10 @@ pub fn asked(args: &QuestionArgs) -> Result<Vec<String>> {
         }
         let mut bytes = Vec::new();
         stdin().read_to_end(&mut bytes).about("standard input")?;
-        let Ok(text) = String::from_utf8(without_bom(&bytes)) else {
-            bail!("standard input: not text in UTF-8")
-        };
+        let text = encoding::text(&bytes, "standard input", "not a list of values")?;
+        if text.contains(char::REPLACEMENT_CHARACTER) {
+            bail!("standard input: not text in UTF-8");
+        }
         all.extend(text.lines().filter(|line| !line.trim().is_empty()).map(str::to_owned));
     }
     Ok(all)

@@ -21,8 +21,8 @@ pub fn run(args: &ShowArgs) -> Result<Status> {
     let console = Console::new(args.quiet, false);
     let mut selection =
         inputs::selection(&args.selection, &args.reading, &Policy::preset("none")?, &console)?;
-    for doubt in selection.doubts.drain(..) {
-        console.insist(doubt);
+    for alert in selection.alerts.drain(..) {
+        console.alert(alert);
     }
     let rules = Rules { refuses_batches: true, ..args.care.rules(&args.reading)? };
     let destination =

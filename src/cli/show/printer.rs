@@ -167,10 +167,10 @@ impl<'a> Printer<'a> {
     fn finish(mut self) -> Result<()> {
         self.write(&[])?;
         if let Some(warning) = self.options.selection.warning_of_cut_names(self.cut_names) {
-            self.console.insist(warning);
+            self.console.alert(warning);
         }
         if self.has_cut_times {
-            self.console.insist(
+            self.console.alert(
                 "the start times have been cut, so some parents are wrong: about one in a hundred, \
                  if they are cut to the hour",
             );

@@ -19,7 +19,7 @@ pub type Seal = fn(Layout, &mut [u8], bool);
 pub type Caveat = fn(Layout, &[u8]) -> Option<&'static str>;
 
 /// Works a number out from one record.
-pub type Measure = fn(Layout, &[u8]) -> u64;
+pub type RecordMeasure = fn(Layout, &[u8]) -> u64;
 
 /// A layout without its byte order.
 #[derive(Clone, Copy)]
@@ -45,9 +45,9 @@ pub struct Family {
     /// The name of a family that differs from this one only in where tty ends and the flag lies.
     pub twin: Option<&'static str>,
     /// The unit of utime, stime and etime in a record. `None` if it depends on the machine.
-    pub ticks_per_second: Option<Measure>,
+    pub ticks_per_second: Option<RecordMeasure>,
     /// Unless mem is stored in kibibytes.
-    pub kibibytes: Option<Measure>,
+    pub kibibytes: Option<RecordMeasure>,
     pub flag_letters: &'static [u8],
     pub header: Header,
     pub judge: Judge,

@@ -15,8 +15,9 @@ pub const V3_64: Family = family::<3>("freebsd-v3-64", 80, Codec::I64);
 /// They differ in the widths of `time_t` and `dev_t`.
 const fn family<const VERSION: u8>(name: &'static str, len: usize, time: Codec) -> Family {
     let ids = 32 + time.width();
-    let (tty, second_len) =
-        if VERSION == 3 { (Codec::BsdTty64, ids + 28) } else { (Codec::BsdTty32, ids + 20) };
+    let tty = if VERSION == 3 { Codec::BsdTty64 } else { Codec::BsdTty32 };
+    // The offset at which the record states its length again.
+    let second_len = ids + 16 + tty.width() + if VERSION == 3 { 4 } else { 0 };
     Family {
         has_version: true,
         header: header::<VERSION>,

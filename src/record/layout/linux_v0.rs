@@ -57,8 +57,8 @@ fn seal(layout: Layout, records: &mut [u8], _etime_changed: bool) {
 fn merged_users(layout: Layout, records: &[u8]) -> Option<&'static str> {
     const OVERFLOW_ID: u64 = 65_534;
     let is_cut = |record: &[u8; 64], field, offset| {
-        let (narrow, wide) =
-            (layout.bits(field, record), layout.at(offset, Codec::U32).get(record));
+        let narrow = layout.bits(field, record);
+        let wide = layout.at(offset, Codec::U32).get(record);
         wide > 0xffff && (narrow == wide & 0xffff || narrow == OVERFLOW_ID)
     };
     let mut used = records.as_chunks::<64>().0.iter().filter(|record| record[56..] != [0; 8]);

@@ -5,7 +5,7 @@
 use std::ops::RangeInclusive;
 
 use super::family::Family;
-use super::{Layout, linux};
+use super::{Layout, V2_LE, linux};
 use crate::record::Field::{self, *};
 use crate::record::{Codec, Flaws, Slot, comp};
 
@@ -34,7 +34,9 @@ pub const V1: Family = Family {
     fixed: [(1, 5), (16, 2), (0, 0)],
     judge,
     seal: Some(|layout, records, etime_changed| {
-        records.chunks_exact_mut(62).for_each(|it| rewrite_copies(layout, it, etime_changed));
+        for record in records.chunks_exact_mut(62) {
+            rewrite_copies(layout, record, etime_changed);
+        }
     }),
     ..BASE
 }
@@ -64,8 +66,8 @@ fn narrow_copy(layout: Layout, field: Field) -> Slot {
 /// Whether the two copies of `field` say the same, as far as the narrow one can.
 #[inline(always)]
 fn copies_agree(layout: Layout, field: Field, record: &[u8]) -> bool {
-    let (narrow, wide) = (narrow_copy(layout, field).get(record), layout.get(field, record));
-    let wide = wide.unwrap_or(0);
+    let narrow = narrow_copy(layout, field).get(record);
+    let wide = layout.get(field, record).unwrap_or(0);
     if field != Etime {
         return narrow == wide & 0xffff;
     }
@@ -96,7 +98,7 @@ fn seal_v2(layout: Layout, records: &mut [u8], etime_changed: bool) {
     for record in records.as_chunks_mut::<64>().0 {
         // The two arms let the compiler work out the offsets.
         match layout {
-            Layout(2) => rewrite_copies(Layout(2), record, etime_changed),
+            V2_LE => rewrite_copies(V2_LE, record, etime_changed),
             _ => rewrite_copies(layout, record, etime_changed),
         }
     }

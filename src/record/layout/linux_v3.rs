@@ -27,25 +27,29 @@ pub const V3: Family = Family {
 
 #[inline(always)]
 fn judge(layout: Layout, record: &[u8]) -> Option<Flaws> {
-    let (pid, etime) = (layout.bits(Pid, record), layout.bits(Etime, record));
+    let pid = layout.bits(Pid, record);
+    let etime = layout.bits(Etime, record);
     if pid | layout.bits(Ppid, record) >= PID_LIMIT || etime > FLOAT_LIMIT || !is_whole(etime) {
         return None;
     }
     Some(linux::judge(layout, record)? | Flaws::PID.when(pid == 0))
 }
 
-/// [`judge`] for 16 bytes at a time, for names in ASCII and elapsed times below 2^23 ticks.
+/// [`judge`] in vector instructions, 16 bytes at a time, for names in ASCII and elapsed times below
+/// 2^23 ticks. Nearly every record of a Linux log is such, and then costs no branch for each field.
 fn quick_count(bytes: &[u8], usual: Flaws) -> usize {
     let exit = if usual.has(Flaws::EXIT_CODE) { 0 } else { !0xffff };
-    let (mask, header) = (i32x4::from([0xffc0, exit, 0, 0]), i32x4::from([0x300, 0, 0, 0]));
+    let mask = i32x4::from([0xffc0, exit, 0, 0]);
+    let header = i32x4::from([0x300, 0, 0, 0]);
     // The lowest pid, ppid, btime and etime, and how far above that each may lie.
     let times = if usual.has(Flaws::TIME) { 0..1 << 32 } else { ORDINARY_TIMES };
     let lowest = [u64::from(!usual.has(Flaws::PID)), 0, times.start, 0];
     let highest = [PID_LIMIT - 1, PID_LIMIT - 1, times.end - 1, 0x4aff_ffff];
     // With the top bit flipped, a signed comparison does for an unsigned one.
-    let base = i32x4::from(lowest.map(|it| it as i32 ^ i32::MIN));
+    let base = i32x4::from(lowest.map(|value| value as i32 ^ i32::MIN));
     let span = i32x4::from([0, 1, 2, 3].map(|n| (highest[n] - lowest[n]) as i32 ^ i32::MIN));
-    let (large, only_etime) = (f32x4::splat(8_388_608.0), i32x4::from([0, 0, 0, !0]));
+    let large = f32x4::splat(8_388_608.0);
+    let only_etime = i32x4::from([0, 0, 0, !0]);
     let is_flawless = |record: &&[u8; 64]| {
         let [first, second, _, name]: [i32x4; 4] = bytemuck::cast(**record);
         let etime: f32x4 = bytemuck::cast(second & only_etime);
@@ -69,13 +73,13 @@ mod tests {
 
     #[test]
     fn the_quick_count_takes_no_record_that_the_rules_do_not() {
-        let (layout, sample) =
-            (Layout::named("linux-v3-le")[0], include_bytes!("../../../tests/data/v3.pacct"));
+        let layout = Layout::named("linux-v3-le")[0];
+        let sample = include_bytes!("../../../tests/data/v3.pacct");
         assert_eq!(quick_count(&sample[..64 * 5], Flaws::NONE), 5);
         for usual in [Flaws::NONE, Flaws::HABITS] {
-            for (record, at, byte) in [0, 4, 2000]
-                .into_iter()
-                .flat_map(|n| (0..64 * 256).map(move |it| (n, it / 256, it as u8)))
+            let changes = (0..64).flat_map(|at| (0..=u8::MAX).map(move |byte| (at, byte)));
+            for (record, (at, byte)) in
+                changes.flat_map(|change| [0, 4, 2000].map(|record| (record, change)))
             {
                 let mut record = sample[64 * record..][..64].to_vec();
                 record[at] = byte;

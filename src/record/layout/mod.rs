@@ -103,7 +103,9 @@ impl Layout {
     /// The layouts that `name` stands for, with or without `-le` or `-be`.
     pub fn named(name: &str) -> Vec<Layout> {
         let name = name.trim().to_lowercase();
-        Layout::all().filter(|it| it.family_name() == name || it.to_string() == name).collect()
+        Layout::all()
+            .filter(|layout| layout.family_name() == name || layout.to_string() == name)
+            .collect()
     }
 
     #[inline(always)]
@@ -272,7 +274,7 @@ impl Layout {
     pub fn count_plain(self, bytes: &[u8], usual: Flaws, time: u64) -> usize {
         let from = |count: usize| &bytes[count * self.len()..];
         let has_odd_name =
-            |count| self.judge(from(count)).is_some_and(|it| it - usual == Flaws::NAME);
+            |count| self.judge(from(count)).is_some_and(|flaws| flaws - usual == Flaws::NAME);
         let mut count = self.count_flawless(bytes, usual, time);
         while self.has_version() && has_odd_name(count) {
             let more @ 1.. = self.count_flawless(from(count + 1), usual, time) else { break };
@@ -293,7 +295,8 @@ impl Layout {
                 _ => self.count(bytes, usual, time),
             };
         };
-        let (mut count, len) = (0, self.len());
+        let mut count = 0;
+        let len = self.len();
         loop {
             count += quick_count(&bytes[count * len..], usual);
             match self.judge(&bytes[count * len..]) {

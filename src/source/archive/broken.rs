@@ -4,7 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use super::MOST_HELD;
-use super::decoder::Outcome;
+use super::decoder::MemberEnd;
 use super::member::{Member, Pass};
 use super::rewind::RewindBuffer;
 use crate::frame::sniff::Compression;
@@ -13,7 +13,7 @@ use crate::source::ByteSource;
 /// In a deflate stream, corruption this near to the end looks just like a cut.
 const DEFLATE_DOUBT: u64 = 1 << 10;
 
-/// So many NULs in compressed data are taken for a lost sector.
+/// This many NULs in compressed data are taken for a lost sector.
 const HOLE: usize = 256;
 
 /// The most places in one broken member at which another member is tried.
@@ -46,12 +46,12 @@ struct Scan {
 
 impl Examiner<'_> {
     /// The buffer must be where `member`'s decoder stopped.
-    pub fn examine(&mut self, member: &Member, outcome: &Outcome) -> io::Result<BrokenMember> {
+    pub fn examine(&mut self, member: &Member, outcome: &MemberEnd) -> io::Result<BrokenMember> {
         let stop = self.buffered.offset().max(member.start + 1);
         let scan = self.scan(member.start + 1, stop)?;
         // The decoder of a cut member runs on into whatever was put after it.
         for (start, compression) in scan.magics {
-            if let Some(Outcome::Good) = self.pass(compression, start, u64::MAX)? {
+            if let Some(MemberEnd::Good) = self.pass(compression, start, None)? {
                 return Ok(BrokenMember { trusted: None, resume: start });
             }
         }
@@ -59,10 +59,12 @@ impl Examiner<'_> {
         let Some((data_end, end)) = scan.ends else { return Ok(corrupt) };
         // zstd does not say where in its input it failed. Its checksum can end in NULs by chance.
         let may_be_checksum = member.compression == Compression::Zstd && end - data_end <= 4;
-        if may_be_checksum && matches!(outcome, Outcome::Failed(_)) {
+        if may_be_checksum && matches!(outcome, MemberEnd::Failed(_)) {
             return Ok(corrupt);
         }
-        let Some(Outcome::Starved) = self.pass(member.compression, member.start, data_end)? else {
+        let Some(MemberEnd::Starved) =
+            self.pass(member.compression, member.start, Some(data_end))?
+        else {
             return Ok(corrupt);
         };
         let trusted = match member.compression {
@@ -79,10 +81,9 @@ impl Examiner<'_> {
         &mut self,
         compression: Compression,
         start: u64,
-        limit: u64,
-    ) -> io::Result<Option<Outcome>> {
-        let mut member = Member::at(self.buffered, self.stored, compression, start)?;
-        member.limit = limit;
+        limit: Option<u64>,
+    ) -> io::Result<Option<MemberEnd>> {
+        let mut member = Member::at(self.buffered, self.stored, compression, start, limit)?;
         while self.buffered.held() < MOST_EXAMINED {
             match member.decode(self.buffered, self.stored, self.scratch, Duration::MAX)? {
                 Pass::Gave(_) | Pass::Idle => {}
@@ -97,17 +98,24 @@ impl Examiner<'_> {
         self.buffered.go(self.stored, start)?;
         // A decoder that fails may have been in the middle of a block of this size.
         let horizon = stop + (256 << 10);
-        let (mut scan, mut data_end, mut more) = (Scan::default(), start, true);
+        let mut scan = Scan::default();
+        let mut data_end = start;
+        let mut more = true;
         while data_end <= horizon && self.buffered.held() < MOST_EXAMINED {
-            let (rest, offset) = (self.buffered.rest(), self.buffered.offset());
+            let rest = self.buffered.rest();
+            let offset = self.buffered.offset();
             let len = rest.len().saturating_sub(if more { Compression::MAGIC_LEN } else { 0 });
             for (index, at) in (0..len).zip(offset..) {
                 if rest[index] != 0 {
                     let hole = (at - data_end >= HOLE as u64).then_some(data_end);
-                    (scan.first_hole, data_end) = (scan.first_hole.or(hole), at + 1);
+                    scan.first_hole = scan.first_hole.or(hole);
+                    data_end = at + 1;
                     let magic = Compression::inside(&rest[index..]).filter(|_| at < stop);
-                    scan.magics
-                        .extend(magic.map(|it| (at, it)).filter(|_| scan.magics.len() < TRIES));
+                    scan.magics.extend(
+                        magic
+                            .map(|compression| (at, compression))
+                            .filter(|_| scan.magics.len() < TRIES),
+                    );
                 }
             }
             self.buffered.advance(len);

@@ -11,7 +11,7 @@ use crate::frame::sniff::Compression;
 /// limit of 128 MiB.
 const XZ_MEMORY: u64 = 256 << 20;
 
-pub enum Decoder {
+pub enum Decompressor {
     Gzip(Gzip),
     Zstd(zstd::stream::raw::Decoder<'static>),
     Xz(liblzma::stream::Stream),
@@ -19,15 +19,15 @@ pub enum Decoder {
 }
 
 #[derive(Default)]
-pub struct Decoded {
+pub struct DecoderStep {
     pub consumed: usize,
     pub produced: usize,
-    pub end: Option<Outcome>,
+    pub end: Option<MemberEnd>,
 }
 
 /// How a member has ended.
 #[derive(Clone)]
-pub enum Outcome {
+pub enum MemberEnd {
     /// Its checksum has passed.
     Good,
     /// The input ended inside the compressed data.
@@ -37,73 +37,77 @@ pub enum Outcome {
     Failed(String),
 }
 
-impl Outcome {
+impl MemberEnd {
     /// zstd's errors can be told apart only by their text.
-    fn of_error(error: impl ToString) -> Outcome {
+    fn of_error(error: impl ToString) -> MemberEnd {
         let text = error.to_string();
-        let is_too_large = ["too much memory", "memory limit"].iter().any(|it| text.contains(it));
-        if is_too_large { Outcome::TooLarge } else { Outcome::Failed(text) }
+        let is_too_large =
+            ["too much memory", "memory limit"].iter().any(|words| text.contains(words));
+        if is_too_large { MemberEnd::TooLarge } else { MemberEnd::Failed(text) }
     }
 }
 
-impl Decoder {
-    pub fn new(compression: Compression) -> std::io::Result<Decoder> {
+impl Decompressor {
+    pub fn new(compression: Compression) -> std::io::Result<Decompressor> {
         Ok(match compression {
-            Compression::Gzip => Decoder::Gzip(Gzip::Header(Vec::new())),
-            Compression::Zstd => Decoder::Zstd(zstd::stream::raw::Decoder::new()?),
+            Compression::Gzip => Decompressor::Gzip(Gzip::Header(Vec::new())),
+            Compression::Zstd => Decompressor::Zstd(zstd::stream::raw::Decoder::new()?),
             Compression::Xz => {
-                Decoder::Xz(liblzma::stream::Stream::new_stream_decoder(XZ_MEMORY, 0)?)
+                Decompressor::Xz(liblzma::stream::Stream::new_stream_decoder(XZ_MEMORY, 0)?)
             }
-            Compression::Bzip2 => Decoder::Bzip2(bzip2::Decompress::new(false)),
+            Compression::Bzip2 => Decompressor::Bzip2(bzip2::Decompress::new(false)),
         })
     }
 
     /// Whether the compressed data is over and only the checksum is left, where that can be told.
     pub fn is_at_checksum(&self) -> bool {
-        matches!(self, Decoder::Gzip(Gzip::Trailer(..)))
+        matches!(self, Decompressor::Gzip(Gzip::Trailer(..)))
     }
 
     /// A step that does nothing means that it needs more input.
-    pub fn run(&mut self, input: &[u8], output: &mut [u8]) -> Decoded {
+    pub fn run(&mut self, input: &[u8], output: &mut [u8]) -> DecoderStep {
         match self {
-            Decoder::Gzip(gzip) => gzip.run(input, output),
-            Decoder::Zstd(decoder) => match decoder.run_on_buffers(input, output) {
-                Ok(status) => Decoded {
+            Decompressor::Gzip(gzip) => gzip.run(input, output),
+            Decompressor::Zstd(decoder) => match decoder.run_on_buffers(input, output) {
+                Ok(status) => DecoderStep {
                     consumed: status.bytes_read,
                     produced: status.bytes_written,
-                    end: (status.remaining == 0).then_some(Outcome::Good),
+                    end: (status.remaining == 0).then_some(MemberEnd::Good),
                 },
-                Err(error) => Decoded { end: Some(Outcome::of_error(error)), ..Decoded::default() },
+                Err(error) => {
+                    DecoderStep { end: Some(MemberEnd::of_error(error)), ..DecoderStep::default() }
+                }
             },
-            Decoder::Xz(stream) => {
+            Decompressor::Xz(stream) => {
                 let before = (stream.total_in(), stream.total_out());
                 let status = stream.process(input, output, liblzma::stream::Action::Run);
                 let ended = status.map(|status| status == liblzma::stream::Status::StreamEnd);
-                Decoded::between(before, (stream.total_in(), stream.total_out()), ended)
+                DecoderStep::between(before, (stream.total_in(), stream.total_out()), ended)
             }
-            Decoder::Bzip2(stream) => {
+            Decompressor::Bzip2(stream) => {
                 let before = (stream.total_in(), stream.total_out());
-                let ended =
-                    stream.decompress(input, output).map(|it| it == bzip2::Status::StreamEnd);
-                Decoded::between(before, (stream.total_in(), stream.total_out()), ended)
+                let ended = stream
+                    .decompress(input, output)
+                    .map(|status| status == bzip2::Status::StreamEnd);
+                DecoderStep::between(before, (stream.total_in(), stream.total_out()), ended)
             }
         }
     }
 }
 
-impl Decoded {
+impl DecoderStep {
     /// From a decoder's totals, and whether it says that the data has ended.
     fn between(
         before: (u64, u64),
         after: (u64, u64),
         ended: Result<bool, impl ToString>,
-    ) -> Decoded {
-        Decoded {
+    ) -> DecoderStep {
+        DecoderStep {
             consumed: (after.0 - before.0) as usize,
             produced: (after.1 - before.1) as usize,
             end: ended.map_or_else(
-                |error| Some(Outcome::of_error(error)),
-                |has_ended| has_ended.then_some(Outcome::Good),
+                |error| Some(MemberEnd::of_error(error)),
+                |has_ended| has_ended.then_some(MemberEnd::Good),
             ),
         }
     }
@@ -140,17 +144,19 @@ impl Drop for Inflate {
 }
 
 impl Gzip {
-    fn run(&mut self, input: &[u8], output: &mut [u8]) -> Decoded {
+    fn run(&mut self, input: &[u8], output: &mut [u8]) -> DecoderStep {
         match self {
             Gzip::Header(head) => {
-                let (before, piece) = (head.len(), &input[..input.len().min(4096)]);
+                let before = head.len();
+                let piece = &input[..input.len().min(4096)];
                 head.extend(piece);
                 let Some(len) = header_len(head) else {
-                    let end = (head.len() > 128 << 10).then(|| Outcome::of_error("endless header"));
-                    return Decoded { consumed: piece.len(), produced: 0, end };
+                    let end =
+                        (head.len() > 128 << 10).then(|| MemberEnd::of_error("endless header"));
+                    return DecoderStep { consumed: piece.len(), produced: 0, end };
                 };
                 *self = Gzip::Data(Inflate::new(), Crc::new());
-                Decoded { consumed: len - before, ..Decoded::default() }
+                DecoderStep { consumed: len - before, ..DecoderStep::default() }
             }
             Gzip::Data(Inflate(stream), crc) => {
                 let stream = stream.get_or_insert_with(|| Decompress::new(false));
@@ -158,9 +164,9 @@ impl Gzip {
                 let status = stream.decompress(input, output, FlushDecompress::None);
                 let ended = status.map(|status| status == flate2::Status::StreamEnd);
                 let mut step =
-                    Decoded::between(before, (stream.total_in(), stream.total_out()), ended);
+                    DecoderStep::between(before, (stream.total_in(), stream.total_out()), ended);
                 crc.update(&output[..step.produced]);
-                if step.end.take_if(|end| matches!(end, Outcome::Good)).is_some() {
+                if step.end.take_if(|end| matches!(end, MemberEnd::Good)).is_some() {
                     let expected = u64::from(crc.amount()) << 32 | u64::from(crc.sum());
                     *self = Gzip::Trailer(expected.to_le_bytes(), 0);
                     if step.consumed + step.produced == 0 {
@@ -171,14 +177,16 @@ impl Gzip {
             }
             Gzip::Trailer(expected, seen) => {
                 let consumed = input.len().min(8 - *seen);
-                expected[*seen..].iter_mut().zip(input).for_each(|(bits, found)| *bits ^= found);
+                for (bits, found) in expected[*seen..].iter_mut().zip(input) {
+                    *bits ^= found;
+                }
                 *seen += consumed;
                 let verdict = if *expected == [0; 8] {
-                    Outcome::Good
+                    MemberEnd::Good
                 } else {
-                    Outcome::of_error("wrong checksum")
+                    MemberEnd::of_error("wrong checksum")
                 };
-                Decoded { consumed, produced: 0, end: (*seen == 8).then_some(verdict) }
+                DecoderStep { consumed, produced: 0, end: (*seen == 8).then_some(verdict) }
             }
         }
     }
@@ -187,7 +195,7 @@ impl Gzip {
 /// The length of the gzip header that `bytes` begin with, if all of it is there.
 fn header_len(bytes: &[u8]) -> Option<usize> {
     let [checksum, extra, name, comment] =
-        [2, 4, 8, 16].map(|bit| bytes.get(3).is_some_and(|it| it & bit != 0));
+        [2, 4, 8, 16].map(|bit| bytes.get(3).is_some_and(|flags| flags & bit != 0));
     let mut len = 10;
     if extra {
         len += 2 + usize::from(u16::from_le_bytes(*bytes.get(len..)?.first_chunk()?));

@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use super::decoder::{Decoder, Outcome};
+use super::decoder::{Decompressor, MemberEnd};
 use super::rewind::RewindBuffer;
 use crate::frame::sniff::Compression;
 use crate::source::ByteSource;
@@ -11,16 +11,16 @@ use crate::source::ByteSource;
 pub struct Member {
     pub compression: Compression,
     pub start: u64,
-    /// The input is taken to end here.
-    pub limit: u64,
-    decoder: Decoder,
-    end: Option<Outcome>,
+    /// The input is taken to end here, if anywhere.
+    limit: Option<u64>,
+    decoder: Decompressor,
+    end: Option<MemberEnd>,
 }
 
 pub enum Pass {
     Gave(usize),
     Idle,
-    Ended(Outcome),
+    Ended(MemberEnd),
 }
 
 impl Member {
@@ -30,10 +30,11 @@ impl Member {
         stored: &mut dyn ByteSource,
         compression: Compression,
         start: u64,
+        limit: Option<u64>,
     ) -> io::Result<Member> {
         buffered.go(stored, start)?;
-        let decoder = Decoder::new(compression)?;
-        Ok(Member { compression, start, limit: u64::MAX, decoder, end: None })
+        let decoder = Decompressor::new(compression)?;
+        Ok(Member { compression, start, limit, decoder, end: None })
     }
 
     /// Decodes into `buffer` until that is full, or the input has been read a few times.
@@ -44,9 +45,11 @@ impl Member {
         buffer: &mut [u8],
         patience: Duration,
     ) -> io::Result<Pass> {
-        let (mut len, mut fills) = (0, 0);
+        let mut len = 0;
+        let mut fills = 0;
         while self.end.is_none() && len < buffer.len() {
-            let room = usize::try_from(self.limit - buffered.offset()).unwrap_or(usize::MAX);
+            let room = self.limit.and_then(|limit| usize::try_from(limit - buffered.offset()).ok());
+            let room = room.unwrap_or(usize::MAX);
             let input = &buffered.rest()[..buffered.rest().len().min(room)];
             let step = self.decoder.run(input, &mut buffer[len..]);
             buffered.advance(step.consumed);
@@ -64,9 +67,9 @@ impl Member {
                 None => return Ok(Pass::Gave(len)),
                 Some(true) => {}
                 Some(false) if self.decoder.is_at_checksum() => {
-                    self.end = Some(Outcome::Failed("it ends inside its checksum".to_owned()));
+                    self.end = Some(MemberEnd::Failed("it ends inside its checksum".to_owned()));
                 }
-                Some(false) => self.end = Some(Outcome::Starved),
+                Some(false) => self.end = Some(MemberEnd::Starved),
             }
         }
         Ok(self.end.clone().filter(|_| len == 0).map_or(Pass::Gave(len), Pass::Ended))

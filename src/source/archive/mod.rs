@@ -14,7 +14,7 @@ use super::ByteSource;
 use crate::frame::Rules;
 use crate::frame::sniff::Compression;
 use broken::Examiner;
-use decoder::Outcome;
+use decoder::MemberEnd;
 use member::{Member, Pass};
 use rewind::RewindBuffer;
 
@@ -44,7 +44,7 @@ pub enum Piece {
     /// New data begins, which does not continue the last record. If it is not compressed, this
     /// is its offset in the input.
     Part(Option<u64>),
-    /// So many bytes. 0 while a member is being checked.
+    /// This many bytes were given. It is 0 while a member is being checked.
     Data(usize),
     Idle,
     /// Something is lost.
@@ -57,12 +57,18 @@ enum Phase {
     Between,
     Plain,
     Checking(Member),
-    /// With what is known to be wrong with it, and where to go on afterwards.
-    Giving(Member, Option<(String, u64)>),
+    Giving(Member, Option<KnownFault>),
     /// The whole input, inflated and checked, and how much of it has been given.
     Inflated(Vec<u8>, usize),
     /// The end of a member cannot be found, so the rest of the input is passed over.
     Abandoned,
+}
+
+/// What a check has found to be wrong with a member.
+struct KnownFault {
+    text: String,
+    /// Where reading goes on after it.
+    resume: u64,
 }
 
 pub struct Unpacker {
@@ -72,7 +78,7 @@ pub struct Unpacker {
     /// Whether the last thing was a good member, which the next one continues.
     is_joined: bool,
     pieces: VecDeque<Piece>,
-    /// Whether the current member has one.
+    /// Whether the current member has a checksum, and whether the user has heard of one without.
     has_checksum: bool,
     has_warned: bool,
 }
@@ -162,7 +168,8 @@ impl Unpacker {
     ) -> io::Result<Option<Piece>> {
         self.buffered.kept = None;
         let is_first = self.buffered.offset() == 0;
-        let (mut nuls, mut more) = (0, true);
+        let mut nuls = 0;
+        let mut more = true;
         while more {
             if !is_first {
                 let run = self.buffered.rest().iter().take_while(|&&byte| byte == 0).count();
@@ -182,7 +189,8 @@ impl Unpacker {
             return Ok(Some(Piece::End));
         }
         let Some(compression) = Compression::of(head) else {
-            (self.phase, self.is_joined) = (Phase::Plain, false);
+            self.phase = Phase::Plain;
+            self.is_joined = false;
             return Ok(Some(Piece::Part(Some(self.buffered.offset()))));
         };
         self.has_checksum = !compression.lacks_checksum(head);
@@ -192,7 +200,7 @@ impl Unpacker {
             self.pieces.push_back(Piece::Warning(warning));
         }
         let start = self.buffered.offset() + nuls as u64;
-        let member = Member::at(&mut self.buffered, stored, compression, start)?;
+        let member = Member::at(&mut self.buffered, stored, compression, start, None)?;
         self.phase = if self.archive_check == ArchiveCheck::Never {
             Phase::Giving(member, None)
         } else {
@@ -205,7 +213,6 @@ impl Unpacker {
     fn check(
         &mut self,
         mut member: Member,
-
         stored: &mut dyn ByteSource,
         scratch: &mut [u8],
         patience: Duration,
@@ -219,33 +226,33 @@ impl Unpacker {
                     return Ok(Some(Piece::Data(0)));
                 }
                 // There is no checksum to wait for, as the user has been told.
-                Pass::Gave(_) if !self.has_checksum => Outcome::Good,
+                Pass::Gave(_) if !self.has_checksum => MemberEnd::Good,
                 Pass::Gave(_) => return Err(too_long_to_check(member.compression)),
                 Pass::Idle => {
                     self.phase = Phase::Checking(member);
                     return Ok(Some(Piece::Idle));
                 }
-                Pass::Ended(Outcome::TooLarge) => {
+                Pass::Ended(MemberEnd::TooLarge) => {
                     return Ok(Some(self.abandon(member.compression)));
                 }
                 Pass::Ended(outcome) => outcome,
             };
-        let (mut limit, mut fault) = (u64::MAX, None);
-        if !matches!(outcome, Outcome::Good) {
+        let mut limit = None;
+        let mut fault = None;
+        if !matches!(outcome, MemberEnd::Good) {
             let mut examiner = Examiner { buffered: &mut self.buffered, stored, scratch };
             let broken = examiner.examine(&member, &outcome)?;
             let text = self.describe(member.compression, &outcome, broken.trusted.is_some());
-            fault = Some((text, broken.resume));
+            fault = Some(KnownFault { text, resume: broken.resume });
             limit = match self.archive_check {
-                ArchiveCheck::Salvage if broken.trusted.is_some() => broken.resume,
-                ArchiveCheck::Salvage => u64::MAX,
-                _ => broken.trusted.unwrap_or(member.start),
+                ArchiveCheck::Salvage => broken.trusted.map(|_| broken.resume),
+                _ => Some(broken.trusted.unwrap_or(member.start)),
             };
         } else {
             self.buffered.kept = None;
         }
-        let mut member = Member::at(&mut self.buffered, stored, member.compression, member.start)?;
-        member.limit = limit;
+        let member =
+            Member::at(&mut self.buffered, stored, member.compression, member.start, limit)?;
         self.phase = Phase::Giving(member, fault);
         Ok(None)
     }
@@ -263,11 +270,11 @@ impl Unpacker {
         ))
     }
 
-    fn describe(&self, compression: Compression, outcome: &Outcome, is_cut: bool) -> String {
+    fn describe(&self, compression: Compression, outcome: &MemberEnd, is_cut: bool) -> String {
         let name = compression.name();
         let (problem, remedy) = match outcome {
             _ if is_cut => ("is cut short".to_owned(), "; --salvage may find a few more records"),
-            Outcome::Failed(why) => (
+            MemberEnd::Failed(why) => (
                 format!("is corrupt ({why})"),
                 ", so its records are left out; --salvage writes those that it can find",
             ),
@@ -285,7 +292,7 @@ impl Unpacker {
     fn give(
         &mut self,
         mut member: Member,
-        fault: Option<(String, u64)>,
+        fault: Option<KnownFault>,
         stored: &mut dyn ByteSource,
         buffer: &mut [u8],
         patience: Duration,
@@ -294,21 +301,21 @@ impl Unpacker {
         let piece = match (member.decode(&mut self.buffered, stored, buffer, patience)?, &fault) {
             (Pass::Gave(len), _) => Piece::Data(len),
             (Pass::Idle, _) => Piece::Idle,
-            (Pass::Ended(_), Some((text, resume))) => {
+            (Pass::Ended(_), Some(KnownFault { text, resume })) => {
                 self.buffered.go(stored, *resume)?;
                 self.is_joined = false;
                 return Ok(Some(Piece::Fault(text.clone())));
             }
-            (Pass::Ended(Outcome::Good), None) => return Ok(None),
-            (Pass::Ended(Outcome::TooLarge), None) => {
+            (Pass::Ended(MemberEnd::Good), None) => return Ok(None),
+            (Pass::Ended(MemberEnd::TooLarge), None) => {
                 return Ok(Some(self.abandon(member.compression)));
             }
-            (Pass::Ended(Outcome::Starved), None) => {
+            (Pass::Ended(MemberEnd::Starved), None) => {
                 self.buffered.advance(self.buffered.rest().len());
                 let text = format!("the {name} archive is cut short, and could not be checked");
                 return Ok(Some(Piece::Fault(text)));
             }
-            (Pass::Ended(Outcome::Failed(why)), None) => {
+            (Pass::Ended(MemberEnd::Failed(why)), None) => {
                 return Err(io::Error::other(format!(
                     "the {name} archive is corrupt ({why}), and could not be held back until that \
                      showed; the output may hold unscrubbed bytes and must be thrown away"

@@ -47,9 +47,11 @@ impl RewindBuffer {
         let kept = self.kept.filter(|_| !stored.can_seek());
         let spent = kept.map_or(self.next, |kept| self.next.min((kept - self.base) as usize));
         self.bytes.drain(..spent);
-        (self.base, self.next) = (self.base + spent as u64, self.next - spent);
+        self.base += spent as u64;
+        self.next -= spent;
         // The first read is a page, which keeps later reads of a plain file aligned.
-        let (len, room) = (self.bytes.len(), if self.offset() == 0 { 4096 } else { PIECE });
+        let len = self.bytes.len();
+        let room = if self.offset() == 0 { 4096 } else { PIECE };
         self.bytes.try_reserve(room)?;
         self.bytes.resize(len + room, 0);
         let read = stored.read(&mut self.bytes[len..], patience);
@@ -72,7 +74,8 @@ impl RewindBuffer {
             return Ok(Some(len));
         }
         let read = stored.read(buffer, patience)?;
-        (self.base, self.next) = (self.offset() + read.unwrap_or(0) as u64, 0);
+        self.base = self.offset() + read.unwrap_or(0) as u64;
+        self.next = 0;
         self.bytes.clear();
         self.has_ended = read == Some(0);
         Ok(read)
@@ -91,7 +94,8 @@ impl RewindBuffer {
         if !(self.base..=end).contains(&offset) {
             stored.seek_by(offset as i64 - end as i64)?;
             self.bytes.clear();
-            (self.base, self.has_ended) = (offset, false);
+            self.base = offset;
+            self.has_ended = false;
         }
         self.next = (offset - self.base) as usize;
         Ok(())

@@ -10,9 +10,10 @@ use std::sync::Arc;
 use super::mark::Overlap;
 use crate::error::{About, Error, Result, bail};
 use crate::paths;
-use crate::source::contents::{Contents, read_fully_at};
+use crate::source::is_a_log::ByName;
 use crate::source::names::{self, Suffix};
 use crate::source::position::{HEAD, OutputStarts, Position};
+use crate::source::stored::{Contents, read_fully_at};
 use crate::source::{FileId, directory, link_target, open_log};
 
 /// A log, and where its rotated files lie.
@@ -106,9 +107,10 @@ impl LogFile {
     }
 
     fn reopen(&mut self) -> Result<Contents> {
-        let is_it = |file: &File| file.metadata().is_ok_and(|found| FileId::of(&found) == self.id);
+        let is_same =
+            |file: &File| file.metadata().is_ok_and(|found| FileId::of(&found) == self.id);
         match File::open(&self.path) {
-            Ok(file) if is_it(&file) => Contents::new(file).about(self.path.display()),
+            Ok(file) if is_same(&file) => Contents::new(file).about(self.path.display()),
             Err(error) if error.kind() != ErrorKind::NotFound => {
                 Err(error).about(self.path.display())
             }
@@ -222,7 +224,8 @@ impl RotatingLog {
 
     /// The regular files other than the log, each under the likeliest of its names.
     fn entries(&self) -> Result<BTreeMap<FileId, Candidate>> {
-        let (live, mut entries) = (FileId::at(&self.path), BTreeMap::new());
+        let live = FileId::at(&self.path);
+        let mut entries = BTreeMap::new();
         for candidate in self.candidates()? {
             let found = match paths::look(&candidate.path) {
                 Err(_) if candidate.role == Role::Other => None,
@@ -240,11 +243,13 @@ impl RotatingLog {
     /// If the log is a link, its rotated files may lie beside the link or beside its target.
     fn candidates(&self) -> Result<Vec<Candidate>> {
         let target = link_target(&self.path);
-        let (name, target_name) = (file_name(&self.path), file_name(&target));
+        let name = file_name(&self.path);
+        let target_name = file_name(&target);
         let mut candidates = self.named_after(&name, directory(&self.path))?;
         if target != self.path {
             // A link may be moved on from one dated file to the next.
-            let is_dated = Suffix::of(&name, &target_name).is_some_and(|it| it != Suffix::Other);
+            let is_dated =
+                Suffix::of(&name, &target_name).is_some_and(|suffix| suffix != Suffix::Other);
             let name = if is_dated { name } else { target_name };
             candidates.extend(self.named_after(&name, directory(&target))?);
         }
@@ -272,7 +277,7 @@ impl RotatingLog {
             let (role, counter) = match Suffix::of(log, &name) {
                 Some(Suffix::Counter(counter)) => (Role::Rotated, Some(counter)),
                 Some(Suffix::Date) => (Role::Rotated, None),
-                _ if is_matched && !names::is_summary(&name) => (Role::Rotated, None),
+                _ if is_matched && ByName::of(&name) != ByName::No => (Role::Rotated, None),
                 Some(Suffix::Other) => (Role::Other, None),
                 None => return None,
             };

@@ -3,8 +3,8 @@
 use std::io;
 
 use crate::record::{COMMON_LEN, Layout, MAX_LEN};
-use crate::source::contents::Contents;
-use crate::source::position::{HEAD, History, Mark};
+use crate::source::Contents;
+use crate::source::position::{Extent, HEAD, History, Mark, Origin};
 
 /// A log that loses up to this many records from its end is continued at the very record.
 pub const ROLLBACK: usize = 4096;
@@ -46,7 +46,7 @@ fn hash(bytes: &[u8]) -> u32 {
 impl History {
     /// Whether a first run has left rotated files out. Their marks were made without reading them.
     pub fn has_left_out(&self) -> bool {
-        self.finished.iter().any(|mark| mark.inode == 0)
+        self.finished.iter().any(|mark| mark.origin == Origin::LeftOut)
     }
 }
 
@@ -68,17 +68,18 @@ impl Mark {
         } else {
             contents.len()?
         };
-        let mark = Trace::of(contents, len)?.mark(len, None, 0).unwrap_or_default();
-        let len = if contents.is_compressed { u64::MAX } else { len };
-        Ok(Mark { len, trail: Vec::new(), ..mark })
+        let mark = Trace::of(contents, len)?.mark(len, None, Origin::LeftOut).unwrap_or_default();
+        let extent = if contents.is_compressed { Extent::WholeArchive } else { Extent::Bytes(len) };
+        Ok(Mark { extent, trail: Vec::new(), ..mark })
     }
 
     pub fn overlap(&self, contents: &mut Contents) -> io::Result<Overlap> {
+        let len = self.len();
         let stride = self.stride();
-        let trail_start = self.len.saturating_sub(self.trail.len() as u64 * stride);
+        let trail_start = len.saturating_sub(self.trail.len() as u64 * stride);
         // The last boundary of a record up to `offset`, as seen from the end.
         let align =
-            |offset: u64| offset.saturating_sub((stride - (self.len - offset) % stride) % stride);
+            |offset: u64| offset.saturating_sub((stride - (len - offset) % stride) % stride);
         let mut agreed = self.head.len() as u64;
         for (end, &expected) in
             milestones().zip(&self.milestones).filter(|&(end, _)| end <= trail_start)
@@ -89,16 +90,16 @@ impl Mark {
                 _ => agreed = end,
             }
         }
-        if self.len == u64::MAX {
+        if self.extent == Extent::WholeArchive {
             return Ok(Overlap::Shorter(agreed));
         }
-        let start = trail_start.min(self.len - self.last.len() as u64);
-        let bytes = contents.at(start, (self.len - start) as usize)?;
+        let start = trail_start.min(len - self.last.len() as u64);
+        let bytes = contents.at(start, (len - start) as usize)?;
         let records = bytes.get((trail_start - start) as usize..).unwrap_or_default();
         let hashes = records.chunks_exact(stride as usize).map(hash);
         let same =
             hashes.zip(&self.trail).take_while(|(found, expected)| found == *expected).count();
-        let is_short = (bytes.len() as u64) < self.len - start;
+        let is_short = (bytes.len() as u64) < len - start;
         Ok(match same {
             _ if same == self.trail.len() && !is_short && bytes.ends_with(&self.last) => {
                 Overlap::Whole
@@ -156,7 +157,7 @@ impl Trace {
     }
 
     /// The mark of the first `len` bytes, unless that is 0 or too long ago.
-    pub fn mark(&self, len: u64, layout: Option<Layout>, inode: u64) -> Option<Mark> {
+    pub fn mark(&self, len: u64, layout: Option<Layout>, origin: Origin) -> Option<Mark> {
         let behind = usize::try_from(self.len.checked_sub(len)?).ok()?;
         let tail = &self.tail[..self.tail.len().checked_sub(behind)?];
         if len == 0 || (tail.len() as u64) < len.min(TRAIL_BYTES as u64) {
@@ -166,13 +167,13 @@ impl Trace {
         let records = (tail.len() / stride).min(ROLLBACK + 2);
         Some(Mark {
             head: self.head[..self.head.len().min(tail.len())].to_vec(),
-            len,
+            extent: Extent::Bytes(len),
             last: tail[tail.len().saturating_sub(MAX_LEN)..].to_vec(),
             milestones: self.milestones[..milestones().take_while(|&end| end <= len).count()]
                 .to_vec(),
             trail: tail[tail.len() - records * stride..].chunks_exact(stride).map(hash).collect(),
             layout,
-            inode,
+            origin,
             is_rolled_back: false,
         })
     }

@@ -15,13 +15,13 @@ use std::time::{Duration, Instant};
 
 pub use listing::RotatingLog;
 use listing::{LogFile, Role};
-use open::{Open, Read};
-use plan::Step;
+use open::{FileRead, OpenFile};
+use plan::{Step, Unsent};
 use watch::Watch;
 
 use super::archive::{ArchiveCheck, Piece};
 use super::position::{History, Mark, Position};
-use super::{Ending, Event, FileId, Notice, READ_AFTER_SIGNAL, Source, Stop, not_a_log};
+use super::{Ending, Event, FileId, Notice, READ_AFTER_SIGNAL, Source, Stop, is_a_log};
 use crate::error::Result;
 use crate::frame::sniff::Refusal;
 use crate::frame::{Beginning, Rules, Settled};
@@ -30,11 +30,11 @@ use crate::paths;
 /// While the log stays in place, the other files are looked at this often.
 const ROUND: Duration = Duration::from_secs(30);
 
-/// So many finished logs are remembered, or as many as there are files.
+/// The most finished logs that are remembered, unless there are more files than that.
 const MOST_FINISHED: usize = 4096;
 
 /// Where reading begins.
-pub enum Start {
+pub enum StartingPoint {
     /// At the log's start. Rotated files that are there already count as finished.
     First,
     /// At the start of the oldest rotated file.
@@ -46,7 +46,7 @@ pub enum Start {
 
 pub struct FollowSettings<'a> {
     pub rules: &'a Rules,
-    pub start: Start,
+    pub start: StartingPoint,
     /// Otherwise the end of the log is the end of the run.
     pub waits_for_more: bool,
     /// Whether the position will be saved.
@@ -57,7 +57,7 @@ pub struct Follow<'a> {
     log: RotatingLog,
     rules: Rules,
     position: Position,
-    open: Option<Open>,
+    open: Option<OpenFile>,
     steps: VecDeque<Step>,
     /// The files of the last survey that have not been opened yet, by their indices there.
     surveyed: HashMap<usize, LogFile>,
@@ -66,7 +66,7 @@ pub struct Follow<'a> {
     /// How many rotated files this first run leaves out.
     left_out: usize,
     /// Whether the last read reached the end of the open file.
-    caught_up: bool,
+    is_caught_up: bool,
     /// Whether the open file no longer holds what was read from it.
     is_truncated: bool,
     /// Each of these is done once for an open file.
@@ -78,7 +78,7 @@ pub struct Follow<'a> {
     /// Without a watch, the end of the log is the end of the run.
     watch: Option<Watch>,
     /// Whether the position will be saved.
-    resumable: bool,
+    is_resumable: bool,
     stop: &'a Stop,
     /// How much may still be read now that a stop is requested.
     bytes_before_stop: usize,
@@ -86,8 +86,10 @@ pub struct Follow<'a> {
 
 /// Whether a missing `log` should fail the run. One that was deleted half read is only a gap. After
 /// that, and if its whole directory has gone, each run fails until it is back.
-fn is_gone(log: &RotatingLog, start: &Start) -> Result<bool> {
-    let (Start::At(position) | Start::SkipFrom(position)) = start else { return Ok(true) };
+fn is_gone(log: &RotatingLog, start: &StartingPoint) -> Result<bool> {
+    let (StartingPoint::At(position) | StartingPoint::SkipFrom(position)) = start else {
+        return Ok(true);
+    };
     Ok(!paths::exists(super::directory(&log.path))?
         || (position.current.is_none() && log.is_empty()?))
 }
@@ -111,14 +113,14 @@ impl<'a> Follow<'a> {
             surveyed: HashMap::new(),
             later: VecDeque::new(),
             left_out: 0,
-            caught_up: false,
+            is_caught_up: false,
             is_truncated: false,
             has_reported_deletion: false,
             has_looked_again: false,
             is_denied: false,
             last_round: None,
             watch: waits_for_more.then(Watch::new),
-            resumable: is_resumable,
+            is_resumable,
             stop,
             bytes_before_stop: READ_AFTER_SIGNAL,
         };
@@ -161,7 +163,9 @@ impl<'a> Follow<'a> {
         }
         let is_in_the_log = self.is_in_the_log();
         let mark = self.reached();
-        (self.open, self.position.current, self.is_truncated) = (None, None, false);
+        self.open = None;
+        self.position.current = None;
+        self.is_truncated = false;
         let Some(mut mark) = mark else { return };
         Arc::make_mut(&mut mark).is_rolled_back |= is_lost;
         let keeps_trail = mark.is_rolled_back || is_in_the_log;
@@ -177,55 +181,65 @@ impl<'a> Follow<'a> {
     fn carry_out(&mut self, step: Step) -> Result<Option<Event>> {
         match step {
             Step::Give(event) => return Ok(Some(event)),
+            Step::Open(index, unsent) => return self.open_surveyed(index, unsent),
             Step::Leave => {
                 self.position.current = self.reached();
-                (self.open, self.is_truncated) = (None, false);
+                self.open = None;
+                self.is_truncated = false;
             }
             Step::Retire { is_lost } => self.retire(is_lost),
-            Step::Open(index, unsent) => {
-                let Some(file) = self.surveyed.remove(&index) else { return Ok(None) };
-                let is_log = file.role == Role::Live;
-                let name = file.path.display().to_string();
-                let open = Open::new(file, unsent, ArchiveCheck::under(&self.rules))?;
-                // It may have been truncated since it was chosen. Then all is decided again.
-                let has_changed = |known: Arc<Mark>| {
-                    known.last.iter().rev().zip(open.trace.last().iter().rev()).any(|(a, b)| a != b)
-                };
-                if unsent.continues && self.reached().is_some_and(has_changed) {
-                    self.last_round = None;
-                    self.later.clear();
-                    return Ok(None);
-                }
-                let mark = open.mark(unsent.from).map(Arc::new);
-                let is_same = |known: &Arc<Mark>| {
-                    mark.as_ref().is_some_and(|mark| {
-                        (known.len, &known.head, &known.last) == (mark.len, &mark.head, &mark.last)
-                    })
-                };
-                if mark.is_some() && self.position.history.finished.iter().any(is_same) {
-                    self.history().finished.retain(|known| !is_same(known));
-                }
-                (self.is_truncated, self.has_reported_deletion, self.has_looked_again) =
-                    (false, false, false);
-                self.caught_up = false;
-                // A copy that takes the place of the open file goes on in the same stream.
-                if self.open.replace(open).is_some() {
-                    return Ok(None);
-                }
-                let has_past = is_log && !self.position.history.finished.is_empty();
-                let beginning = Beginning {
-                    offset: unsent.from,
-                    layout: unsent.layout,
-                    time: mark.as_ref().and_then(|mark| mark.time()).unwrap_or(0),
-                    // Junk in a log that was sound must not stop every later run.
-                    is_known: has_past || unsent.from > 0,
-                    ..Beginning::default()
-                };
-                self.position.current = mark;
-                return Ok(Some(Event::Opened(name, beginning)));
-            }
         }
         Ok(None)
+    }
+
+    /// Opens the file with this `index` in the last survey.
+    fn open_surveyed(&mut self, index: usize, unsent: Unsent) -> Result<Option<Event>> {
+        let Some(file) = self.surveyed.remove(&index) else { return Ok(None) };
+        let is_log = file.role == Role::Live;
+        let name = file.path.display().to_string();
+        let open = OpenFile::new(file, unsent, ArchiveCheck::under(&self.rules))?;
+        // It may have been truncated since it was chosen. Then all is decided again.
+        let has_changed = |known: Arc<Mark>| {
+            known.last.iter().rev().zip(open.trace.last().iter().rev()).any(|(a, b)| a != b)
+        };
+        if unsent.continues && self.reached().is_some_and(has_changed) {
+            self.last_round = None;
+            self.later.clear();
+            return Ok(None);
+        }
+        let mark = open.mark(unsent.from).map(Arc::new);
+        if let Some(mark) = &mark {
+            self.count_as_unfinished(mark);
+        }
+        self.is_truncated = false;
+        self.has_reported_deletion = false;
+        self.has_looked_again = false;
+        self.is_caught_up = false;
+        // A copy that takes the place of the open file goes on in the same stream.
+        if self.open.replace(open).is_some() {
+            return Ok(None);
+        }
+        let has_past = is_log && !self.position.history.finished.is_empty();
+        let beginning = Beginning {
+            offset: unsent.from,
+            layout: unsent.layout,
+            time: mark.as_ref().and_then(|mark| mark.time()).unwrap_or(0),
+            // Junk in a log that was sound must not stop every later run.
+            is_known: has_past || unsent.from > 0,
+            ..Beginning::default()
+        };
+        self.position.current = mark;
+        Ok(Some(Event::Opened(name, beginning)))
+    }
+
+    /// Takes a log out of the finished ones, if it is there, since more of it is being read.
+    fn count_as_unfinished(&mut self, mark: &Mark) {
+        let is_same = |known: &Arc<Mark>| {
+            known.extent == mark.extent && known.head == mark.head && known.last == mark.last
+        };
+        if self.position.history.finished.iter().any(is_same) {
+            self.history().finished.retain(|known| !is_same(known));
+        }
     }
 
     /// Reads on, or moves on. `None` if there is nothing to do but wait.
@@ -241,12 +255,12 @@ impl<'a> Follow<'a> {
                 let read = open.read(buffer)?;
                 let name = open.file.path.display();
                 match read {
-                    Read::Truncated => self.is_truncated = true,
-                    Read::Piece(Piece::Data(len)) => {
-                        self.caught_up = len < buffer.len() / 2 && !open.file.is_compressed;
+                    FileRead::Truncated => self.is_truncated = true,
+                    FileRead::Piece(Piece::Data(len)) => {
+                        self.is_caught_up = len < buffer.len() / 2 && !open.file.is_compressed;
                         return Ok(Some(Event::Data(len)));
                     }
-                    Read::Piece(Piece::Fault(text)) => {
+                    FileRead::Piece(Piece::Fault(text)) => {
                         self.steps.push_back(Step::Give(Event::Closed));
                         let beginning = Beginning {
                             offset: open.trace.len,
@@ -257,11 +271,11 @@ impl<'a> Follow<'a> {
                             .push_back(Step::Give(Event::Opened(name.to_string(), beginning)));
                         return Ok(Some(Event::gap(format!("{name}: {text}"))));
                     }
-                    Read::Piece(Piece::Warning(text)) => {
+                    FileRead::Piece(Piece::Warning(text)) => {
                         return Ok(Some(Event::alert(format!("{name}: {text}"))));
                     }
-                    Read::Piece(Piece::Part(_) | Piece::Idle) => continue,
-                    Read::Piece(Piece::End) => self.caught_up = true,
+                    FileRead::Piece(Piece::Part(_) | Piece::Idle) => continue,
+                    FileRead::Piece(Piece::End) => self.is_caught_up = true,
                 }
             }
             let is_due = self.watch.is_none()
@@ -306,7 +320,7 @@ impl<'a> Follow<'a> {
 impl Source for Follow<'_> {
     fn read(&mut self, buffer: &mut [u8], patience: Duration) -> Result<Event> {
         let deadline = Instant::now() + patience;
-        let (complete, interrupted) = match self.resumable {
+        let (complete, interrupted) = match self.is_resumable {
             true => (Ending::Resumable, Ending::Postponed),
             false => (Ending::Complete, Ending::Interrupted),
         };
@@ -317,7 +331,7 @@ impl Source for Follow<'_> {
                 return Ok(Event::Done(interrupted));
             }
             if let Some(event) = self.advance(buffer)? {
-                if let (Event::Data(len), true) = (&event, stopping) {
+                if stopping && let Event::Data(len) = &event {
                     let effort = if *len == 0 { buffer.len() } else { *len };
                     self.bytes_before_stop = self.bytes_before_stop.saturating_sub(effort);
                 }
@@ -337,7 +351,7 @@ impl Source for Follow<'_> {
     }
 
     fn is_live(&self) -> bool {
-        self.watch.is_some() && self.caught_up
+        self.watch.is_some() && self.is_caught_up
     }
 
     fn is_endless(&self) -> bool {
@@ -348,7 +362,7 @@ impl Source for Follow<'_> {
         let Some(mut open) =
             self.open.take_if(|open| open.file.role != Role::Live && !refusal.needs_option())
         else {
-            return Err(not_a_log(name, refusal));
+            return Err(is_a_log::error(name, refusal));
         };
         let mark = open.file.probe(Mark::of_whole)?;
         self.steps.retain(|step| !matches!(step, Step::Give(Event::Opened(..))));
@@ -361,13 +375,13 @@ impl Source for Follow<'_> {
     fn position(&mut self, settled: Option<Settled>) -> Option<Position> {
         if let (Some(open), Some(Settled { offset: len, layout })) = (&mut self.open, settled) {
             open.layout = layout;
-            let is_new = self.position.current.as_ref().is_none_or(|known| known.len != len);
-            if let Some(mark) = (self.resumable && is_new).then(|| open.mark(len)).flatten() {
+            let is_new = self.position.current.as_ref().is_none_or(|known| known.len() != len);
+            if let Some(mark) = (self.is_resumable && is_new).then(|| open.mark(len)).flatten() {
                 self.position.current = Some(Arc::new(mark));
             }
         }
         // If a position past a gap were saved before the gap is reported, a kill would hide it.
         let is_told = !matches!(self.steps.front(), Some(Step::Give(Event::Tell(Notice::Gap(_)))));
-        (self.resumable && (is_told || settled.is_some())).then(|| self.position.clone())
+        (self.is_resumable && (is_told || settled.is_some())).then(|| self.position.clone())
     }
 }

@@ -12,10 +12,10 @@ use super::plan::Unsent;
 use crate::error::{About, Result};
 use crate::record::Layout;
 use crate::source::archive::{ArchiveCheck, Piece, Unpacker};
-use crate::source::contents::{Cursor, read_fully_at};
-use crate::source::position::Mark;
+use crate::source::position::{Mark, Origin};
+use crate::source::stored::{Cursor, read_fully_at};
 
-pub struct Open {
+pub struct OpenFile {
     pub file: LogFile,
     handle: Arc<File>,
     pub trace: Trace,
@@ -23,30 +23,41 @@ pub struct Open {
     is_in_doubt: bool,
     /// The first bytes by which it was chosen.
     head: Vec<u8>,
-    /// For an archive: its decoder, and how many bytes of it are still to be passed over.
-    packed: Option<(Unpacker, Cursor, u64)>,
+    packed: Option<Packed>,
 }
 
-pub enum Read {
+/// An archive that is being read.
+struct Packed {
+    unpacker: Unpacker,
+    cursor: Cursor,
+    /// How many of its bytes have been sent before, and are still to be passed over.
+    to_skip: u64,
+}
+
+pub enum FileRead {
     Piece(Piece),
     /// It no longer holds what was read from it.
     Truncated,
 }
 
-impl Open {
-    pub fn new(mut file: LogFile, unsent: Unsent, archive_check: ArchiveCheck) -> Result<Open> {
+impl OpenFile {
+    pub fn new(mut file: LogFile, unsent: Unsent, archive_check: ArchiveCheck) -> Result<OpenFile> {
         let Unsent { from, layout, is_in_doubt, .. } = unsent;
         let handle = file.hold()?;
         let trace = file.probe(|contents| Trace::of(contents, from))?;
-        let cursor = Cursor(handle.clone(), 0);
-        let packed = file.is_compressed.then(|| (Unpacker::new(archive_check), cursor, from));
-        Ok(Open { head: file.head()?, file, handle, trace, layout, is_in_doubt, packed })
+        let cursor = Cursor::new(handle.clone());
+        let packed = file.is_compressed.then(|| Packed {
+            unpacker: Unpacker::new(archive_check),
+            cursor,
+            to_skip: from,
+        });
+        Ok(OpenFile { head: file.head()?, file, handle, trace, layout, is_in_doubt, packed })
     }
 
     pub fn mark(&self, len: u64) -> Option<Mark> {
         Some(Mark {
             is_rolled_back: self.is_in_doubt,
-            ..self.trace.mark(len, self.layout, self.file.id.inode)?
+            ..self.trace.mark(len, self.layout, Origin::Inode(self.file.id.inode))?
         })
     }
 
@@ -54,18 +65,18 @@ impl Open {
         self.handle.metadata().is_ok_and(|found| found.nlink() == 0)
     }
 
-    pub fn read(&mut self, buffer: &mut [u8]) -> Result<Read> {
+    pub fn read(&mut self, buffer: &mut [u8]) -> Result<FileRead> {
         let read = self.try_read(buffer).about(self.file.path.display())?;
-        if let Read::Piece(Piece::Data(len)) = read {
+        if let FileRead::Piece(Piece::Data(len)) = read {
             self.trace.extend(&buffer[..len]);
         }
         Ok(read)
     }
 
-    fn try_read(&mut self, buffer: &mut [u8]) -> io::Result<Read> {
-        if let Some((unpacker, cursor, to_skip)) = &mut self.packed {
+    fn try_read(&mut self, buffer: &mut [u8]) -> io::Result<FileRead> {
+        if let Some(Packed { unpacker, cursor, to_skip }) = &mut self.packed {
             let len = if *to_skip > 0 { buffer.len().min(*to_skip as usize) } else { buffer.len() };
-            return Ok(Read::Piece(
+            return Ok(FileRead::Piece(
                 match unpacker.next(cursor, &mut buffer[..len], Duration::ZERO)? {
                     Piece::Data(len) if *to_skip > 0 => {
                         *to_skip -= len as u64;
@@ -83,9 +94,9 @@ impl Open {
         {
             let mut found = vec![0; expected.len()];
             if read_fully_at(file, &mut found, offset)? < found.len() || found != expected {
-                return Ok(Read::Truncated);
+                return Ok(FileRead::Truncated);
             }
         }
-        Ok(Read::Piece(if len == 0 { Piece::End } else { Piece::Data(len) }))
+        Ok(FileRead::Piece(if len == 0 { Piece::End } else { Piece::Data(len) }))
     }
 }

@@ -8,9 +8,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::listing::LogFile;
-use super::plan::{self, NextSteps, Reading, Situation, Step, Unsent};
+use super::plan::{self, CurrentFile, NextSteps, Situation, Step, Unsent};
 use super::survey::Survey;
-use super::{Follow, Start};
+use super::{Follow, StartingPoint};
 use crate::error::Result;
 use crate::source::position::History;
 use crate::source::{Event, Notice};
@@ -38,15 +38,15 @@ impl Follow<'_> {
     }
 
     /// Returns how many rotated files a first run leaves out.
-    pub(super) fn begin(&mut self, start: Start) -> Result<usize> {
+    pub(super) fn begin(&mut self, start: StartingPoint) -> Result<usize> {
         match start {
-            Start::First => {
+            StartingPoint::First => {
                 // Those that are there already count as left out, like the files beside them.
                 while self.next_dead_link()?.is_some() {}
                 return self.survey(|_, survey| survey.leave_out(i64::MAX));
             }
-            Start::Oldest => {}
-            Start::At(position) => {
+            StartingPoint::Oldest => {}
+            StartingPoint::At(position) => {
                 self.position = position;
                 if let Some(time) = self.position.history.finished_until {
                     self.survey(|_, survey| survey.leave_out(time))?;
@@ -54,7 +54,7 @@ impl Follow<'_> {
                     self.survey(|_, survey| survey.reconsider())?;
                 }
             }
-            Start::SkipFrom(position) => {
+            StartingPoint::SkipFrom(position) => {
                 self.position = position;
                 self.retire(false);
                 self.position.current = self.survey(|_, survey| survey.skip_all())?;
@@ -117,19 +117,20 @@ impl Follow<'_> {
     }
 
     fn make_plan(&self, survey: &mut Survey) -> Result<(NextSteps, Vec<LogFile>)> {
-        let (open, mark) = (self.open.as_ref().filter(|_| !self.is_truncated), self.reached());
+        let open = self.open.as_ref().filter(|_| !self.is_truncated);
+        let mark = self.reached();
         let mut now = Situation {
             log: self.log.path.display().to_string(),
-            reading: match open {
-                Some(open) => Reading::Open {
+            current_file: match open {
+                Some(open) => CurrentFile::Open {
                     name: open.file.path.display().to_string(),
                     is_compressed: open.file.is_compressed,
                     is_newly_deleted: open.is_deleted() && !self.has_reported_deletion,
                 },
-                None if self.is_truncated => Reading::Truncated,
-                None => Reading::Nothing,
+                None if self.is_truncated => CurrentFile::Truncated,
+                None => CurrentFile::Nothing,
             },
-            sent: mark.as_ref().map_or(0, |mark| mark.len),
+            sent: mark.as_ref().map_or(0, |mark| mark.len()),
             layout: mark.as_ref().and_then(|mark| mark.layout),
             was_rolled_back: mark.is_some_and(|mark| mark.is_rolled_back),
             is_following: self.watch.is_some(),

@@ -12,8 +12,8 @@ use crate::error::Result;
 use crate::frame::Rules;
 use crate::frame::sniff::STATE_MAGIC;
 use crate::record::SHORTEST_LEN;
-use crate::source::position::{HEAD, History, Mark};
-use crate::source::{FileId, names};
+use crate::source::position::{HEAD, History, Mark, Origin};
+use crate::source::{Contents, FileId, names};
 
 /// Different logs can share this many first bytes: a machine without a clock starts each alike.
 const CHANCE: u64 = 2 * HEAD as u64;
@@ -129,14 +129,17 @@ impl<'a> Survey<'a> {
                 has_current_inode: self
                     .current
                     .as_ref()
-                    .is_some_and(|it| it.inode == file.id.inode),
+                    .is_some_and(|mark| mark.origin == Origin::Inode(file.id.inode)),
                 ends_at_position: !file.is_compressed && file.len == now.sent,
                 ..FileFacts::default()
             })
             .collect();
         self.compare_with_current(&mut now.files)?;
-        let (holder, is_rolled_back) = (now.holder(), now.is_rolled_back());
-        if let Some(index) = self.misnamed_file(is_rolled_back)?.filter(|&it| Some(it) != holder) {
+        let holder = now.holder();
+        let is_rolled_back = now.is_rolled_back();
+        if let Some(index) =
+            self.misnamed_file(is_rolled_back)?.filter(|&index| Some(index) != holder)
+        {
             now.files[index].is_misnamed = true;
         }
         let mut with_news = Vec::new();
@@ -173,7 +176,8 @@ impl<'a> Survey<'a> {
         let mut live = None;
         for file in &mut self.files {
             let mark = Some(file.probe(Mark::of_whole)?).filter(|mark| !mark.head.is_empty());
-            let mark = mark.map(|mark| Arc::new(Mark { inode: file.id.inode, ..mark }));
+            let mark =
+                mark.map(|mark| Arc::new(Mark { origin: Origin::Inode(file.id.inode), ..mark }));
             match file.role {
                 Role::Live => live = mark,
                 _ => self.history.finished.extend(mark),
@@ -185,7 +189,8 @@ impl<'a> Survey<'a> {
     /// Counts the files last modified up to `time` as finished. Returns how many of them are
     /// rotated files with something in them.
     pub fn leave_out(&mut self, time: i64) -> Result<usize> {
-        let (is_old, mut count) = (|file: &LogFile| file.modified <= time, 0);
+        let is_old = |file: &LogFile| file.modified <= time;
+        let mut count = 0;
         let live = self.files.iter_mut().find(|file| file.role == Role::Live);
         let live = live.map(LogFile::head).transpose()?.unwrap_or_default();
         for file in self.files.iter_mut().filter(|file| file.role != Role::Live && is_old(file)) {
@@ -226,7 +231,7 @@ impl<'a> Survey<'a> {
             let file = &self.files[index];
             let is_fully_sent = self.fully_sent.contains(&file.stamp);
             (
-                file.id.inode != mark.inode,
+                mark.origin != Origin::Inode(file.id.inode),
                 file.role == Role::Other,
                 is_fully_sent,
                 file.is_compressed,
@@ -260,7 +265,8 @@ impl<'a> Survey<'a> {
             return Ok(is_corrupt.then(Unsent::default));
         }
         let mut best = Unsent::default();
-        let (mut is_known, mut seems_a_copy) = (false, false);
+        let mut is_known = false;
+        let mut seems_a_copy = false;
         let marks = self.current.iter().map(|mark| (mark, true));
         let finished = self.finished_by_start.alike(&head).into_iter();
         let marks = marks.chain(finished.map(|at| (&self.history.finished[at], false)));
@@ -268,13 +274,14 @@ impl<'a> Survey<'a> {
             is_known = true;
             let overlap = file.probe(|contents| mark.overlap(contents))?;
             let (from, may_repeat) = match overlap {
-                Overlap::Whole => (mark.len, false),
+                Overlap::Whole => (mark.len(), false),
                 Overlap::Until(from) => (from, false),
                 Overlap::AtLeast(from) | Overlap::Shorter(from) => (from, true),
             };
             seems_a_copy |= matches!(overlap, Overlap::Shorter(_));
-            let has_more =
-                |file: &mut LogFile| file.probe(|it| it.at(from, 1)).map(|it| !it.is_empty());
+            let has_more = |file: &mut LogFile| {
+                file.probe(|contents| contents.at(from, 1)).map(|bytes| !bytes.is_empty())
+            };
             let is_chance = overlap != Overlap::Whole
                 && !(mark.is_rolled_back || (is_current && is_rolled_back))
                 && (from <= CHANCE || head.iter().all(|&byte| byte == 0))
@@ -316,14 +323,15 @@ impl<'a> Survey<'a> {
         }
         let mut rank = |index: usize| {
             let file = &mut self.files[index];
-            file.probe(|it| it.len())
-                .map(|len| (len, file.role != Role::Other, file.role, !file.is_compressed, index))
+            let len = file.probe(Contents::len);
+            len.map(|len| (len, file.role != Role::Other, file.role, !file.is_compressed, index))
         };
-        let own = rank(index)?;
-        let start = own.0.saturating_sub(2 * HEAD as u64);
-        let is_lesser = own < rank(other)?;
-        let mut last =
-            |index: usize| self.files[index].probe(|it| it.at(start, (own.0 - start) as usize));
+        let own_rank @ (len, ..) = rank(index)?;
+        let is_lesser = own_rank < rank(other)?;
+        let start = len.saturating_sub(2 * HEAD as u64);
+        let mut last = |index: usize| {
+            self.files[index].probe(|contents| contents.at(start, (len - start) as usize))
+        };
         Ok(is_lesser && last(index)? == last(other)?)
     }
 

@@ -1,13 +1,13 @@
 //! Packs records into few words. A policy that is fit for publishing leaves only a few hundred
 //! different records, so each gets a number. Once the numbers have run out, each record is spelled
-//! out, less its words of zeros.
+//! out, less its words of zeros. So a shuffle mostly moves 4 bytes for each record, and not 64.
 
 use foldhash::HashMap;
 
 use crate::record::{COMMON_LEN, Layout, MAX_LEN, Run, padded};
 use crate::stream::block::Produced;
 
-/// So many records get a number.
+/// The most records that get a number.
 const NUMBERS: usize = 1 << 14;
 
 /// Marks the first word of a record that is spelled out. That word also has the layout in its lowest
@@ -35,7 +35,9 @@ fn hash(record: &[u8]) -> u64 {
 #[inline(always)]
 fn spell_out(layout: Layout, record: &[u8], words: &mut Vec<u32>) {
     let all: [u32; WORDS] = bytemuck::cast(padded(record));
-    let (mut packed, mut len, mut used) = ([0; 1 + WORDS], 1, 0);
+    let mut packed = [0; 1 + WORDS];
+    let mut len = 1;
+    let mut used = 0;
     for (index, &word) in all[..record.len().div_ceil(4)].iter().enumerate() {
         packed[len] = word;
         len += usize::from(word != 0);
@@ -47,7 +49,8 @@ fn spell_out(layout: Layout, record: &[u8], words: &mut Vec<u32>) {
 
 /// Undoes [`spell_out`], and takes the words that follow the `first` off `rest`.
 fn read_spelled_out(first: u32, rest: &mut &[u32]) -> Option<(Layout, [u8; MAX_LEN])> {
-    let (mut all, mut used) = ([0; WORDS], (first & !SPELLED_OUT) >> 8);
+    let mut all = [0; WORDS];
+    let mut used = (first & !SPELLED_OUT) >> 8;
     for &word in rest.split_off(..used.count_ones() as usize)? {
         *all.get_mut(used.trailing_zeros() as usize)? = word;
         used &= used - 1;
@@ -91,10 +94,11 @@ impl Catalog {
         if words.iter().all(|&word| word < known) {
             return Some(());
         }
-        let (mut rest, mut numbers) = (&words[..], Vec::new());
+        let mut rest = &words[..];
+        let mut numbers = Vec::new();
         while let Some(&first) = rest.split_off_first() {
             if first & SPELLED_OUT == 0 {
-                numbers.push(Some(first).filter(|&it| it < known)?);
+                numbers.push(Some(first).filter(|&number| number < known)?);
             } else {
                 numbers.push(u32::try_from(self.records.len()).ok()?);
                 self.records.push(read_spelled_out(first, &mut rest)?);
@@ -108,14 +112,21 @@ impl Catalog {
     pub fn unpack(&self, numbers: &[u32], out: &mut Produced) {
         let record = |&number: &u32| &self.records[number as usize];
         for alike in numbers.chunk_by(|a, b| record(a).0 == record(b).0) {
-            let (layout, all) = (record(&alike[0]).0, alike.iter().map(|it| &record(it).1));
+            let layout = record(&alike[0]).0;
+            let all = alike.iter().map(|number| &record(number).1);
             out.runs.push(Run { layout, count: alike.len() });
             match layout.len() {
                 // A copy of a known length needs no call.
                 COMMON_LEN => {
-                    all.for_each(|bytes| out.bytes.extend_from_slice(&bytes[..COMMON_LEN]))
+                    for bytes in all {
+                        out.bytes.extend_from_slice(&bytes[..COMMON_LEN]);
+                    }
                 }
-                len => all.for_each(|bytes| out.bytes.extend_from_slice(&bytes[..len])),
+                len => {
+                    for bytes in all {
+                        out.bytes.extend_from_slice(&bytes[..len]);
+                    }
+                }
             }
         }
     }
@@ -127,8 +138,11 @@ mod tests {
 
     /// Packs and unpacks `records`, and returns how many words that took.
     fn round_trip(catalog: &mut Catalog, records: &[(Layout, Vec<u8>)]) -> usize {
-        let (mut words, mut out) = (vec![], Produced { bytes: vec![], runs: vec![] });
-        records.iter().for_each(|(layout, record)| catalog.pack(*layout, record, &mut words));
+        let mut words = vec![];
+        let mut out = Produced { bytes: vec![], runs: vec![] };
+        for (layout, record) in records {
+            catalog.pack(*layout, record, &mut words);
+        }
         let len = words.len();
         catalog.number_all(&mut words).unwrap();
         catalog.unpack(&words, &mut out);
@@ -140,22 +154,25 @@ mod tests {
     /// Layouts of one length have the same bytes here, and must still be told apart.
     fn in_each_layout(values: std::ops::Range<u16>) -> Vec<(Layout, Vec<u8>)> {
         let record = |layout: Layout, n: u16| n.to_le_bytes().repeat(40)[..layout.len()].to_vec();
-        values.flat_map(|n| Layout::all().map(move |it| (it, record(it, n)))).collect()
+        values.flat_map(|n| Layout::all().map(move |layout| (layout, record(layout, n)))).collect()
     }
 
     #[test]
     fn records_of_every_layout_survive_with_a_number_and_without() {
-        let (mut catalog, few) = (Catalog::default(), in_each_layout(1..10));
+        let mut catalog = Catalog::default();
+        let few = in_each_layout(1..10);
         for _ in 0..2 {
             assert_eq!(round_trip(&mut catalog, &few), few.len());
             assert_eq!(catalog.records.len(), few.len());
         }
         round_trip(&mut catalog, &in_each_layout(0..1000));
         assert!(round_trip(&mut catalog, &few) > 10 * few.len());
-        let ends_in_1 = |it: Layout| (it, [vec![0; it.len() - 1], vec![1]].concat());
+        let ends_in_1 = |layout: Layout| (layout, [vec![0; layout.len() - 1], vec![1]].concat());
         let sparse = Vec::from_iter(Layout::all().map(ends_in_1));
         assert_eq!(round_trip(&mut catalog, &sparse), 2 * sparse.len());
-        for (layout, step) in Layout::all().flat_map(|it| [(it, 1), (it, 7), (it, 99)]) {
+        for (layout, step) in
+            Layout::all().flat_map(|layout| [(layout, 1), (layout, 7), (layout, 99)])
+        {
             let bytes = (1..=layout.len()).map(|at| (at % step == 0) as u8 * at as u8);
             let record = [(layout, Vec::from_iter(bytes))];
             round_trip(&mut catalog, &record);
@@ -166,7 +183,7 @@ mod tests {
     #[test]
     fn records_with_one_hash_are_told_apart() {
         // The hash leaves out what follows the last eight whole bytes.
-        let layout = Layout::all().find(|it| it.len() % 8 != 0).unwrap();
+        let layout = Layout::all().find(|layout| layout.len() % 8 != 0).unwrap();
         let records = [1, 2].map(|last| (layout, [vec![0; layout.len() - 1], vec![last]].concat()));
         assert_eq!(hash(&records[0].1), hash(&records[1].1));
         round_trip(&mut Catalog::default(), &[records.clone(), records].concat());
@@ -178,7 +195,7 @@ mod tests {
         assert_eq!(catalog.number_all(&mut vec![0]), None);
         round_trip(&mut catalog, &in_each_layout(0..1000));
         // Too high a number, no layout, a word that is missing, and one beyond any record.
-        let spelled_out = [255, 3 << 8, 1 << 30].map(|it| SPELLED_OUT | it);
+        let spelled_out = [255, 3 << 8, 1 << 30].map(|bits| SPELLED_OUT | bits);
         for first in spelled_out.into_iter().chain([NUMBERS as u32]) {
             assert_eq!(catalog.number_all(&mut vec![first, 0]), None);
         }

@@ -10,7 +10,6 @@ use hashbrown::HashTable;
 use crate::error::{Error, Kind, Result};
 use crate::method::crowd::copies_to_write;
 use crate::method::people::Headcount;
-use crate::plan::Plan;
 use crate::policy::Policy;
 use crate::record::{Field, Layout, Run};
 use crate::stream::block::Block;
@@ -19,7 +18,7 @@ use crate::words::grouped;
 /// The most pairs of a distinct record and a person. That keeps the memory under 512 MB.
 const MOST_PAIRS: usize = 1 << 22;
 
-/// So many records go out in one block.
+/// The most records that go out in one block.
 const BLOCK_RECORDS: u64 = 4096;
 
 /// How often each person has each record.
@@ -74,7 +73,7 @@ impl Crowd {
         })
     }
 
-    /// Takes in scrubbed and sealed `records`, whose true uids are `owners`.
+    /// Takes in scrubbed `records`, whose true uids are `owners`.
     pub fn add(&mut self, layout: Layout, records: &[u8], owners: &[u32]) -> Result<()> {
         let first = *self.layout.get_or_insert(layout);
         if first != layout {
@@ -126,10 +125,12 @@ impl Crowd {
     /// Counts anew, as if `change` had been made to each record before it came.
     pub fn recount(&mut self, mut change: impl FnMut(Layout, &mut [u8])) -> Result<()> {
         let Some(layout) = self.layout else { return Ok(()) };
-        let (mut records, counts) =
-            (std::mem::take(&mut self.records), std::mem::take(&mut self.counts));
+        let mut records = std::mem::take(&mut self.records);
+        let counts = std::mem::take(&mut self.counts);
         self.numbers.clear();
-        records.chunks_exact_mut(layout.len()).for_each(|record| change(layout, record));
+        for record in records.chunks_exact_mut(layout.len()) {
+            change(layout, record);
+        }
         let mut counts = counts.into_iter();
         counts.try_for_each(|((number, uid), count)| {
             let number = self.number_of(nth(&records, layout.len(), number));
@@ -178,12 +179,13 @@ impl SharedRecords {
             while count < BLOCK_RECORDS
                 && let Some((number, left)) = self.copies.last_mut()
             {
-                let (record, copies) = (
-                    nth(&self.records, self.layout.len(), *number),
-                    (BLOCK_RECORDS - count).min(*left),
-                );
-                (0..copies).for_each(|_| out.bytes.extend_from_slice(record));
-                (count, *left) = (count + copies, *left - copies);
+                let record = nth(&self.records, self.layout.len(), *number);
+                let copies = (BLOCK_RECORDS - count).min(*left);
+                for _ in 0..copies {
+                    out.bytes.extend_from_slice(record);
+                }
+                count += copies;
+                *left -= copies;
                 self.copies.pop_if(|(_, left)| *left == 0);
             }
             out.runs
@@ -194,16 +196,15 @@ impl SharedRecords {
 }
 
 /// A crowd as a stage of the pipeline.
-pub struct CrowdStage<'a> {
-    plan: &'a Plan,
+pub struct CrowdStage {
     /// First there is the one, and from the input's end on the other.
     counting: Option<Crowd>,
     giving: Option<SharedRecords>,
 }
 
-impl<'a> CrowdStage<'a> {
-    pub fn new(plan: &'a Plan) -> Option<CrowdStage<'a>> {
-        Some(CrowdStage { plan, counting: Some(Crowd::new(&plan.policy)?), giving: None })
+impl CrowdStage {
+    pub fn new(crowd: Crowd) -> CrowdStage {
+        CrowdStage { counting: Some(crowd), giving: None }
     }
 
     /// Like [`Reorder::process`](super::Reorder::process).
@@ -212,8 +213,6 @@ impl<'a> CrowdStage<'a> {
             let owners = std::mem::take(&mut block.owners);
             let mut rest = &owners[..];
             for (layout, records) in block.runs_mut() {
-                // Some layouts hold a second copy of the uid.
-                self.plan.seal(layout, records);
                 crowd.add(
                     layout,
                     records,

@@ -4,11 +4,10 @@ use super::held::HeldRecords;
 use super::moves::{MovePlanner, Moves, ToSave};
 use super::sorted_times::NO_PLACE;
 use crate::method::enumerate::Enumeration;
-use crate::stream::block::{Block, Produced};
-
 use crate::plan::enumerate_times;
 use crate::record::Run;
 use crate::state;
+use crate::stream::block::{Block, Produced};
 
 pub struct Enumerator {
     settings: Enumeration,
@@ -28,9 +27,9 @@ impl Enumerator {
         secret: &[u8; 32],
         saved: Option<&state::RestoredWindow>,
     ) -> Enumerator {
-        let (count, latest) = saved.and_then(|it| it.progress).unwrap_or((0, i64::MIN));
+        let (count, latest) = saved.and_then(|window| window.progress).unwrap_or((0, i64::MIN));
         let mut held = HeldRecords::new(settings.window);
-        for (place, saved) in saved.into_iter().flat_map(|it| &it.held).enumerate() {
+        for (place, saved) in saved.into_iter().flat_map(|window| &window.held).enumerate() {
             held.put(place, saved.layout, &saved.bytes[..saved.layout.len()]);
         }
         let planner = MovePlanner::new(settings, secret, saved);
@@ -45,7 +44,9 @@ impl Enumerator {
         match block.runs[..] {
             _ if is_steady && moves.places.is_empty() => {}
             [run] if is_steady && self.held.can_swap(run.layout) => {
-                block.runs_mut().for_each(|(_, records)| self.held.swap(records, &moves.places))
+                for (_, records) in block.runs_mut() {
+                    self.held.swap(records, &moves.places);
+                }
             }
             _ => block.replace(|runs, records, out| self.move_each(&moves, runs, records, out)),
         }
@@ -82,12 +83,15 @@ impl Enumerator {
     #[inline(never)]
     pub fn number(&mut self, block: &mut Block) {
         for (layout, records) in block.runs_mut() {
-            let (mut late, mut latest) = (self.late, self.latest);
+            let mut late = self.late;
+            let mut latest = self.latest;
             self.clamped += enumerate_times(layout, records, self.settings, self.count, |time| {
-                (late, latest) = (late + u64::from(time < latest), latest.max(time));
+                late += u64::from(time < latest);
+                latest = latest.max(time);
             });
             if !self.settings.shuffle {
-                (self.late, self.latest) = (late, latest);
+                self.late = late;
+                self.latest = latest;
             }
             self.count += (records.len() / layout.len()) as u64;
         }

@@ -1,4 +1,5 @@
-//! The records that enumerate holds back, by their places in its window.
+//! The records that enumerate holds back, by their places in its window. Each lies on a cache line of
+//! its own and is fetched ahead of time, so that one can be swapped for another without a wait.
 
 use crate::method::enumerate::DEFAULT_WINDOW;
 use crate::processor::{prefetch, with_vectors};
@@ -13,12 +14,12 @@ const AHEAD: usize = 128;
 /// A record's first bytes, which are all there is of most.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Head([u8; COMMON_LEN]);
+struct RecordStart([u8; COMMON_LEN]);
 
 #[derive(Default)]
 pub struct HeldRecords {
     layouts: Vec<Layout>,
-    heads: Vec<Head>,
+    heads: Vec<RecordStart>,
     /// As far as the last place that has held a longer record.
     tails: Vec<[u8; MAX_LEN - COMMON_LEN]>,
     is_mixed: bool,
@@ -36,14 +37,14 @@ impl HeldRecords {
     pub fn put(&mut self, place: usize, layout: Layout, record: &[u8]) {
         if place == self.heads.len() {
             self.layouts.push(layout);
-            self.heads.push(Head([0; COMMON_LEN]));
+            self.heads.push(RecordStart([0; COMMON_LEN]));
         }
         self.is_mixed |= layout != self.layouts[0];
         self.layouts[place] = layout;
         match record.split_first_chunk() {
-            Some((head, [])) => self.heads[place] = Head(*head),
+            Some((head, [])) => self.heads[place] = RecordStart(*head),
             Some((head, tail)) => {
-                self.heads[place] = Head(*head);
+                self.heads[place] = RecordStart(*head);
                 self.tails.resize(self.heads.len(), Default::default());
                 self.tails[place][..tail.len()].copy_from_slice(tail);
             }
@@ -78,13 +79,17 @@ impl HeldRecords {
 
     /// Swaps each record with the one in its place. A record without a place stays as it is.
     pub fn swap(&mut self, records: &mut [u8], places: &[u32]) {
-        let (heads, records) = (&mut self.heads[..], records.as_chunks_mut::<COMMON_LEN>().0);
+        let heads = &mut self.heads[..];
+        let records = records.as_chunks_mut::<COMMON_LEN>().0;
         with_vectors(
             #[inline(always)]
             move || {
                 for (index, (record, &place)) in records.iter_mut().zip(places).enumerate() {
-                    places.get(index + AHEAD).and_then(|&it| heads.get(it as usize)).map(prefetch);
-                    if let Some(Head(held)) = heads.get_mut(place as usize) {
+                    places
+                        .get(index + AHEAD)
+                        .and_then(|&ahead| heads.get(ahead as usize))
+                        .map(prefetch);
+                    if let Some(RecordStart(held)) = heads.get_mut(place as usize) {
                         swap_words(held, record);
                     }
                 }

@@ -10,18 +10,16 @@ mod piles;
 mod sorted_times;
 
 use enumerator::Enumerator;
+pub use moves::output_order;
 use piles::Piles;
-pub use sorted_times::SortedTimes;
 
 use super::block::Block;
 use crate::error::Result;
 use crate::method::enumerate::Enumeration;
 use crate::plan::{Plan, retime};
-use crate::record::Field;
 use crate::state::RestoredWindow;
 
-pub struct Reorder<'a> {
-    plan: &'a Plan,
+pub struct Reorder {
     pub window: Enumerator,
     /// For a shuffle of the whole input, until all has been given out.
     piles: Option<Piles>,
@@ -29,18 +27,13 @@ pub struct Reorder<'a> {
     is_emptying: bool,
 }
 
-impl<'a> Reorder<'a> {
+impl Reorder {
     /// With `saved` it goes on from there, and tells each block what to save.
-    pub fn new(
-        plan: &'a Plan,
-        settings: Enumeration,
-        saved: Option<&RestoredWindow>,
-    ) -> Result<Self> {
+    pub fn new(plan: &Plan, settings: Enumeration, saved: Option<&RestoredWindow>) -> Result<Self> {
         // The tables must number names in the order of the output, so their fields are still true
         // while a record waits.
-        let has_true_values = Field::ALL.into_iter().any(|field| plan.has_table(field));
+        let has_true_values = plan.has_any_table();
         Ok(Reorder {
-            plan,
             window: Enumerator::new(settings, &plan.secrets.shuffle, saved),
             piles: settings.is_whole.then(|| Piles::new(has_true_values)).transpose()?,
             is_emptying: false,
@@ -56,9 +49,9 @@ impl<'a> Reorder<'a> {
         };
         if !self.is_emptying {
             for (layout, records) in block.runs_mut() {
-                // Neither a true time nor a second copy of a true value may reach the disk.
+                // No true time may reach the disk.
                 retime(layout, records, |_| 0);
-                self.plan.seal(layout, records);
+
                 piles.deal(layout, records)?;
             }
             block.runs.clear();

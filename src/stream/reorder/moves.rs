@@ -7,18 +7,17 @@ use std::time::Instant;
 use super::sorted_times::{NO_PLACE, SortedTimes};
 use crate::method::enumerate::Enumeration;
 use crate::method::shuffle::Shuffle;
-use crate::stream::block::{Block, LONGEST_INTERVAL};
-
 use crate::plan::read_times;
 use crate::record::Run;
 use crate::state;
+use crate::stream::block::{Block, LONGEST_INTERVAL};
 
 /// What one block does to the window.
 #[derive(Default)]
 pub struct Moves {
     /// The place that each of its records takes. One with [`NO_PLACE`] goes straight on.
     pub places: Vec<u32>,
-    /// So many of the first places were empty. From each of the others a record leaves.
+    /// How many of the first places were empty. From each of the others a record leaves.
     pub filling: usize,
     /// The places whose records leave after that, with none to replace them.
     pub emptied: Vec<u32>,
@@ -65,8 +64,8 @@ impl MovePlanner {
         secret: &[u8; 32],
         saved: Option<&state::RestoredWindow>,
     ) -> Self {
-        let count = saved.and_then(|it| it.progress).map_or(0, |(count, _)| count);
-        let held = saved.map_or(&[][..], |it| &it.held);
+        let count = saved.and_then(|window| window.progress).map_or(0, |(count, _)| count);
+        let held = saved.map_or(&[][..], |window| &window.held);
         let order = if settings.shuffle {
             Order::Shuffled(Box::new(Shuffle::new(secret, count)), held.len())
         } else {
@@ -97,7 +96,13 @@ impl MovePlanner {
     }
 
     pub fn plan(&mut self, block: &mut Block) -> Moves {
-        let mut moves = self.take_in(block);
+        if let Order::Sorted(_) = self.order {
+            self.times.clear();
+            for (layout, records) in Run::split(&block.runs, block.records()) {
+                read_times(layout, records, &mut self.times);
+            }
+        }
+        let mut moves = self.take_in(block.runs.iter().map(|run| run.count).sum());
         let overdue = block.is_live.then(|| self.overdue()).flatten();
         // A repeat must give the same bytes as the run that was killed, or they would seem lost. So
         // if a signal cuts it short, the window stays in the state for the next run.
@@ -114,26 +119,22 @@ impl MovePlanner {
             let places = if is_whole { self.all_places() } else { self.changed_places(&moves) };
             moves.to_save = Some(ToSave { is_whole, places });
             self.last_saved = Some(Instant::now());
-            (self.has_changed, self.is_state_current) = (false, true);
+            self.has_changed = false;
+            self.is_state_current = true;
         }
         block.progress.is_window_behind = self.last_saved.is_some() && self.has_changed;
         self.arrived += moves.places.len() as u64;
         moves
     }
 
-    /// Fills the window. Once it is full, the earliest record leaves for each new one, or else one
+    /// Lets `count` records into the window. Once it is full, the earliest record leaves for each new one, or else one
     /// at random.
-    fn take_in(&mut self, block: &Block) -> Moves {
-        let count = block.runs.iter().map(|run| run.count).sum();
+    fn take_in(&mut self, count: usize) -> Moves {
         let filling = self.settings.window.saturating_sub(self.len()).min(count);
         let mut places = vec![NO_PLACE; count];
         let (empty, taken) = places.split_at_mut(filling);
         match &mut self.order {
             Order::Sorted(window) => {
-                self.times.clear();
-                for (layout, records) in Run::split(&block.runs, block.records()) {
-                    read_times(layout, records, &mut self.times);
-                }
                 for (place, &time) in empty.iter_mut().zip(&self.times) {
                     *place = window.push(time) as u32;
                 }
@@ -149,7 +150,8 @@ impl MovePlanner {
 
     /// Notes what has just come, and returns the latest time that has waited too long.
     fn overdue(&mut self) -> Option<i64> {
-        let (delay, now) = (self.settings.max_delay?, Instant::now());
+        let delay = self.settings.max_delay?;
+        let now = Instant::now();
         let latest = match &self.order {
             // Nobody knows how long a shuffled record has waited, so all go out together.
             Order::Shuffled(_, len) => (*len > 0).then_some(i64::MAX),
@@ -209,6 +211,27 @@ impl MovePlanner {
     }
 }
 
+/// The indices of records that start at these `times`, in the order in which they would go out.
+pub fn output_order(times: Vec<i64>, settings: Enumeration, secret: &[u8; 32]) -> Vec<u32> {
+    let count = times.len();
+    let window = if settings.is_whole { count } else { settings.window };
+    let mut planner =
+        MovePlanner { times, ..MovePlanner::new(Enumeration { window, ..settings }, secret, None) };
+    let moves = planner.take_in(count);
+    let mut held = vec![None; moves.filling];
+    let mut order = Vec::with_capacity(count);
+    for (index, place) in (0..).zip(moves.places) {
+        order.extend(match place {
+            NO_PLACE => Some(index),
+            _ => held[place as usize].replace(index),
+        });
+    }
+    order.extend(
+        planner.release_until(i64::MAX).into_iter().filter_map(|place| held[place as usize]),
+    );
+    order
+}
+
 #[cfg(test)]
 mod tests {
     use std::time::Duration;
@@ -235,8 +258,10 @@ mod tests {
 
     /// What the planner makes of a block of records with these times.
     fn planned(planner: &mut MovePlanner, times: &[i64], prepare: fn(&mut Block)) -> Planned {
-        let (layout, mut block) = (Layout::named("linux-v3-le")[0], Block::new().unwrap());
-        let (bytes, mut times) = (0..times.len() * layout.len(), times.iter());
+        let layout = Layout::named("linux-v3-le")[0];
+        let mut block = Block::new().unwrap();
+        let bytes = 0..times.len() * layout.len();
+        let mut times = times.iter();
         retime(layout, &mut block.refill(&[])[bytes.clone()], |_| *times.next().unwrap());
         block.gather(&[Span { layout, bytes }]);
         prepare(&mut block);
@@ -254,7 +279,17 @@ mod tests {
         };
         assert_eq!(moves(&[30, 10], |_| {}), (vec![0, 1], 2, vec![]));
         assert_eq!(moves(&[20, 40, 5], |_| {}), (vec![2, 1, NO_PLACE], 1, vec![]));
-        assert_eq!(moves(&[30], |it| it.is_last = true), (vec![2], 0, vec![0, 2, 1]));
+        assert_eq!(moves(&[30], |block| block.is_last = true), (vec![2], 0, vec![0, 2, 1]));
+    }
+
+    #[test]
+    fn the_output_order_is_as_sorted_as_the_window_allows() {
+        let order = |window| {
+            output_order(vec![30, 10, 20, 40, 5], Enumeration { window, ..THREE }, &[0; 32])
+        };
+        assert_eq!(order(0), [0, 1, 2, 3, 4]);
+        assert_eq!(order(3), [1, 4, 2, 0, 3]);
+        assert_eq!(order(9), [4, 1, 2, 0, 3]);
     }
 
     #[test]
@@ -262,7 +297,7 @@ mod tests {
         let settings = Enumeration { max_delay: Some(Duration::ZERO), ..THREE };
         let mut planner = MovePlanner::new(settings, &[0; 32], None);
         assert_eq!(planned(&mut planner, &[30, 10], |_| {}).moves.emptied, [0; 0]);
-        assert_eq!(planned(&mut planner, &[], |it| it.is_live = true).moves.emptied, [1, 0]);
+        assert_eq!(planned(&mut planner, &[], |block| block.is_live = true).moves.emptied, [1, 0]);
     }
 
     #[test]
@@ -286,6 +321,6 @@ mod tests {
         }
         let block = planned(&mut planner, &[], pause);
         assert!(!block.progress.is_window_behind);
-        assert!(block.moves.to_save.is_some_and(|it| it.is_whole && it.places.len() == 3));
+        assert!(block.moves.to_save.is_some_and(|saved| saved.is_whole && saved.places.len() == 3));
     }
 }

@@ -17,7 +17,7 @@ use crate::stream::block::Produced;
 /// Memory is the tops of all piles, and at the end one whole pile: a thousandth of the input.
 const PILES: usize = 1024;
 
-/// A top goes to the disk when it has so many words: first while each record is one word, and then
+/// A top goes to the disk when it has this many words: first while each record is one word, and then
 /// when they are longer. Small tops stay in the processor's cache, and large ones need fewer writes.
 const SMALL_TOP: usize = 1 << 10;
 const LARGE_TOP: usize = 8000;
@@ -63,7 +63,9 @@ impl Disk {
         let mut stream = vec![0; bytes.len()];
         cipher.set_position(offset);
         cipher.fill(&mut stream);
-        bytes.iter_mut().zip(stream).for_each(|(byte, key)| *byte ^= key);
+        for (byte, key) in bytes.iter_mut().zip(stream) {
+            *byte ^= key;
+        }
     }
 
     fn store(&mut self, bytes: &mut [u8]) -> io::Result<(u64, usize)> {

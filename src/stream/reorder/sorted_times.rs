@@ -1,4 +1,5 @@
-//! The sliding window that sorts records for enumeration.
+//! The sliding window that sorts records for enumeration. A log is nearly sorted already, so most
+//! times take a few steps here. With a plain heap in its place, `strict` was 17 times slower.
 
 use std::collections::BTreeMap;
 use std::mem::replace;
@@ -15,10 +16,10 @@ const NEVER: i64 = i64::MAX;
 /// How many different seconds can have a shortcut at once.
 const SHORTCUTS: usize = 1 << 16;
 
-/// A search starts from the shortcut of one of so many seconds before, or else from a bookmark.
+/// A search starts from the shortcut of one of this many seconds before, or else from a bookmark.
 const NEARBY_SECONDS: i64 = 32;
 
-/// A search leaves a bookmark after every so many steps, so that the next search is short.
+/// How often a search leaves a bookmark, so that the next search is short.
 const STEPS_PER_BOOKMARK: usize = 16;
 
 /// Gives each time that is put in a numbered place, and gives the places back earliest first,
@@ -27,7 +28,7 @@ const STEPS_PER_BOOKMARK: usize = 16;
 /// It is a sorted linked list. Most times belong at its end. Most of the others belong just after
 /// the last entry of the same second, to which there is a shortcut. Only the rest need a search.
 pub struct SortedTimes {
-    entries: Vec<Entry>,
+    entries: Vec<Node>,
     first: u32,
     last: u32,
     /// The entry that was filled most recently.
@@ -42,13 +43,13 @@ pub struct SortedTimes {
 }
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct Node {
     time: i64,
     place: u32,
     next: u32,
 }
 
-const UNUSED: Entry = Entry { time: NEVER, place: 0, next: END };
+const UNUSED: Node = Node { time: NEVER, place: 0, next: END };
 
 impl SortedTimes {
     pub fn new() -> SortedTimes {
@@ -72,7 +73,8 @@ impl SortedTimes {
     pub fn push(&mut self, time: i64) -> usize {
         let place = self.free_places.pop().unwrap_or(self.len as u32);
         self.len += 1;
-        let (time, new) = (time.min(NEVER - 1), self.next_unused());
+        let time = time.min(NEVER - 1);
+        let new = self.next_unused();
         let next = match self.last_not_after(time) {
             END => replace(&mut self.first, new),
             before => replace(&mut self.entries[before as usize].next, new),
@@ -80,7 +82,7 @@ impl SortedTimes {
         if next == END {
             self.last = new;
         }
-        self.entries[new as usize] = Entry { time, place, next };
+        self.entries[new as usize] = Node { time, place, next };
         self.shortcuts[time as usize % SHORTCUTS] = new;
         place as usize
     }
@@ -88,7 +90,7 @@ impl SortedTimes {
     /// Takes the earliest time out, and returns its place.
     pub fn pop(&mut self) -> Option<usize> {
         self.len = self.len.checked_sub(1)?;
-        let Entry { place, next, .. } = replace(&mut self.entries[self.first as usize], UNUSED);
+        let Node { place, next, .. } = replace(&mut self.entries[self.first as usize], UNUSED);
         self.first = next;
         if next == END {
             self.last = END;
@@ -116,16 +118,21 @@ impl SortedTimes {
     /// Nearly all of a log passes through this loop. It is quick because it calls nothing.
     #[inline(never)]
     fn exchange_until_a_search(&mut self, times: &[i64], places: &mut [u32]) -> usize {
-        let (entries, shortcuts) = (&mut self.entries[..], &mut *self.shortcuts);
-        let (mut first, mut last, mut new) = (self.first, self.last, self.newest + 1);
-        let (mut latest, mut done) = (entries[last as usize].time, 0);
+        let entries = &mut self.entries[..];
+        let shortcuts = &mut *self.shortcuts;
+        let mut first = self.first;
+        let mut last = self.last;
+        let mut new = self.newest + 1;
+        let mut latest = entries[last as usize].time;
+        let mut done = 0;
         let places = &mut places[..times.len()];
-        while let Some(&time) = times.get(done).filter(|&&it| it != NEVER)
-            && let Some(Entry { time: NEVER, .. }) = entries.get(new as usize)
+        while let Some(&time) = times.get(done).filter(|&&time| time != NEVER)
+            && let Some(Node { time: NEVER, .. }) = entries.get(new as usize)
         {
             let next = if time >= latest {
                 entries[last as usize].next = new;
-                (last, latest) = (new, time);
+                last = new;
+                latest = time;
                 END
             } else if time < entries[first as usize].time {
                 places[done] = NO_PLACE;
@@ -133,18 +140,22 @@ impl SortedTimes {
                 continue;
             } else {
                 let before = entries.get_mut(shortcuts[time as usize % SHORTCUTS] as usize);
-                let Some(before) = before.filter(|it| it.time == time) else { break };
+                let Some(before) = before.filter(|before| before.time == time) else { break };
                 replace(&mut before.next, new)
             };
             let earliest = &mut entries[first as usize];
             let place = earliest.place;
-            (first, earliest.time) = (earliest.next, NEVER);
-            entries[new as usize] = Entry { time, place, next };
+            first = earliest.next;
+            earliest.time = NEVER;
+            entries[new as usize] = Node { time, place, next };
             shortcuts[time as usize % SHORTCUTS] = new;
             places[done] = place;
-            (new, done) = (new + 1, done + 1);
+            new += 1;
+            done += 1;
         }
-        (self.first, self.last, self.newest) = (first, last, new - 1);
+        self.first = first;
+        self.last = last;
+        self.newest = new - 1;
         done
     }
 
@@ -169,7 +180,7 @@ impl SortedTimes {
         loop {
             self.newest += 1;
             match self.entries.get(self.newest as usize) {
-                Some(Entry { time: NEVER, .. }) => return self.newest,
+                Some(Node { time: NEVER, .. }) => return self.newest,
                 Some(_) => {}
                 None => self.newest = END,
             }
@@ -217,7 +228,7 @@ impl SortedTimes {
 }
 
 /// The list from `start` on.
-fn from(entries: &[Entry], start: u32) -> impl Iterator<Item = (u32, Entry)> {
+fn from(entries: &[Node], start: u32) -> impl Iterator<Item = (u32, Node)> {
     let numbers = std::iter::successors(Some(start), |&number| Some(entries[number as usize].next));
     numbers.take_while(|&number| number != END).map(|number| (number, entries[number as usize]))
 }
@@ -238,14 +249,15 @@ mod tests {
             spread in 1..40i64,
             steps in prop::collection::vec((-40..40i64, 0..3i64, 0..100usize), 0..600),
         ) {
-            let (mut window, mut sorted) = (SortedTimes::new(), Vec::<(i64, u32)>::new());
+            let mut window = SortedTimes::new();
+            let mut sorted = Vec::<(i64, u32)>::new();
             for (low, high, action) in steps {
                 let time = low % spread + high * SHORTCUTS as i64;
-                let at = sorted.partition_point(|it| it.0 <= time);
+                let at = sorted.partition_point(|&(held, _)| held <= time);
                 match action {
                     0..55 => {
                         let place = window.push(time) as u32;
-                        prop_assert!(sorted.iter().all(|it| it.1 != place));
+                        prop_assert!(sorted.iter().all(|&(_, used)| used != place));
                         sorted.insert(at, (time, place));
                     }
                     55..85 => {
@@ -253,8 +265,8 @@ mod tests {
                         let mut places = vec![0; times.len()];
                         window.exchange(&times, &mut places);
                         for (time, given) in times.into_iter().zip(places) {
-                            let at = sorted.partition_point(|it| it.0 <= time);
-                            let place = sorted[..at].first().map_or(NO_PLACE, |it| it.1);
+                            let at = sorted.partition_point(|&(held, _)| held <= time);
+                            let place = sorted[..at].first().map_or(NO_PLACE, |&(_, place)| place);
                             sorted.insert(at, (time, place));
                             prop_assert_eq!(given, sorted.remove(0).1);
                         }
@@ -266,9 +278,9 @@ mod tests {
                         }
                     }
                 }
-                prop_assert_eq!(window.earliest(), sorted.first().map(|it| it.0));
-                prop_assert_eq!(window.latest(), sorted.last().map(|it| it.0));
-                prop_assert_eq!(window.places(), Vec::from_iter(sorted.iter().map(|it| it.1)));
+                prop_assert_eq!(window.earliest(), sorted.first().map(|&(time, _)| time));
+                prop_assert_eq!(window.latest(), sorted.last().map(|&(time, _)| time));
+                prop_assert_eq!(window.places(), Vec::from_iter(sorted.iter().map(|&(_, place)| place)));
             }
         }
     }
@@ -292,7 +304,9 @@ mod tests {
             // A later time takes the crowded second's shortcut, so the last must walk through it.
             let crowd = [start + 1; STEPS_PER_BOOKMARK];
             let times = [&[start][..], &crowd, &[start + 1 + SHORTCUTS as i64, start + 2]].concat();
-            times.into_iter().for_each(|time| _ = window.push(time));
+            for time in times {
+                window.push(time);
+            }
             assert_eq!(Vec::from_iter(window.bookmarks.keys()), [&(start + 1)]);
             // One time stays, so that the next searches have a shortcut nearby too.
             while window.earliest() < Some(start + 2) {
@@ -304,7 +318,9 @@ mod tests {
     #[test]
     fn bookmarks_leave_with_their_times() {
         let mut window = SortedTimes::new();
-        (0..200).for_each(|step| _ = window.push(10 * step));
+        for step in 0..200 {
+            window.push(10 * step);
+        }
         // Every third time is early: by turns near a shortcut, and far from any.
         let time = |n: i64| 100 * n - [0, 0, 5090, 0, 0, 5050][n as usize % 6];
         let times = Vec::from_iter((20..20_000).map(time));

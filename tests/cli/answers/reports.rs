@@ -47,7 +47,7 @@ fn all_but_whole_pseudonyms_is_copied_byte_for_byte() {
     let others = b"\xef\xbb\xbf70000 -5 -70000 0.64524997 64524997.5 x64524997 64524997_ 064524997 645249970\r\n\xff\x1b";
     let report = [&others[..], b"(64524997) uid=91212822, -64524997 64524997."].concat();
     let expected = [&others[..], b"(alice) uid=bob, -alice alice."].concat();
-    assert_same_bytes(&reveal(&site(), "--preset fleet uid", report).ok(), &expected);
+    assert_same!(reveal(&site(), "--preset fleet uid", report).ok(), expected);
 }
 
 #[test]
@@ -107,7 +107,7 @@ fn a_report_that_is_not_text_is_refused_and_one_without_line_ends_is_copied() {
     }
     let long_word = "7".repeat(1 << 20);
     let copy = reveal(&dir, "--preset fleet uid", "64524997 ".repeat(100_000) + &long_word).ok();
-    assert_same_bytes(&copy, ("alice ".repeat(100_000) + &long_word).as_bytes());
+    assert_same!(copy, ("alice ".repeat(100_000) + &long_word).as_bytes());
 }
 
 #[test]
@@ -131,7 +131,7 @@ fn the_bill_for_3000_users_is_that_of_the_raw_log() {
     let raw = host.bash(&format!("sa -i -m /var/log/account/pacct | {totals}")).text();
     let revealed = host.bash(&format!("sa -i -m bill | tee scrubbed | scrub-pa reveal --preset billing -k key --in - uid | {totals}"));
     assert_eq!(raw.matches("user").count(), 3000);
-    assert_same_bytes(&revealed.ok(), raw.as_bytes());
+    assert_same!(revealed.ok(), raw.as_bytes());
     let scrubbed = host.dir.text("home/scrubbed");
     assert!(scrubbed.contains("\n-") && !scrubbed.contains("user"));
 }

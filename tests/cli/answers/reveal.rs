@@ -34,7 +34,7 @@ fn every_method_that_can_be_undone_is_undone_for_every_value() {
     for (field, method) in ids
         .into_iter()
         .chain(others)
-        .flat_map(|(field, methods)| methods.iter().map(move |it| (field, it)))
+        .flat_map(|(field, methods)| methods.iter().map(move |method| (field, method)))
     {
         let dir = Dir::with(&sample());
         let options = ["--preset=none", "-s", &format!("{field}={method}"), "--state=state"];
@@ -47,7 +47,7 @@ fn every_method_that_can_be_undone_is_undone_for_every_value() {
                 .skip(1)
                 .map(String::from)
                 .collect(),
-            _ => records.iter().map(|it| shown(it, field)).collect::<Vec<_>>(),
+            _ => records.iter().map(|record| shown(record, field)).collect::<Vec<_>>(),
         };
         let pairs: BTreeSet<_> = values(&after).into_iter().zip(values(&sample_as(V3))).collect();
         let asked: BTreeSet<&str> = pairs.iter().map(|pair| &pair.0[..]).collect();
@@ -64,7 +64,7 @@ fn every_method_that_can_be_undone_is_undone_for_every_value() {
             expected,
             "{field}={method}"
         );
-        assert!(dir.read("state") == state);
+        assert_same!(dir.read("state"), state);
     }
 }
 

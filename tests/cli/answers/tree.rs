@@ -218,10 +218,7 @@ fn assert_same_shape_when_scrubbed(dir: &Dir) {
     let depths = "scrub-pa show --tree --to csv --columns depth";
     let raw = dir.bash(&format!("{depths} log")).ok();
     for preset in ["standard", "research", "incident"] {
-        assert_same_bytes(
-            &dir.bash(&format!("scrub-pa -q --preset {preset} log | {depths}")).ok(),
-            &raw,
-        );
+        assert_same!(dir.bash(&format!("scrub-pa -q --preset {preset} log | {depths}")).ok(), raw);
     }
 }
 

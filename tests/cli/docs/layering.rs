@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 fn sources(path: &Path) -> Vec<PathBuf> {
     match path.read_dir() {
         Ok(entries) => entries.flat_map(|entry| sources(&entry.unwrap().path())).collect(),
-        Err(_) => {
-            Vec::from_iter(path.extension().is_some_and(|it| it == "rs").then(|| path.to_owned()))
-        }
+        Err(_) => Vec::from_iter(
+            path.extension().is_some_and(|ending| ending == "rs").then(|| path.to_owned()),
+        ),
     }
 }
 
@@ -22,7 +22,7 @@ fn no_import_points_upwards() {
     let exports = docs.lines().filter_map(|line| line.strip_prefix("pub use ")?.split_once("::"));
     let exports: Vec<_> = exports
         .flat_map(|(part, items)| {
-            items.split(|c: char| !c.is_alphabetic()).map(move |it| (it, part))
+            items.split(|c: char| !c.is_alphabetic()).map(move |item| (item, part))
         })
         .collect();
     let rank = |name: &str| parts.iter().position(|part| *part == name);
@@ -43,11 +43,12 @@ fn no_import_points_upwards() {
         for import in text.split("crate::").skip(1) {
             let names = import
                 .strip_prefix('{')
-                .map_or(import.split(|c: char| !c.is_alphabetic()).next(), |it| {
-                    it.split('}').next()
+                .map_or(import.split(|c: char| !c.is_alphabetic()).next(), |list| {
+                    list.split('}').next()
                 });
             for name in names.unwrap().split(',').map(str::trim).filter(|name| !name.is_empty()) {
-                let from = exports.iter().find(|(item, _)| *item == name).map_or(name, |it| it.1);
+                let from =
+                    exports.iter().find(|(item, _)| *item == name).map_or(name, |(_, part)| part);
                 assert!(rank(from) <= rank(part), "{} imports {name}", path.display());
             }
         }
@@ -64,7 +65,7 @@ fn siblings_used(path: &Path) -> Vec<PathBuf> {
     });
     names
         .map(|name| path.with_file_name(format!("{name}.rs")))
-        .filter(|it| it.try_exists().unwrap())
+        .filter(|sibling| sibling.try_exists().unwrap())
         .collect()
 }
 

@@ -1,5 +1,6 @@
 //! The manual, the README and the completions, against the binary.
 
+use crate::support::machine::Machine;
 use crate::support::*;
 
 const PAGES: [&str; 5] = [
@@ -30,7 +31,11 @@ pub fn all_examples(name: &str, heading: &str) -> Vec<String> {
     let starts = ["SH", "SS"].map(|kind| format!("\n.{kind} {heading}\n"));
     let rest = starts.iter().find_map(|start| page.split_once(start)).expect(heading).1;
     let section = rest.split("\n.SH").next().unwrap().split("\n.SS").next().unwrap();
-    section.split(".EX\n").skip(1).map(|it| it.split_once(".EE").unwrap().0.to_owned()).collect()
+    section
+        .split(".EX\n")
+        .skip(1)
+        .map(|example| example.split_once(".EE").unwrap().0.to_owned())
+        .collect()
 }
 
 pub fn examples(name: &str, heading: &str) -> String {
@@ -58,8 +63,8 @@ pub fn replay(bash: impl Fn(&str) -> Outcome, session: &str) {
         let status = printed.status;
         let printed = String::from_utf8(printed.stdout).unwrap().replace('\t', "    ");
         assert_eq!(status, 0, "{command}\n{printed}");
-        let (shown, all) =
-            (Vec::from_iter(lines.map(timeless)), Vec::from_iter(printed.lines().map(timeless)));
+        let shown = Vec::from_iter(lines.map(timeless));
+        let all = Vec::from_iter(printed.lines().map(timeless));
         if !shown.contains(&"...".to_owned()) {
             assert_eq!(all, shown, "{command}");
         }
@@ -79,7 +84,7 @@ fn each_command_and_flag_is_in_the_manual() {
     let mut flags = 0;
     let commands = "keygen check audit receive verify show reveal pseudonym presets generate";
     for command in commands.split(' ').chain([""]) {
-        let help = Dir::new().bash(&format!("scrub-pa {command} -h")).text();
+        let help = Dir::new().bash(&format!("scrub-pa {command} --help")).text();
         let lines = help.lines().map(str::trim).filter(|line| line.starts_with('-'));
         for flag in lines.flat_map(words).filter(|word| word.starts_with('-') && word.len() > 1) {
             assert!(words(&manual).contains(&flag), "{flag}");
@@ -132,19 +137,22 @@ fn each_json_key_is_in_the_manual() {
         (&audit, PAGES[3]),
     ] {
         let object: serde_json::Map<_, _> = serde_json::from_str(json).unwrap();
-        object.keys().for_each(|key| assert!(words(&page(name)).contains(&key.as_str()), "{key}"));
+        for key in object.keys() {
+            assert!(words(&page(name)).contains(&key.as_str()), "{key}");
+        }
     }
 }
 
 #[test]
 fn generate_writes_the_pages_and_completions_that_are_packaged() {
     let dir = Dir::new();
-    assert!(dir.run(&["generate", "man"]).ok() == project_file("man/scrub-pa.1"));
+    assert_same!(dir.run(&["generate", "man"]).ok(), project_file("man/scrub-pa.1"));
     dir.run(&["generate", "man", "-o", "man"]).ok();
     for name in PAGES {
         let section = &name[name.len() - 1..];
-        assert!(
-            dir.read(&format!("man/man{section}/{name}")) == project_file(&format!("man/{name}"))
+        assert_same!(
+            dir.read(&format!("man/man{section}/{name}")),
+            project_file(&format!("man/{name}"))
         );
     }
     for (shell, name) in
@@ -174,13 +182,66 @@ fn the_manuals_policy_is_valid() {
     assert_eq!(dir.run(&["-p", "policy", "log"]).ok().len(), sample().len());
 }
 
-#[test]
-fn the_readmes_worked_example_prints_what_it_shows() {
+/// The README's sessions at a terminal.
+fn readme_sessions() -> Vec<String> {
     let readme = String::from_utf8(project_file("README.md")).unwrap();
     let blocks = readme.split("```console\n").skip(1);
-    let session: String = blocks.filter_map(|block| block.split("```").next()).collect();
+    blocks.map(|block| block.split_once("```").unwrap().0.to_owned()).collect()
+}
+
+#[test]
+#[ignore = "needs root, sshd and GNU acct"]
+fn the_readmes_first_screen_shows_what_lastcomm_prints() {
+    let host = Machine::start("node1", b"");
+    host.dir.write("home/pacct", sample());
+    host.bash(&format!("umask 077; echo '{KEY}' > key")).ok();
+    replay(|script| host.bash(script), &readme_sessions()[0]);
+}
+
+#[test]
+fn the_readmes_worked_example_prints_what_it_shows() {
     let dir = Dir::new();
     dir.write("pacct", sample());
-    replay(|script| dir.bash(script), &session);
+    replay(|script| dir.bash(script), &readme_sessions()[1..].concat());
     assert_eq!(dir.read("shared.pacct").len(), sample().len());
+}
+
+#[test]
+fn short_help_fits_a_screen_and_its_examples_work_beside_a_log() {
+    let dir = Dir::new();
+    dir.write("pacct", sample());
+    let short = dir.run(&["-h"]).text();
+    let long = dir.run(&["--help"]).text();
+    for command in ["", "audit", "show", "reveal", "pseudonym", "check", "verify"] {
+        let help = dir.bash(&format!("scrub-pa {command} -h")).text();
+        assert!(help.lines().count() <= 40 && help.lines().all(|line| line.len() <= 80), "{help}");
+    }
+    for flag in words(&short).into_iter().filter(|word| word.starts_with("--")) {
+        assert!(words(&long).contains(&flag), "{flag}");
+    }
+    let flowing = |text: &str| Vec::from_iter(text.split_whitespace()).join(" ");
+    for preset in dir.run(&["presets"]).text().lines().map(flowing) {
+        assert!(flowing(&short).contains(&preset) && flowing(&long).contains(&preset), "{preset}");
+    }
+    let examples = Vec::from_iter(short.lines().filter(|line| line.starts_with("  scrub-pa ")));
+    assert_eq!(
+        dir.bash(&format!("unset SCRUB_PA_KEY\n{}", examples.join("\n"))).expect(0).stderr,
+        ""
+    );
+    assert_eq!(dir.read("shared.pacct").len(), sample().len());
+}
+
+#[test]
+fn check_has_no_warning_for_a_preset_or_a_copy_of_one() {
+    let dir = Dir::new();
+    for line in dir.run(&["presets"]).text().lines() {
+        let preset = line.split(' ').next().unwrap();
+        let mut script = format!("scrub-pa check --preset {preset}");
+        // A file that changes no field is refused.
+        if preset != "none" {
+            script += &format!("; scrub-pa presets {preset} > copy; scrub-pa check copy");
+        }
+        let report = dir.bash(&script).text();
+        assert!(!report.contains("warning"), "{report}");
+    }
 }

@@ -50,9 +50,11 @@ fn the_recipes_for_one_file_print_what_they_show() {
         "ONE USER'S RECORDS",
         "A DAMAGED LOG",
     ] {
-        examples(heading).iter().for_each(|example| follow(|script| dir.bash(script), example));
+        for example in examples(heading).iter() {
+            follow(|script| dir.bash(script), example);
+        }
     }
-    assert!(dir.read("repaired.pacct") == [part(0, 15), part(16, 2056)].concat());
+    assert_same!(dir.read("repaired.pacct"), [part(0, 15), part(16, 2056)].concat());
 }
 
 /// A host whose logs reach back to November. The sample is the newest.
@@ -110,7 +112,8 @@ fn last_week_is_taken_from_all_the_logs() {
 #[test]
 #[ignore = "needs root, sshd and systemd-analyze"]
 fn the_service_goes_on_after_it_is_killed() {
-    let (host, printed) = (Machine::start("node1", b""), Dir::new());
+    let host = Machine::start("node1", b"");
+    let printed = Dir::new();
     host.follow_all("AS A SERVICE");
     let checked = host.bash("systemd-analyze verify /etc/systemd/system/scrub-pa*").expect(0);
     assert!(!checked.stderr.contains("scrub-pa"), "{}", checked.stderr);

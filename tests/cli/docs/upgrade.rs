@@ -143,7 +143,7 @@ fn a_warehouse_and_the_state_that_fed_it_go_on() {
     dir.bash("sha256sum --check sums; scrub-pa verify warehouse").ok();
     let node1 = dir.bash("cat warehouse/7kzweqdiq5i22st/*.pacct").ok();
     assert_eq!(node1.len(), 40 * 64);
-    assert_same_bytes(&node1[20 * 64..], &node1[..20 * 64]);
+    assert_same!(node1[20 * 64..], node1[..20 * 64]);
     assert_eq!(
         dir.bash("scrub-pa show --user 0-4294967295 warehouse").text().lines().count(),
         1 + 40 + 20

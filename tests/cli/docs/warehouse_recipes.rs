@@ -81,10 +81,7 @@ fn cron_or_a_timer_delivers_with_a_key_that_can_do_nothing_else() {
         host.bash(&format!("env -i PATH=/usr/bin:/bin sh -c \"$({job})\"")).ok();
     }
     let expected = host.bash("scrub-pa --preset fleet -k /etc/scrub-pa/key /var/log/account").ok();
-    assert_same_bytes(
-        &site.warehouse.bash("cat /srv/pacct/7kzweqdiq5i22st/*.pacct").ok(),
-        &expected,
-    );
+    assert_same!(site.warehouse.bash("cat /srv/pacct/7kzweqdiq5i22st/*.pacct").ok(), expected);
 }
 
 #[test]

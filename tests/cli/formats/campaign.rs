@@ -14,7 +14,8 @@ fn campaign(source: &[Record], first_seed: u64, cases: u64) {
     // The seeds of each outcome, apart for Linux.
     let mut seeds = BTreeMap::<_, Vec<u64>>::new();
     for seed in first_seed..first_seed + cases {
-        let (harmed, mut dice) = (Harmed::seeded(source, seed).0, Dice::new(seed));
+        let harmed = Harmed::seeded(source, seed).0;
+        let mut dice = Dice::new(seed);
         let (verdict, has_asked) = trial(&harmed, &[1 + dice.below(3000)][..dice.below(2)]);
         let outcome = match verdict {
             Verdict::Sound(_) => "sound",
@@ -74,9 +75,11 @@ fn damage_to_a_scrubbed_log_stays_within_the_limits() {
 #[test]
 #[ignore = "takes long"]
 fn two_torn_records_in_a_row_do_not_make_one() {
-    let (mut dice, mut faults) = (Dice::new(1), Vec::new());
-    for layout in all_layouts().into_iter().filter(|it| !matches!(it.kind, Kind::Bare(_))) {
-        let (records, len) = (sample_as(layout), layout.len());
+    let mut dice = Dice::new(1);
+    let mut faults = Vec::new();
+    for layout in all_layouts().into_iter().filter(|layout| !matches!(layout.kind, Kind::Bare(_))) {
+        let records = sample_as(layout);
+        let len = layout.len();
         let is_tried = |&(a, b): &(usize, usize)| a + b == len || [V0, V2, V3].contains(&layout);
         for (first, second) in (1..len).flat_map(|a| (1..len).map(move |b| (a, b))).filter(is_tried)
         {
@@ -108,5 +111,5 @@ fn a_time_that_is_only_near_does_not_vouch_for_a_record_without_one() {
     let whole = join(&vec![records[0].clone(); 20]);
     let log = [&whole[..], &join(&records)[27..]].concat();
     let output = scrub(&["--preset=none"], &log).expect(1).stdout;
-    assert!(output == [&whole[..19 * 48], &records[2].bytes].concat());
+    assert_same!(output, [&whole[..19 * 48], &records[2].bytes].concat());
 }

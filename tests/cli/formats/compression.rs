@@ -11,13 +11,14 @@ fn each_format_is_told_by_its_bytes_in_files_and_pipes() {
     for tool in TOOLS {
         // The archives are joined in mid-record.
         dir.bash(&format!("(head -c 1000 log | {tool}; tail -c +1001 log | {tool}) > packed")).ok();
-        assert!(
-            dir.run(&["--preset=none", "packed", "log"]).says("the same records").stdout
-                == sample().repeat(2),
+        assert_same!(
+            dir.run(&["--preset=none", "packed", "log"]).says("the same records").stdout,
+            sample().repeat(2),
             "{tool}"
         );
-        assert!(
-            dir.bash("dd if=packed bs=3 status=none | scrub-pa --preset none").ok() == sample()
+        assert_same!(
+            dir.bash("dd if=packed bs=3 status=none | scrub-pa --preset none").ok(),
+            sample()
         );
         assert_eq!(dir.bash(&format!("{tool} < /dev/null | scrub-pa")).ok(), b"");
     }
@@ -51,7 +52,8 @@ fn nothing_leaves_a_corrupt_archive_unless_it_is_salvaged() {
         "scrub-pa $P -o out bad log || { cat out; exit 1; }",
     ] {
         let outcome = dir.bash(&format!("P=--preset=none; {script}")).expect(1).says("--salvage");
-        assert!(outcome.stdout == sample() && outcome.stderr.lines().count() == 1, "{script}");
+        assert_same!(outcome.stdout, sample(), "{script}");
+        assert_same!(outcome.stderr.lines().count(), 1, "{script}");
     }
     assert!(dir.run(&["--salvage", "bad"]).expect(1).stdout.len() > 900 * 64);
 }
@@ -78,7 +80,11 @@ fn plain_logs_and_archives_follow_each_other_and_good_members_outlive_bad_ones()
             part(4, 90),
             packed(other, part(90, 91)),
         ];
-        assert!(scrub(&["--preset=none"], &joined.concat()).ok() == part(0, 91), "{tool} {other}");
+        assert_same!(
+            scrub(&["--preset=none"], &joined.concat()).ok(),
+            part(0, 91),
+            "{tool} {other}"
+        );
         let good = packed(tool, part(100, 900));
         let mut flipped = good.clone();
         flipped[good.len() / 2] ^= 4;
@@ -88,8 +94,9 @@ fn plain_logs_and_archives_follow_each_other_and_good_members_outlive_bad_ones()
                 [&packed(other, part(0, 100)), bad, &packed(other, part(900, 999))].concat(),
             );
             for script in ["scrub-pa --preset none log", "cat log | scrub-pa --preset none"] {
-                assert!(
-                    dir.bash(script).expect(1).stdout == [part(0, 100), part(900, 999)].concat(),
+                assert_same!(
+                    dir.bash(script).expect(1).stdout,
+                    [part(0, 100), part(900, 999)].concat(),
                     "{tool} {other}"
                 );
             }
@@ -101,12 +108,14 @@ fn plain_logs_and_archives_follow_each_other_and_good_members_outlive_bad_ones()
 #[test]
 #[ignore = "needs gzip, zstd, xz and bzip2"]
 fn no_harm_to_an_archive_gives_a_false_record() {
-    let (none, mut dice) = (scrub_pa::Policy::preset("none").unwrap(), Dice::new(1));
+    let none = scrub_pa::Policy::preset("none").unwrap();
+    let mut dice = Dice::new(1);
     let log = [sample(), scrub(&[STATELESS], &sample()).ok()].concat();
     for tool in ["gzip", "gzip -1", "zstd", "xz", "bzip2 -1"] {
         let packed = Dir::with(&log).bash(&format!("{tool} < log")).ok();
         for case in 0..cases(400) {
-            let (mut harmed, len) = (packed.clone(), packed.len());
+            let mut harmed = packed.clone();
+            let len = packed.len();
             let at = if case % 2 == 0 {
                 dice.below(len)
             } else {
@@ -116,7 +125,9 @@ fn no_harm_to_an_archive_gives_a_false_record() {
                 0 | 1 => harmed[at] ^= 1 << dice.below(8),
                 2 => {
                     let size = [512, 4096][dice.below(2)];
-                    harmed[at / size * size..].iter_mut().take(size).for_each(|byte| *byte = 0);
+                    for byte in harmed[at / size * size..].iter_mut().take(size) {
+                        *byte = 0;
+                    }
                 }
                 3 => harmed[at..].fill(0),
                 _ => harmed.truncate(at),
@@ -142,5 +153,5 @@ fn a_compressed_stream_that_stalls_goes_on() {
         running.send(part);
         linger();
     }
-    assert!(dir.await_len("stdout", sample().len()) == sample());
+    assert_same!(dir.await_len("stdout", sample().len()), sample());
 }

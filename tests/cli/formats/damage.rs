@@ -31,12 +31,13 @@ fn stripped_carriage_returns_leave_only_true_records() {
 fn salvage_also_writes_the_neighbours_and_warns() {
     let log =
         [part(0, 10), part(10, 11)[..9].to_vec(), part(11, 12), vec![0; 99], part(12, 20)].concat();
-    assert!(
-        scrub(&["--preset=none"], &log).expect(1).stdout == [part(0, 9), part(13, 20)].concat()
+    assert_same!(
+        scrub(&["--preset=none"], &log).expect(1).stdout,
+        [part(0, 9), part(13, 20)].concat()
     );
     let outcome =
         scrub(&["--preset=none", "--salvage", "-q"], &log).expect(1).says("unscrubbed bytes");
-    assert!(outcome.says("skipped 108 bytes").stdout == [part(0, 10), part(11, 20)].concat());
+    assert_same!(outcome.says("skipped 108 bytes").stdout, [part(0, 10), part(11, 20)].concat());
 }
 
 #[test]
@@ -62,7 +63,7 @@ fn a_lack_of_memory_is_a_message_and_status_2() {
     let least = (4000..200_000).step_by(500).find(starts).unwrap() + 500;
     let runs = (least..least + 12_000)
         .step_by(250)
-        .map(|it| dir.bash(&format!("ulimit -v {it}; scrub-pa -j 8 log")));
+        .map(|limit| dir.bash(&format!("ulimit -v {limit}; scrub-pa -j 8 log")));
     let failures: Vec<Outcome> = runs.filter(|outcome| outcome.status != 0).collect();
     assert!(!failures.is_empty());
     for outcome in failures {
@@ -123,7 +124,7 @@ fn no_record_that_a_kernel_can_write_is_dropped() {
             assert!(
                 scrubbed.as_ref().is_ok_and(|(output, _)| *output == join(&log)),
                 "{:?} {} {:02x?}",
-                scrubbed.map(|it| it.1),
+                scrubbed.map(|result| result.1),
                 log.len(),
                 log[0]
             );
@@ -145,7 +146,7 @@ fn damage_is_reported_counted_and_changes_the_status() {
         outcome.stderr,
         "scrub-pa: log: skipped 104 bytes at offset 960 (a record cut short)\n"
     );
-    assert!(outcome.stdout == whole);
+    assert_same!(outcome.stdout, whole);
     assert_eq!(dir.json("s.json")["bytes_dropped"], 104);
     assert_eq!(dir.json("s.json")["records_out"], 2054);
     dir.run(&["-q", "log"]).expect(1).says("skipped 104 bytes");
@@ -179,9 +180,9 @@ fn many_damaged_places_are_summed_up() {
 #[test]
 fn strict_stops_at_the_first_damage() {
     let dir = Dir::with(&log_with_a_cut().0);
-    assert!(
-        dir.run(&["--preset=none", "--strict", "log"]).expect(2).says("offset 960").stdout
-            == sample()[..960]
+    assert_same!(
+        dir.run(&["--preset=none", "--strict", "log"]).expect(2).says("offset 960").stdout,
+        sample()[..960]
     );
     dir.run(&["--strict", STATELESS, "-o", "out", "log"]).refuses("offset 960");
     assert_eq!(dir.names(), ["log"]);
@@ -190,7 +191,8 @@ fn strict_stops_at_the_first_damage() {
 
 #[test]
 fn a_partial_record_is_not_joined_to_the_next_file() {
-    let (dir, sample) = (Dir::new(), sample());
+    let dir = Dir::new();
+    let sample = sample();
     dir.write("a", &sample[..650]);
     dir.write("b", &sample[650..]);
     let output = dir
@@ -199,12 +201,13 @@ fn a_partial_record_is_not_joined_to_the_next_file() {
         .says("a: skipped 10 bytes")
         .says("b: skipped 118 bytes")
         .stdout;
-    assert!(output == [&sample[..640], &sample[768..]].concat());
+    assert_same!(output, [&sample[..640], &sample[768..]].concat());
 }
 
 #[test]
 fn a_stalled_pipe_does_not_make_a_torn_record_whole() {
-    let (dir, (log, whole)) = (Dir::new(), log_with_a_cut());
+    let dir = Dir::new();
+    let (log, whole) = log_with_a_cut();
     let mut running = dir.start(BINARY, &["--preset=none"]);
     running.send(&log[..1024]);
     dir.await_len("stdout", 960);
@@ -213,5 +216,5 @@ fn a_stalled_pipe_does_not_make_a_torn_record_whole() {
     // Once an input has shown damage, only its end vouches for its last record.
     dir.await_len("stdout", whole.len() - 64);
     drop(running.child.stdin.take());
-    assert!(running.wait().expect(1).stdout == whole);
+    assert_same!(running.wait().expect(1).stdout, whole);
 }

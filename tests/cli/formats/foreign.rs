@@ -19,7 +19,9 @@ fn relocations() -> Vec<u8> {
 #[test]
 fn other_kinds_of_file_are_refused_by_name() {
     let mut v1 = join(&sample_as(Layout { big: true, ..V2 }));
-    v1.chunks_mut(64).for_each(|record| record[1] = 0x81);
+    for record in v1.chunks_mut(64) {
+        record[1] = 0x81;
+    }
     for (input, kind) in [
         (b"hello\n".to_vec(), "text"),
         (b"\n".to_vec(), "text"),
@@ -68,7 +70,7 @@ fn the_answer_comes_within_the_first_mebibyte_of_an_open_pipe() {
 #[test]
 fn a_log_after_a_long_hole_is_read() {
     let log = [vec![0; 3 << 20], sample()].concat();
-    assert!(scrub(&["--preset=none"], &log).expect(1).says("NUL bytes").stdout == sample());
+    assert_same!(scrub(&["--preset=none"], &log).expect(1).says("NUL bytes").stdout, sample());
 }
 
 #[test]
@@ -85,7 +87,9 @@ fn what_the_usual_tools_print_is_refused() {
 fn v3_records_whose_version_byte_was_left_at_0_give_no_records() {
     for first in (0..1900).step_by(100) {
         let mut log = part(first, first + 100);
-        log.chunks_mut(64).for_each(|record| record[1] = 0);
+        for record in log.chunks_mut(64) {
+            record[1] = 0;
+        }
         assert_eq!(scrub(&["--preset=none"], &log).expect(2).stdout, b"", "from {first}");
     }
 }
@@ -96,9 +100,11 @@ fn no_binary_file_of_this_system_gives_records() {
     let listing =
         Dir::new().bash("find /usr/share /usr/lib -type f -size -4M -readable | sort").ok();
     let paths = String::from_utf8_lossy(&listing).into_owned();
-    let (mut paths, mut dice) = (Vec::from_iter(paths.lines()), Dice::new(1));
-    let (none, mut tried) = (scrub_pa::Policy::preset("none").unwrap(), 0);
-    let compiled = paths.iter().position(|it| it.ends_with("gschemas.compiled"));
+    let mut paths = Vec::from_iter(paths.lines());
+    let mut dice = Dice::new(1);
+    let none = scrub_pa::Policy::preset("none").unwrap();
+    let mut tried = 0;
+    let compiled = paths.iter().position(|path| path.ends_with("gschemas.compiled"));
     while tried < cases(3000) && !paths.is_empty() {
         let index = compiled.filter(|_| tried == 0).unwrap_or_else(|| dice.below(paths.len()));
         let path = paths.swap_remove(index);

@@ -40,10 +40,12 @@ fn padding_and_name_tails_are_zeroed_and_nothing_else_changes() {
         let log = public(&format!("freebsd-v2-{machine}.acct"));
         let records = split(&log, Layout { kind: Kind::Bsd(2, true), big });
         let expected = join(&records.iter().map(Record::cleaned).collect::<Vec<_>>());
-        assert!(expected != log && scrub(&["--preset=none"], &log).ok() == expected);
+        assert!(expected != log);
+        assert_same!(scrub(&["--preset=none"], &log).ok(), expected);
         for preset in ["standard", "research", "billing", "strict"] {
             let output = scrub(&["--preset", preset], &log).ok();
-            assert!(output.len() == log.len() && scrub(&["--preset=none"], &output).ok() == output);
+            assert_same!(output.len(), log.len());
+            assert_same!(scrub(&["--preset=none"], &output).ok(), output);
         }
     }
 }

@@ -14,20 +14,20 @@ fn bare() -> Record {
 
 /// Every stretch of 1, 2, 5 and 30 records. Returns the most records that left the order open.
 fn longest_in_doubt(source: &[Record]) -> usize {
-    let (none, mut longest) = (Policy::preset("none").unwrap(), 0);
+    let none = Policy::preset("none").unwrap();
+    let mut longest = 0;
     for layout in [V0, BIG] {
-        let records = Vec::from_iter(source.iter().map(|it| it.to(layout)));
+        let records = Vec::from_iter(source.iter().map(|record| record.to(layout)));
         for count in [1, 2, 5, 30] {
             let mut doubts = 0;
             for some in records.windows(count) {
-                let (log, mut output) = (join(some), Vec::new());
+                let log = join(some);
+                let mut output = Vec::new();
                 let scrubber = Scrubber::new(&none, None).unwrap().threads(1);
                 let summary = scrubber.scrub(&log[..], &mut output).unwrap();
                 let is_warned = layout == BIG && summary.doubts() > 0;
-                assert!(
-                    output == log && (is_warned || !is_misread(&summary, &[layout])),
-                    "{some:?}"
-                );
+                assert_same!(output, log, "{some:?}");
+                assert!((is_warned || !is_misread(&summary, &[layout])), "{some:?}");
                 doubts += summary.doubts() as usize;
             }
             println!("{count} of {}: {doubts} in doubt", layout.name());
@@ -53,7 +53,8 @@ fn a_few_records_of_the_ncsa_log_show_their_byte_order() {
 
 #[test]
 fn a_presumed_byte_order_gives_status_1_until_the_option_settles_it() {
-    let (dir, log) = (Dir::new(), bare().bytes);
+    let dir = Dir::new();
+    let log = bare().bytes;
     let args = ["--preset=none", "-q", "--to=csv", "--columns=layout", "--summary=s.json"];
     assert_eq!(
         dir.feed(&args, &log).says("could be linux-v0-be").expect(1).stdout,
@@ -61,7 +62,8 @@ fn a_presumed_byte_order_gives_status_1_until_the_option_settles_it() {
     );
     assert_eq!(dir.json("s.json")["doubts"], 1);
     let told = dir.feed(&[&args[..], &["--layout=linux-v0-be"]].concat(), &log);
-    assert!(told.stderr.is_empty() && told.text() == "layout\nlinux-v0-be\n");
+    assert!(told.stderr.is_empty());
+    assert_same!(told.text(), "layout\nlinux-v0-be\n");
     assert_eq!(dir.json("s.json")["doubts"], 0);
 }
 
@@ -72,7 +74,7 @@ fn neither_a_selection_nor_strict_goes_by_a_presumed_byte_order() {
     }
     scrub(&["--preset=none", "--strict"], &bare().bytes).refuses("with --layout");
     let by_name = scrub(&["--preset=none", "--command=sim"], &bare().bytes);
-    assert!(by_name.says("could be linux-v0-be").expect(1).stdout == bare().bytes);
+    assert_same!(by_name.says("could be linux-v0-be").expect(1).stdout, bare().bytes);
 }
 
 #[test]
@@ -84,9 +86,9 @@ fn a_state_does_not_turn_a_presumed_byte_order_into_a_known_one() {
         let run =
             |options: &str| dir.bash(&format!("scrub-pa --preset none --state st {options} log"));
         let outcome = run("").expect(i32::from(first == two));
-        assert!(outcome.stdout == first);
+        assert_same!(outcome.stdout, first);
         dir.append("log", &two);
-        assert!(run("").says("could be linux-v0-be").expect(1).stdout == two);
+        assert_same!(run("").says("could be linux-v0-be").expect(1).stdout, two);
         dir.append("log", &two);
         run("--not-user 10041").refuses("with --layout");
         assert!(run("--not-user 10041 --layout linux-v0-be").ok().is_empty());
@@ -97,7 +99,7 @@ fn a_state_does_not_turn_a_presumed_byte_order_into_a_known_one() {
 fn a_leap_in_time_that_leaves_the_byte_order_open_gives_status_1() {
     let log = [sample_as(V0), vec![bare(); 5]].concat();
     let outcome = scrub(&["--preset=none"], &join(&log)).says("could be linux-v0-be");
-    assert!(outcome.expect(1).stdout == join(&log));
+    assert_same!(outcome.expect(1).stdout, join(&log));
 }
 
 #[test]
@@ -109,11 +111,14 @@ fn little_endian_v0_is_read_whatever_its_times_and_names() {
         |n| if n < 2 { 50 + n } else { 1_700_000_000 + n },
         |n| 1_700_000_000 + n / 100,
     ];
-    for (time, count) in times.into_iter().flat_map(|it| [1, 3, 5, 200].map(|count| (it, count))) {
+    for (time, count) in
+        times.into_iter().flat_map(|time| [1, 3, 5, 200].map(|count| (time, count)))
+    {
         for name in ["ls", "\x01a"] {
             let log = sample_as(V0).into_iter().zip(0..count);
-            let log =
-                join(&Vec::from_iter(log.map(|(it, n)| it.named(name).with("btime", time(n)))));
+            let log = join(&Vec::from_iter(
+                log.map(|(record, n)| record.named(name).with("btime", time(n))),
+            ));
             let outcome = scrub(&["--preset=none", "--to=csv", "--columns=layout"], &log);
             let is_presumed = outcome.stderr.contains("could be linux-v0-be");
             let layouts = String::from_utf8(outcome.expect(is_presumed.into()).stdout).unwrap();

@@ -13,8 +13,12 @@ use crate::support::*;
 /// in `places` more that the seed chooses. Of those slips it tries `one_in` so many, and returns
 /// the ones after which the log was misread.
 fn sweep(records: &[Record], places: usize, one_in: usize) -> Vec<String> {
-    let (layout, mut dice, mut faults) = (records[0].layout, Dice::new(3), Vec::new());
-    let (log, len, count) = (join(records), layout.len(), records.len().min(120));
+    let layout = records[0].layout;
+    let mut dice = Dice::new(3);
+    let mut faults = Vec::new();
+    let log = join(records);
+    let len = layout.len();
+    let count = records.len().min(120);
     let truths = HashSet::<_>::from_iter(records.iter().map(|record| record.cleaned().bytes));
     let slips = (1..=len)
         .flat_map(|bytes| (0..=places).flat_map(move |n| [(bytes, n, true), (bytes, n, false)]));
@@ -25,8 +29,9 @@ fn sweep(records: &[Record], places: usize, one_in: usize) -> Vec<String> {
         let (lost, added) = if is_lost { (bytes, vec![]) } else { (0, junk) };
         let excerpt = &log[first * len..][..count * len];
         let read = read(layout, &[&excerpt[..offset], &added, &excerpt[offset + lost..]].concat());
-        let is_in =
-            |layouts: &[Layout]| read.as_ref().is_some_and(|it| !is_misread(&it.0, layouts));
+        let is_in = |layouts: &[Layout]| {
+            read.as_ref().is_some_and(|result| !is_misread(&result.0, layouts))
+        };
         let is_true = |output: &[u8]| output.chunks(len).all(|record| truths.contains(record));
         // That is far quicker to tell than the oracle's verdict.
         if is_in(&[layout]) && read.as_ref().is_some_and(|(_, output)| is_true(output)) {
@@ -73,7 +78,8 @@ fn without_version() -> impl Iterator<Item = Layout> {
 
 /// As a quiet server logs them: root runs a few commands over and over.
 fn repetitive(layout: Layout) -> Vec<Record> {
-    let (names, mut dice) = (["cron", "atrun", "newsyslog", "sh", "sendmail"], Dice::new(1));
+    let names = ["cron", "atrun", "newsyslog", "sh", "sendmail"];
+    let mut dice = Dice::new(1);
     let record = |n: u64| {
         let named = Record::blank(layout).named(names[n as usize % 5]);
         named.with("btime", 1_700_000_000 + 300 * (n / 5)).with("etime", dice.below(3) as u64)
@@ -107,11 +113,13 @@ fn no_slip_in_a_real_log_is_read_as_another_layout() {
 fn no_slip_in_real_records_is_misread_in_any_layout_without_a_version_byte() {
     let netbsd = split(&public("netbsd9-amd64.acct"), layout("netbsd-64-le"));
     let logs = [netbsd, split(&public("ncsa-2007.pacct"), V3)];
-    let in_layout = |log: &[Record], layout| Vec::from_iter(log.iter().map(|it| it.to(layout)));
+    let in_layout =
+        |log: &[Record], layout| Vec::from_iter(log.iter().map(|record| record.to(layout)));
     let pairs = without_version().flat_map(|layout| logs.iter().map(move |log| (log, layout)));
     let faults = pairs.flat_map(|(log, layout)| sweep(&in_layout(log, layout), 1, 1));
     // Every field is still scrubbed then, and the manual states this limit. There are 7,000 slips.
-    let (orders, others): (Vec<_>, Vec<_>) = faults.partition(|it| it.starts_with(WRONG_ORDER));
+    let (orders, others): (Vec<_>, Vec<_>) =
+        faults.partition(|fault| fault.starts_with(WRONG_ORDER));
     assert_none(others);
     assert!(orders.len() <= 7, "{orders:#?}");
 }

@@ -59,7 +59,8 @@ fn real_files_decode_to_what_their_lastcomm_printed() {
 fn a_big_endian_kernels_v0_is_told_from_a_little_endian_one_and_keeps_its_form() {
     let log = project_file("tests/data/v0-from-a-big-endian-kernel.pacct");
     let rows = rows(&log);
-    assert!(rows.len() == 129 && rows[0]["comm"] == "accton");
+    assert_same!(rows.len(), 129);
+    assert_same!(rows[0]["comm"], "accton");
     assert!(
         rows.iter().all(|row| row["layout"] == "linux-v0-be"
             && row["btime"].as_str().unwrap().starts_with("2026"))
@@ -71,12 +72,12 @@ fn a_big_endian_kernels_v0_is_told_from_a_little_endian_one_and_keeps_its_form()
 fn a_layout_that_must_be_asked_for_is_refused_with_the_option() {
     for layout in all_layouts() {
         let log = join(&sample_as(layout)[..300]);
-        layout
-            .option()
-            .into_iter()
-            .for_each(|option| scrub(&[], &log).refuses(&option.replace('=', " ")));
-        assert!(
-            scrub(&["--preset=none", "--layout", &layout.name()], &log).ok() == log,
+        if let Some(option) = layout.option() {
+            scrub(&[], &log).refuses(&option.replace('=', " "));
+        }
+        assert_same!(
+            scrub(&["--preset=none", "--layout", &layout.name()], &log).ok(),
+            log,
             "{}",
             layout.name()
         );
@@ -88,22 +89,25 @@ fn a_layout_that_must_be_asked_for_is_refused_with_the_option() {
 #[test]
 #[ignore = "takes long"]
 fn no_log_is_written_as_another_layout_alone_or_appended() {
-    let logs: Vec<_> = all_layouts().into_iter().map(|it| (it, sample_as(it))).collect();
+    let logs: Vec<_> =
+        all_layouts().into_iter().map(|layout| (layout, sample_as(layout))).collect();
     for ((first, ours), (second, theirs)) in
         logs.iter().flat_map(|a| logs.iter().map(move |b| (a, b)))
     {
         let log = [join(&ours[..150]), join(&theirs[1000..1150])].concat();
         let outcome =
             run(*first, &["--preset=none", "--to=csv", "--columns=layout,uid,mem", "-j1"], &log);
-        let mem = |it: &Record| {
-            let ticks = (it.get("utime") + it.get("stime")).max(1);
-            match &*it.layout.name() {
-                "illumos-le" => 4 * it.get("mem") / ticks,
-                "illumos-be" => 8 * it.get("mem") / ticks,
-                _ => it.get("mem"),
+        let mem = |record: &Record| {
+            let ticks = (record.get("utime") + record.get("stime")).max(1);
+            match &*record.layout.name() {
+                "illumos-le" => 4 * record.get("mem") / ticks,
+                "illumos-be" => 8 * record.get("mem") / ticks,
+                _ => record.get("mem"),
             }
         };
-        let row = |it: &Record| format!("{},{},{}", it.layout.name(), it.get("uid"), mem(it));
+        let row = |record: &Record| {
+            format!("{},{},{}", record.layout.name(), record.get("uid"), mem(record))
+        };
         let expected: Vec<String> =
             ours[..150].iter().chain(&theirs[1000..1150]).map(row).collect();
         let found: Vec<&str> = str::from_utf8(&outcome.stdout).unwrap().lines().skip(1).collect();
@@ -111,20 +115,18 @@ fn no_log_is_written_as_another_layout_alone_or_appended() {
         // Until one differs from it, a record of either is byte for byte a record of the other.
         let are_twins = [first, second]
             .iter()
-            .all(|it| ["netbsd-32-le", "freebsd-v1-64-le"].contains(&&*it.name()));
+            .all(|twin| ["netbsd-32-le", "freebsd-v1-64-le"].contains(&&*twin.name()));
         let rest = |row: &str| row.split_once(',').unwrap().1.to_owned();
         assert!(
-            found.iter().all(|it| expected
+            found.iter().all(|row| expected
                 .iter()
-                .any(|row| row == it || (are_twins && rest(row) == rest(it)))),
+                .any(|truth| truth == row || (are_twins && rest(truth) == rest(row)))),
             "{pair}"
         );
         let is_presumed = outcome.stderr.contains("may give them wrong values");
         let is_whole = found.len() == 300;
-        assert!(
-            found.len() >= 149 && (outcome.status == 0) == (is_whole && !is_presumed),
-            "{pair}"
-        );
+        assert!(found.len() >= 149, "{pair}");
+        assert_same!((outcome.status == 0), (is_whole && !is_presumed), "{pair}");
         let may_refuse = first.option().or(second.option()).is_some();
         assert!(may_refuse || is_whole, "{pair}");
     }
@@ -135,19 +137,20 @@ fn no_log_is_written_as_another_layout_alone_or_appended() {
 fn each_preset_cleans_the_padding_and_its_output_is_read_again() {
     for layout in other_layouts() {
         let records = sample_as(layout);
-        let littered: Vec<Record> = records.iter().map(|it| it.clone().littered(|| b'Z')).collect();
+        let littered: Vec<Record> =
+            records.iter().map(|record| record.clone().littered(|| b'Z')).collect();
         let name = format!("--layout={}", layout.name());
         for preset in ["standard", "research", "fleet", "billing", "strict", "public", "none"] {
             let output = run(layout, &["--preset", preset], &join(&littered)).ok();
             assert!(
-                parse(&output, &records).iter().all(|it| *it == it.cleaned()),
+                parse(&output, &records).iter().all(|record| *record == record.cleaned()),
                 "{preset} {name}"
             );
             assert!(preset == "none" || !contains(&output, "thesis_s"));
-            assert!(run(layout, &["--preset=none"], &output).ok() == output, "{preset} {name}");
+            assert_same!(run(layout, &["--preset=none"], &output).ok(), output, "{preset} {name}");
         }
         let black = run(layout, &["--preset=none", "-s", "default=black"], &join(&records)).ok();
-        assert!(scrub(&["--preset=none", &name], &black).ok() == black, "{name}");
+        assert_same!(scrub(&["--preset=none", &name], &black).ok(), black, "{name}");
     }
 }
 
@@ -162,10 +165,10 @@ fn one_key_gives_the_same_names_and_ids_everywhere() {
             .remove(0)
     };
     let linux = scrubbed(V3);
-    for (layout, other) in other_layouts().into_iter().map(|it| (it, scrubbed(it))) {
+    for (layout, other) in other_layouts().into_iter().map(|layout| (layout, scrubbed(layout))) {
         assert_eq!(other.name(), &linux.name()[..layout.comm().len().min(15)]);
         assert!(
-            ["uid", "gid", "tty", "btime"].iter().all(|it| other.get(it) == linux.get(it)),
+            ["uid", "gid", "tty", "btime"].iter().all(|field| other.get(field) == linux.get(field)),
             "{}",
             layout.name()
         );

@@ -42,7 +42,9 @@ fn each_format_shows_decoded_values_with_their_units() {
     );
     let jsonl = as_format("jsonl");
     let last: serde_json::Value = serde_json::from_str(jsonl.lines().last().unwrap()).unwrap();
-    assert!(last["pid"].is_null() && last["utime_s"] == 0.012 && last["uid"] == 1000);
+    assert!(last["pid"].is_null());
+    assert_same!(last["utime_s"], 0.012);
+    assert_same!(last["uid"], 1000);
     let text = as_format("text");
     let cells: Vec<_> = text.lines().nth(1).unwrap().split_whitespace().collect();
     assert_eq!(

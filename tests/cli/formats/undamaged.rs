@@ -17,21 +17,29 @@ fn whole(
     log: &[u8],
     layouts: &[Layout],
 ) -> Vec<u8> {
-    let (mut policy, mut output) = (Policy::preset(preset).unwrap(), Vec::new());
-    rules.iter().for_each(|rule| policy.set(rule).unwrap());
+    let mut policy = Policy::preset(preset).unwrap();
+    let mut output = Vec::new();
+    for rule in rules.iter() {
+        policy.set(rule).unwrap();
+    }
     let scrubber = Scrubber::new(&policy, Some(&Key::new(KEY.as_bytes()).unwrap())).unwrap();
-    let scrubber = option.iter().fold(scrubber.threads(1), |it, name| it.layout(name).unwrap());
+    let scrubber =
+        option.iter().fold(scrubber.threads(1), |scrubber, name| scrubber.layout(name).unwrap());
     let summary = scrubber.scrub(log, &mut output).unwrap();
     let is_right = summary.is_complete() && summary.doubts() == 0 && !is_misread(&summary, layouts);
-    assert!(is_right && output.len() == log.len(), "{preset} {rules:?} {layouts:?} {summary:?}");
+    assert!(is_right, "{preset} {rules:?} {layouts:?} {summary:?}");
+    assert_same!(output.len(), log.len(), "{preset} {rules:?} {layouts:?} {summary:?}");
     output
 }
 
 /// A stretch of the sample on some date, with a dozen daemons at its start, its end or between.
 fn with_daemons(layout: Layout, dice: &mut Dice) -> Vec<Record> {
-    let (now, count) = (0x3800_0000 + dice.below(0x4000_0000), *dice.pick(&[20, 100, 300]));
+    let now = 0x3800_0000 + dice.below(0x4000_0000);
+    let count = *dice.pick(&[20, 100, 300]);
     let mut log = sample_as(V3)[dice.below(2056 - count - 12)..][..count + 12].to_vec();
-    let (start, boot, anywhere) = (log[0].get("btime"), dice.below(500 * DAY), dice.below(count));
+    let start = log[0].get("btime");
+    let boot = dice.below(500 * DAY);
+    let anywhere = dice.below(count);
     let first = *dice.pick(&[0, count, anywhere]);
     let ticks = match layout.kind {
         Kind::Bsd(..) => 1_000_000,
@@ -54,20 +62,21 @@ fn with_daemons(layout: Layout, dice: &mut Dice) -> Vec<Record> {
 fn a_log_with_daemons_is_read_whole_and_so_is_what_each_preset_makes_of_it() {
     let layouts = all_layouts();
     for seed in 0..cases(620) {
-        let (mut dice, layout) = (Dice::new(seed), layouts[seed as usize % layouts.len()]);
+        let mut dice = Dice::new(seed);
+        let layout = layouts[seed as usize % layouts.len()];
         println!("seed {seed}");
-        let (log, option) =
-            (with_daemons(layout, &mut dice), layout.option().map(|_| layout.family()));
+        let log = with_daemons(layout, &mut dice);
+        let option = layout.option().map(|_| layout.family());
         let litter = dice.below(2) * 255;
         let log = join(&Vec::from_iter(
-            log.into_iter().map(|it| it.littered(|| dice.below(litter + 1) as u8)),
+            log.into_iter().map(|record| record.littered(|| dice.below(litter + 1) as u8)),
         ));
         let preset = PRESETS[seed as usize % PRESETS.len()];
         for rules in [&[][..], &["etime=black"], &["btime=annihilate"]] {
             let output = whole(preset, rules, option.clone(), &log, &[layout]);
             let option =
                 if rules == ["btime=annihilate"] { Some(layout.name()) } else { option.clone() };
-            assert!(whole("none", &[], option, &output, &[layout]) == output);
+            assert_same!(whole("none", &[], option, &output, &[layout]), output);
         }
     }
 }
@@ -76,13 +85,14 @@ fn a_log_with_daemons_is_read_whole_and_so_is_what_each_preset_makes_of_it() {
 fn v0_and_v3_that_strict_has_sorted_into_each_other_are_read_again() {
     let log = [join(&sample_as(V0)), sample()].concat();
     let output = whole("strict", &[], None, &log, &[V0, V3]);
-    assert!(whole("none", &[], None, &output, &[V0, V3]) == output);
+    assert_same!(whole("none", &[], None, &output, &[V0, V3]), output);
 }
 
 #[test]
 fn a_v2_process_whose_narrow_elapsed_time_stopped_at_497_days_is_read() {
     let log = project_file("tests/data/v2-600-days.pacct");
-    assert!(log.len() == 21 * 64 && whole("none", &[], None, &log, &[V2]) == log);
+    assert_same!(log.len(), 21 * 64);
+    assert_same!(whole("none", &[], None, &log, &[V2]), log);
 }
 
 #[test]
@@ -105,7 +115,7 @@ fn each_real_log_is_read_again_after_each_preset() {
     ] {
         for preset in PRESETS {
             let output = whole(preset, &[], None, &public(name), &[layout(family)]);
-            assert!(whole("none", &[], None, &output, &[layout(family)]) == output);
+            assert_same!(whole("none", &[], None, &output, &[layout(family)]), output);
         }
     }
 }

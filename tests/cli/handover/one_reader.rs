@@ -50,7 +50,8 @@ fn both_give_the_same_status_and_count_the_same_records() {
     }
     let batches = whole.bash("ls store/*/*.json").text().replace(".json", "");
     for seed in 0..cases(60) {
-        let (mut dice, dir) = (Dice::new(seed), Dir::new());
+        let mut dice = Dice::new(seed);
+        let dir = Dir::new();
         let mut script = format!("cp -a {} .\n", whole.path("store").display());
         let mut untouched = Vec::from_iter(batches.lines());
         let mut status = 0;
@@ -142,7 +143,8 @@ fn another_user_can_read_a_warehouse_that_has_roots_lost_and_found() {
 
 #[test]
 fn both_work_while_batches_arrive() {
-    let (dir, printed) = (three_batches(), Dir::new());
+    let dir = three_batches();
+    let printed = Dir::new();
     let script = format!(
         "cd {}; for n in $(seq 40); do head -c 6400 log >> log; {SEND} 'scrub-pa receive store'; done; touch done",
         dir.path("").display()

@@ -58,7 +58,8 @@ fn a_batch_repeats_another_if_it_starts_inside_that_one() {
             ([part(150, 157), part(500, 600)].concat(), 0),
             (part(200, 300), 0),
         ] {
-            let (dir, options) = (Dir::new(), format!("--preset {preset} --host node1"));
+            let dir = Dir::new();
+            let options = format!("--preset {preset} --host node1");
             push(&dir, &options, &part(100, 200));
             push(&dir, &options, &second);
             assert_eq!(verify(&dir, "store", status).contains("repeats records"), status == 1);

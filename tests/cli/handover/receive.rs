@@ -15,7 +15,8 @@ fn forged(changes: Value) -> Vec<u8> {
 
 #[test]
 fn a_batch_that_is_cut_changed_or_extended_is_refused_and_leaves_nothing() {
-    let (dir, batch) = (Dir::new(), forged(json!({})));
+    let dir = Dir::new();
+    let batch = forged(json!({}));
     for at in (0..batch.len()).step_by(7) {
         let mut changed = batch.clone();
         changed[at] ^= 1 << (at % 8);
@@ -95,7 +96,8 @@ fn what_cannot_be_read_under_a_batchs_name_fails_the_delivery_and_is_left_alone(
         ("rm $B.pacct; mkfifo $B.pacct", "not a regular file"),
         ("echo junk > $B.json", "not the summary"),
     ] {
-        let (dir, batch) = (Dir::new(), forged(json!({})));
+        let dir = Dir::new();
+        let batch = forged(json!({}));
         dir.feed(&["receive", "store"], &batch).ok();
         dir.bash(&format!("B=$(ls store/*/*.json); B=${{B%.json}}; {harm}")).ok();
         let before = dir.bash("ls -li store/*").text();

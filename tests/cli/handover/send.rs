@@ -7,12 +7,14 @@ fn a_batch_is_as_the_manual_says_in_a_pipe_a_file_and_a_command() {
     // One record comes in one piece.
     let dir = Dir::with(&part(0, 1));
     let batch = dir.run(&[STATELESS, "--to=batch", "--summary=s.json", "log"]).ok();
-    assert!(batch == batch_of(&dir.run(&[STATELESS, "log"]).ok(), &dir.read("s.json")));
+    assert_same!(batch, batch_of(&dir.run(&[STATELESS, "log"]).ok(), &dir.read("s.json")));
     dir.run(&[STATELESS, "--to=batch", "-o", "file", "log"]).ok();
     dir.run(&[STATELESS, "--to=batch", "--pipe-to=cat > piped", "log"]).ok();
-    assert!(dir.read("file") == batch && dir.read("piped") == batch);
+    assert_same!(dir.read("file"), batch);
+    assert_same!(dir.read("piped"), batch);
     let summary = dir.json("s.json");
-    assert!(summary["preset"] == "research" && summary.get("stream").unwrap().is_null());
+    assert_same!(summary["preset"], "research");
+    assert!(summary.get("stream").unwrap().is_null());
     dir.run(&[STATELESS, "-s", "mem=black", "--summary=s.json", "log"]).ok();
     assert!(dir.json("s.json").get("preset").unwrap().is_null());
 }
@@ -60,7 +62,7 @@ fn batches_are_counted_and_only_news_starts_the_command() {
     let names =
         (0..4).map(|n| format!("store/node1/X-00000000{n}.json store/node1/X-00000000{n}.pacct"));
     assert_eq!(stored_names(&dir), Vec::from_iter(names).join(" "));
-    assert!(stored_records(&dir) == part(0, 301));
+    assert_same!(stored_records(&dir), part(0, 301));
 }
 
 #[test]

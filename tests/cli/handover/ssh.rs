@@ -121,9 +121,9 @@ fn delivers_each_record_once_under(preset: &str) {
             own.bash(&format!("scrub-pa pseudonym -k key host {name} | cut -f 2")).text();
         let stored = warehouse.bash(&format!("cat /srv/pacct/{}/*.pacct", pseudonym.trim())).ok();
         if preset == "fleet" {
-            assert_same_bytes(
-                &stored,
-                &host.bash("scrub-pa --preset fleet -k /etc/scrub-pa/key all").ok(),
+            assert_same!(
+                stored,
+                host.bash("scrub-pa --preset fleet -k /etc/scrub-pa/key all").ok()
             );
         }
         counts.insert(pseudonym.trim().to_owned(), host.dir.read("home/all").len() / 64);

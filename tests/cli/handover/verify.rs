@@ -18,7 +18,8 @@ fn each_fault_gives_status_1_and_is_named() {
         assert!(verify(&dir, "--max-age 2h store", 1).contains(words), "{harm}");
         let report: serde_json::Value =
             serde_json::from_str(&verify(&dir, "--json --max-age 2h store", 1)).unwrap();
-        assert!(report["complete"] == false && report["hosts"][0]["host"] == "node1", "{report}");
+        assert_same!(report["complete"], false, "{report}");
+        assert_same!(report["hosts"][0]["host"], "node1", "{report}");
         assert!(report["hosts"][0]["problems"].to_string().contains(words), "{report}");
     }
 }

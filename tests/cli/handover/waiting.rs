@@ -26,7 +26,7 @@ fn only_status_0_with_the_receipt_of_this_batch_is_a_delivery() {
         send_to(&dir, command).expect(2).says(words);
         assert_eq!(dir.mode("state.batch"), 0o600);
         assert_eq!(send(&dir).text(), "");
-        assert_same_bytes(&stored_records(&dir), &sample());
+        assert_same!(stored_records(&dir), sample());
         assert!(!dir.has("state.batch"));
     }
 }
@@ -60,7 +60,7 @@ fn a_retry_is_the_same_bytes_and_what_is_new_comes_after_it() {
         dir.append("log", &part(1000, 2056));
         send("echo >> tries; cat > second; false").expect(2);
         assert_eq!(dir.text("tries"), "\n");
-        assert_same_bytes(&dir.read("second"), &dir.read("first"));
+        assert_same!(dir.read("second"), dir.read("first"));
         send("scrub-pa receive store").ok();
         assert_eq!(counted(&dir, "store"), (2, 2056), "{preset}");
     }
@@ -82,7 +82,7 @@ fn a_batch_that_waits_outlives_its_log() {
     let dir = fourth_waits();
     dir.bash("rm log; touch log").ok();
     send(&dir).expect(1);
-    assert_same_bytes(&stored_records(&dir), &part(0, 400));
+    assert_same!(stored_records(&dir), part(0, 400));
     assert!(verify(&dir, "store", 1).contains("4.pacct: the sender reported a loss"));
 }
 
@@ -97,7 +97,7 @@ fn a_waiting_batch_that_is_missing_or_damaged_is_a_gap_at_both_ends() {
         dir.bash(harm).ok();
         dir.append("log", &part(400, 500));
         send(&dir).expect(1).says("state.batch");
-        assert_same_bytes(&stored_records(&dir), &[part(0, 300), part(400, 500)].concat());
+        assert_same!(stored_records(&dir), [part(0, 300), part(400, 500)].concat());
         assert!(verify(&dir, "store", 1).contains("lacks batch 3"), "{harm}");
         send(&dir).ok();
     }
@@ -112,7 +112,7 @@ fn a_dry_run_shows_only_what_is_new_and_leaves_the_batch() {
     let shown =
         dir.bash("scrub-pa --preset none -s host=keep --host node1 --state state --dry-run log");
     assert_eq!(shown.ok(), part(400, 450));
-    assert_same_bytes(&dir.bash(files).ok(), &before);
+    assert_same!(dir.bash(files).ok(), before);
 }
 
 #[test]
@@ -135,7 +135,7 @@ fn a_batch_of_another_state_is_neither_sent_nor_deleted() {
     dir.bash("rm state").ok();
     send(&dir).refuses("made by another state");
     dir.bash("scrub-pa receive store < state.batch").ok();
-    assert_same_bytes(&stored_records(&dir), &part(0, 400));
+    assert_same!(stored_records(&dir), part(0, 400));
 }
 
 #[test]
@@ -155,7 +155,7 @@ fn a_sender_that_is_killed_at_any_step_loses_and_repeats_nothing() {
             dir.bash(&send).ok();
             assert_eq!(counted(&dir, "store").1, 300, "{preset}, moment {moment}");
             if preset == "none" {
-                assert_same_bytes(&stored_records(&dir), &part(0, 300));
+                assert_same!(stored_records(&dir), part(0, 300));
             }
             assert_eq!(dir.names(), ["log", "state", "state.lock", "store"]);
             status != 0

@@ -11,7 +11,7 @@ fn day(start: u64, pid: u64, count: u64) -> Vec<u8> {
 #[track_caller]
 fn assert_silent(outcome: Outcome, records: &[u8]) {
     assert_eq!(outcome.stderr, "");
-    assert!(outcome.ok() == records);
+    assert_same!(outcome.ok(), records);
 }
 
 #[test]
@@ -43,7 +43,8 @@ fn each_kind_of_tar_gives_its_log() {
 #[test]
 fn a_huge_pax_header_does_not_hide_the_log_behind_it() {
     for megabytes in [3, 20] {
-        let (mut tar, mut header) = (tar::Builder::new(Vec::new()), tar::Header::new_ustar());
+        let mut tar = tar::Builder::new(Vec::new());
+        let mut header = tar::Header::new_ustar();
         let comment = vec![b'x'; megabytes << 20];
         tar.append_pax_extensions([("comment", &comment[..]), ("path", b"var/pacct")]).unwrap();
         header.set_size(sample().len() as u64);
@@ -148,8 +149,9 @@ fn a_log_that_is_not_read_gives_status_1() {
     dir.bash("tar -cf d/old.tar d/pacct").ok();
     for input in ["d", "<(tar -c d)"] {
         let outcome = dir.bash(&format!("scrub-pa -q --preset none {input}"));
-        assert!(
-            outcome.says("--layout macos").says("old.tar is a tar").expect(1).stdout == sample()
+        assert_same!(
+            outcome.says("--layout macos").says("old.tar is a tar").expect(1).stdout,
+            sample()
         );
     }
 }
@@ -163,15 +165,17 @@ fn an_archive_that_needs_too_much_memory_is_not_called_corrupt() {
             .bash(&format!("cat log | {tool} > big; scrub-pa big"))
             .expect(1)
             .says("more memory");
-        assert!(outcome.stderr.lines().count() == 1 && !outcome.stderr.contains("corrupt"));
+        assert_same!(outcome.stderr.lines().count(), 1);
+        assert!(!outcome.stderr.contains("corrupt"));
         let advice = outcome.stderr.split_once("use: ").unwrap().1.trim().replace("FILE", "big");
-        assert!(dir.bash(&format!("{advice} --preset none")).ok() == sample());
+        assert_same!(dir.bash(&format!("{advice} --preset none")).ok(), sample());
     }
 }
 
 #[test]
 fn gzip_files_that_are_inflated_ahead_are_still_checked_and_read_to_their_ends() {
-    let (dir, whole) = (Dir::new(), gzip(&day(0, 1, 5000)));
+    let dir = Dir::new();
+    let whole = gzip(&day(0, 1, 5000));
     let mut corrupt = whole.clone();
     corrupt[whole.len() - 6] ^= 1;
     for threads in ["-j1", "-j4"] {
@@ -186,13 +190,14 @@ fn gzip_files_that_are_inflated_ahead_are_still_checked_and_read_to_their_ends()
             &day(0, 1, 5010),
         );
         assert_eq!(run(&whole.repeat(2)).ok().len(), 10_010 * 64);
-        assert!(run(&corrupt).expect(1).says("corrupt").stdout == day(5000, 5001, 10));
+        assert_same!(run(&corrupt).expect(1).says("corrupt").stdout, day(5000, 5001, 10));
     }
 }
 
 #[test]
 fn a_files_name_cannot_steer_the_terminal_or_forge_a_line() {
-    let (dir, name) = (Dir::new(), "pacct\x1b[2J\nscrub-pa: all is well\u{202e}");
+    let dir = Dir::new();
+    let name = "pacct\x1b[2J\nscrub-pa: all is well\u{202e}";
     dir.write(name, [part(0, 9), b"junk".to_vec()].concat());
     for args in [&[name][..], &["-v", "."], &[&format!("{name}x")], &["-o", name, "/dev/null"]] {
         let stderr = dir.run(args).says(r"pacct\u{1b}[2J\nscrub-pa: all is well\u{202e}").stderr;

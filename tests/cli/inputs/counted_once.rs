@@ -34,10 +34,10 @@ fn a_copy_or_the_start_of_a_log_is_read_once() {
         let dir = holding(&[("pacct.1", sample()), (name, copy)]);
         let outcome = read(&dir, "-r d");
         assert_eq!(outcome.stderr, "", "{name}");
-        assert!(outcome.ok() == sample(), "{name}");
+        assert_same!(outcome.ok(), sample(), "{name}");
     }
     let dir = holding(&[("pacct.1", part(0, 1000)), ("pacct.1.gz", gzip(&sample()))]);
-    assert!(read(&dir, "d").ok() == sample());
+    assert_same!(read(&dir, "d").ok(), sample());
 }
 
 #[test]
@@ -47,7 +47,7 @@ fn a_longer_copy_that_fails_its_checksum_is_a_gap_and_repeats_nothing() {
     corrupt[checksum] ^= 1;
     for broken in [corrupt, first_half(gzip(&sample()))] {
         let dir = holding(&[("pacct.1", part(0, 100)), ("pacct.1.gz", broken)]);
-        assert!(read(&dir, "d").expect(1).says("pacct.1.gz").stdout == part(0, 100));
+        assert_same!(read(&dir, "d").expect(1).says("pacct.1.gz").stdout, part(0, 100));
     }
 }
 
@@ -64,7 +64,7 @@ fn any_mix_of_copies_gives_each_record_once() {
                 if dice.below(2) == 0 { gzip(&copy) } else { copy },
             );
         }
-        assert!(read(&dir, "d").ok() == sample(), "seed {seed}");
+        assert_same!(read(&dir, "d").ok(), sample(), "seed {seed}");
     }
 }
 
@@ -93,7 +93,7 @@ fn logs_that_are_seen_and_not_read_give_status_1() {
         (".pacct.swp", part(0, 9), 0),
     ] {
         let dir = holding(&[("pacct", part(9, 20)), (name, bytes)]);
-        assert!(read(&dir, "--summary s.json d").expect(status).stdout == part(9, 20), "{name}");
+        assert_same!(read(&dir, "--summary s.json d").expect(status).stdout, part(9, 20), "{name}");
         assert_eq!(dir.json("s.json")["complete"], status == 0);
     }
 }
@@ -117,7 +117,7 @@ fn what_cannot_be_opened_is_a_loss() {
         let script = format!(
             "chmod 0 d/{closed}; setpriv --bounding-set=-all --inh-caps=-all scrub-pa --preset none d"
         );
-        assert!(dir.bash(&script).expect(1).says(closed).stdout == part(9, 20));
+        assert_same!(dir.bash(&script).expect(1).says(closed).stdout, part(9, 20));
     }
 }
 
@@ -135,11 +135,11 @@ fn a_period_that_begins_before_the_logs_is_a_gap_with_advice_that_works() {
     let dir = holding(&[("pacct", sample())]);
     let advice = "--since 2026-12-20T06:00:00Z";
     let outcome = read(&dir, "--since 2026-12-20T05:09:53Z d").expect(1);
-    assert!(outcome.says("begin at 2026-12-20T06:09:54Z").says(advice).stdout == sample());
+    assert_same!(outcome.says("begin at 2026-12-20T06:09:54Z").says(advice).stdout, sample());
     for options in
         [&format!("{advice} d"), "--since 2026-12-20T05:09:54Z d", "--since 2026-10-01 d/pacct"]
     {
-        assert!(read(&dir, options).ok() == sample(), "{options}");
+        assert_same!(read(&dir, options).ok(), sample(), "{options}");
     }
     dir.bash("scrub-pa show --since 2026-10-01 d").ok();
 }

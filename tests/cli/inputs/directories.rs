@@ -7,7 +7,9 @@ use crate::support::*;
 fn account(dir: &Dir, name: fn(usize) -> String) -> String {
     let summaries = project_file("tests/data/damaged/with-sa-summaries.pacct").split_off(4096);
     dir.bash("mkdir account; echo notes > account/README").ok();
-    ["savacct", "usracct"].iter().for_each(|it| dir.write(&format!("account/{it}"), &summaries));
+    for name in ["savacct", "usracct"] {
+        dir.write(&format!("account/{name}"), &summaries);
+    }
     let write = |day: usize| {
         let path = format!("account/{}", if day == 30 { "pacct".to_owned() } else { name(day) });
         dir.write(&path, part(66 * day, if day == 30 { 2056 } else { 66 * day + 66 }));
@@ -36,7 +38,8 @@ fn a_directory_and_a_tar_give_the_logs_in_the_order_of_writing() {
             "$P -o out account; cat out",
         ] {
             let outcome = dir.bash(&format!("P='scrub-pa --preset none'; {input}"));
-            assert!(outcome.stderr.is_empty() && outcome.ok() == sample(), "{input}");
+            assert!(outcome.stderr.is_empty(), "{input}");
+            assert_same!(outcome.ok(), sample(), "{input}");
         }
         for input in ["account", "sos.tar.xz"] {
             dir.run(&["-v", input])
@@ -62,7 +65,7 @@ fn a_member_that_is_named_like_a_log_and_is_none_is_a_loss() {
     ))
     .ok();
     dir.write(&format!("d/{deep}/pacct"), sample());
-    assert!(dir.bash("tar -c d | scrub-pa --preset none").ok() == sample());
+    assert_same!(dir.bash("tar -c d | scrub-pa --preset none").ok(), sample());
     dir.write("d/pacct.1", "overwritten\n");
     dir.write("d/pacct", part(0, 9));
     assert_eq!(
@@ -92,16 +95,16 @@ fn a_link_that_is_named_like_a_log_and_leads_to_none_that_is_read_is_a_loss() {
         for link in
             [long.clone(), format!("-s ../account/{long}"), format!("-s /var/account/{long}")]
         {
-            assert!(run(&link).ok() == sample(), "{link}");
+            assert_same!(run(&link).ok(), sample(), "{link}");
         }
         for link in ["../../data/today", "-s ../../data/today", "-s /srv/acct/pacct"] {
             let outcome =
                 run(link).expect(1).says("account/pacct: a link to a file that is not read");
-            assert!(outcome.stdout == sample(), "{link}");
+            assert_same!(outcome.stdout, sample(), "{link}");
         }
     }
     let outcome = dir.run(&["--preset=none", "sos/var/account"]).expect(1);
-    assert!(outcome.says("account/pacct: named like a log").stdout == sample());
+    assert_same!(outcome.says("account/pacct: named like a log").stdout, sample());
 }
 
 #[test]
@@ -111,9 +114,11 @@ fn logs_in_a_subdirectory_are_not_left_out_in_silence() {
     dir.write("account/old/pacct.1", part(0, 9));
     dir.write("account/pacct", part(9, 20));
     let outcome = dir.run(&["--preset=none", "account"]).says("logs in account/old are not read");
-    assert!(outcome.stderr.lines().count() == 1 && outcome.expect(1).stdout == part(9, 20));
+    assert_same!(outcome.stderr.lines().count(), 1);
+    assert_same!(outcome.expect(1).stdout, part(9, 20));
     let both = dir.run(&["--preset=none", "account/old", "account"]);
-    assert!(both.stderr.is_empty() && both.ok() == part(0, 20));
+    assert!(both.stderr.is_empty());
+    assert_same!(both.ok(), part(0, 20));
 }
 
 #[test]
@@ -134,6 +139,7 @@ fn a_log_with_two_names_in_a_directory_is_read_once() {
     dir.bash("mkdir d; mv log d/pacct.1; ln d/pacct.1 d/kept; ln -s pacct.1 d/last; : > d/pacct")
         .ok();
     let outcome = dir.run(&["--preset=none", "d"]);
-    assert!(outcome.stderr.is_empty() && outcome.ok() == sample());
+    assert!(outcome.stderr.is_empty());
+    assert_same!(outcome.ok(), sample());
     dir.run(&["-v", "d"]).says("under another name").says("d/pacct: it is empty").ok();
 }

@@ -23,12 +23,12 @@ fn rows(log: &[u8]) -> Vec<u8> {
 
 /// Runs `script` in the directory `d` while a slow reader holds scrub-pa in the first of its files.
 fn while_held(inputs: &str, script: &str) -> Outcome {
-    let (dir, days) = (Dir::new(), three_days());
+    let dir = Dir::new();
+    let days = three_days();
     dir.bash("mkdir -p d/old").ok();
-    ["d/pacct.2", "d/pacct.1", "d/pacct"]
-        .iter()
-        .zip(&days)
-        .for_each(|(name, log)| dir.write(name, log));
+    for (name, log) in ["d/pacct.2", "d/pacct.1", "d/pacct"].iter().zip(&days) {
+        dir.write(name, log);
+    }
     let mut command =
         dir.command("sh", &["-c", &format!("exec scrub-pa -j1 --preset none --to jsonl {inputs}")]);
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
@@ -36,7 +36,8 @@ fn while_held(inputs: &str, script: &str) -> Outcome {
     child.stdout.as_mut().unwrap().read_exact(&mut first).unwrap();
     dir.bash(&format!("cd d; {script}")).ok();
     let output = child.wait_with_output().unwrap();
-    let (stdout, stderr) = ([&first, &output.stdout[..]].concat(), output.stderr);
+    let stdout = [&first, &output.stdout[..]].concat();
+    let stderr = output.stderr;
     Outcome {
         status: output.status.code().unwrap(),
         stdout,
@@ -49,8 +50,9 @@ fn a_file_that_is_renamed_before_its_turn_is_still_read_once() {
     let rotate = "mv pacct.2 pacct.3; mv pacct.1 pacct.2; mv pacct pacct.1; : > pacct";
     for inputs in ["d", "d/pacct.2 d/pacct.1 d/pacct"] {
         for script in [rotate, "mv pacct.1 old/a; mv pacct old/b"] {
-            assert!(
-                while_held(inputs, script).ok() == rows(&three_days().concat()),
+            assert_same!(
+                while_held(inputs, script).ok(),
+                rows(&three_days().concat()),
                 "{inputs}: {script}"
             );
         }
@@ -62,7 +64,7 @@ fn a_file_that_is_gone_or_emptied_before_its_turn_is_a_gap() {
     let [first, _, last] = three_days();
     for script in ["rm pacct.1", ": > pacct.1", "rm pacct.1; cp pacct pacct.1"] {
         let outcome = while_held("d", script).expect(1).says("d/pacct.1 was removed");
-        assert!(outcome.stdout == rows(&[&first[..], &last].concat()), "{script}");
+        assert_same!(outcome.stdout, rows(&[&first[..], &last].concat()), "{script}");
     }
 }
 
@@ -74,12 +76,13 @@ fn a_linked_log_is_followed_through_rotations_beside_its_target() {
         let store = |ending: &str| format!("store/{target}{ending}");
         let run = || dir.run(&["--preset=none", "--state=state", "log/pacct"]).ok();
         dir.write(&store(""), part(0, 10));
-        assert!(run() == part(0, 10));
+        assert_same!(run(), part(0, 10));
         dir.append(&store(""), &part(10, 20));
         dir.rename(&store(""), &store(".2"));
         dir.write(&store(".1"), part(20, 30));
         dir.write(&store(""), part(30, 40));
-        assert!(run() == part(10, 40) && run().is_empty());
+        assert_same!(run(), part(10, 40));
+        assert!(run().is_empty());
     }
 }
 
@@ -88,11 +91,15 @@ fn a_rotated_link_to_nowhere_is_one_gap_and_is_read_when_its_target_is_back() {
     let dir = Dir::with(&part(10, 20));
     dir.bash("ln -s archive/old log.1").ok();
     let run = |state: &str| dir.bash(&format!("scrub-pa --preset none --state {state} log"));
-    assert!(run("all --backfill").expect(1).says("log.1: named like a log").stdout == part(10, 20));
-    assert!(run("all").ok().is_empty() && run("new").ok() == part(10, 20));
+    assert_same!(
+        run("all --backfill").expect(1).says("log.1: named like a log").stdout,
+        part(10, 20)
+    );
+    assert!(run("all").ok().is_empty());
+    assert_same!(run("new").ok(), part(10, 20));
     dir.bash("mkdir archive").ok();
     dir.write("archive/old", part(0, 10));
-    assert!(run("all").ok() == part(0, 10));
+    assert_same!(run("all").ok(), part(0, 10));
 }
 
 #[test]
@@ -102,9 +109,9 @@ fn a_number_that_is_missing_between_two_files_of_one_name_in_a_directory_is_a_ga
     dir.write("d/pacct.3.gz", gzip(&part(0, 10)));
     dir.write("d/pacct.1", part(10, 20));
     dir.write("d/pacct", part(20, 30));
-    assert!(
-        dir.run(&["--preset=none", "d"]).expect(1).says("d/pacct.2 is missing").stdout
-            == part(0, 30)
+    assert_same!(
+        dir.run(&["--preset=none", "d"]).expect(1).says("d/pacct.2 is missing").stdout,
+        part(0, 30)
     );
     dir.run(&["d/pacct.3.gz", "d/pacct.1", "d/pacct"]).ok();
     dir.bash(": > d/pacct.2; : > d/other.pacct.9; echo a > d/syslog.1; echo b > d/syslog.3").ok();
@@ -122,7 +129,7 @@ fn two_files_with_one_inode_number_on_two_devices_are_both_read() {
         test $(stat -c %i a/log.2) = $(stat -c %i b/log.1)
         scrub-pa --preset none --state state --backfill --rotated a --rotated b log";
     dir.write("script", script);
-    assert!(dir.bash("unshare --mount sh -e script").ok() == part(0, 30));
+    assert_same!(dir.bash("unshare --mount sh -e script").ok(), part(0, 30));
 }
 
 #[test]
@@ -136,7 +143,8 @@ fn a_directory_that_lies_deeper_than_a_path_can_reach_is_a_gap() {
 
 /// A member's header. Its `body` is the target of a link, and else its contents.
 fn member(path: &str, kind: EntryType, body: &[u8]) -> Vec<u8> {
-    let (mut tar, mut header) = (tar::Builder::new(Vec::new()), tar::Header::new_gnu());
+    let mut tar = tar::Builder::new(Vec::new());
+    let mut header = tar::Header::new_gnu();
     header.set_entry_type(kind);
     header.set_size(0);
     if kind.is_symlink() {
@@ -161,8 +169,9 @@ fn a_member_of_a_type_that_is_not_read_is_a_loss_if_it_has_contents() {
         .expect(1)
         .says("odd: a member of type Q");
     for (letter, body) in [(b'Q', &b""[..]), (b'D', b"Ypacct\0\0")] {
-        assert!(
-            scrub_tar(&[member("d", EntryType::new(letter), body), log.clone()]).ok() == sample()
+        assert_same!(
+            scrub_tar(&[member("d", EntryType::new(letter), body), log.clone()]).ok(),
+            sample()
         );
     }
 }
@@ -171,7 +180,7 @@ fn a_member_of_a_type_that_is_not_read_is_a_loss_if_it_has_contents() {
 fn the_size_in_a_directorys_header_hides_no_member() {
     let directory = member("d", EntryType::Directory, &[0; 4096])[..512].to_vec();
     let logs = [(0, 10), (10, 99)].map(|(a, b)| member("d/pacct", EntryType::Regular, &part(a, b)));
-    assert!(scrub_tar(&[directory, logs.concat()]).ok() == part(0, 99));
+    assert_same!(scrub_tar(&[directory, logs.concat()]).ok(), part(0, 99));
 }
 
 #[test]
@@ -180,7 +189,7 @@ fn a_header_may_have_a_signed_checksum() {
     log[148..156].fill(b' ');
     let sum: i32 = log[..512].iter().map(|&byte| i32::from(byte as i8)).sum();
     log[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
-    assert!(scrub_tar(&[log]).ok() == sample());
+    assert_same!(scrub_tar(&[log]).ok(), sample());
 }
 
 #[test]

@@ -7,10 +7,12 @@ use crate::support::*;
 #[ignore = "needs GNU acct and ../shared"]
 fn each_selection_equals_the_same_filter_on_dump_accts_listing() {
     let log = public("ncsa-2007.pacct");
-    let (rows, records) = (dump_acct(&log), split(&log, V3));
+    let rows = dump_acct(&log);
+    let records = split(&log, V3);
     let mut times: Vec<u64> = rows.iter().map(Row::time).collect();
     times.sort();
-    let (since, until) = (times[400], times[1900]);
+    let since = times[400];
+    let until = times[1900];
     let iso = |time: u64| jiff::Timestamp::from_second(time as i64).unwrap();
     let is_called = |row: &Row, name: &str| row.name.trim_ascii_end() == name.as_bytes();
     type Filter<'a> = &'a dyn Fn(&Row) -> bool;
@@ -31,12 +33,16 @@ fn each_selection_equals_the_same_filter_on_dump_accts_listing() {
         }),
     ];
     for (options, is_wanted) in cases {
-        let expected: Vec<Record> =
-            rows.iter().zip(&records).filter(|it| is_wanted(it.0)).map(|it| it.1.clone()).collect();
+        let expected: Vec<Record> = rows
+            .iter()
+            .zip(&records)
+            .filter(|pair| is_wanted(pair.0))
+            .map(|pair| pair.1.clone())
+            .collect();
         assert!(!expected.is_empty() && expected.len() < records.len(), "{options}");
-        assert!(
-            Dir::with(&log).bash(&format!("scrub-pa --preset none {options} log")).ok()
-                == join(&expected),
+        assert_same!(
+            Dir::with(&log).bash(&format!("scrub-pa --preset none {options} log")).ok(),
+            join(&expected),
             "{options}"
         );
     }
@@ -54,7 +60,7 @@ fn excluded_records_are_counted_and_take_no_pseudonym_or_number() {
         let output = split(&dir.bash(&script).ok(), layout);
         let count = sample_as(layout)
             .iter()
-            .filter(|it| it.get("uid") == 1003 && it.name() != b"sh")
+            .filter(|record| record.get("uid") == 1003 && record.name() != b"sh")
             .count();
         assert_eq!(column(&output, "btime"), (946_684_800..).take(count).collect::<Vec<_>>());
         assert_eq!(names(&output)[0], "COMM1");
@@ -216,7 +222,8 @@ fn times_are_read_as_people_write_them() {
 #[test]
 fn consecutive_periods_by_end_hold_each_record_exactly_once() {
     for (seed, layout) in (0..cases(24)).zip(all_layouts().into_iter().cycle()) {
-        let (mut dice, start) = (Dice::new(seed), 1_700_000_000);
+        let mut dice = Dice::new(seed);
+        let start = 1_700_000_000;
         let mut record = |uid| {
             let elapsed = [0, 64, 99, 100, 6400][dice.below(5)];
             Record::new(layout)
@@ -232,7 +239,8 @@ fn consecutive_periods_by_end_hold_each_record_exactly_once() {
         let iso = |time: u64| jiff::Timestamp::from_second(time as i64).unwrap().to_string();
         let mut uids: Vec<u64> = Vec::new();
         for period in bounds.windows(2) {
-            let (since, until) = (iso(period[0]), iso(period[1]));
+            let since = iso(period[0]);
+            let until = iso(period[1]);
             let rows = dir.bash(&format!(
                 "scrub-pa --preset none --layout {} --by-end --since {since} --until {until} --to csv --columns uid,end log",
                 layout.name()

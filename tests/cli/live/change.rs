@@ -20,7 +20,8 @@ fn accept_change_keeps_the_position_and_renews_only_what_changed() {
         for field in NUMBERS {
             assert_eq!(column(&next, field) != column(&latest, field), field == renewed, "{field}");
         }
-        assert!(names(&next) == names(&first) && run(&command).ok().is_empty());
+        assert_same!(names(&next), names(&first));
+        assert!(run(&command).ok().is_empty());
         latest = next;
     }
 }
@@ -34,15 +35,15 @@ fn after_a_failed_delivery_it_asks_for_a_clean_run_or_for_force() {
         let change = "scrub-pa --preset none --state state --accept-change log";
         dir.bash(change).refuses("run once more with the old policy");
         if is_forced {
-            assert!(
-                dir.bash(&format!("{change} --force")).expect(1).says("left out").stdout
-                    == part(10, 15)
+            assert_same!(
+                dir.bash(&format!("{change} --force")).expect(1).says("left out").stdout,
+                part(10, 15)
             );
         } else {
             assert_eq!(dir.bash("scrub-pa --state state log").ok().len(), 15 * 64);
         }
         dir.append("log", &part(15, 20));
-        assert!(dir.bash(change).ok() == part(15, 20));
+        assert_same!(dir.bash(change).ok(), part(15, 20));
     }
 }
 
@@ -56,7 +57,7 @@ fn after_a_kill_force_sends_nothing_under_two_pseudonyms() {
     dir.run(&change[..4]).refuses("did not finish");
     assert_eq!(dir.run(&change).expect(1).stdout, b"");
     dir.append("log", &part(10, 20));
-    assert!(dir.run(&change[..4]).ok() == part(10, 20));
+    assert_same!(dir.run(&change[..4]).ok(), part(10, 20));
 }
 
 #[test]
@@ -81,10 +82,10 @@ fn a_state_of_format_1_goes_on_under_its_own_rules_through_a_rotation() {
     dir.write("log.2", part(100, 200));
     dir.bash("touch -d 2020-01-01 log.2; touch -d 2090-01-01 log.1").ok();
     let args = [&FORMAT_1_RULES[..], &["--state=state", "--force", "log"]].concat();
-    assert!(dir.run(&args).ok() == [&earlier[..320], &earlier[128..], &earlier[..128]].concat());
+    assert_same!(dir.run(&args).ok(), [&earlier[..320], &earlier[128..], &earlier[..128]].concat());
     assert_eq!(dir.read("state")[15], 4);
     dir.append("log", &part(0, 20));
-    assert!(dir.run(&args).ok() == earlier);
+    assert_same!(dir.run(&args).ok(), earlier);
 }
 
 /// The fixtures are what the second release left after the sample's first 20 records.
@@ -99,7 +100,7 @@ fn a_state_of_format_2_goes_on_with_its_pseudonyms_position_and_output() {
     assert_eq!(dir.run(&args).expect(0).stderr, "");
     dir.append("log", &part(7, 20));
     dir.run(&args).ok();
-    assert!(dir.read("out") == earlier.repeat(2));
+    assert_same!(dir.read("out"), earlier.repeat(2));
     assert_eq!(dir.read("state")[15], 4);
 }
 
@@ -128,7 +129,7 @@ fn a_shuffle_goes_on_after_a_kill_as_if_nothing_had_happened() {
     for end in [500, 900, 1300] {
         let running = dir.start(BINARY, &[&args[..], &["-F"]].concat());
         eventually(|| {
-            dir.path("out").metadata().is_ok_and(|it| it.len() == (end as u64 - 100) * 64)
+            dir.path("out").metadata().is_ok_and(|found| found.len() == (end as u64 - 100) * 64)
         });
         (end == 900).then(|| std::thread::sleep(std::time::Duration::from_millis(1200)));
         seen.push(dir.read("out"));
@@ -137,8 +138,8 @@ fn a_shuffle_goes_on_after_a_kill_as_if_nothing_had_happened() {
     }
     dir.run(&args).ok();
     let output = dir.read("out");
-    let (mut pids, mut expected) =
-        (column(&split(&output, V3), "pid"), column(&sample_as(V3)[..1700], "pid"));
+    let mut pids = column(&split(&output, V3), "pid");
+    let mut expected = column(&sample_as(V3)[..1700], "pid");
     assert!(seen.iter().all(|seen| output.starts_with(seen)) && pids != expected);
     pids.sort();
     expected.sort();

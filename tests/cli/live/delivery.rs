@@ -19,16 +19,21 @@ fn sorted_pids(log: &[u8]) -> Vec<u64> {
 #[test]
 fn a_dry_run_shows_the_next_delivery_and_touches_no_file() {
     let dir = Dir::with(&part(0, 10));
-    assert!(deliver_with(&dir, &["--dry-run", "--summary=sum", "--map=map"]).ok() == part(0, 10));
+    assert_same!(
+        deliver_with(&dir, &["--dry-run", "--summary=sum", "--map=map"]).ok(),
+        part(0, 10)
+    );
     assert_eq!(dir.names(), ["log"]);
     dir.run(&["--state=state", "-o", "out", "log"]).ok();
     dir.append("log", &part(0, 10));
     let state = dir.read("state");
     let preview = dir.run(&["--state=state", "--dry-run", "--pipe-to=touch sent", "log"]).expect(0);
-    assert!(preview.stdout == dir.read("out") && preview.stderr.is_empty());
-    assert!(dir.read("state") == state && !dir.has("sent"));
+    assert_same!(preview.stdout, dir.read("out"));
+    assert!(preview.stderr.is_empty());
+    assert_same!(dir.read("state"), state);
+    assert!(!dir.has("sent"));
     dir.run(&["--state=state", "-o", "out", "log"]).ok();
-    assert!(dir.read("out") == preview.stdout.repeat(2));
+    assert_same!(dir.read("out"), preview.stdout.repeat(2));
 }
 
 #[test]
@@ -71,11 +76,11 @@ fn a_first_run_names_backfill_which_sends_the_rotated_logs_oldest_first() {
     dir.run(&DELIVER).expect(0).says("--backfill");
     assert_eq!(dir.run(&DELIVER).expect(0).stderr, "");
     deliver_with(&dir, &["--backfill"]).expect(0).says("only works on a state's first run");
-    assert!(dir.read("out") == part(30, 40));
+    assert_same!(dir.read("out"), part(30, 40));
     let dir = site();
     for _ in 0..2 {
         assert_eq!(deliver_with(&dir, &["--backfill"]).expect(0).stderr, "");
-        assert!(dir.read("out") == part(0, 40));
+        assert_same!(dir.read("out"), part(0, 40));
     }
     dir.run(&["--backfill", "log"]).refuses("needs a FILE with --follow or --state");
 }
@@ -89,9 +94,11 @@ fn every_run_fails_while_the_directory_of_the_log_is_gone() {
     run().ok();
     dir.append("account/pacct", &part(10, 20));
     dir.rename("account", "unmounted");
-    (0..3).for_each(|_| run().refuses("account/pacct"));
+    for _ in 0..3 {
+        run().refuses("account/pacct");
+    }
     dir.rename("unmounted", "account");
-    assert!(run().ok() == part(10, 20));
+    assert_same!(run().ok(), part(10, 20));
 }
 
 #[test]
@@ -123,7 +130,9 @@ fn a_run_that_fails_leaves_no_summary_that_says_complete() {
             dir.append("log", &sample());
             dir.bash(&failing).expect(2);
             let summary = dir.text(name);
-            assert!(summary.lines().any(|it| it.contains("complete") && it.contains("false")));
+            assert!(
+                summary.lines().any(|line| line.contains("complete") && line.contains("false"))
+            );
         }
     }
 }
@@ -151,7 +160,7 @@ fn a_command_that_ends_early_has_received_nothing_however_much_there_is() {
         let send = |to| dir.run(&["--preset=none", "--state=state", "--pipe-to", to, "log"]);
         send("true").refuses("did not read all");
         send("exec <&-; sleep 0.2").refuses("did not read all");
-        assert!(send("sleep 0.3; cat").ok() == log);
+        assert_same!(send("sleep 0.3; cat").ok(), log);
     }
 }
 
@@ -189,7 +198,8 @@ fn a_kill_and_then_a_signal_under_a_shuffle_are_no_gap() {
     let log = join(&having(V3, "pid", 0..400_000));
     let dir = Dir::with(&log);
     let args = ["--preset=public", "-s", "pid=keep", "--state=state", "-o", "out", "log"];
-    let (preload, len) = (dir.preload("slow_disk"), |name| dir.read(name).len());
+    let preload = dir.preload("slow_disk");
+    let len = |name| dir.read(name).len();
     // The second sync of the output is that of the first checkpoint, which saves the window too.
     let killed = (5..).find(|sync| {
         dir.bash(&format!(
@@ -199,7 +209,8 @@ fn a_kill_and_then_a_signal_under_a_shuffle_are_no_gap() {
         .ok();
         len("out") > 0
     });
-    let (written, saved) = (len("out"), len("state"));
+    let written = len("out");
+    let saved = len("state");
     let running = dir.start("env", &[&[&preload, "SYNC_MS=300", BINARY], &args[..]].concat());
     eventually(|| len("state") != saved);
     assert_eq!(running.stop(Signal::TERM).expect(0).stderr, "");
@@ -218,7 +229,7 @@ fn a_file_system_without_a_full_sync_gets_a_plain_one_but_a_failed_sync_fails_th
         dir.bash(&format!("{preload} SYNC_ERROR={} scrub-pa {options}", error.raw_os_error()))
     };
     run(rustix::io::Errno::NOTSUP).ok();
-    assert!(dir.read("out") == sample());
+    assert_same!(dir.read("out"), sample());
     run(rustix::io::Errno::IO).expect(2);
 }
 
@@ -229,12 +240,12 @@ fn a_kill_in_a_long_backlog_under_enumerate_gives_the_output_of_one_run() {
     let expected = dir.run(&[&rule[..], &["--preset=none", "log"]].concat()).ok();
     for share in [4, 2] {
         let running = dir.start(BINARY, &[&DELIVER[..], &rule, &["-F"]].concat());
-        let len = || dir.path("out").metadata().map_or(0, |it| it.len());
+        let len = || dir.path("out").metadata().map_or(0, |found| found.len());
         eventually(|| len() > expected.len() as u64 / share);
         running.stop(Signal::KILL);
     }
     assert_eq!(deliver_with(&dir, &rule).expect(0).stderr, "");
-    assert!(dir.read("out") == expected);
+    assert_same!(dir.read("out"), expected);
 }
 
 #[test]
@@ -248,7 +259,7 @@ fn an_archive_that_gzip_is_still_writing_does_not_fail_a_run_without_root() {
     dir.write("log", part(20, 30));
     dir.write("log.0.gz", &gzip(&part(0, 20))[..100]);
     dir.bash("chmod 600 log.0.gz").ok();
-    assert!(run().ok() == part(10, 30));
+    assert_same!(run().ok(), part(10, 30));
 }
 
 #[test]
@@ -260,16 +271,18 @@ fn the_files_that_illumos_renames_each_night_are_finished() {
     dir.write("Spacct.1.1231", part(0, 20));
     dir.write("Spacct.2.1231", part(20, 30));
     dir.write("pacct", part(30, 40));
-    assert!(run() == part(10, 40));
+    assert_same!(run(), part(10, 40));
 }
 
 #[test]
 #[ignore = "takes long"]
 fn twelve_hundred_rotated_files_need_few_descriptors() {
     let dir = Dir::with(&part(1200, 1210));
-    (0..1200).for_each(|n| dir.write(&format!("log.{}", 1200 - n), part(n, n + 1)));
+    for n in 0..1200 {
+        dir.write(&format!("log.{}", 1200 - n), part(n, n + 1));
+    }
     let run = |more| dir.bash(&format!("ulimit -n 32; scrub-pa --preset none {more} log")).ok();
-    assert!(run("--state new") == part(1200, 1210));
+    assert_same!(run("--state new"), part(1200, 1210));
     assert_eq!(sorted_pids(&run("--state all --backfill")), sorted_pids(&part(0, 1210)));
     assert_eq!([run("--state new"), run("--state all")].concat(), b"");
 }

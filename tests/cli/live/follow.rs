@@ -18,7 +18,7 @@ fn it_waits_for_a_missing_or_empty_log_and_for_the_rest_of_a_record() {
     linger();
     dir.append("log", &sample()[100..]);
     dir.await_len("stdout", sample().len());
-    assert!(running.stop(Signal::TERM).ok() == sample());
+    assert_same!(running.stop(Signal::TERM).ok(), sample());
 }
 
 #[test]
@@ -36,7 +36,7 @@ fn a_renamed_log_is_drained_before_the_new_one() {
     dir.append("log", &part(30, 40));
     running.signal(Signal::CONT);
     dir.await_len("stdout", 40 * 64);
-    assert!(running.stop(Signal::INT).ok() == part(0, 40));
+    assert_same!(running.stop(Signal::INT).ok(), part(0, 40));
 }
 
 #[test]
@@ -49,7 +49,7 @@ fn no_file_is_skipped_when_the_follower_falls_behind() {
     dir.write("log-20260102", part(10, 20));
     dir.write("log", part(20, 30));
     running.signal(Signal::CONT);
-    assert!(dir.await_len("stdout", 30 * 64) == part(0, 30));
+    assert_same!(dir.await_len("stdout", 30 * 64), part(0, 30));
 }
 
 #[test]
@@ -64,7 +64,7 @@ fn a_truncated_log_is_finished_from_its_copy() {
         dir.write("log", part(20, end));
         running.signal(Signal::CONT);
         dir.await_len("stdout", end * 64);
-        assert!(running.stop(Signal::TERM).ok() == part(0, end));
+        assert_same!(running.stop(Signal::TERM).ok(), part(0, end));
     }
 }
 
@@ -75,7 +75,7 @@ fn a_log_that_is_truncated_without_a_copy_is_a_gap_and_is_read_anew() {
     dir.await_len("stdout", 640);
     dir.write("log", part(10, 13));
     dir.await_len("stdout", 13 * 64);
-    assert!(running.stop(Signal::TERM).says("was truncated").expect(1).stdout == part(0, 13));
+    assert_same!(running.stop(Signal::TERM).says("was truncated").expect(1).stdout, part(0, 13));
 }
 
 #[test]
@@ -90,7 +90,7 @@ fn tail_can_do_the_following() {
     let _running = dir.start("bash", &["-c", "tail -c +1 -F log | scrub-pa --preset none"]);
     dir.await_len("stdout", 640);
     dir.append("log", &part(10, 20));
-    assert!(dir.await_len("stdout", 1280) == part(0, 20));
+    assert_same!(dir.await_len("stdout", 1280), part(0, 20));
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn a_signal_drains_the_window_and_writes_the_summary() {
             dir.start(BINARY, &["--preset=none", "-s", rule, "--summary=s.json", "-F", input]);
         running.send(&part(0, 300));
         dir.await_len("stdout", 200 * 64);
-        assert!(running.stop(signal).ok() == join(&with_rule(rule, &sample_as(V3)[..300])));
+        assert_same!(running.stop(signal).ok(), join(&with_rule(rule, &sample_as(V3)[..300])));
         assert_eq!(dir.json("s.json")["records_out"], 300);
     }
 }
@@ -113,7 +113,7 @@ fn a_signal_in_mid_record_writes_whole_records_only() {
     let mut running = dir.start(BINARY, &["--preset=none"]);
     running.send(&sample()[..100]);
     dir.await_len("stdout", 64);
-    assert!(running.stop(Signal::TERM).expect(1).says("skipped 36 bytes").stdout == part(0, 1));
+    assert_same!(running.stop(Signal::TERM).expect(1).says("skipped 36 bytes").stdout, part(0, 1));
 }
 
 #[test]

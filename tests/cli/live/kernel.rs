@@ -31,6 +31,6 @@ fn the_follower_gives_what_a_batch_run_gives_through_two_rotations() {
     dir.bash("unshare --pid --fork --mount-proc bash -e script").ok();
     let batch = dir.run(&[STATELESS, "pacct.1.gz", "pacct.0", "pacct"]).ok();
     assert_eq!(dump_acct(&batch).iter().filter(|row| row.name.starts_with(b"false ")).count(), 750);
-    assert!(dir.await_len("out", batch.len()) == batch);
+    assert_same!(dir.await_len("out", batch.len()), batch);
     assert_eq!(follower.stop(Signal::TERM).expect(0).stderr, "");
 }

@@ -7,13 +7,13 @@ const RESUME: [&str; 3] = ["--preset=none", "--state=state", "log"];
 /// A directory whose state has read the first ten records of `log`.
 fn begun() -> Dir {
     let dir = Dir::with(&part(0, 10));
-    assert!(dir.run(&RESUME).ok() == part(0, 10));
+    assert_same!(dir.run(&RESUME).ok(), part(0, 10));
     dir
 }
 
 #[track_caller]
 fn expect_gap(dir: &Dir, words: &str, records: &[u8]) {
-    assert!(dir.run(&RESUME).expect(1).says(words).stdout == records);
+    assert_same!(dir.run(&RESUME).expect(1).says(words).stdout, records);
     let again = dir.run(&RESUME).expect(0);
     assert!(again.stdout.is_empty() && again.stderr.is_empty(), "{}", again.stderr);
 }
@@ -30,10 +30,8 @@ fn the_real_logrotate_drives_it() {
         "create\naddextension .log\nstart 0",
         "copytruncate\ncompress\ndelaycompress",
     ] {
-        let (dir, args) = (
-            Dir::with(b""),
-            ["--preset=none", "--state=state", "--rotated=old/*", "-o", "out", "log"],
-        );
+        let dir = Dir::with(b"");
+        let args = ["--preset=none", "--state=state", "--rotated=old/*", "-o", "out", "log"];
         dir.write(
             "conf",
             format!("{} {{\nsu root root\nrotate 9\n{options}\n}}\n", dir.path("log").display()),
@@ -54,7 +52,7 @@ fn the_real_logrotate_drives_it() {
             .ok();
         }
         dir.append("log", &part(500, 600));
-        assert!(dir.await_len("out", 600 * 64) == part(0, 600), "{options}");
+        assert_same!(dir.await_len("out", 600 * 64), part(0, 600), "{options}");
         assert_eq!(follower.unwrap().stop(Signal::TERM).expect(0).stderr, "");
     }
 }
@@ -67,7 +65,7 @@ fn a_plain_file_does_not_hide_an_archive_of_the_same_name() {
     dir.bash("gzip < log > log.1.gz").ok();
     dir.write("log.1", part(20, 30));
     dir.write("log", part(30, 40));
-    assert!(dir.run(&RESUME).ok() == part(10, 40));
+    assert_same!(dir.run(&RESUME).ok(), part(10, 40));
 }
 
 #[test]
@@ -95,7 +93,7 @@ fn a_stranger_gets_one_warning_whose_advice_works() {
     dir.write("log.saved", part(50, 60));
     assert_eq!(dir.run(&RESUME).says("--rotated log.saved").ok(), b"");
     assert_eq!(dir.run(&RESUME).expect(0).stderr, "");
-    assert!(dir.run(&[&RESUME[..], &["--rotated", "log.saved"]].concat()).ok() == part(50, 60));
+    assert_same!(dir.run(&[&RESUME[..], &["--rotated", "log.saved"]].concat()).ok(), part(50, 60));
 }
 
 #[test]
@@ -132,7 +130,7 @@ fn junk_is_reported_once_and_got_past() {
     dir.append("log", b"No space left on device\n");
     expect_gap(&dir, "skipped 24 bytes", b"");
     dir.append("log", &part(10, 20));
-    assert!(dir.run(&RESUME).ok() == part(10, 20));
+    assert_same!(dir.run(&RESUME).ok(), part(10, 20));
     dir.rename("log", "log.2");
     dir.write("log.1", "not a log\n".repeat(99));
     dir.write("log", part(20, 30));
@@ -170,7 +168,8 @@ fn an_output_that_is_rotated_under_a_follower_is_started_anew() {
         dir.await_len("out", rows(10, 20).len());
         running.stop(Signal::KILL);
         dir.run(&args).ok();
-        assert!(dir.read("old") == rows(0, 10) && dir.read("out") == rows(10, 20), "{rotation}");
+        assert_same!(dir.read("old"), rows(0, 10), "{rotation}");
+        assert_same!(dir.read("out"), rows(10, 20), "{rotation}");
     }
 }
 
@@ -201,7 +200,8 @@ fn no_file_of_the_users_is_replaced_unasked() {
     dir.run(&["--summary", "log.1", "--force", "log"]).ok();
     dir.rename("log", "state.new");
     dir.run(&["--state=state", "state.new"]).ok();
-    assert!(dir.read("state.new") == sample() && dir.text("log.1").contains("records_in"));
+    assert_same!(dir.read("state.new"), sample());
+    assert!(dir.text("log.1").contains("records_in"));
 }
 
 #[test]
@@ -216,7 +216,8 @@ fn records_from_a_pipe_and_their_map_survive_a_kill() {
     assert!(column(&split(&shown, V3), "uid").iter().all(|uid| map.contains(&format!(",{uid}\n"))));
     dir.append("out", &shown[..20]);
     dir.feed(&args, &part(0, 300)).ok();
-    assert!(dir.read("out") == shown.repeat(2) && dir.text("map") == map);
+    assert_same!(dir.read("out"), shown.repeat(2));
+    assert_same!(dir.text("map"), map);
 }
 
 #[test]
@@ -252,17 +253,20 @@ fn records_that_were_cut_off_and_cannot_be_read_again_are_a_gap() {
     // As if the run had also written these, which a power cut then took from the log.
     dir.append("out", &part(10, 12));
     dir.run(&args).expect(1).says("missing from the log");
-    assert!(dir.run(&args).ok().is_empty() && dir.read("out") == part(0, 10));
+    assert!(dir.run(&args).ok().is_empty());
+    assert_same!(dir.read("out"), part(0, 10));
 }
 
 #[test]
 fn records_cut_off_after_a_kill_are_still_missed_after_a_second_one() {
-    let (dir, args) = (Dir::with(&part(0, 10)), [&RESUME[..], &["-o", "out"]].concat());
+    let dir = Dir::with(&part(0, 10));
+    let args = [&RESUME[..], &["-o", "out"]].concat();
     dir.run(&args).ok();
     let follow = || dir.start(BINARY, &[&args[..], &["-F"]].concat());
     // A checkpoint counts only once the header's length and hash have been overwritten.
     let header = || dir.read("state")[..56].to_vec();
-    let (before, follower) = (header(), follow());
+    let before = header();
+    let follower = follow();
     eventually(|| header() != before);
     follower.stop(Signal::KILL);
     // As if the follower had written these just before it died, and a power cut took them from the log.
@@ -270,9 +274,10 @@ fn records_cut_off_after_a_kill_are_still_missed_after_a_second_one() {
     dir.append("log", &part(20, 25));
     let follower = follow();
     eventually(|| dir.read("out").ends_with(&part(20, 25)));
-    let (first, second) = (follower.stop(Signal::KILL), dir.run(&args));
+    let first = follower.stop(Signal::KILL);
+    let second = dir.run(&args);
     assert!((first.stderr + &second.stderr).contains("now missing from the log"));
-    assert!(dir.read("out") == [part(0, 10), part(20, 25)].concat());
+    assert_same!(dir.read("out"), [part(0, 10), part(20, 25)].concat());
     assert_eq!(dir.run(&args).expect(0).stderr, "");
 }
 
@@ -280,9 +285,12 @@ fn records_cut_off_after_a_kill_are_still_missed_after_a_second_one() {
 fn a_backup_of_a_rotated_file_that_is_about_to_be_read_gets_no_warning() {
     let dir = Dir::with(b"");
     dir.run(&RESUME).ok();
-    ["log.1", "log.bak"].into_iter().for_each(|name| dir.write(name, part(0, 10)));
+    for name in ["log.1", "log.bak"] {
+        dir.write(name, part(0, 10));
+    }
     let outcome = dir.run(&RESUME).expect(0);
-    assert!(outcome.stdout == part(0, 10) && outcome.stderr.is_empty(), "{}", outcome.stderr);
+    assert_same!(outcome.stdout, part(0, 10), "{}", outcome.stderr);
+    assert!(outcome.stderr.is_empty(), "{}", outcome.stderr);
 }
 
 #[test]
@@ -292,7 +300,7 @@ fn a_rotated_file_that_was_read_further_than_it_was_sent_is_finished_by_the_next
     dir.rename("log", "log.1");
     dir.write("log", "");
     // The rest of the last record may still come.
-    assert!(dir.run(&RESUME).ok() == part(10, 20));
+    assert_same!(dir.run(&RESUME).ok(), part(10, 20));
     dir.append("log", &part(40, 50));
     expect_gap(&dir, "log.1: skipped 30 bytes", &part(40, 50));
 }
@@ -310,7 +318,7 @@ fn a_half_written_archive_beside_its_whole_file_is_no_gap() {
         dir.write("log", new);
         let archive = gzip(old);
         dir.write("log.1.gz", &archive[..archive.len() * tenths / 10]);
-        assert!(run() == log[sent * 64..], "{sent} {tenths}");
+        assert_same!(run(), log[sent * 64..], "{sent} {tenths}");
         assert_eq!(run(), b"");
         dir.write("log.1.gz", archive);
         dir.bash("rm log.1").ok();
@@ -329,6 +337,6 @@ fn a_follower_waits_for_a_new_log_that_it_cannot_read_yet() {
     dir.bash("chmod 0 new; mv log log.1; mv new log").ok();
     eventually(|| contains(&dir.read("stderr"), "waiting"));
     dir.bash("sleep 1.5; chmod 644 log").ok();
-    assert!(dir.await_len("stdout", 20 * 64) == part(0, 20));
+    assert_same!(dir.await_len("stdout", 20 * 64), part(0, 20));
     assert_eq!(follower.stop(Signal::TERM).expect(0).stderr.lines().count(), 1);
 }

@@ -10,12 +10,85 @@ use std::time::{Duration, SystemTime};
 
 use crate::support::*;
 
-const SCHEMES: usize = 10;
+/// How a site names its rotated files.
+#[derive(Clone, Copy)]
+enum Naming {
+    /// Each rotation gives the older files the next number. The newest has this name.
+    Renumbered(&'static str),
+    /// This, and then a number that counts up.
+    CountingUp(&'static str),
+    MonthAndDay,
+    DayMonthYear,
+    Weekdays,
+    NamedMonth,
+    CountingDownElsewhere,
+}
+
+const NAMINGS: [Naming; 10] = [
+    Naming::Renumbered("log.1"),
+    Naming::Renumbered("log.1.log"),
+    Naming::Renumbered("old/log.0"),
+    Naming::CountingUp("log."),
+    Naming::CountingUp("log"),
+    Naming::MonthAndDay,
+    Naming::DayMonthYear,
+    Naming::Weekdays,
+    Naming::NamedMonth,
+    Naming::CountingDownElsewhere,
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Action {
+    Append,
+    Rotate,
+    CopyAndTruncate,
+    Compress,
+    BackUp,
+    SetClockBack,
+    Delete,
+    RollBack,
+    RollBackUnderFollower,
+    Run,
+    DryRun,
+    RunWithoutFileSystem,
+    RunOnFullDisk,
+    StartOrKillFollower,
+}
+
+/// Each as often as it should happen.
+const ACTIONS: [Action; 23] = {
+    use Action::*;
+    [
+        Append,
+        Append,
+        Append,
+        Append,
+        Append,
+        Rotate,
+        Rotate,
+        Rotate,
+        CopyAndTruncate,
+        Compress,
+        Compress,
+        BackUp,
+        SetClockBack,
+        Delete,
+        RollBack,
+        RollBackUnderFollower,
+        Run,
+        Run,
+        DryRun,
+        RunWithoutFileSystem,
+        RunOnFullDisk,
+        StartOrKillFollower,
+        StartOrKillFollower,
+    ]
+};
 
 struct Site {
     dir: Dir,
     dice: Dice,
-    scheme: usize,
+    naming: Naming,
     /// The rotated files, oldest first, without any ending that compression has added.
     rotated: Vec<(String, &'static str)>,
     rotations: usize,
@@ -61,27 +134,30 @@ impl Site {
     fn next_name(&mut self) -> String {
         let n = self.rotations;
         self.rotations += 1;
-        match self.scheme {
-            0..=2 => {
+        match self.naming {
+            Naming::Renumbered(newest) => {
                 for (name, ending) in &mut self.rotated {
                     let (stem, rest) =
                         name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap());
                     let (number, rest) =
-                        rest.split_once('.').map_or((rest, ""), |it| (it.0, ".log"));
+                        rest.split_once('.').map_or((rest, ""), |(number, _)| (number, ".log"));
                     let older = format!("{stem}{}{rest}", number.parse::<u32>().unwrap() + 1);
                     self.dir.rename(&format!("{name}{ending}"), &format!("{older}{ending}"));
                     *name = older;
                 }
-                ["log.1", "log.1.log", "old/log.0"][self.scheme].to_owned()
+                newest.to_owned()
             }
-            3 => format!("log.{}", n + 1),
-            4 => format!("log{}", n + 1),
-            5 => format!("log-{}", if n < 2 { 1230 + n } else { 99 + n }).replace("-10", "-010"),
-            6 if n < 2 => format!("log-{}-11-2026", 29 + n),
-            6 => format!("log-{:02}-12-2026", n - 1),
-            7 if n < 7 => format!("log.{}", ["Fri", "Sat", "Sun", "Mon", "Tue", "Wed", "Thu"][n]),
-            7 | 8 => format!("log.{}Dec2026", n + 8),
-            _ => format!("old/spacct{}", 99 - n),
+            Naming::CountingUp(start) => format!("{start}{}", n + 1),
+            Naming::MonthAndDay => {
+                format!("log-{}", if n < 2 { 1230 + n } else { 99 + n }).replace("-10", "-010")
+            }
+            Naming::DayMonthYear if n < 2 => format!("log-{}-11-2026", 29 + n),
+            Naming::DayMonthYear => format!("log-{:02}-12-2026", n - 1),
+            Naming::Weekdays if n < 7 => {
+                format!("log.{}", ["Fri", "Sat", "Sun", "Mon", "Tue", "Wed", "Thu"][n])
+            }
+            Naming::Weekdays | Naming::NamedMonth => format!("log.{}Dec2026", n + 8),
+            Naming::CountingDownElsewhere => format!("old/spacct{}", 99 - n),
         }
     }
 
@@ -103,10 +179,8 @@ impl Site {
             return;
         }
         *ending = [".gz", ".zstd"][self.dice.below(2)];
-        let (plain, file) = (
-            self.dir.read(name),
-            fs::File::create(self.dir.path(&format!("{name}{ending}"))).unwrap(),
-        );
+        let plain = self.dir.read(name);
+        let file = fs::File::create(self.dir.path(&format!("{name}{ending}"))).unwrap();
         if *ending == ".gz" {
             flate2::write::GzEncoder::new(file, flate2::Compression::fast())
                 .write_all(&plain)
@@ -149,61 +223,71 @@ impl Site {
             && self.dir.read("out").chunks(64).any(|record| bytes.starts_with(record))
     }
 
+    fn copy_and_truncate(&mut self, log: &[u8]) {
+        let name = self.next_name();
+        self.dir.write(&name, log);
+        self.touch(&name);
+        self.dir.write("log", "");
+        self.rotated.push((name, ""));
+    }
+
+    /// Deletes the `log` or rolls it back, with records in it that no run has read.
+    fn lose_unread_records(&mut self, log: &[u8], action: Action) {
+        self.run();
+        if !self.is_known(log) {
+            return;
+        }
+        self.is_harmed = true;
+        self.append("log");
+        if action == Action::Delete {
+            fs::remove_file(self.dir.path("log")).unwrap();
+            self.dir.write("log", "");
+        } else {
+            self.dir.write("log", &log[..64 * self.dice.below(log.len() / 64)]);
+        }
+    }
+
+    fn roll_back_what_was_read(&mut self, log: &[u8]) {
+        // Records that are rolled back before anyone has read that far leave no trace either.
+        let out = self.dir.read("out");
+        let seen = log.chunks(64).take_while(|record| contains(&out, record)).count();
+        self.is_harmed = true;
+        let log = fs::File::options().write(true).open(self.dir.path("log"));
+        log.unwrap().set_len(64 * self.dice.below(seen) as u64).unwrap();
+    }
+
     fn step(&mut self) {
-        let (action, log) = (self.dice.below(23), self.dir.read("log"));
-        self.story.push(format!("{action} at {}", self.written));
+        let action = *self.dice.pick(&ACTIONS);
+        let log = self.dir.read("log");
+        self.story.push(format!("{action:?} at {}", self.written));
         match action {
-            0..=4 => self.append("log"),
-            5..=7 => self.rotate(),
-            8 => {
-                let name = self.next_name();
-                self.dir.write(&name, log);
-                self.touch(&name);
-                self.dir.write("log", "");
-                self.rotated.push((name, ""));
+            Action::Append => self.append("log"),
+            Action::Rotate => self.rotate(),
+            Action::CopyAndTruncate => self.copy_and_truncate(&log),
+            Action::Compress if !self.rotated.is_empty() => self.compress(),
+            Action::BackUp => self.dir.write("log.bak", log),
+            Action::SetClockBack => self.clock -= 100_000,
+            Action::Delete | Action::RollBack => self.lose_unread_records(&log, action),
+            Action::RollBackUnderFollower if self.follower.is_some() && self.is_known(&log) => {
+                self.roll_back_what_was_read(&log)
             }
-            9 | 10 if !self.rotated.is_empty() => self.compress(),
-            11 => self.dir.write("log.bak", log),
-            12 => self.clock -= 100_000,
-            13 | 14 => {
-                self.run();
-                if !self.is_known(&log) {
-                    return;
-                }
-                self.is_harmed = true;
-                self.append("log");
-                if action == 13 {
-                    fs::remove_file(self.dir.path("log")).unwrap();
-                    self.dir.write("log", "");
-                } else {
-                    self.dir.write("log", &log[..64 * self.dice.below(log.len() / 64)]);
-                }
-            }
-            15 if self.follower.is_some() && self.is_known(&log) => {
-                // Records that are rolled back before anyone has read that far leave no trace either.
-                let out = self.dir.read("out");
-                let seen = log.chunks(64).take_while(|record| contains(&out, record)).count();
-                self.is_harmed = true;
-                let log = std::fs::File::options().write(true).open(self.dir.path("log"));
-                log.unwrap().set_len(64 * self.dice.below(seen) as u64).unwrap();
-            }
-            16 | 17 => self.run(),
-            18 => {
+            Action::Run => self.run(),
+            Action::DryRun => {
                 let preview = self.dir.run(&[&self.args()[..], &["--dry-run"]].concat());
                 assert!(preview.status < 2, "{}", preview.stderr);
             }
-            // A run fails while the logs' file system is away.
-            19 if self.follower.is_none() => {
+            Action::RunWithoutFileSystem if self.follower.is_none() => {
                 let args = self.args().join(" ").replace(" log", " away/log");
                 self.dir.bash(&format!("set -f; scrub-pa {args}")).refuses("away/log");
             }
-            // A run is cut short by a full disk.
-            20 if self.follower.is_none() && !self.is_harmed => {
-                let (blocks, args) = (self.dir.read("out").len() / 1024 + 1, self.args().join(" "));
+            Action::RunOnFullDisk if self.follower.is_none() && !self.is_harmed => {
+                let blocks = self.dir.read("out").len() / 1024 + 1;
+                let args = self.args().join(" ");
                 let status =
                     self.dir.bash(&format!("set -f; ulimit -f {blocks}; scrub-pa {args}")).status;
                 assert_ne!(status, 1);
             }
+            // This also stands in for an action that is not possible now.
             _ => match self.follower.take() {
                 Some(follower) => self.note(follower.stop(Signal::KILL)),
                 None => {
@@ -223,7 +307,7 @@ fn play(seed: u64) -> bool {
     let mut site = Site {
         dir: Dir::with(b""),
         dice: Dice::new(seed),
-        scheme: seed as usize % SCHEMES,
+        naming: NAMINGS[seed as usize % NAMINGS.len()],
         rotated: Vec::new(),
         rotations: 0,
         written: 0,
@@ -241,7 +325,9 @@ fn play(seed: u64) -> bool {
         site.rotate();
     }
     site.run();
-    (0..25).for_each(|_| site.step());
+    for _ in 0..25 {
+        site.step();
+    }
     site.run();
     let pids = column(&split(&site.dir.read("out"), V3), "pid");
     let distinct: BTreeSet<u64> = pids.iter().copied().collect();
@@ -267,7 +353,12 @@ fn each_record_comes_out_once_or_a_gap_is_reported() {
                 (n..histories).step_by(PLAYERS as usize).filter(|&seed| play(seed)).count()
             })
         };
-        (0..PLAYERS).map(player).collect::<Vec<_>>().into_iter().map(|it| it.join().unwrap()).sum()
+        (0..PLAYERS)
+            .map(player)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .map(|player| player.join().unwrap())
+            .sum()
     });
     println!("{histories} histories, {gaps} with a gap");
     assert!(0 < gaps && gaps < histories as usize);

@@ -15,7 +15,7 @@ fn each_run_sends_what_is_new_under_the_same_pseudonyms() {
         output.extend(dir.run(&["--state=state", "log"]).ok());
     }
     assert_eq!(dir.run(&["--state=state", "log"]).ok(), b"");
-    assert!(output == output[..sample().len()].repeat(2));
+    assert_same!(output, output[..sample().len()].repeat(2));
     assert_eq!(dir.mode("state"), 0o600);
 }
 
@@ -23,7 +23,7 @@ fn each_run_sends_what_is_new_under_the_same_pseudonyms() {
 fn with_standard_input_the_state_carries_all_but_the_position() {
     let dir = Dir::new();
     let first = dir.feed(&["--state=state"], &sample()).ok();
-    assert!(dir.feed(&["--state=state"], &part(1000, 2056)).ok() == first[64_000..]);
+    assert_same!(dir.feed(&["--state=state"], &part(1000, 2056)).ok(), first[64_000..]);
     let enumerate = || dir.feed(&["--state=other", "-s", "btime=enumerate"], &part(0, 3)).ok();
     let times = column(&split(&[enumerate(), enumerate()].concat(), V3), "btime");
     assert_eq!(times, (946_684_800..).take(6).collect::<Vec<_>>());
@@ -56,7 +56,7 @@ fn a_damaged_or_foreign_state_is_refused_and_left_untouched() {
     for (state, command, words) in cases {
         dir.write("state", &state);
         dir.bash(&format!("{command} --preset research --state state log")).refuses(words);
-        assert!(dir.read("state") == state);
+        assert_same!(dir.read("state"), state);
     }
 }
 
@@ -79,12 +79,12 @@ fn files_that_were_rotated_meanwhile_are_finished_first() {
         let dir = Dir::with(&part(10, 20));
         dir.write("log.7", part(0, 10));
         dir.bash("touch -d yesterday log.7").ok();
-        assert!(dir.run(&RESUME).ok() == part(10, 20));
+        assert_same!(dir.run(&RESUME).ok(), part(10, 20));
         dir.append("log", &part(20, 30));
         dir.write("second", part(30, 40));
         dir.bash(&format!("{rotation}; test ! -e log-20260101.xz || rm log.7")).ok();
         dir.write("log", part(40, 60));
-        assert!(dir.run(&RESUME).ok() == part(20, 60), "{rotation}");
+        assert_same!(dir.run(&RESUME).ok(), part(20, 60), "{rotation}");
         assert_eq!(dir.run(&RESUME).ok(), b"");
     }
 }
@@ -98,7 +98,7 @@ fn the_old_file_is_kept_in_sight_until_the_new_one_holds_a_record() {
     assert_eq!(dir.run(&RESUME).ok(), b"");
     dir.append("log.0", &part(10, 20));
     dir.append("log", &part(20, 30));
-    assert!(dir.run(&RESUME).ok() == part(10, 30));
+    assert_same!(dir.run(&RESUME).ok(), part(10, 30));
 }
 
 #[test]
@@ -106,7 +106,7 @@ fn a_file_that_is_gone_is_a_gap_that_is_reported_once() {
     let dir = Dir::with(&part(0, 10));
     dir.run(&RESUME).ok();
     dir.write("log", part(20, 50));
-    assert!(dir.run(&RESUME).expect(1).says("is gone").stdout == part(20, 50));
+    assert_same!(dir.run(&RESUME).expect(1).says("is gone").stdout, part(20, 50));
     assert_eq!(dir.run(&RESUME).ok(), b"");
 }
 
@@ -118,7 +118,7 @@ fn the_output_and_the_map_grow_and_a_strange_output_is_refused() {
         dir.append("log", &piece);
         dir.run(&args).ok();
     }
-    assert!(dir.read("out") == dir.run(&[STATELESS, "--to=csv", "--map=whole", "log"]).ok());
+    assert_same!(dir.read("out"), dir.run(&[STATELESS, "--to=csv", "--map=whole", "log"]).ok());
     dir.bash("cmp <(sort map) <(sort whole)").ok();
     dir.append("out", b"someone else's\n");
     dir.run(&args).refuses("not as the last run with this state left it");
@@ -134,7 +134,7 @@ fn a_full_disk_loses_and_repeats_nothing() {
     let command = "scrub-pa --preset none --state state -o out log";
     dir.bash(&format!("ulimit -f 301; {command}")).refuses("File too large");
     dir.bash(command).ok();
-    assert!(dir.read("out") == dir.read("log"));
+    assert_same!(dir.read("out"), dir.read("log"));
 }
 
 #[test]
@@ -144,12 +144,11 @@ fn pipe_to_advances_only_on_success_and_a_retry_sends_the_same() {
     send("cat > failed; exit 3").refuses("exit status: 3");
     send("head -c 1 > /dev/null").refuses("did not read all");
     send("cat > first; echo $SCRUB_PA_OFFSET$SCRUB_PA_KEY > offsets").ok();
-    assert!(
-        dir.read("first") == dir.read("failed") && dir.read("first").len() == 9 * sample().len()
-    );
+    assert_same!(dir.read("first"), dir.read("failed"));
+    assert_same!(dir.read("first").len(), 9 * sample().len());
     dir.append("log", &part(0, 10));
     send("cat > second; echo $SCRUB_PA_OFFSET >> offsets").ok();
-    assert!(dir.read("second") == dir.read("first")[..640]);
+    assert_same!(dir.read("second"), dir.read("first")[..640]);
     assert_eq!(dir.text("offsets"), format!("0\n{}\n", 9 * sample().len()));
 }
 
@@ -158,13 +157,15 @@ fn a_command_that_reads_nothing_has_received_nothing() {
     let dir = Dir::with(&part(0, 10));
     let send = |command| dir.run(&["--preset=none", "--state=state", "--pipe-to", command, "log"]);
     send("sleep 0.3").refuses("did not read all");
-    assert!(send("cat").ok() == part(0, 10));
+    assert_same!(send("cat").ok(), part(0, 10));
 }
 
 /// Kills a follower 100 times while its log grows. Returns the log and the output. Each record's
 /// pid is its number.
 fn killed_often(rules: &[&str]) -> (Vec<Record>, Vec<Record>) {
-    let (dir, mut dice, sample) = (Dir::with(b""), Dice::new(4), sample_as(V3));
+    let dir = Dir::with(b"");
+    let mut dice = Dice::new(4);
+    let sample = sample_as(V3);
     let mut record = |n: usize| {
         let user = dice.below(n / 50 + 1) as u64;
         let time = 1_700_000_000 + (n / 10).saturating_sub(dice.below(20)) as u64;

@@ -7,7 +7,7 @@ fn several_inputs_are_one_stream() {
     let dir = Dir::with(&sample());
     let output =
         dir.feed(&["log", "-", "log"], &sample()).says("the same records").expect(1).stdout;
-    assert!(output == output[..sample().len()].repeat(3));
+    assert_same!(output, output[..sample().len()].repeat(3));
 }
 
 #[test]
@@ -24,7 +24,7 @@ fn an_existing_output_needs_force() {
     dir.run(&["-o", "out", "log"]).refuses("--force");
     assert_eq!(dir.text("out"), "precious");
     dir.bash("chmod 600 out; scrub-pa --preset none --force -o out log").ok();
-    assert!(dir.read("out") == sample());
+    assert_same!(dir.read("out"), sample());
     assert_eq!(dir.mode("out"), 0o600);
 }
 
@@ -43,7 +43,7 @@ fn an_input_is_never_the_output() {
         "--state log log",
     ] {
         dir.bash(&format!("scrub-pa --force {tail}")).refuses("same file as an input");
-        assert!(dir.read("log") == sample());
+        assert_same!(dir.read("log"), sample());
     }
 }
 
@@ -86,8 +86,8 @@ fn devices_and_fifos_are_written_directly() {
     let dir = Dir::with(&sample());
     let script =
         "mkfifo fifo; scrub-pa --preset none -o fifo log & cat fifo; wait $!; test -p fifo";
-    assert!(dir.bash(script).ok() == sample());
-    assert!(dir.run(&["--preset=none", "-o", "/dev/stdout", "log"]).ok() == sample());
+    assert_same!(dir.bash(script).ok(), sample());
+    assert_same!(dir.run(&["--preset=none", "-o", "/dev/stdout", "log"]).ok(), sample());
     assert_eq!(dir.run(&["-o", "/dev/null", "log"]).ok(), b"");
 }
 

@@ -28,7 +28,8 @@ fn each_plausible_mistake_gets_one_line_that_says_what_to_do() {
         ("scrub-pa --by-end", "without --since"),
     ] {
         let said = warnings(&dir, command);
-        assert!(said.contains(words) && said.lines().count() == 1, "{command}: {said}");
+        assert!(said.contains(words), "{command}: {said}");
+        assert_same!(said.lines().count(), 1, "{command}: {said}");
     }
 }
 
@@ -57,9 +58,9 @@ fn a_policy_can_start_from_a_preset() {
     let dir = Dir::with(&sample());
     dir.write("policy", "tty = 'black'\nExtends = 'Research'\n");
     let extended = dir.run(&["-p", "policy", "log"]).expect(0);
-    assert!(extended.stdout == dir.run(&["--preset=research", "-s", "tty=black", "log"]).ok());
+    assert_same!(extended.stdout, dir.run(&["--preset=research", "-s", "tty=black", "log"]).ok());
     assert_eq!(extended.stderr, "");
-    assert!(dir.run(&["check", "policy"]).ok() == dir.run(&["check", "-p", "policy"]).ok());
+    assert_same!(dir.run(&["check", "policy"]).ok(), dir.run(&["check", "-p", "policy"]).ok());
     dir.write("policy", "\nextends = 'standart'\n");
     dir.run(&["check", "policy"]).refuses("policy:2: there is no preset");
     dir.run(&["check", "-s", "extends=strict"]).refuses("--preset strict");
@@ -71,10 +72,11 @@ fn the_built_in_lists_that_are_printed_are_those_that_are_used() {
     for name in ["well-known", "kernel-threads"] {
         let entries = list(name).replace('*', "0").replace("/N", "/0");
         let records = Vec::from_iter(
-            entries.lines().map(|it| Record::new(V3).named(&it[..it.len().min(15)])),
+            entries.lines().map(|entry| Record::new(V3).named(&entry[..entry.len().min(15)])),
         );
         let kept = with_rule(&format!("comm={{method='black', keep=['{name}']}}"), &records);
-        assert!(records.len() > 30 && kept == records, "{name}");
+        assert!(records.len() > 30, "{name}");
+        assert_same!(kept, records, "{name}");
     }
     assert!(list("modern").contains("[Shell]") && list("paper").contains("[Connect]"));
 }
@@ -101,7 +103,7 @@ fn reveal_says_when_it_could_not_check_and_drops_what_the_log_denies() {
 fn reveal_takes_a_uid_as_sa_prints_it() {
     let dir = Dir::with(&join(&having(V3, "uid", (0..20).map(|n| 4_000_000_000 + n))));
     let pseudonyms = column(&split(&dir.run(&[STATELESS, "log"]).ok(), V3), "uid");
-    let index = pseudonyms.iter().position(|&it| it >= 1 << 31).unwrap();
+    let index = pseudonyms.iter().position(|&pseudonym| pseudonym >= 1 << 31).unwrap();
     let negative = (pseudonyms[index] as i32).to_string();
     let answer = dir.run(&["reveal", STATELESS, "uid", &negative]).text();
     assert_eq!(answer, format!("{negative}\t{}\n", 4_000_000_000 + index));

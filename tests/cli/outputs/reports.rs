@@ -39,14 +39,16 @@ fn the_summary_holds_no_secret_and_nothing_from_the_input() {
         dir.run(&["-v", "-s", "comm={method='keyed', keep=[]}", "--summary=s.txt", "private-host"])
             .expect(0)
     };
-    let (first, second) = (run().stderr, run().stderr);
+    let first = run().stderr;
+    let second = run().stderr;
     assert_eq!(second, dir.text("s.txt"));
     assert!(
         [KEY, "private-host", "thesis_sim", "70000"].iter().all(|secret| !first.contains(secret))
     );
     // The seeds and the shift differ, and only the digest shows it.
     let but_digest = |text: &str| text.split_once("output_blake3").unwrap().0.to_owned();
-    assert!(first != second && but_digest(&first) == but_digest(&second));
+    assert!(first != second);
+    assert_same!(but_digest(&first), but_digest(&second));
 }
 
 #[test]
@@ -70,7 +72,8 @@ fn the_map_is_private_and_leads_back_to_each_original() {
     for preset in ["--preset=standard", STATELESS] {
         let dir = Dir::with(&sample());
         let after = split(&dir.run(&[preset, "--map=map", "log"]).ok(), V3);
-        let (map, before) = (dir.text("map"), sample_as(V3));
+        let map = dir.text("map");
+        let before = sample_as(V3);
         assert_eq!(
             (map.lines().next(), dir.mode("map")),
             (Some("field,original,pseudonym"), 0o600)

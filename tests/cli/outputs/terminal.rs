@@ -45,7 +45,7 @@ fn a_look_on_a_terminal_does_not_use_up_what_a_state_would_deliver() {
         assert!(look("", 2).contains("--dry-run"));
         assert_eq!(look("--dry-run", 0).lines().count(), 6);
         deliver();
-        assert!(dir.read("out") == part(0, 15));
+        assert_same!(dir.read("out"), part(0, 15));
         assert!(look("--force", 0).contains("COMMAND"));
     }
 }
@@ -57,7 +57,7 @@ fn overwriting_is_asked_about() {
     dir.write("out", "old");
     for (line, status, expected) in [("", 2, b"old".to_vec()), ("y", 0, sample())] {
         answer(&dir, "cat log | scrub-pa --preset none -o out", "[y/N]", line).expect(status);
-        assert!(dir.read("out") == expected);
+        assert_same!(dir.read("out"), expected);
     }
 }
 
@@ -67,7 +67,7 @@ fn the_key_is_asked_for_without_echo_even_in_a_pipeline() {
     let dir = Dir::with(&sample());
     let command = "cat log | env -u SCRUB_PA_KEY scrub-pa --preset research > out";
     assert!(!contains(&answer(&dir, command, "Key for", KEY).ok(), KEY));
-    assert!(dir.read("out") == dir.run(&[STATELESS, "log"]).ok());
+    assert_same!(dir.read("out"), dir.run(&[STATELESS, "log"]).ok());
 }
 
 #[test]

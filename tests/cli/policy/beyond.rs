@@ -33,7 +33,7 @@ fn permute_shuffles_all_ttys_around_the_kept_ones() {
         assert_eq!(rule.contains("keep"), (after[0], after[1025]) == (0, 1025));
         assert!(ttys.iter().zip(&after).filter(|(tty, new)| tty == new).count() < 20);
         after.sort();
-        assert!(after == ttys);
+        assert_same!(after, ttys);
     }
 }
 
@@ -118,7 +118,7 @@ fn scrubbing_many_fields_at_once_equals_scrubbing_one_at_a_time() {
         let one_at_a_time = rules.iter().fold(before.clone(), |log, rule| with_rule(rule, &log));
         let args: Vec<&str> = rules.iter().flat_map(|rule| ["-s", rule]).collect();
         let at_once = scrub(&[&["--preset=none"], &args[..]].concat(), &join(&before)).ok();
-        assert!(at_once == join(&one_at_a_time), "{layout:?}");
+        assert_same!(at_once, join(&one_at_a_time), "{layout:?}");
     }
 }
 
@@ -151,7 +151,8 @@ fn the_modern_groups_place_nine_records_in_ten() {
 
 #[test]
 fn a_keyed_shift_is_the_same_in_each_run_and_can_keep_the_weekday() {
-    let (rule, time) = ("{method='shift', keyed=true, multiple='1w'}", 1_700_000_000);
+    let rule = "{method='shift', keyed=true, multiple='1w'}";
+    let time = 1_700_000_000;
     let after = numbers_after("btime", rule, V3, &[time])[0];
     assert!(after < time && (time - after).is_multiple_of(7 * 86_400));
     assert_eq!(numbers_after("btime", rule, V0, &[time + 5]), [after + 5]);

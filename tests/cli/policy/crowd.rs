@@ -25,21 +25,25 @@ fn skewed(dice: &mut Dice, layout: Layout, count: usize) -> Vec<Record> {
 
 #[test]
 fn each_record_is_written_as_often_as_a_crowd_can_share_it_and_no_more() {
-    let (mut cut, mut withheld) = (0, 0);
+    let mut cut = 0;
+    let mut withheld = 0;
     for seed in 0..cases(40) {
         let mut dice = Dice::new(seed);
-        let (k, count) = (2 + dice.below(4) as u64, 300 + dice.below(20_000));
+        let k = 2 + dice.below(4) as u64;
+        let count = 300 + dice.below(20_000);
         let layout = *dice.pick(&[V3, V2, layout("freebsd-v2-64-be"), layout("netbsd-64-le")]);
         let mut log = skewed(&mut dice, layout, count);
         let output = crowd_of(k, &["-j1"], &log).ok();
         assert!(output.chunks(layout.len()).is_sorted());
         let mut written = BTreeMap::new();
-        names(&split(&output, layout))
-            .into_iter()
-            .for_each(|name| *written.entry(name).or_insert(0) += 1);
+        for name in names(&split(&output, layout)) {
+            *written.entry(name).or_insert(0) += 1;
+        }
 
         let mut owners: BTreeMap<String, BTreeMap<u64, u64>> = BTreeMap::new();
-        for (name, uid) in names(&log).into_iter().zip(column(&log, "uid")).filter(|it| it.1 > 0) {
+        for (name, uid) in
+            names(&log).into_iter().zip(column(&log, "uid")).filter(|&(_, uid)| uid > 0)
+        {
             *owners.entry(name).or_default().entry(uid).or_default() += 1;
         }
         for (name, counts) in owners {
@@ -53,9 +57,10 @@ fn each_record_is_written_as_often_as_a_crowd_can_share_it_and_no_more() {
             cut += u64::from((1..taken(u64::MAX)).contains(&copies));
         }
         assert!(written.is_empty());
-
-        (1..log.len()).for_each(|last| log.swap(last, dice.below(last + 1)));
-        assert!(crowd_of(k, &["-j3"], &log).ok() == output, "seed {seed}");
+        for last in 1..log.len() {
+            log.swap(last, dice.below(last + 1));
+        }
+        assert_same!(crowd_of(k, &["-j3"], &log).ok(), output, "seed {seed}");
     }
     assert!(cut > 50 && withheld > 50, "{cut} and {withheld}");
 }
@@ -67,11 +72,12 @@ fn the_preset_leaves_what_the_model_left_and_the_counts_add_up() {
         let options = format!("--preset crowd -s crowd={k} --not-user 33");
         dir.bash(&format!("scrub-pa {options} --summary s.json log > out")).says("withh").ok();
         let summary = dir.json("s.json");
-        assert!(summary["crowd"] == k && summary["complete"] == true, "{summary}");
+        assert_same!(summary["crowd"], k, "{summary}");
+        assert_same!(summary["complete"], true, "{summary}");
         let counts = ["in", "out", "excluded", "withheld"]
-            .map(|it| summary[format!("records_{it}")].clone());
+            .map(|count| summary[format!("records_{count}")].clone());
         assert_eq!(counts, [2056, count, 73, 2056 - 73 - count]);
-        assert!(dir.run(&["--preset=none", "out"]).ok() == dir.read("out"));
+        assert_same!(dir.run(&["--preset=none", "out"]).ok(), dir.read("out"));
         for (format, header) in [("csv", 1), ("text", 1), ("jsonl", 0)] {
             let rows = dir.bash(&format!("scrub-pa {options} --to {format} log")).text();
             assert_eq!(rows.lines().count(), count + header);

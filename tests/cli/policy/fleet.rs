@@ -95,7 +95,7 @@ fn names_in_keep_and_in_a_selection_come_from_the_files_and_not_from_this_host()
 
 #[test]
 fn an_id_without_a_name_and_a_missing_group_file_get_one_warning_each() {
-    let dir = site(&[by(4321), by(1000), by(4321)].map(|it| it.with("gid", 1)));
+    let dir = site(&[by(4321), by(1000), by(4321)].map(|record| record.with("gid", 1)));
     let outcome =
         dir.bash("scrub-pa --preset fleet --passwd passwd log").says("#4321").says("--group-file");
     assert_eq!(outcome.stderr.lines().count(), 2);
@@ -131,7 +131,10 @@ fn the_host_appears_only_on_request_and_only_as_its_pseudonym() {
         assert!(rows.contains("7kzweqdiq5i22st") && rows.starts_with(&plain[..20]), "{rows}");
         assert_eq!(dir.json("s.json")["host"], "7kzweqdiq5i22st");
         let all = (rows + &dir.text("s.json")).to_lowercase();
-        assert!(["node1", "alice", "staff", "passwd"].iter().all(|it| !all.contains(it)), "{all}");
+        assert!(
+            ["node1", "alice", "staff", "passwd"].iter().all(|secret| !all.contains(secret)),
+            "{all}"
+        );
     }
     let without_key =
         |options| dir.bash(&format!("env -u SCRUB_PA_KEY setsid -w scrub-pa {options} log"));

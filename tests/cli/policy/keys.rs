@@ -13,8 +13,9 @@ fn keygen_makes_a_new_private_key_and_never_overwrites_one() {
     assert_eq!(dir.text("key"), key);
     let outcome = dir.run(&[STATELESS, "-k", "key", "log"]).expect(0);
     assert_eq!(outcome.stderr, "");
-    assert!(
-        outcome.stdout == dir.bash("SCRUB_PA_KEY=$(cat key) scrub-pa --preset research log").ok()
+    assert_same!(
+        outcome.stdout,
+        dir.bash("SCRUB_PA_KEY=$(cat key) scrub-pa --preset research log").ok()
     );
     assert!(outcome.stdout != dir.run(&[STATELESS, "log"]).ok());
 }
@@ -26,11 +27,12 @@ fn a_key_is_the_same_however_it_was_saved() {
         dir.write("key", key);
         dir.run(&[STATELESS, "-k", "key", "log"]).ok()
     };
-    let (expected, marked) = (dir.run(&[STATELESS, "log"]).ok(), format!("\u{feff}{KEY}\r\n"));
-    assert!(under(format!("{KEY}\n\n").as_bytes()) == expected);
-    assert!(under(marked.as_bytes()) == expected);
+    let expected = dir.run(&[STATELESS, "log"]).ok();
+    let marked = format!("\u{feff}{KEY}\r\n");
+    assert_same!(under(format!("{KEY}\n\n").as_bytes()), expected);
+    assert_same!(under(marked.as_bytes()), expected);
     for order in [u16::to_le_bytes, u16::to_be_bytes] {
-        assert!(under(&marked.encode_utf16().flat_map(order).collect::<Vec<_>>()) == expected);
+        assert_same!(under(&marked.encode_utf16().flat_map(order).collect::<Vec<_>>()), expected);
     }
     assert!(under(format!("{KEY} ").as_bytes()) != expected);
     assert!(under(b"\xff\0 bytes that are not text") != under(b"\xfe\0 bytes that are not text"));

@@ -71,7 +71,7 @@ fn a_long_name_matches_what_each_layout_stores_of_it_and_nothing_shorter() {
 fn each_layout_in_a_mixed_log_cuts_by_its_own_length() {
     // FreeBSD has room for one more byte, so there this is a whole name, and not the kept one.
     let layouts = [V3, layout("freebsd-v3-64-le"), V3];
-    let mixed = layouts.map(|it| log(it, &["nightly-report-"; 3])).concat();
+    let mixed = layouts.map(|layout| log(layout, &["nightly-report-"; 3])).concat();
     let shown = |option: &str| {
         let rows = scrub(&["--preset=none", option, "--to=csv", "--columns=comm"], &mixed).text();
         rows.matches("nightly").count()
@@ -89,7 +89,8 @@ fn a_name_whose_lost_end_could_match_an_exclusion_is_left_out_and_counted() {
     assert_eq!(written, ["ls"]);
     assert!(stderr.contains("'*-layoffs' also left out") && stderr.contains(": 2\n"), "{stderr}");
     let quiet = scrub(&["--not-command=*-layoffs", "-q"], &log(V3, &[PRIVATE]));
-    assert!(quiet.stderr.lines().count() == 1 && quiet.says("matched: 1").ok().is_empty());
+    assert_same!(quiet.stderr.lines().count(), 1);
+    assert!(quiet.says("matched: 1").ok().is_empty());
     for option in ["--not-command=*-layoffs,nightly*", "--not-command=daily*-layoffs"] {
         let stderr = run(V3, option, &commands).1;
         assert!(!stderr.contains("also left out"), "{stderr}");

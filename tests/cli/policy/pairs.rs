@@ -46,7 +46,8 @@ fn group(field: &str, value: u64) -> u64 {
 }
 
 fn assert_names(method: &str, before: &[Record], after: &[Record]) {
-    let (before, after) = (names(before), names(after));
+    let before = names(before);
+    let after = names(after);
     let map = mapping(before.iter().zip(&after));
     match method {
         "black" => assert!(after.iter().all(|name| name == "command")),
@@ -74,7 +75,8 @@ fn assert_names(method: &str, before: &[Record], after: &[Record]) {
 }
 
 fn assert_numbers(field: &str, method: &str, before: &[Record], after: &[Record]) {
-    let (old, new) = (column(before, field), column(after, field));
+    let old = column(before, field);
+    let new = column(after, field);
     let expect = |rule: &dyn Fn(u64) -> u64| {
         assert_eq!(new, old.iter().map(|&value| rule(value)).collect::<Vec<_>>())
     };
@@ -135,7 +137,9 @@ fn checked(field: &str, method: &str, layout: Layout) -> Vec<Record> {
 #[ignore = "takes long"]
 fn each_pair_changes_its_field_as_the_paper_says_and_nothing_else() {
     for layout in layouts() {
-        pairs().into_iter().for_each(|(field, method)| drop(checked(field, method, layout)));
+        for (field, method) in pairs() {
+            checked(field, method, layout);
+        }
     }
 }
 
@@ -151,7 +155,9 @@ fn dump_acct_agrees_with_each_pair_on_each_linux_layout() {
             let after = checked(field, method, layout);
             let rows = dump_acct(&join(&after));
             assert_eq!(rows.len(), after.len());
-            rows.iter().zip(&after).for_each(|(row, record)| row.assert_agrees_with(record));
+            for (row, record) in rows.iter().zip(&after) {
+                row.assert_agrees_with(record);
+            }
         }
     }
 }
@@ -173,11 +179,11 @@ fn the_usual_tools_read_each_pair_of_the_ncsa_log() {
 #[test]
 fn the_test_layouts_are_those_that_dump_acct_wrote() {
     for (layout, name) in [(V2, "v2"), (Layout { big: true, ..V3 }, "v3-big-endian")] {
-        assert!(join(&sample_as(layout)) == project_file(&format!("tests/data/{name}.pacct")));
+        assert_same!(join(&sample_as(layout)), project_file(&format!("tests/data/{name}.pacct")));
     }
-    assert!(
-        scrub(&["--preset=none"], &project_file("tests/data/v0.pacct")).ok()
-            == join(&sample_as(V0))
+    assert_same!(
+        scrub(&["--preset=none"], &project_file("tests/data/v0.pacct")).ok(),
+        join(&sample_as(V0))
     );
 }
 
@@ -212,7 +218,7 @@ fn random_is_new_in_every_run_and_keyed_follows_the_key() {
     }
     let dir = Dir::with(&sample());
     let keyed = dir.run(&[STATELESS, "log"]).ok();
-    assert!(keyed == dir.run(&[STATELESS, "log"]).ok());
+    assert_same!(keyed, dir.run(&[STATELESS, "log"]).ok());
     assert!(
         keyed
             != dir
@@ -237,7 +243,7 @@ fn random_tells_apart_every_value_that_a_kernel_can_write() {
     let before: Vec<_> = codes.map(|code| Record::new(V3).with_bits("mem", code)).collect();
     let mut after = column(&with_rule("mem=random", &before), "mem");
     after.sort();
-    assert!(after == column(&before, "mem"));
+    assert_same!(after, column(&before, "mem"));
 }
 
 #[test]

@@ -57,7 +57,7 @@ fn a_zone_moves_midnight_and_tz_does_not() {
     let under = |zone| {
         Dir::with(&sample()).bash(&format!("TZ={zone} scrub-pa --preset billing --to csv log")).ok()
     };
-    assert!(under("UTC") == under("Asia/Tokyo"));
+    assert_same!(under("UTC"), under("Asia/Tokyo"));
 }
 
 #[test]

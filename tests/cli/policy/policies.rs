@@ -16,11 +16,10 @@ fn a_policy_means_the_same_however_it_was_saved() {
         |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
     let marked = format!("\u{feff}{}", CLEAN.replace('\n', "\r\n"));
     let long_names = CLEAN.replace("keyed", "keyed-randomization").replace("group", "Grouping");
-    let variants: [Vec<u8>; 10] = [
+    let variants: [Vec<u8>; 9] = [
         marked.clone().into(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(CLEAN, u16::to_le_bytes),
         CLEAN.replace('\n', "\r").into(),
         CLEAN.to_uppercase().into(),
         CLEAN.replace('\n', " \t\n\n  ").replace("\"keyed\"", "\" keyed \"").into(),
@@ -32,7 +31,10 @@ fn a_policy_means_the_same_however_it_was_saved() {
     let expected = under(CLEAN).ok();
     assert!(expected != sample());
     for (index, variant) in variants.iter().enumerate() {
-        assert!(under(variant).ok() == expected, "variant {index}");
+        assert_same!(under(variant).ok(), expected, "variant {index}");
+    }
+    for order in [u16::to_le_bytes, u16::to_be_bytes] {
+        under(utf16(CLEAN, order)).refuses("UTF-16 without a byte-order mark");
     }
 }
 
@@ -86,7 +88,7 @@ fn set_overrides_the_policy_and_defaults_to_the_first_method() {
     let output = dir.run(&["-p", "policy", "-s", "UID=keep", "-s", "btime", "log"]).ok();
     let expected =
         |record: &Record| Record::blank(V3).named("command").with("uid", record.get("uid"));
-    assert!(output == join(&sample_as(V3).iter().map(expected).collect::<Vec<_>>()));
+    assert_same!(output, join(&sample_as(V3).iter().map(expected).collect::<Vec<_>>()));
     dir.run(&["-s", "uid=black", "-s", "uid=keep"]).refuses("named twice");
 }
 

@@ -22,7 +22,8 @@ fn no_private_name_or_uid_survives() {
         for name in ["thesis_sim", "acme-merger.py"] {
             assert!(contains(&sample(), name) && !contains(&outcome.stdout, name));
         }
-        let (before, after) = (sample_as(V3), split(&outcome.stdout, V3));
+        let before = sample_as(V3);
+        let after = split(&outcome.stdout, V3);
         let uids = mapping(column(&before, "uid").into_iter().zip(column(&after, "uid")));
         assert_eq!((uids.len(), uids[&0]), (13, 0));
         assert_eq!(uids.iter().filter(|(uid, new)| uid == new).count(), 1, "{preset}");

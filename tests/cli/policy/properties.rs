@@ -34,8 +34,9 @@ fn record(layouts: Vec<Layout>) -> impl Strategy<Value = Record> {
 /// Runs of records, each in one layout.
 fn log() -> impl Strategy<Value = Vec<Record>> {
     // A change to v0, which has no version byte, takes spotless records.
-    let lead =
-        |it: &Record| vec![Record::new(it.layout); if it.layout.kind == Kind::V0 { 3 } else { 0 }];
+    let lead = |record: &Record| {
+        vec![Record::new(record.layout); if record.layout.kind == Kind::V0 { 3 } else { 0 }]
+    };
     vec(select(layouts()).prop_flat_map(|layout| vec(record(vec![layout]), 1..30)), 1..4).prop_map(
         move |runs| runs.into_iter().flat_map(|run| [lead(&run[0]), run].concat()).collect(),
     )
@@ -67,13 +68,16 @@ fn policy(deterministic: bool) -> impl Strategy<Value = Vec<String>> {
 
 fn compiled(rules: &[impl AsRef<str>]) -> Policy {
     let mut policy = Policy::preset("none").unwrap();
-    rules.iter().for_each(|rule| policy.set(rule.as_ref()).unwrap());
+    for rule in rules.iter() {
+        policy.set(rule.as_ref()).unwrap();
+    }
     policy
 }
 
 fn scrubbed(rules: &[impl AsRef<str>], log: &[Record]) -> Vec<u8> {
     let (output, summary) = scrub_cut(&compiled(rules), &join(log), &[], 1).unwrap();
-    assert!(summary.is_complete() && summary.records_out() == log.len() as u64, "{summary:?}");
+    assert!(summary.is_complete(), "{summary:?}");
+    assert_same!(summary.records_out(), log.len() as u64, "{summary:?}");
     output
 }
 
@@ -121,7 +125,9 @@ proptest! {
                 _ if layout.kind == Kind::V2 => vec![2, 3, 4, 5, 16, 17],
                 _ => layout.comm().skip(5).take(4).chain(layout.padding()).collect(),
             };
-            offsets.into_iter().filter(|_| is_marked).for_each(|offset| record.bytes[offset] = b'Z');
+for offset in offsets.into_iter().filter(|_| is_marked) {
+record.bytes[offset] = b'Z';
+}
             record
         };
         let log: Vec<Record> = marked.iter().map(plant).collect();
@@ -147,7 +153,7 @@ proptest! {
 
     #[test]
     fn layouts_with_a_version_byte_can_be_mixed_freely(
-        log in vec(record(layouts().into_iter().filter(|it| it.kind != Kind::V0).collect()), 1..40),
+        log in vec(record(layouts().into_iter().filter(|layout| layout.kind != Kind::V0).collect()), 1..40),
     ) {
         prop_assert!(scrubbed(&["uid=keep"], &log) == join(&log));
     }
@@ -191,7 +197,7 @@ proptest! {
         }
         let output = scrubbed(&rules, &log);
         // Enumerating can put an odd v0 record alone among others, where it is not believed.
-        let is_mixed_v0 = log.iter().any(|it| it.layout.kind == Kind::V0) && log.iter().any(|it| it.layout != log[0].layout);
+        let is_mixed_v0 = log.iter().any(|record| record.layout.kind == Kind::V0) && log.iter().any(|record| record.layout != log[0].layout);
         prop_assume!(!is_mixed_v0 || !rules.iter().any(|rule| rule.contains("enumerate")));
         let (again, summary) = scrub_cut(&compiled(&["uid=keep"]), &output, &[], 1).unwrap();
         let losses = summary.damaged_spans() + summary.gaps();

@@ -29,11 +29,13 @@ fn the_day_and_the_night_come_out_evenly_mixed_from_a_file_and_from_a_pipe() {
         let output = dir.bash(&format!("{command} --summary s.json")).ok();
         let first = &output[48..64];
         let is_first = Vec::from_iter(output.chunks(64).map(|record| &record[48..] == first));
-        let count = |part: &[bool]| part.iter().filter(|&&it| it).count();
+        let count = |part: &[bool]| part.iter().filter(|&&is_first| is_first).count();
         assert_eq!((is_first.len(), count(&is_first)), (1_000_000, 500_000));
         // Each bound is over six standard deviations away.
         assert!(is_first.chunks(10_000).all(|part| count(part).abs_diff(5000) < 330));
-        assert!(is_first.windows(2).filter(|it| it[0] == it[1]).count().abs_diff(500_000) < 3300);
+        assert!(
+            is_first.windows(2).filter(|pair| pair[0] == pair[1]).count().abs_diff(500_000) < 3300
+        );
         let time = |record: &[u8]| u32::from_le_bytes(record[24..28].try_into().unwrap());
         assert!(output.chunks(64).map(time).eq(946_684_800..947_684_800));
         assert_eq!(dir.json("s.json")["fields"]["btime"]["window"], "all");
@@ -53,10 +55,8 @@ fn every_record_of_every_layout_comes_out_once_with_names_numbered_as_they_come_
             dir.bash(&format!("scrub-pa {options} {rules}")).text()
         };
         let shuffle = r#"-s 'btime={method="enumerate", shuffle=true, window="all"}' log"#;
-        assert!(
-            rows(&format!("{shuffle} | sort")) == rows("log | sort")
-                && rows(shuffle) != rows("log")
-        );
+        assert_same!(rows(&format!("{shuffle} | sort")), rows("log | sort"));
+        assert!(rows(shuffle) != rows("log"));
         let firsts = rows(&format!("-s comm=random {shuffle} | cut -d, -f1 | awk '!seen[$0]++'"));
         assert!(
             firsts.lines().skip(1).zip(1..).all(|(name, number)| name == format!("COMM{number}"))
@@ -73,17 +73,20 @@ fn a_long_log_of_records_that_all_differ_comes_back_whole_from_the_temporary_fil
     let mut output = dir.bash(&format!("scrub-pa --preset none -s {shuffle} log")).ok();
     dir.bash(&format!("TMPDIR=missing scrub-pa --preset none -s {shuffle} log")).refuses("TMPDIR");
     let records = output.as_chunks_mut::<64>().0;
-    records.iter_mut().for_each(|record| record[24..28].copy_from_slice(&log[24..28]));
+    for record in records.iter_mut() {
+        record[24..28].copy_from_slice(&log[24..28]);
+    }
     let pid = |record: &[u8; 64]| u32::from_le_bytes(record[16..20].try_into().unwrap());
     assert!(!records.is_sorted_by_key(pid));
     records.sort_unstable_by_key(pid);
-    assert!(output == log);
+    assert_same!(output, log);
 }
 
 #[test]
 #[ignore = "needs Linux's /proc"]
 fn nothing_true_reaches_the_temporary_file() {
-    let (dir, mut log) = (Dir::new(), day_and_night("thesis_sim", "layoffs").repeat(2));
+    let dir = Dir::new();
+    let mut log = day_and_night("thesis_sim", "layoffs").repeat(2);
     give_each_its_own_pid(&mut log);
     // With their pids the records all differ, so the file holds their bytes and not only numbers.
     let tables = ["-spid=keep", "-scomm=random", "-suid=random"];
@@ -94,7 +97,7 @@ fn nothing_true_reaches_the_temporary_file() {
         // An encrypted file holds any four bytes by chance, but not for each of a million records.
         let count = |bytes: &[u8]| memchr::memmem::find_iter(&waiting, bytes).count();
         let secrets = [&b"thes"[..], b"layo", &log[8..12], &log[24..28]];
-        assert!(waiting.len() > 1 << 20 && secrets.iter().all(|it| count(it) < 5));
+        assert!(waiting.len() > 1 << 20 && secrets.iter().all(|secret| count(secret) < 5));
     }
 }
 
@@ -122,7 +125,8 @@ fn a_state_or_a_follower_uses_the_window_and_the_summary_says_so() {
 #[test]
 #[ignore = "waits for 30 seconds"]
 fn a_pipe_that_stalls_for_half_a_minute_is_still_shuffled_as_a_whole() {
-    let (dir, log) = (Dir::new(), sample().repeat(50));
+    let dir = Dir::new();
+    let log = sample().repeat(50);
     let mut running = dir.start(BINARY, &["-q", "--preset=public", "--summary=s.json"]);
     running.send(&log);
     std::thread::sleep(std::time::Duration::from_secs(32));

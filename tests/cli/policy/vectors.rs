@@ -87,5 +87,6 @@ fn a_state_file_of_format_1_still_opens() {
     dir.write("state", project_file("tests/data/state-v1"));
     dir.write("out", &earlier);
     dir.run(&[&FORMAT_1_RULES[..], &["--state=state", "-o", "out", "log"]].concat()).ok();
-    assert!(earlier.len() == 1280 && dir.read("out") == earlier.repeat(2));
+    assert_same!(earlier.len(), 1280);
+    assert_same!(dir.read("out"), earlier.repeat(2));
 }

@@ -17,9 +17,10 @@ fn each_doubt_is_one_line_that_changes_nothing_and_can_be_silenced() {
     ] {
         dir.write("policy", policy);
         let [loud, quiet] = ["", "-q"]
-            .map(|it| dir.bash(&format!("scrub-pa -p policy {options} {it} log")).expect(0));
-        assert!(loud.stderr.lines().count() == 1 && quiet.stderr.is_empty(), "{}", loud.stderr);
-        assert!(loud.says(words).stdout == quiet.stdout);
+            .map(|quiet| dir.bash(&format!("scrub-pa -p policy {options} {quiet} log")).expect(0));
+        assert_same!(loud.stderr.lines().count(), 1, "{}", loud.stderr);
+        assert!(quiet.stderr.is_empty(), "{}", loud.stderr);
+        assert_same!(loud.says(words).stdout, quiet.stdout);
     }
     dir.write("policy", "default = 'keep'\nuid = 'keyed'");
     assert_eq!(dir.run(&["-p", "policy", "log"]).expect(0).stderr, "");
@@ -37,7 +38,7 @@ fn help_and_options_before_a_command_work_unless_a_file_has_that_name() {
     }
     for name in ["help", "audit"] {
         dir.write(name, sample());
-        assert!(dir.run(&["--preset=none", name]).ok() == sample());
+        assert_same!(dir.run(&["--preset=none", name]).ok(), sample());
     }
 }
 
@@ -84,10 +85,11 @@ fn standard_draws_ids_of_eight_digits_where_they_fit() {
 
 #[test]
 fn round_goes_to_the_nearest_with_ties_to_even_in_every_encoding() {
-    let (values, expected) =
-        ([0, 7, 9, 11, 13, 15, 100, 7680, 9216], [0, 7, 8, 12, 12, 16, 96, 8192, 8192]);
-    for (layout, field) in
-        layouts().into_iter().flat_map(|it| ["utime", "etime", "mem"].map(|field| (it, field)))
+    let values = [0, 7, 9, 11, 13, 15, 100, 7680, 9216];
+    let expected = [0, 7, 8, 12, 12, 16, 96, 8192, 8192];
+    for (layout, field) in layouts()
+        .into_iter()
+        .flat_map(|layout| ["utime", "etime", "mem"].map(|field| (layout, field)))
     {
         // Numbers like these, all from one second, would leave v0's byte order in doubt.
         let records = having(layout, field, values).into_iter().zip(1_700_000_000..);

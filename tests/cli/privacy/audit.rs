@@ -29,8 +29,10 @@ fn exact_mem_gives_the_command_away_and_the_advice_helps() {
 fn distinct_values_and_entropy_are_counted_before_and_after() {
     let log = join(&having(V3, "mem", [1, 2, 3, 3000, 3001, 3002, 3003, 4]));
     let mem = &audit(&["mem=group"], &log)["fields"]["mem"];
-    assert!(mem["distinct_before"] == 8 && mem["entropy_before"] == 3.0, "{mem}");
-    assert!(mem["distinct_after"] == 2 && mem["entropy_after"] == 1.0, "{mem}");
+    assert_same!(mem["distinct_before"], 8, "{mem}");
+    assert_same!(mem["entropy_before"], 3.0, "{mem}");
+    assert_same!(mem["distinct_after"], 2, "{mem}");
+    assert_same!(mem["entropy_after"], 1.0, "{mem}");
 }
 
 #[test]
@@ -63,7 +65,8 @@ fn the_report_fits_a_screen_and_needs_no_key() {
 #[test]
 fn a_long_log_is_sampled_and_a_tiny_one_is_no_trouble() {
     let report = audit(&["comm=random"], &sample().repeat(400));
-    assert!(report["records"] == 400 * 2056 && report["sampled"] == true, "{report}");
+    assert_same!(report["records"], 400 * 2056, "{report}");
+    assert_same!(report["sampled"], true, "{report}");
     assert_eq!(audit(&[], &sample()[..64])["sampled"], false);
     scrub(&["audit"], b"").refuses("nothing to audit");
 }
@@ -79,9 +82,10 @@ fn under(preset: &str, more: &[&str], log: &[u8]) -> Value {
 fn naive_bayes(preset: &str, log: &[u8]) -> f64 {
     // The pid is kept, and made the record's number, only to pair the records up again.
     let before: Vec<Record> =
-        split(log, V3).into_iter().zip(1..).map(|(it, n)| it.with("pid", n)).collect();
+        split(log, V3).into_iter().zip(1..).map(|(record, n)| record.with("pid", n)).collect();
     let after = split(&scrub(&["--preset", preset, "-s", "pid=keep"], &join(&before)).ok(), V3);
-    let (mut learned, mut tried) = (Vec::new(), Vec::new());
+    let mut learned = Vec::new();
+    let mut tried = Vec::new();
     for (place, record) in after.iter().enumerate() {
         let index = record.get("pid") as usize - 1;
         let near = [place.wrapping_sub(1), place, place + 1]
@@ -89,15 +93,18 @@ fn naive_bayes(preset: &str, log: &[u8]) -> f64 {
         let own = [
             "utime", "stime", "etime", "mem", "minflt", "majflt", "flag", "exitcode", "uid", "tty",
         ];
-        let clues: Vec<Vec<u8>> =
-            near.into_iter().chain(own.map(|it| record.get(it).to_le_bytes().to_vec())).collect();
+        let clues: Vec<Vec<u8>> = near
+            .into_iter()
+            .chain(own.map(|field| record.get(field).to_le_bytes().to_vec()))
+            .collect();
         if before[index].name() != record.name() {
             (if index < before.len() / 2 { &mut learned } else { &mut tried })
                 .push((before[index].name(), clues));
         }
     }
-    let (mut sizes, mut counts, mut values) =
-        (BTreeMap::new(), BTreeMap::new(), vec![BTreeSet::new(); 13]);
+    let mut sizes = BTreeMap::new();
+    let mut counts = BTreeMap::new();
+    let mut values = vec![BTreeSet::new(); 13];
     for (name, clues) in &learned {
         *sizes.entry(*name).or_insert(0.0) += 1.0;
         for (n, clue) in clues.iter().enumerate() {
@@ -127,15 +134,17 @@ fn check_hidden_commands(log: &[u8]) {
     };
     for preset in ["standard", "strict", "public"] {
         let report = under(preset, &[], log);
-        let ([share, guess], theirs) = (figures(&report), naive_bayes(preset, log));
+        let [share, guess] = figures(&report);
+        let theirs = naive_bayes(preset, log);
         assert!(share >= theirs - 0.05, "{preset}: {share} and {theirs}");
         assert_eq!(share <= guess + 0.1, preset == "public", "{preset}: {share} and {guess}");
         if let Some(set) = report["worst_leak"]["set"].as_str() {
             let advised = under(preset, &["-s", set], log);
             let path =
                 format!("/{}", report["worst_leak"]["measure"].as_str().unwrap().replace('.', "/"));
-            assert!(
-                advised.pointer(&path) == Some(&report["worst_leak"]["after"]),
+            assert_same!(
+                advised.pointer(&path),
+                Some(&report["worst_leak"]["after"]),
                 "{preset}: {set}"
             );
         }
@@ -167,8 +176,9 @@ fn cpu_habits_link_users_under_billing_and_not_under_strict() {
     };
     let log = join(&(0..8000).map(record).collect::<Vec<_>>());
     let [billing, strict] =
-        ["billing", "strict"].map(|it| under(it, &[], &log)["user_linkage"].clone());
-    assert!(percent(&billing["share"]) > 75 && billing["attack"] == "usage", "{billing}");
+        ["billing", "strict"].map(|preset| under(preset, &[], &log)["user_linkage"].clone());
+    assert!(percent(&billing["share"]) > 75, "{billing}");
+    assert_same!(billing["attack"], "usage", "{billing}");
     assert_eq!(strict["share"], strict["chance"]);
 }
 
@@ -182,10 +192,8 @@ fn totals_and_one_person_names_are_counted() {
             .map(record),
     );
     let report = under("standard", &[], &log);
-    assert!(
-        report["one_person_names"] == 1 && report["fields"]["io"]["total_change"] == 0.0,
-        "{report}"
-    );
+    assert_same!(report["one_person_names"], 1, "{report}");
+    assert_same!(report["fields"]["io"]["total_change"], 0.0, "{report}");
     assert_eq!(report["fields"]["mem"]["total_change"], -0.25);
 }
 
@@ -205,9 +213,10 @@ fn the_cpu_total_that_sa_prints_survives() {
     };
     for (log, preset) in [sample(), public("ncsa-2007.pacct")]
         .iter()
-        .flat_map(|it| [(it, "standard"), (it, "research")])
+        .flat_map(|name| [(name, "standard"), (name, "research")])
     {
-        let (before, after) = (total(log), total(&scrub(&["--preset", preset], log).ok()));
+        let before = total(log);
+        let after = total(&scrub(&["--preset", preset], log).ok());
         assert!((after / before - 1.0).abs() <= 0.05, "{preset}: {before} and {after}");
     }
 }

@@ -27,7 +27,7 @@ fn the_verdict_follows_what_can_be_read_or_worked_out() {
         let start = Vec::from_iter(screen.lines().take(5));
         assert!(start[0].starts_with(&format!("Verdict: {verdict}. ")), "{screen}");
         let has = |words| start.iter().any(|line| line.starts_with(words));
-        assert!([has("They can "), has("Try ")] == [verdict != "not_broken"; 2], "{screen}");
+        assert_same!([has("They could "), has("Try ")], [verdict != "not_broken"; 2], "{screen}");
     }
     let black = dir.bash("scrub-pa audit --preset none -s default=black log").text();
     assert!(!black.contains('#'), "{black}");
@@ -68,7 +68,8 @@ fn one_field_that_is_kept_can_decide_the_verdict() {
 fn a_crowd_is_counted_and_advised_only_where_there_are_enough_people() {
     let dir = Dir::with(&sample());
     let crowd = report(&dir, "--preset crowd -s crowd=3");
-    assert!(crowd["crowd"]["records_out"] == 437 && crowd["record_owner"].is_null(), "{crowd}");
+    assert_same!(crowd["crowd"]["records_out"], 437, "{crowd}");
+    assert!(crowd["record_owner"].is_null(), "{crowd}");
     assert_eq!(crowd["policy"], "crowd --set crowd=3");
     for (options, has_enough) in [("", true), ("--not-user 1003", false)] {
         let advice = dir.bash(&format!("scrub-pa audit --preset public {options} log")).text();
@@ -92,10 +93,14 @@ fn the_report_is_on_the_policy_that_was_written_and_only_people_keep_a_name_read
 fn owners_that_are_dealt_out_at_random_are_seldom_said_to_be_found() {
     let log = split(&public("ncsa-2007.pacct"), V3);
     let is_fooled = |seed: &u64| {
-        let (mut uids, mut dice) = (column(&log, "uid"), Dice::new(*seed));
-        (1..uids.len()).for_each(|last| uids.swap(last, dice.below(last + 1)));
-        let dealt =
-            Vec::from_iter(log.iter().zip(uids).map(|(it, uid)| it.clone().with("uid", uid)));
+        let mut uids = column(&log, "uid");
+        let mut dice = Dice::new(*seed);
+        for last in 1..uids.len() {
+            uids.swap(last, dice.below(last + 1));
+        }
+        let dealt = Vec::from_iter(
+            log.iter().zip(uids).map(|(record, uid)| record.clone().with("uid", uid)),
+        );
         report(&Dir::with(&join(&dealt)), "--preset public")["record_owner"]["beats_chance"]
             .as_bool()
             .unwrap()
@@ -125,7 +130,7 @@ fn a_suggestion_leaves_alone_what_the_preset_is_for() {
     for options in ["--preset billing", "-p copy", "-p child -s mem=keep", "--preset fleet"] {
         let advice = report(&dir, options)["worst_leak"]["set"].to_string();
         assert!(
-            ["uid=", "gid=", "time="].iter().all(|it| !advice.contains(it)),
+            ["uid=", "gid=", "time="].iter().all(|option| !advice.contains(option)),
             "{options}: {advice}"
         );
     }
@@ -144,8 +149,9 @@ fn neighbours_give_the_owner_away_under_strict_and_not_under_public() {
     };
     let dir = Dir::with(&join(&Vec::from_iter((0..400).flat_map(session))));
     let [strict, public] = ["strict", "public"]
-        .map(|it| report(&dir, &format!("--preset {it}"))["record_owner"].clone());
-    assert!(strict["share"].as_f64() > Some(0.9) && strict["chance"] == 0.25, "{strict}");
+        .map(|preset| report(&dir, &format!("--preset {preset}"))["record_owner"].clone());
+    assert!(strict["share"].as_f64() > Some(0.9), "{strict}");
+    assert_same!(strict["chance"], 0.25, "{strict}");
     assert!(public["share"].as_f64() < Some(0.6), "{public}");
 }
 
@@ -174,7 +180,8 @@ fn long_sessions_do_not_hide_their_owners_from_the_audit() {
     for count in [78, 200] {
         let dir = Dir::with(&sessions(8, count, 20));
         let owner = &report(&dir, "--preset strict")["record_owner"];
-        assert!(owner["share"].as_f64() > Some(0.7) && owner["users"] == 8, "{owner}");
+        assert!(owner["share"].as_f64() > Some(0.7), "{owner}");
+        assert_same!(owner["users"], 8, "{owner}");
     }
 }
 
@@ -188,7 +195,8 @@ fn the_audit_keeps_up_with_scikit_learns_trees_on_real_logs() {
     let outcome =
         Dir::new().bash(&format!("python3 {root}/benches/audit_beside_sklearn.py scrub-pa {logs}"));
     let table = String::from_utf8_lossy(&outcome.stdout);
-    assert!(outcome.status == 0 && table.lines().count() > 20, "{table}{}", outcome.stderr);
+    assert_same!(outcome.status, 0, "{table}{}", outcome.stderr);
+    assert!(table.lines().count() > 20, "{table}{}", outcome.stderr);
 }
 
 #[test]
@@ -219,7 +227,7 @@ fn readable(dir: &Dir, log: &[Record], options: &str) -> BTreeSet<Vec<u8>> {
     log.iter()
         .zip(output)
         .filter(|(old, new)| old.name() == new.name())
-        .map(|it| it.0.name().to_vec())
+        .map(|pair| pair.0.name().to_vec())
         .collect()
 }
 
@@ -246,8 +254,9 @@ fn a_written_policy_keeps_just_the_readable_names_that_enough_people_ran() {
         log.extend([Record::new(V3).named(name).with("uid", uid), Record::new(V3).named("A")]);
     }
     let mut users: BTreeMap<&[u8], BTreeSet<u64>> = BTreeMap::new();
-    log.iter()
-        .for_each(|record| _ = users.entry(record.name()).or_default().insert(record.get("uid")));
+    for record in log.iter() {
+        users.entry(record.name()).or_default().insert(record.get("uid"));
+    }
     let dir = Dir::with(&join(&log));
     for (options, least) in [
         ("--preset none", 3),

@@ -51,7 +51,8 @@ impl Row {
 
 pub fn dump_acct(log: &[u8]) -> Vec<Row> {
     let output = Dir::with(log).bash("dump-acct log").ok();
-    let (mut rest, mut rows) = (&output[..], Vec::new());
+    let mut rest = &output[..];
+    let mut rows = Vec::new();
     // A name may hold a newline or a bar, but always takes 16 bytes.
     while let Some((name, after)) = rest.split_at_checked(16) {
         let end = after.iter().position(|&byte| byte == b'\n').unwrap();

@@ -60,13 +60,14 @@ pub fn text(dice: &mut Dice) -> Vec<u8> {
 
 /// What an executable holds: a header, symbols, names, relocations, pointers, code and padding.
 pub fn program() -> Vec<u8> {
-    let (mut dice, mut bytes) =
-        (Dice::new(7), b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0\x03\0\x3e\0".to_vec());
+    let mut dice = Dice::new(7);
+    let mut bytes = b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0\x03\0\x3e\0".to_vec();
     while bytes.len() < 64 * PAGE {
-        let (section, address) = (dice.below(7), 0x2_0000 + dice.below(0x10_0000) as u64);
+        let section = dice.below(7);
+        let address = 0x2_0000 + dice.below(0x10_0000) as u64;
         for n in 0..20 + dice.below(300) as u64 {
             let words =
-                |words: &[u64]| Vec::from_iter(words.iter().flat_map(|it| it.to_le_bytes()));
+                |words: &[u64]| Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()));
             bytes.extend(match section {
                 0 => words(&[
                     0x000f_0012 << 32 | dice.below(9000) as u64,
@@ -113,20 +114,23 @@ impl Harmed {
         let places = records
             .iter()
             .enumerate()
-            .flat_map(|(n, it)| (0..it.bytes.len()).map(move |at| Some((n, at))));
+            .flat_map(|(n, record)| (0..record.bytes.len()).map(move |at| Some((n, at))));
         Harmed { bytes: join(&records).into_iter().zip(places).collect(), records }
     }
 
     /// The seed chooses the layout, the kind of harm, and a date. What a misread time looks like
     /// depends on its bytes, so one date would hide faults.
     pub fn seeded(source: &[Record], seed: u64) -> (Harmed, &'static str) {
-        let (layouts, mut dice) = (all_layouts(), Dice::new(!seed));
+        let layouts = all_layouts();
+        let mut dice = Dice::new(!seed);
         let some = &source[dice.below(source.len() - 400)..][..400];
-        let (from, to) = (some[0].get("btime"), 0x3000_0000 + dice.below(0x4000_0000) as u64);
-        let moved =
-            |it: &Record| it.clone().with("btime", (it.get("btime") + to).saturating_sub(from));
-        let (layout, kind) =
-            (layouts[seed as usize % layouts.len()], KINDS[seed as usize % KINDS.len()]);
+        let from = some[0].get("btime");
+        let to = 0x3000_0000 + dice.below(0x4000_0000) as u64;
+        let moved = |record: &Record| {
+            record.clone().with("btime", (record.get("btime") + to).saturating_sub(from))
+        };
+        let layout = layouts[seed as usize % layouts.len()];
+        let kind = KINDS[seed as usize % KINDS.len()];
         (
             Harmed::new(
                 &Vec::from_iter(some.iter().map(moved)),
@@ -141,13 +145,17 @@ impl Harmed {
     /// Takes some of `source` into `layout`, and does one kind of harm to that.
     fn new(source: &[Record], layout: Layout, kind: &str, dice: &mut Dice) -> Harmed {
         let is_littered = dice.below(2) == 0;
-        let some = |count: usize, layout: Layout, dice: &mut Dice| -> Vec<Record> {
-            let records =
-                source[dice.below(source.len() - count)..][..count].iter().map(|it| it.to(layout));
-            records
-                .map(|it| if is_littered { it.littered(|| dice.below(256) as u8) } else { it })
-                .collect()
-        };
+        let some =
+            |count: usize, layout: Layout, dice: &mut Dice| -> Vec<Record> {
+                let records = source[dice.below(source.len() - count)..][..count]
+                    .iter()
+                    .map(|record| record.to(layout));
+                records
+                    .map(|record| {
+                        if is_littered { record.littered(|| dice.below(256) as u8) } else { record }
+                    })
+                    .collect()
+            };
         let len = layout.len();
         let count = if kind.starts_with("page") { 3 * PAGE / len } else { 24 };
         let mut records = some(count, layout, dice);
@@ -156,8 +164,10 @@ impl Harmed {
             records.extend(some(12, other, dice));
         }
         let mut harmed = Harmed::whole(records);
-        let (bytes, start) = (&mut harmed.bytes, len * dice.below(count - 1));
-        let (cut, other) = (1 + dice.below(len - 1), 1 + dice.below(len - 1));
+        let bytes = &mut harmed.bytes;
+        let start = len * dice.below(count - 1);
+        let cut = 1 + dice.below(len - 1);
+        let other = 1 + dice.below(len - 1);
         let foreign = |bytes: Vec<u8>| bytes.into_iter().map(|byte| (byte, None));
         match kind {
             "torn" => drop(bytes.drain(start + cut..start + len)),

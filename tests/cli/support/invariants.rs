@@ -50,9 +50,9 @@ pub fn check_framing(input: &[u8]) {
         let accounted = output.len() as u64 + summary.bytes_dropped();
         assert!(accounted == input.len() as u64 || magics.into_iter().any(has), "silent loss");
     }
-    let [whole, cut] =
-        results.map(|result| result.ok().filter(|it| it.1.is_complete()).map(|it| it.0));
-    assert!(whole == cut, "the output of a whole log depends on the reads");
+    let [whole, cut] = results
+        .map(|result| result.ok().filter(|result| result.1.is_complete()).map(|result| result.0));
+    assert_same!(whole, cut, "the output of a whole log depends on the reads");
 }
 
 /// Any bytes as a policy: an error that names the file, or a policy whose output is a whole log.
@@ -61,11 +61,9 @@ pub fn check_policy(text: &[u8], log: &[u8]) {
         Err(error) => assert!(error.to_string().starts_with("fuzz:"), "{error}"),
         Ok(policy) => {
             let (output, summary) = scrub_cut(&policy, log, &[], 1).expect("a valid policy runs");
-            assert!(
-                summary.is_complete()
-                    && output.len() == log.len()
-                    && !summary.to_string().is_empty()
-            );
+            assert!(summary.is_complete());
+            assert_same!(output.len(), log.len());
+            assert!(!summary.to_string().is_empty());
             let again = scrub_cut(&Policy::preset("none").expect("a preset"), &output, &[], 1);
             assert!(
                 again.is_ok_and(|(again, _)| again == output),

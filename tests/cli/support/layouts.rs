@@ -172,8 +172,8 @@ impl Layout {
             Kind::Bare(_) => {
                 let places: Vec<_> = NUMBERS
                     .iter()
-                    .filter_map(|it| self.place(it))
-                    .map(|it| it.0)
+                    .filter_map(|field| self.place(field))
+                    .map(|(place, _)| place)
                     .chain([self.comm()])
                     .collect();
                 (0..self.len())
@@ -225,7 +225,8 @@ impl Layout {
                 .or(among("utime stime etime mem io rw minflt majflt swaps", 12, 2, Comp))
                 .or(among("exitcode", 32, 4, Plain)),
             Kind::Bsd(version, wide) => {
-                let (time, tty) = (if wide { 8 } else { 4 }, if version == 3 { 8 } else { 4 });
+                let time = if wide { 8 } else { 4 };
+                let tty = if version == 3 { 8 } else { 4 };
                 let len2 = 48 + time + if version == 3 { 12 } else { 4 };
                 among("len", 2, 2, Plain)
                     .or(among("utime stime etime", 20, 4, Float))

@@ -48,7 +48,8 @@ fn listen() -> (TcpListener, u16) {
 
 impl Machine {
     pub fn start(name: &str, log: &[u8]) -> Machine {
-        let (dir, (_, port)) = (Dir::new(), listen());
+        let dir = Dir::new();
+        let (_, port) = listen();
         let script = format!("NAME={name} PORT={port} ACCOUNTS='{ACCOUNTS}'; {BOOT}");
         let server = dir.start("unshare", &["--mount", "--uts", "sh", "-ec", &script]);
         eventually(|| contains(&dir.read("stderr"), "Server listening"));
@@ -58,7 +59,8 @@ impl Machine {
 
     /// The arguments of `nsenter` that run `script` in root's home, with no key in the environment.
     fn entering(&self, script: &str) -> Vec<String> {
-        let (pid, home) = (self.server.child.id(), self.dir.path("home").display().to_string());
+        let pid = self.server.child.id();
+        let home = self.dir.path("home").display().to_string();
         let path = format!("PATH=/usr/local/bin:{}:/usr/sbin", std::env::var("PATH").unwrap());
         let words = [
             &format!("--target={pid}"),
@@ -96,7 +98,8 @@ impl Machine {
     }
 
     fn routes(&self, others: &[(&Machine, u16)]) {
-        let (mut config, mut keys) = (String::new(), String::new());
+        let mut config = String::new();
+        let mut keys = String::new();
         for (Machine { name, dir, .. }, port) in others {
             config += &format!("Host {name}\nPort {port}\nHostKeyAlias {name}\n");
             keys += &format!("{name} {}", dir.text("etc/ssh/host.pub"));
@@ -120,7 +123,8 @@ impl Machine {
 
     /// Cuts its next connection to `other` after so many `bytes`.
     pub fn loses_link_to(&self, other: &Machine, bytes: u64) {
-        let ((listener, port), server_port) = (listen(), other.port);
+        let (listener, port) = listen();
+        let server_port = other.port;
         self.routes(&[(other, port)]);
         thread::spawn(move || {
             let client = listener.accept().unwrap().0;

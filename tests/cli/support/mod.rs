@@ -1,5 +1,8 @@
 //! Helpers. What they know of records comes from the kernels' headers, not from the crate.
 
+#[macro_use]
+pub mod same;
+
 pub mod acct;
 mod dice;
 pub mod harm;
@@ -68,21 +71,6 @@ pub fn mapping<A: Ord + Debug, B: PartialEq + Debug>(
 pub fn assert_one_to_one<A: Ord + Debug, B: Ord + Debug>(pairs: impl IntoIterator<Item = (A, B)>) {
     let map = mapping(pairs);
     assert_eq!(map.values().collect::<BTreeSet<_>>().len(), map.len(), "two values share a result");
-}
-
-/// Like `assert_eq!`, but shows only the place where two long outputs part.
-#[track_caller]
-pub fn assert_same_bytes(found: &[u8], expected: &[u8]) {
-    let same = found.iter().zip(expected).take_while(|(a, b)| a == b).count();
-    let excerpt = |bytes: &[u8]| bytes[same..bytes.len().min(same + 64)].escape_ascii().to_string();
-    assert!(
-        found == expected,
-        "{} bytes were found and {} expected; from byte {same} on:\n   found {}\nexpected {}",
-        found.len(),
-        expected.len(),
-        excerpt(found),
-        excerpt(expected)
-    );
 }
 
 pub fn contains(haystack: &[u8], needle: impl AsRef<[u8]>) -> bool {

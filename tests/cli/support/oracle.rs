@@ -66,11 +66,13 @@ fn is_odd(record: &Record) -> bool {
 
 /// The whole records, in stretches without damage. With each, whether damage lies before and after it.
 fn stretches(harmed: &Harmed, is_read: impl Fn(Layout) -> bool) -> Vec<(bool, Vec<&Record>, bool)> {
-    let (mut stretches, mut at, mut next) = (vec![(false, Vec::new(), false)], 0, 0);
+    let mut stretches = vec![(false, Vec::new(), false)];
+    let mut at = 0;
+    let mut next = 0;
     while at < harmed.bytes.len() || next < harmed.records.len() {
         let whole = harmed.bytes.get(at).and_then(|byte| byte.1).map(|(n, _)| n).filter(|&n| {
-            let (len, found) =
-                (harmed.records[n].bytes.len(), harmed.bytes[at..].iter().map(|byte| byte.1));
+            let len = harmed.records[n].bytes.len();
+            let found = harmed.bytes[at..].iter().map(|byte| byte.1);
             found.take(len).eq((0..len).map(|place| Some((n, place))))
                 && is_read(harmed.records[n].layout)
         });
@@ -89,24 +91,27 @@ fn stretches(harmed: &Harmed, is_read: impl Fn(Layout) -> bool) -> Vec<(bool, Ve
 
 /// `is_told` says whether the first log's layout was asked for, which rules out any other.
 pub fn judge(harmed: &Harmed, mut output: &[u8], is_told: bool) -> Verdict {
-    let (first, last) = (harmed.records[0].layout, harmed.records.last().unwrap().layout);
+    let first = harmed.records[0].layout;
+    let last = harmed.records.last().unwrap().layout;
     let known = [first, last].map(|layout| {
         (
             layout,
-            harmed.records.iter().filter(|it| it.layout == layout).collect::<Vec<_>>(),
+            harmed.records.iter().filter(|record| record.layout == layout).collect::<Vec<_>>(),
             numbers(layout),
         )
     });
-    let truths: HashSet<Vec<u8>> = harmed.records.iter().map(|it| it.cleaned().bytes).collect();
+    let truths: HashSet<Vec<u8>> =
+        harmed.records.iter().map(|record| record.cleaned().bytes).collect();
     let mut written = Vec::new();
     while !output.is_empty() {
-        let whole = || known.iter().filter(|it| it.0.len() <= output.len());
-        let is_true = whole().find(|it| truths.contains(&output[..it.0.len()]));
+        let whole = || known.iter().filter(|known| known.0.len() <= output.len());
+        let is_true = whole().find(|known| truths.contains(&output[..known.0.len()]));
         let Some((layout, ..)) =
-            is_true.or_else(|| whole().find(|it| keeps_its_places(output, &it.1, &it.2)))
+            is_true.or_else(|| whole().find(|known| keeps_its_places(output, &known.1, &known.2)))
         else {
-            let is_unseen =
-                whole().take(1).any(|it| cannot_be_seen(output, harmed, it.0, &it.1, &it.2));
+            let is_unseen = whole()
+                .take(1)
+                .any(|known| cannot_be_seen(output, harmed, known.0, &known.1, &known.2));
             return if is_unseen { Verdict::Unseen } else { Verdict::Misplaced(written.len()) };
         };
         written.push(output.split_off(..layout.len()).unwrap());
@@ -118,10 +123,11 @@ pub fn judge(harmed: &Harmed, mut output: &[u8], is_told: bool) -> Verdict {
         layout == first
             || (!is_told && layout.option().is_none() && !matches!(layout.kind, Kind::Bare(_)))
     };
-    let (mut rest, mut whole) = (written.iter(), 0);
+    let mut rest = written.iter();
+    let mut whole = 0;
     for (is_after, records, is_before) in stretches(harmed, is_read) {
         let spared = |records: &mut dyn Iterator<Item = &&Record>| {
-            1 + records.take_while(|it| is_odd(it)).count()
+            1 + records.take_while(|record| is_odd(record)).count()
         };
         let start = if is_after { spared(&mut records.iter()) } else { 0 };
         let end = records.len().saturating_sub(if is_before {

@@ -60,14 +60,18 @@ impl Record {
     pub fn named(mut self, name: impl AsRef<[u8]>) -> Record {
         let field = &mut self.bytes[self.layout.comm()];
         field.fill(0);
-        field.iter_mut().zip(name.as_ref()).for_each(|(to, from)| *to = *from);
+        for (to, from) in field.iter_mut().zip(name.as_ref()) {
+            *to = *from;
+        }
         self
     }
 
     /// As scrub-pa writes it under any policy: with nothing in the padding or after the name.
     pub fn cleaned(&self) -> Record {
         let mut record = self.clone().named(self.name());
-        self.layout.padding().into_iter().for_each(|offset| record.bytes[offset] = 0);
+        for offset in self.layout.padding() {
+            record.bytes[offset] = 0;
+        }
         record
     }
 
@@ -76,7 +80,9 @@ impl Record {
         if self.layout.has_nodev() {
             let tail = self.layout.comm().skip(self.name().len() + 1);
             let offsets: Vec<usize> = self.layout.padding().into_iter().chain(tail).collect();
-            offsets.into_iter().for_each(|offset| self.bytes[offset] = junk());
+            for offset in offsets {
+                self.bytes[offset] = junk();
+            }
         }
         self
     }
@@ -103,7 +109,8 @@ impl Record {
     }
 
     pub fn get(&self, field: &str) -> u64 {
-        let ((place, coding), bits) = (self.layout.place(field).expect(field), self.bits(field));
+        let (place, coding) = self.layout.place(field).expect(field);
+        let bits = self.bits(field);
         match coding {
             Coding::Comp => ((bits & 0x1fff) << (3 * (bits >> 13))) / self.layout.scale(field),
             Coding::Float => f32::from_bits(bits as u32) as u64,

@@ -15,26 +15,28 @@ use super::records::join;
 pub fn is_misread(summary: &Summary, known: &[Layout]) -> bool {
     let name = |layout: &Layout| layout.name().replace("netbsd-32", "freebsd-v1-64");
     let facts = format!("{summary:?}");
-    let mut read = all_layouts().into_iter().filter(|it| facts.contains(&it.name()));
-    read.any(|layout| known.iter().all(|it| name(it) != name(&layout)))
+    let mut read = all_layouts().into_iter().filter(|layout| facts.contains(&layout.name()));
+    read.any(|layout| known.iter().all(|other| name(other) != name(&layout)))
 }
 
 /// The verdict, and whether scrub-pa asked which of two layouts it is.
 fn read(harmed: &Harmed, layout: Option<&str>, cuts: &[usize]) -> (Verdict, bool) {
-    let (input, (sender, messages)) = (harmed.input(), mpsc::channel());
+    let input = harmed.input();
+    let (sender, messages) = mpsc::channel();
     let mut scrubber = Scrubber::new(&Policy::preset("none").unwrap(), None).unwrap().threads(1);
     if let Some(layout) = layout {
         scrubber = scrubber.layout(layout).unwrap();
     }
     let scrubber = scrubber.on_damage(move |damage| sender.send(damage.to_string()).unwrap());
-    let (mut output, asks) = (Vec::new(), |message: String| message.contains("equally well"));
+    let mut output = Vec::new();
+    let asks = |message: String| message.contains("equally well");
     let summary = match scrubber.scrub(Cut::new(&input, cuts), &mut output) {
         Ok(summary) => summary,
         Err(error) => return (judge(harmed, &output, layout.is_some()), asks(error.to_string())),
     };
     assert_eq!(output.len() as u64 + summary.bytes_dropped(), input.len() as u64, "silent loss");
-    let is_one_log = harmed.records.iter().all(|it| it.layout == harmed.records[0].layout);
-    let known = [&harmed.records[0], harmed.records.last().unwrap()].map(|it| it.layout);
+    let is_one_log = harmed.records.iter().all(|record| record.layout == harmed.records[0].layout);
+    let known = [&harmed.records[0], harmed.records.last().unwrap()].map(|record| record.layout);
     let is_misread = is_misread(&summary, &known);
     let has_asked = (is_misread && summary.doubts() > 0) || messages.try_iter().any(asks);
     let is_whole = summary.damaged_spans() + summary.gaps() == 0;

@@ -6,19 +6,28 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::ByteSource;
-use super::archive::{ArchiveCheck, Piece, Unpacker};
-use super::glance::{GLANCE, Glance};
 use crate::frame::Rules;
 use crate::frame::sniff::Compression;
+use crate::source::ByteSource;
+use crate::source::archive::{ArchiveCheck, Piece, Unpacker};
+use crate::source::is_a_log::{GLANCE, Glance};
 
 /// A file with a read position of its own.
-pub struct Cursor(pub Arc<File>, pub u64);
+pub struct Cursor {
+    file: Arc<File>,
+    offset: u64,
+}
+
+impl Cursor {
+    pub fn new(file: Arc<File>) -> Cursor {
+        Cursor { file, offset: 0 }
+    }
+}
 
 impl ByteSource for Cursor {
     fn read(&mut self, buffer: &mut [u8], _patience: Duration) -> io::Result<Option<usize>> {
-        let len = self.0.read_at(buffer, self.1)?;
-        self.1 += len as u64;
+        let len = self.file.read_at(buffer, self.offset)?;
+        self.offset += len as u64;
         Ok(Some(len))
     }
 
@@ -27,18 +36,26 @@ impl ByteSource for Cursor {
     }
 
     fn seek_by(&mut self, distance: i64) -> io::Result<()> {
-        self.1 = self.1.saturating_add_signed(distance);
+        self.offset = self.offset.saturating_add_signed(distance);
         Ok(())
     }
+}
+
+/// An archive that is being unpacked.
+struct Unpacking {
+    unpacker: Unpacker,
+    cursor: Cursor,
+    /// How many bytes it has given.
+    reached: u64,
 }
 
 /// For telling files apart. Archives are not checked, so these bytes must never be scrubbed.
 pub struct Contents {
     pub file: Arc<File>,
     pub is_compressed: bool,
-    /// For an archive: the decoder, and the offset that it has reached.
-    decoder: Option<(Unpacker, Cursor, u64)>,
-    packed_len: Option<u64>,
+    decoder: Option<Unpacking>,
+    /// Known once an archive has been read to its end.
+    unpacked_len: Option<u64>,
     /// Whether an archive that has been read to its end was cut short, or failed its checksum.
     pub is_broken: bool,
 }
@@ -64,7 +81,7 @@ impl Contents {
             file: Arc::new(file),
             is_compressed,
             decoder: None,
-            packed_len: None,
+            unpacked_len: None,
             is_broken: false,
         })
     }
@@ -84,10 +101,10 @@ impl Contents {
         if !self.is_compressed {
             return Ok(self.file.metadata()?.len());
         }
-        if self.packed_len.is_none() {
+        if self.unpacked_len.is_none() {
             self.unpack(u64::MAX, &mut [0])?;
         }
-        Ok(self.packed_len.unwrap_or(0))
+        Ok(self.unpacked_len.unwrap_or(0))
     }
 
     /// Gives back the memory of an archive's decoder.
@@ -96,12 +113,16 @@ impl Contents {
     }
 
     fn unpack(&mut self, offset: u64, bytes: &mut [u8]) -> io::Result<usize> {
-        if self.packed_len.is_some_and(|len| len <= offset) {
+        if self.unpacked_len.is_some_and(|len| len <= offset) {
             return Ok(0);
         }
-        self.decoder.take_if(|(.., reached)| *reached > offset);
-        let start = || (Unpacker::new(ArchiveCheck::Never), Cursor(self.file.clone(), 0), 0);
-        let (unpacker, cursor, reached) = self.decoder.get_or_insert_with(start);
+        self.decoder.take_if(|decoder| decoder.reached > offset);
+        let Unpacking { unpacker, cursor, reached } =
+            self.decoder.get_or_insert_with(|| Unpacking {
+                unpacker: Unpacker::new(ArchiveCheck::Never),
+                cursor: Cursor::new(self.file.clone()),
+                reached: 0,
+            });
         let mut skipped = vec![0; (offset - *reached).min(128 << 10) as usize];
         let mut found = 0;
         while found < bytes.len() {
@@ -116,7 +137,7 @@ impl Contents {
                 Err(error) if error.raw_os_error().is_some() => return Err(error),
                 end @ (Ok(Piece::End | Piece::Fault(_)) | Err(_)) => {
                     self.is_broken = !matches!(end, Ok(Piece::End));
-                    self.packed_len = Some(*reached);
+                    self.unpacked_len = Some(*reached);
                     self.decoder = None;
                     break;
                 }

@@ -8,11 +8,11 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::{ByteSource, Stop};
 use crate::error::{Error, Result};
+use crate::source::{ByteSource, Stop};
 
 /// Hears how far reading has moved, in bytes.
-pub type Progress<'a> = &'a (dyn Fn(i64) + Sync);
+pub type ProgressListener<'a> = &'a (dyn Fn(i64) + Sync);
 
 /// Where the symbolic link `path` leads in the end, even if nothing is there. Any other path stays.
 pub fn link_target(path: &Path) -> PathBuf {
@@ -53,7 +53,7 @@ pub struct Raw<'a> {
     pub file: File,
     pub is_regular: bool,
     pub stop: &'a Stop,
-    pub progress: Progress<'a>,
+    pub progress: ProgressListener<'a>,
 }
 
 impl ByteSource for Raw<'_> {

@@ -8,13 +8,13 @@ use std::time::SystemTime;
 
 use foldhash::HashMap;
 
-use super::contents::{Contents, read_fully_at};
-use super::glance::{GLANCE, Glance};
-use super::{FileId, directory, open_log};
 use crate::error::{About, Result};
 use crate::frame::Rules;
 use crate::paths;
 use crate::record::SHORTEST_LEN;
+use crate::source::is_a_log::{ByName, GLANCE, Glance};
+use crate::source::stored::{Contents, read_fully_at};
+use crate::source::{FileId, directory, link_target, open_log};
 
 /// An empty archive is shorter than this, in every format.
 const EMPTY_ARCHIVE: u64 = 128;
@@ -44,13 +44,14 @@ fn start_of(file: &File, len: usize) -> std::io::Result<Vec<u8>> {
 }
 
 impl ListedFile {
-    pub fn look_at(path: &Path, may_be_a_log: bool, rules: &Rules) -> Result<ListedFile> {
+    pub fn look_at(path: &Path, by_name: ByName, rules: &Rules) -> Result<ListedFile> {
         let name = path.display();
         let mut contents = Contents::new(open_log(path)?).about(&name)?;
         let mut head = contents.at(0, GLANCE).about(&name)?;
         let found = contents.file.metadata().about(&name)?;
-        let (len, is_compressed) = (found.len(), contents.is_compressed);
-        let glance = match may_be_a_log {
+        let len = found.len();
+        let is_compressed = contents.is_compressed;
+        let glance = match by_name >= ByName::Probably {
             true => Glance::at(&head, rules),
             false => Glance::at_unnamed_file(&head, is_compressed && len > EMPTY_ARCHIVE, rules),
         };
@@ -109,7 +110,7 @@ fn files_near(path: &Path) -> HashMap<FileId, PathBuf> {
     let entries = |directory: &Path| {
         directory.read_dir().into_iter().flatten().flatten().map(|entry| entry.path())
     };
-    let target = super::link_target(path);
+    let target = link_target(path);
     let beside = Vec::from_iter(entries(directory(path)).chain(entries(directory(&target))));
     let below = beside.iter().flat_map(|entry| entries(entry)).chain(beside.iter().cloned());
     below.filter_map(|path| Some((FileId::at(&path)?, path))).collect()

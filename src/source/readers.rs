@@ -23,20 +23,20 @@ impl<R: Read + Send> ByteSource for Blocking<R> {
     }
 }
 
-pub struct Stream<I, R> {
+pub struct Readers<I, R> {
     waiting: I,
     open: Option<Input<Blocking<R>>>,
     count: usize,
     rules: Rules,
 }
 
-impl<I, R> Stream<I, R> {
-    pub fn new(inputs: I, rules: &Rules) -> Stream<I, R> {
-        Stream { waiting: inputs, open: None, count: 0, rules: rules.clone() }
+impl<I, R> Readers<I, R> {
+    pub fn new(inputs: I, rules: &Rules) -> Readers<I, R> {
+        Readers { waiting: inputs, open: None, count: 0, rules: rules.clone() }
     }
 }
 
-impl<I: Iterator<Item = R> + Send, R: Read + Send> Source for Stream<I, R> {
+impl<I: Iterator<Item = R> + Send, R: Read + Send> Source for Readers<I, R> {
     fn read(&mut self, buffer: &mut [u8], patience: Duration) -> Result<Event> {
         loop {
             if let Some(open) = &mut self.open
@@ -48,7 +48,7 @@ impl<I: Iterator<Item = R> + Send, R: Read + Send> Source for Stream<I, R> {
             self.count += 1;
             let name =
                 if self.count == 1 { "input".into() } else { format!("input {}", self.count) };
-            self.open = Some(Input::new(name, Blocking(next), &self.rules));
+            self.open = Some(Input::new(name, None, Blocking(next), &self.rules));
         }
     }
 

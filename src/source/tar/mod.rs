@@ -1,16 +1,19 @@
 //! Picks the logs among the members of a tar, and accounts for the rest.
 
+mod headers;
+
 use std::collections::HashSet;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
-use super::ByteSource;
+pub use headers::may_begin;
+use headers::{Link, Tar, TarEntry, TarReader};
+
 use super::archive::Piece;
-use super::glance::{COMPRESSED_GLANCE, GLANCE, Glance};
+use super::is_a_log::{self, ByName, COMPRESSED_GLANCE, GLANCE, Glance, left_unread};
 use super::part::Part;
-use super::tar::{Found, Link, Reading, Tar};
-use super::{Event, left_unread, names, not_a_log};
+use super::{ByteSource, Event, names};
 use crate::error::Error;
 use crate::frame::Rules;
 use crate::frame::sniff::{Compression, Refusal};
@@ -21,14 +24,14 @@ pub struct Members {
     stage: Stage,
     /// The directory of the open member, after the tar's own name.
     pub directory: String,
-    /// Those that were taken for logs.
+    /// The members that were taken for logs.
     logs: Vec<PathBuf>,
-    /// Those that are named like logs.
+    /// The links that are named like logs.
     links: Vec<Link>,
-    /// Those of any kind whose names have a rotation's number.
+    /// The members of any kind whose names have a rotation's number.
     numbered: Vec<PathBuf>,
     unread: Vec<(String, Refusal)>,
-    /// Whether damage may hide some.
+    /// Whether damage may hide some members.
     is_damaged: bool,
 }
 
@@ -79,10 +82,10 @@ impl Members {
         if let Some(text) = self.tar.warning.take() {
             return Ok(whole.event(Piece::Warning(text)));
         }
-        let mut reading = Reading { tar: &mut self.tar, unpacker: &mut whole.unpacker, stored };
+        let mut reader = TarReader { tar: &mut self.tar, unpacker: &mut whole.unpacker, stored };
         Ok(Some(match &mut self.stage {
             Stage::Between => {
-                let found = reading.next(buffer, patience)?;
+                let found = reader.next(buffer, patience)?;
                 if self.rules.refuses_batches
                     && found.path().is_some_and(|path| names::is_like_a_batch(Path::new(path)))
                 {
@@ -96,10 +99,11 @@ impl Members {
                 let wanted =
                     if Compression::of(head).is_some() { COMPRESSED_GLANCE } else { GLANCE };
                 let room = (wanted - head.len()).min(buffer.len());
-                match reading.read(&mut buffer[..room], patience)? {
+                match reader.read(&mut buffer[..room], patience)? {
                     None => Event::Idle,
                     Some(0) => {
-                        let (path, glance) = (path.clone(), Glance::at_stored(head, &self.rules));
+                        let path = path.clone();
+                        let glance = Glance::at_stored(head, &self.rules);
                         self.tar.unread(head);
                         self.choose(&whole.name, &path, glance)
                     }
@@ -115,7 +119,7 @@ impl Members {
                 note.unwrap_or(Event::Data(0))
             }
             Stage::Reading(member) => {
-                let piece = member.unpacker.next(&mut reading, buffer, patience)?;
+                let piece = member.unpacker.next(&mut reader, buffer, patience)?;
                 let event = member.event(piece);
                 member.has_ended = event.is_none();
                 event.unwrap_or(Event::Closed)
@@ -123,28 +127,28 @@ impl Members {
         }))
     }
 
-    fn meet(&mut self, tar: &str, found: Found) -> Option<Event> {
+    fn meet(&mut self, tar: &str, found: TarEntry) -> Option<Event> {
         if let Some(path) = found.path().filter(|path| names::has_number(path)) {
             self.numbered.push(plain(path));
         }
         Some(match found {
-            Found::File(path) if names::may_be_a_log(&path) => self.begin(tar, &path),
-            Found::File(path) if !names::is_summary(&path) => {
+            TarEntry::File(path) if ByName::of(&path) >= ByName::Probably => self.begin(tar, &path),
+            TarEntry::File(path) if ByName::of(&path) == ByName::Unknown => {
                 self.stage = Stage::Glancing(path, Vec::new());
                 Event::Data(0)
             }
-            Found::Sparse(path) if names::may_be_a_log(&path) => {
+            TarEntry::Sparse(path) if ByName::of(&path) >= ByName::Probably => {
                 self.logs.push(plain(&path));
                 Event::gap(format!(
                     "{tar}:{path}: stored as a sparse file; unpack it with tar first"
                 ))
             }
-            Found::Link(link) if names::is_like_a_log(&link.path) => {
+            TarEntry::Link(link) if ByName::of(&link.path) == ByName::Yes => {
                 let note = format!("passed over {tar}:{}: a link", link.path);
                 self.links.push(link);
                 Event::note(note)
             }
-            Found::Unknown(path, letter) => {
+            TarEntry::Unknown(path, letter) => {
                 self.is_damaged = true;
                 Event::gap(match letter {
                     b'M' => format!(
@@ -156,15 +160,15 @@ impl Members {
                     ),
                 })
             }
-            Found::File(path) | Found::Sparse(path) | Found::Link(Link { path, .. }) => {
+            TarEntry::File(path) | TarEntry::Sparse(path) | TarEntry::Link(Link { path, .. }) => {
                 Event::note(format!("passed over {tar}:{path}"))
             }
-            Found::Fault(text) => {
+            TarEntry::Fault(text) => {
                 self.is_damaged = true;
                 Event::gap(format!("{tar}: {text}"))
             }
-            Found::Idle => Event::Idle,
-            Found::End => return None,
+            TarEntry::Idle => Event::Idle,
+            TarEntry::End => return None,
         })
     }
 
@@ -202,7 +206,7 @@ impl Members {
     /// The error for the first member that `--layout` would have let us read.
     pub fn refusal(&self) -> Option<Error> {
         let (name, why) = self.unread.iter().find(|(_, why)| why.needs_option())?;
-        Some(not_a_log(name, *why))
+        Some(is_a_log::error(name, *why))
     }
 
     /// What to say at the end of logs that were not read, and of links that lead to none that was.
@@ -229,7 +233,7 @@ impl Members {
 fn targets(link: &Link) -> Vec<PathBuf> {
     const DEEPEST_ROOT: usize = 64;
     let directory = plain(&format!("{}/..", link.path));
-    let ups = Path::new(&link.target).components().take_while(|it| *it == Component::ParentDir);
+    let ups = Path::new(&link.target).components().take_while(|part| *part == Component::ParentDir);
     match link.target.starts_with('/') {
         _ if link.is_hard => vec![plain(&link.target)],
         true => {

@@ -1,41 +1,34 @@
 //! The options, as they were given.
 
+pub mod help;
+mod shared;
+
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::frame::Rules;
-use crate::method::{commands, offers, params};
+use crate::method::{commands, params};
 use crate::paths;
 use crate::policy::presets;
-use crate::record::Field;
 use crate::render::Format;
-use crate::scrubber::layouts_named;
-use crate::stream::{MOST_THREADS, default_threads};
-
-pub const EXAMPLES: &str = "\
-Examples:
-  scrub-pa --to text pacct                    look at the scrubbed log
-  cat pacct | scrub-pa -p policy | lastcomm -f -
-  scrub-pa audit --preset standard pacct      measure what would still leak
-  scrub-pa --to batch pacct | ssh warehouse scrub-pa receive /srv/pacct";
+pub use shared::{CareArgs, PolicyArgs, ReadingArgs, SelectionArgs};
 
 /// Anonymize process accounting (pacct) logs, field by field
 #[derive(Parser)]
 #[command(name = "scrub-pa", version, max_term_width = 80)]
 #[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
-#[command(after_help = closing_help())]
+#[command(after_help = help::closing())]
 pub struct Cli {
     #[command(subcommand)]
-    pub command: Option<Command>,
+    pub command: Option<Task>,
     #[command(flatten)]
     pub scrub: ScrubArgs,
 }
 
 #[derive(Subcommand)]
-pub enum Command {
+pub enum Task {
     /// Make a key for keyed, permute and the keyed shift
     Keygen {
         /// Write it to a new file that only you can read
@@ -125,57 +118,6 @@ impl ShowAs {
     }
 }
 
-#[derive(Args, Clone)]
-#[command(next_help_heading = "Policy")]
-pub struct PolicyArgs {
-    /// Read the policy from a TOML file
-    #[arg(short, long, value_name = "FILE", conflicts_with = "preset")]
-    pub policy: Option<PathBuf>,
-    /// Use a built-in policy: standard (the default), research, fleet, incident, billing, strict, public, crowd or none
-    #[arg(long, value_name = "NAME", ignore_case = true, hide_possible_values = true)]
-    #[arg(value_parser = presets::ALL.each_ref().map(|preset| preset.name))]
-    pub preset: Option<String>,
-    /// Override one field's method; repeatable
-    #[arg(short, long, value_name = "FIELD[=METHOD]")]
-    pub set: Vec<String>,
-    /// Read the key from FILE, not from $SCRUB_PA_KEY or the terminal
-    #[arg(short, long, value_name = "FILE")]
-    pub key_file: Option<PathBuf>,
-    /// Take user names from this passwd file, not from this host
-    #[arg(long, value_name = "FILE")]
-    pub passwd: Option<PathBuf>,
-    /// Take group names from this group file, not from this host
-    #[arg(long, value_name = "FILE")]
-    pub group_file: Option<PathBuf>,
-    /// For crowd and the audit: the users who are people, written as for --user
-    #[arg(long, value_name = "LIST")]
-    pub people: Vec<String>,
-}
-
-impl PolicyArgs {
-    /// Whether any of them says which policy is meant.
-    pub fn is_given(&self) -> bool {
-        self.policy.is_some() || self.preset.is_some() || !self.set.is_empty()
-    }
-
-    /// What a report calls the policy.
-    pub fn name(&self) -> String {
-        let preset = self.preset.as_deref().unwrap_or(presets::DEFAULT).to_lowercase();
-        let base = self.policy.as_ref().map_or(preset, |path| path.display().to_string());
-        self.set.iter().fold(base, |name, rule| format!("{name} --set {rule}"))
-    }
-
-    /// The files that they name, each with what it is.
-    pub fn files(&self) -> [(&'static str, &Option<PathBuf>); 4] {
-        [
-            ("the policy", &self.policy),
-            ("the key file", &self.key_file),
-            ("the passwd file", &self.passwd),
-            ("the group file", &self.group_file),
-        ]
-    }
-}
-
 fn printable() -> Vec<&'static str> {
     presets::ALL.iter().map(|preset| preset.name).chain(commands::LISTS).collect()
 }
@@ -186,61 +128,6 @@ fn host_name(text: &str) -> Result<String, &'static str> {
         name if name.contains(char::is_control) => Err("the name holds a control character"),
         name => Ok(name.to_owned()),
     }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Selection (each is repeatable)")]
-pub struct SelectionArgs {
-    /// Only these users: names, numbers and ranges, as in alice,1000-59999
-    #[arg(long, value_name = "LIST")]
-    pub user: Vec<String>,
-    /// Not these users
-    #[arg(long, value_name = "LIST")]
-    pub not_user: Vec<String>,
-    /// Only these groups, written as for --user
-    #[arg(long, value_name = "LIST")]
-    pub group: Vec<String>,
-    /// Not these groups
-    #[arg(long, value_name = "LIST")]
-    pub not_group: Vec<String>,
-    /// Only these terminals, as in pts/3,none
-    #[arg(long, value_name = "LIST")]
-    pub tty: Vec<String>,
-    /// Not these terminals
-    #[arg(long, value_name = "LIST")]
-    pub not_tty: Vec<String>,
-    /// Only these pids: numbers and ranges, as in 812,900-999
-    #[arg(long, value_name = "LIST")]
-    pub pid: Vec<String>,
-    /// Only these commands: names and patterns, as in sshd,kworker*
-    #[arg(long, value_name = "LIST")]
-    pub command: Vec<String>,
-    /// Not these commands
-    #[arg(long, value_name = "LIST")]
-    pub not_command: Vec<String>,
-    /// Only what started then or later: 2026-12-15 9:00, yesterday, -7d
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    pub since: Vec<String>,
-    /// Only what started before this time
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    pub until: Vec<String>,
-    /// Let --since and --until look at when a process ended
-    #[arg(long)]
-    pub by_end: bool,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Input")]
-pub struct ReadingArgs {
-    /// Read the logs in a directory's subdirectories too
-    #[arg(short, long)]
-    pub recursive: bool,
-    /// Read the input as this layout, such as macos or illumos-be
-    #[arg(long, value_name = "NAME")]
-    pub layout: Option<String>,
-    /// Clock ticks in a second, for illumos, and for linux-v0 if not 100
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
-    pub ticks: Option<u32>,
 }
 
 #[derive(Args)]
@@ -365,36 +252,6 @@ pub struct ShowArgs {
 }
 
 #[derive(Args)]
-pub struct CareArgs {
-    /// Stop at the first damage instead of skipping it
-    #[arg(long)]
-    pub strict: bool,
-    /// For repairs: also write doubtful records, which may hold unscrubbed bytes
-    #[arg(long, conflicts_with = "strict")]
-    pub salvage: bool,
-    /// Use N threads [default: one for each core, up to 4]
-    #[arg(short = 'j', long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS as i64))]
-    threads: Option<u16>,
-}
-
-impl ReadingArgs {
-    pub fn rules(&self) -> crate::error::Result<Rules> {
-        let layouts = self.layout.as_deref().map(layouts_named).transpose()?.unwrap_or_default();
-        Ok(Rules { layouts, ..Rules::default() })
-    }
-}
-
-impl CareArgs {
-    pub fn rules(&self, reading: &ReadingArgs) -> crate::error::Result<Rules> {
-        Ok(Rules { strict: self.strict, salvage: self.salvage, ..reading.rules()? })
-    }
-
-    pub fn threads(&self) -> usize {
-        self.threads.map_or_else(default_threads, usize::from)
-    }
-}
-
-#[derive(Args)]
 pub struct ScrubArgs {
     /// Logs, directories or tars, compressed or not; none, or -, is standard input
     #[arg(value_name = "FILE")]
@@ -475,9 +332,14 @@ impl Cli {
             words.remove(1);
             words.push("--help".into());
         }
-        let parsed = Cli::try_parse_from(&words);
+        let mut parser = Cli::command();
+        if words.iter().any(|word| word == "-h") {
+            parser = parser.override_help(help::short());
+        }
+        let parsed =
+            parser.try_get_matches_from(&words).and_then(|matches| Cli::from_arg_matches(&matches));
         let first_file =
-            parsed.as_ref().ok().map(|cli| cli.scrub.files.first().map(|it| it.as_os_str()));
+            parsed.as_ref().ok().map(|cli| cli.scrub.files.first().map(|file| file.as_os_str()));
         let is_command = |word: &OsString| {
             Cli::command().find_subcommand(word).is_some()
                 && is_no_file(word)
@@ -493,28 +355,4 @@ impl Cli {
             None => parsed.unwrap_or_else(|error| error.exit()),
         }
     }
-}
-
-fn closing_help() -> String {
-    let mut rows: Vec<(Vec<&str>, String)> = Vec::new();
-    for field in Field::ALL {
-        let further = offers::of(field)
-            .filter(|it| it.needs.is_some())
-            .map(|it| format!(" {}*", it.kind.name()));
-        let methods = offers::methods(field).join(" ") + &further.collect::<String>();
-        match rows.iter_mut().find(|(_, same)| *same == methods) {
-            Some((fields, _)) => fields.push(field.name()),
-            None => rows.push((vec![field.name()], methods)),
-        }
-    }
-    let rows: String = rows
-        .iter()
-        .map(|(fields, methods)| format!("  {}\n      {methods}\n", fields.join(" ")))
-        .collect();
-    format!(
-        "Fields and their methods (the first is the default; * needs a parameter):\n{rows}\n{EXAMPLES}\n\n\
-         Exit status: 0 all input was written; 1 something was lost or repeated; 2 failed.\n\
-         Start with scrub-pa-recipes(7). The reference is scrub-pa(1), scrub-pa-policy(5),\n\
-         scrub-pa-formats(5) and scrub-pa-privacy(7)."
-    )
 }

@@ -5,17 +5,17 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::Path;
 
-use super::contents::Contents;
 use super::listed::{ListedFile, Opener};
-use super::{Event, names};
 use crate::error::{About, Result};
 use crate::paths;
 use crate::record::SHORTEST_LEN;
+use crate::source::is_a_log::ByName;
+use crate::source::{Contents, Event, names};
 
 const CHUNK: u64 = 256 << 10;
 
 /// A log that begins as another does.
-struct Candidate<'a> {
+struct PossibleCopy<'a> {
     /// Its place among all the logs.
     index: usize,
     file: &'a ListedFile,
@@ -43,7 +43,7 @@ pub fn remove_copies(logs: &mut Vec<ListedFile>) -> Result<Vec<Event>> {
     for alike in by_head.into_values().filter(|alike| alike.len() > 1) {
         let mut candidates = Vec::new();
         for index in alike {
-            candidates.extend(Candidate::measure(index, &logs[index], &mut opener)?);
+            candidates.extend(PossibleCopy::measure(index, &logs[index], &mut opener)?);
         }
         copies.extend(copies_among(candidates, &mut opener)?);
     }
@@ -54,7 +54,7 @@ pub fn remove_copies(logs: &mut Vec<ListedFile>) -> Result<Vec<Event>> {
 
 /// Scrubbed logs of different hours can be the same bytes. Rotated logs share no summary.
 pub fn has_summary(log: &Path) -> Result<bool> {
-    Ok(!names::is_like_a_log(&log.to_string_lossy()) && paths::exists(&names::summary_beside(log))?)
+    Ok(ByName::of(log) != ByName::Yes && paths::exists(&names::summary_beside(log))?)
 }
 
 fn passed_over(copy: &ListedFile, original: &Path) -> Event {
@@ -67,13 +67,19 @@ fn passed_over(copy: &ListedFile, original: &Path) -> Event {
 
 /// The index of each candidate that must not be read, and what to say of it.
 fn copies_among(
-    mut candidates: Vec<Candidate>,
+    mut candidates: Vec<PossibleCopy>,
     opener: &mut Opener,
 ) -> Result<Vec<(usize, Event)>> {
     // Of equal logs, the one that the kernel may still add to has the likeliest and shortest name.
-    candidates.sort_by_cached_key(|Candidate { file, len, is_broken, .. }| {
+    candidates.sort_by_cached_key(|PossibleCopy { file, len, is_broken, .. }| {
         let name = file.path.to_string_lossy();
-        (*is_broken, Reverse(*len), file.is_compressed, !names::is_like_a_log(&name), name.len())
+        (
+            *is_broken,
+            Reverse(*len),
+            file.is_compressed,
+            ByName::of(&file.path) != ByName::Yes,
+            name.len(),
+        )
     });
     let lengths: BTreeSet<u64> = candidates.iter().map(|candidate| candidate.len).collect();
     // The logs that will be read, by the digest of each of their starts, and of all that they hold.
@@ -100,7 +106,7 @@ fn copies_among(
     Ok(copies)
 }
 
-impl<'a> Candidate<'a> {
+impl<'a> PossibleCopy<'a> {
     /// `None` if it cannot be a copy, or has gone. That is reported when its turn comes.
     fn measure(index: usize, file: &'a ListedFile, opener: &mut Opener) -> Result<Option<Self>> {
         if has_summary(&file.path)? {
@@ -109,7 +115,7 @@ impl<'a> Candidate<'a> {
         let Some(opened) = opener.open(file) else { return Ok(None) };
         let mut contents = Contents::new(opened).about(file.path.display())?;
         let len = contents.len().about(file.path.display())?;
-        Ok(Some(Candidate { index, file, len, is_broken: contents.is_broken }))
+        Ok(Some(PossibleCopy { index, file, len, is_broken: contents.is_broken }))
     }
 
     /// The digests of its first bytes, for each of `lengths` up to its own. None if it has gone.

@@ -1,14 +1,14 @@
-//! Gives up on an input that shows no records.
+//! Gives up the search for a first record. What that means for the run is for the source to decide.
 
 use super::Beginning;
 use super::damage::SkippedBytes;
 use super::sniff::{Refusal, SAMPLE, container, guess, signature};
 use crate::record::MAX_LEN;
 
-/// An input that shows no record in this many bytes, NULs aside, is not a log.
-const PATIENCE: u64 = 512 << 10;
+/// The most bytes, NULs aside, that are searched for a first record.
+const MOST_JUNK: u64 = 512 << 10;
 
-pub struct Sniffer {
+pub struct Patience {
     beginning: Beginning,
     /// The input's first bytes.
     sample: Vec<u8>,
@@ -18,9 +18,9 @@ pub struct Sniffer {
     pub is_log: bool,
 }
 
-impl Sniffer {
-    pub fn new(beginning: Beginning, is_log: bool) -> Sniffer {
-        Sniffer { beginning, sample: Vec::new(), junk: 0, is_log }
+impl Patience {
+    pub fn new(beginning: Beginning, is_log: bool) -> Patience {
+        Patience { beginning, sample: Vec::new(), junk: 0, is_log }
     }
 
     /// Looks at the `bytes` at this `offset` of the input, before they are framed.
@@ -45,7 +45,7 @@ impl Sniffer {
             // Programs hold archives too, and a stale page is no longer than this.
             _ if is_at_archive => self.junk > 4096 && signature(&self.sample).is_some(),
             Some(skipped) if is_at_end => !skipped.could_be_a_damaged_log(),
-            _ => self.junk > PATIENCE,
+            _ => self.junk > MOST_JUNK,
         };
         self.refuse(is_foreign.then(|| guess(&self.sample)))
     }

@@ -3,20 +3,20 @@
 use std::io;
 use std::time::Duration;
 
-use tar::{EntryType, Header, PaxExtensions};
+use ::tar::{EntryType, Header, PaxExtensions};
 
-use super::ByteSource;
-use super::archive::{Piece, Unpacker};
 use crate::frame::sniff::has_tar_checksum;
+use crate::source::ByteSource;
+use crate::source::archive::{Piece, Unpacker};
 
 pub const BLOCK: usize = 512;
 
 /// The most that is read of a long name or a pax header. Extended attributes can fill megabytes.
 const MOST_METADATA: u64 = 16 << 20;
 
-/// The byte that says whether another block of a sparse file's map follows: in GNU's header, and in
-/// such a block.
-const MAP_GOES_ON: (usize, usize) = (482, 504);
+/// Where a byte says whether another block of a sparse file's map follows.
+const MAP_GOES_ON_IN_HEADER: usize = 482;
+const MAP_GOES_ON_IN_MAP: usize = 504;
 
 /// Whether more bytes could still show `head` to be a tar header, which starts with a padded name.
 pub fn may_begin(head: &[u8]) -> bool {
@@ -32,7 +32,7 @@ pub struct Link {
     pub is_hard: bool,
 }
 
-pub enum Found {
+pub enum TarEntry {
     File(String),
     /// A file that is stored without its holes.
     Sparse(String),
@@ -44,13 +44,15 @@ pub enum Found {
     End,
 }
 
-impl Found {
+impl TarEntry {
     /// The member's path, if this is a member.
     pub fn path(&self) -> Option<&str> {
         match self {
-            Found::File(path) | Found::Sparse(path) | Found::Unknown(path, _) => Some(path),
-            Found::Link(link) => Some(&link.path),
-            Found::Fault(_) | Found::Idle | Found::End => None,
+            TarEntry::File(path) | TarEntry::Sparse(path) | TarEntry::Unknown(path, _) => {
+                Some(path)
+            }
+            TarEntry::Link(link) => Some(&link.path),
+            TarEntry::Fault(_) | TarEntry::Idle | TarEntry::End => None,
         }
     }
 }
@@ -69,6 +71,7 @@ pub struct Tar {
     target: Option<String>,
     size: Option<u64>,
     is_sparse: bool,
+    /// Whether the last header was damaged, so that the next one has to be searched for.
     is_lost: bool,
     is_at_end_mark: bool,
     has_ended: bool,
@@ -77,7 +80,7 @@ pub struct Tar {
 }
 
 /// The tar with its source. As a byte source, it gives the current member's bytes.
-pub struct Reading<'a> {
+pub struct TarReader<'a> {
     pub tar: &'a mut Tar,
     pub unpacker: &'a mut Unpacker,
     pub stored: &'a mut dyn ByteSource,
@@ -94,13 +97,19 @@ impl Tar {
         self.left += bytes.len() as u64;
     }
 
+    fn break_off(&mut self, fault: String) {
+        self.fault = Some(fault);
+        self.has_ended = true;
+    }
+
     /// Takes in a header that is whole, with its metadata if it has any.
-    fn accept(&mut self, header: &Header, metadata: &[u8]) -> Option<Found> {
+    fn accept(&mut self, header: &Header, metadata: &[u8]) -> Option<TarEntry> {
         let text = |bytes: &[u8]| {
             String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default())
                 .into()
         };
-        let (kind, mut size) = (header.entry_type(), header.entry_size().unwrap_or(0));
+        let kind = header.entry_type();
+        let mut size = header.entry_size().unwrap_or(0);
         let mut found = None;
         match kind {
             EntryType::GNULongName => self.name = Some(text(metadata)),
@@ -111,7 +120,7 @@ impl Tar {
                         b"path" => self.name = Some(text(extension.value_bytes())),
                         b"linkpath" => self.target = Some(text(extension.value_bytes())),
                         b"size" => {
-                            self.size = extension.value().ok().and_then(|it| it.parse().ok())
+                            self.size = extension.value().ok().and_then(|size| size.parse().ok())
                         }
                         b"GNU.sparse.name" => self.name = Some(text(extension.value_bytes())),
                         key => self.is_sparse |= key.starts_with(b"GNU.sparse"),
@@ -123,7 +132,8 @@ impl Tar {
                 let name = self.name.take().unwrap_or_else(|| text(&header.path_bytes()));
                 let is_sparse = std::mem::take(&mut self.is_sparse) || kind.is_gnu_sparse();
                 size = self.size.take().unwrap_or(size);
-                let target = self.target.take().or(header.link_name_bytes().map(|it| text(&it)));
+                let target =
+                    self.target.take().or(header.link_name_bytes().map(|target| text(&target)));
                 let is_file = (kind.is_file() || kind.is_contiguous()) && !name.ends_with('/');
                 // Links, devices and directories have no contents, whatever size they state.
                 if !is_file && matches!(kind.as_byte(), b'0'..=b'7') {
@@ -131,14 +141,15 @@ impl Tar {
                 }
                 found = match kind.as_byte() {
                     b'1' | b'2' => {
-                        let (target, is_hard) = (target.unwrap_or_default(), kind.is_hard_link());
-                        Some(Found::Link(Link { path: name, target, is_hard }))
+                        let target = target.unwrap_or_default();
+                        let is_hard = kind.is_hard_link();
+                        Some(TarEntry::Link(Link { path: name, target, is_hard }))
                     }
-                    _ if is_sparse => Some(Found::Sparse(name)),
-                    _ if is_file => Some(Found::File(name)),
+                    _ if is_sparse => Some(TarEntry::Sparse(name)),
+                    _ if is_file => Some(TarEntry::File(name)),
                     // GNU's list of a directory, and Solaris's access rights and extended header.
                     b'D' | b'A' | b'X' => None,
-                    letter => (size > 0).then_some(Found::Unknown(name, letter)),
+                    letter => (size > 0).then_some(TarEntry::Unknown(name, letter)),
                 };
             }
         }
@@ -158,7 +169,8 @@ fn metadata_len(header: &Header, bytes: &[u8]) -> usize {
         }
         EntryType::GNUSparse => {
             let whole = bytes.len() / BLOCK * BLOCK;
-            let flag = whole - BLOCK + if whole == BLOCK { MAP_GOES_ON.0 } else { MAP_GOES_ON.1 };
+            let flag = whole - BLOCK
+                + if whole == BLOCK { MAP_GOES_ON_IN_HEADER } else { MAP_GOES_ON_IN_MAP };
             if bytes[flag] != 0 && (whole as u64) < MOST_METADATA { whole } else { whole - BLOCK }
         }
         _ => 0,
@@ -171,14 +183,16 @@ fn is_sound(header: &Header) -> bool {
         && (header.entry_size().is_ok() || header.as_old().size == [0; 12])
 }
 
-impl Reading<'_> {
+impl TarReader<'_> {
     /// Passes over the rest of the current member, and finds the next file.
-    pub fn next(&mut self, scratch: &mut [u8], patience: Duration) -> io::Result<Found> {
+    pub fn next(&mut self, scratch: &mut [u8], patience: Duration) -> io::Result<TarEntry> {
         loop {
             let tar = &mut *self.tar;
             let to_skip = tar.left.saturating_add(tar.padding);
-            let header =
-                tar.header.first_chunk::<BLOCK>().map(|it| Header::from_byte_slice(it).clone());
+            let header = tar
+                .header
+                .first_chunk::<BLOCK>()
+                .map(|block| Header::from_byte_slice(block).clone());
             let header = header.map(|header| (is_sound(&header), header));
             let metadata = match &header {
                 Some((true, header)) => metadata_len(header, &tar.header),
@@ -196,7 +210,7 @@ impl Reading<'_> {
                     }
                 }
                 if !tar.is_at_end_mark && !std::mem::replace(&mut tar.is_lost, true) {
-                    return Ok(Found::Fault(
+                    return Ok(TarEntry::Fault(
                         "the tar archive is damaged; members may be missing".into(),
                     ));
                 }
@@ -205,14 +219,20 @@ impl Reading<'_> {
             let wanted = if to_skip > 0 { to_skip } else { missing as u64 };
             let wanted = wanted.min(scratch.len() as u64) as usize;
             match self.pull(&mut scratch[..wanted], patience)? {
-                None => return Ok(Found::Idle),
+                None => return Ok(TarEntry::Idle),
                 Some(0) => {
                     let is_whole = std::mem::replace(&mut self.tar.is_at_end_mark, true);
                     let cut = (!is_whole).then(|| "the tar archive is cut short".to_owned());
-                    return Ok(self.tar.fault.take().or(cut).map_or(Found::End, Found::Fault));
+                    return Ok(self
+                        .tar
+                        .fault
+                        .take()
+                        .or(cut)
+                        .map_or(TarEntry::End, TarEntry::Fault));
                 }
                 Some(len) if to_skip > 0 => {
-                    (self.tar.left, self.tar.padding) = (to_skip - len as u64, 0)
+                    self.tar.left = to_skip - len as u64;
+                    self.tar.padding = 0;
                 }
                 Some(len) => self.tar.header.extend(&scratch[..len]),
             }
@@ -238,10 +258,10 @@ impl Reading<'_> {
                 }
                 Piece::Idle => return Ok(None),
                 Piece::Warning(text) => self.tar.warning = Some(text),
-                Piece::Fault(text) => (self.tar.fault, self.tar.has_ended) = (Some(text), true),
+                Piece::Fault(text) => self.tar.break_off(text),
                 Piece::Part(_) => {
                     let text = "other data follows the compressed tar archive, and is left out";
-                    (self.tar.fault, self.tar.has_ended) = (Some(text.to_owned()), true);
+                    self.tar.break_off(text.to_owned());
                 }
                 Piece::End => self.tar.has_ended = true,
             }
@@ -250,7 +270,7 @@ impl Reading<'_> {
     }
 }
 
-impl ByteSource for Reading<'_> {
+impl ByteSource for TarReader<'_> {
     fn read(&mut self, buffer: &mut [u8], patience: Duration) -> io::Result<Option<usize>> {
         let len = self.tar.left.min(buffer.len() as u64) as usize;
         let read = if len == 0 { Some(0) } else { self.pull(&mut buffer[..len], patience)? };

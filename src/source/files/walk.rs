@@ -5,15 +5,15 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::copies::remove_copies;
-use super::glance::Glance;
 use super::listed::ListedFile;
-use super::{Event, FileId, names, not_a_log};
 use crate::error::{About, Error, Kind, Result, bail};
 use crate::frame::Rules;
 use crate::frame::sniff::Refusal;
 use crate::paths;
+use crate::source::is_a_log::{self, ByName, Glance};
+use crate::source::{Event, FileId, names};
 
-/// A directory is listed again if its logs are renamed meanwhile, up to so many times.
+/// The most times that a directory is listed, if its logs keep being renamed meanwhile.
 const LISTINGS: usize = 20;
 
 /// Which of the things in a directory are read.
@@ -36,9 +36,9 @@ pub struct Walk<'a> {
     pub events: Vec<Event>,
 }
 
-/// What lies in one directory, or below it.
+/// What lies in one directory, or below it, sorted by what becomes of it.
 #[derive(Default)]
-struct Found {
+struct Sorted {
     logs: Vec<ListedFile>,
     unread: Vec<(PathBuf, Refusal)>,
     subdirectories: Vec<PathBuf>,
@@ -47,11 +47,11 @@ struct Found {
     events: Vec<Event>,
 }
 
-impl Found {
+impl Sorted {
     /// The error for the directory `top`, in which no log was found.
     fn why_no_log(mut self, top: &Path, left_out: Option<String>) -> Error {
         match (left_out, self.unread.first()) {
-            (None, Some((path, refusal))) => not_a_log(&path.to_string_lossy(), *refusal),
+            (None, Some((path, refusal))) => is_a_log::error(&path.to_string_lossy(), *refusal),
             (None, None) if !self.failures.is_empty() => self.failures.swap_remove(0),
             (left_out, _) => {
                 let hint = left_out.map(|hint| format!(" itself, and {hint}")).unwrap_or_default();
@@ -72,7 +72,7 @@ impl<'a> Walk<'a> {
 
     /// The logs that `top` stands for, oldest first.
     pub fn logs(&mut self, top: &Path) -> Result<Vec<ListedFile>> {
-        let mut all = Found::default();
+        let mut all = Sorted::default();
         // A link to a directory above would bring in all that lies beside this one.
         let real = top.canonicalize().about(top.display())?;
         self.visited.extend(real.ancestors().filter_map(FileId::at));
@@ -94,16 +94,16 @@ impl<'a> Walk<'a> {
         directory: &Path,
         taken: &dyn Fn(&Path) -> bool,
     ) -> Result<Vec<ListedFile>> {
-        let mut all = Found::default();
+        let mut all = Sorted::default();
         self.list(directory, taken, &mut all)?;
         Ok(self.conclude(all))
     }
 
     /// Notes what the user should hear, and gives the logs in their order.
-    fn conclude(&mut self, mut all: Found) -> Vec<ListedFile> {
+    fn conclude(&mut self, mut all: Sorted) -> Vec<ListedFile> {
         self.events.append(&mut all.events);
         for (path, why) in all.unread {
-            self.events.push(super::left_unread(&path.to_string_lossy(), why));
+            self.events.push(is_a_log::left_unread(&path.to_string_lossy(), why));
         }
         for failure in all.failures {
             self.events.push(Event::gap(format!("{failure}; any logs there are missing")));
@@ -112,7 +112,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Adds what lies in them to `all` if the run is recursive. Otherwise says which hold logs.
-    fn list_subdirectories(&mut self, all: &mut Found) -> Option<String> {
+    fn list_subdirectories(&mut self, all: &mut Sorted) -> Option<String> {
         let mut left_out = Vec::new();
         while let Some(directory) = all.subdirectories.pop() {
             let listed = match self.scope.is_recursive {
@@ -148,14 +148,14 @@ impl<'a> Walk<'a> {
 
     /// Whether there is a log in `directory`, at any depth. Fails if there may be one.
     fn has_logs(&mut self, directory: &Path) -> Result<bool> {
-        let mut below = Found { subdirectories: vec![directory.to_owned()], ..Found::default() };
-        let is_a_log = |file: &ListedFile| {
-            file.glance.times().is_some() || names::is_like_a_log(&file.path.to_string_lossy())
+        let mut below = Sorted { subdirectories: vec![directory.to_owned()], ..Sorted::default() };
+        let is_log = |file: &ListedFile| {
+            file.glance.times().is_some() || ByName::of(&file.path) == ByName::Yes
         };
         while let Some(directory) = below.subdirectories.pop() {
             let listed = self.list(&directory, &|_| false, &mut below);
             below.failures.extend(listed.err());
-            if below.logs.drain(..).any(|file| is_a_log(&file))
+            if below.logs.drain(..).any(|file| is_log(&file))
                 || below.unread.drain(..).any(|(_, why)| why.needs_option())
             {
                 return Ok(true);
@@ -169,7 +169,7 @@ impl<'a> Walk<'a> {
         &mut self,
         directory: &Path,
         taken: &dyn Fn(&Path) -> bool,
-        all: &mut Found,
+        all: &mut Sorted,
     ) -> Result<()> {
         let entries = || {
             entries(directory)
@@ -177,7 +177,7 @@ impl<'a> Walk<'a> {
         };
         for _ in 0..LISTINGS {
             let paths = entries()?;
-            let mut listing = Found::default();
+            let mut listing = Sorted::default();
             let before = named_like_logs(&paths);
             let sorted =
                 paths.iter().try_for_each(|path| self.sort_out(path.clone(), &mut listing));
@@ -199,8 +199,9 @@ impl<'a> Walk<'a> {
     }
 
     /// Fails if a file that is named like a log cannot be read.
-    fn sort_out(&self, path: PathBuf, listing: &mut Found) -> Result<()> {
+    fn sort_out(&self, path: PathBuf, listing: &mut Sorted) -> Result<()> {
         let name = path.display().to_string();
+        let by_name = ByName::of(&path);
         let passed_over = Event::note(format!("passed over {name}"));
         match paths::look(&path) {
             _ if names::is_hidden(&path) => listing.events.push(passed_over),
@@ -209,11 +210,11 @@ impl<'a> Walk<'a> {
             Ok(Some(found)) if self.scope.own.contains(&FileId::of(&found)) => {
                 listing.events.push(passed_over)
             }
-            Ok(Some(found)) if found.is_file() && names::may_be_a_log(&name) => {
-                listing.logs.push(ListedFile::look_at(&path, true, self.rules)?);
+            Ok(Some(found)) if found.is_file() && by_name >= ByName::Probably => {
+                listing.logs.push(ListedFile::look_at(&path, by_name, self.rules)?);
             }
-            Ok(Some(found)) if found.is_file() && !names::is_summary(&name) => {
-                match ListedFile::look_at(&path, false, self.rules) {
+            Ok(Some(found)) if found.is_file() && by_name == ByName::Unknown => {
+                match ListedFile::look_at(&path, by_name, self.rules) {
                     Ok(ListedFile { glance: Glance::NoLog, .. }) => {
                         listing.events.push(passed_over)
                     }
@@ -226,7 +227,7 @@ impl<'a> Walk<'a> {
                     Err(failure) => listing.failures.push(failure),
                 }
             }
-            _ if names::is_like_a_log(&name) => {
+            _ if by_name == ByName::Yes => {
                 let gap = format!("{name}: named like a log, but it leads to no regular file");
                 listing.events.push(Event::gap(gap));
             }
@@ -247,6 +248,6 @@ pub fn entries(directory: &Path) -> Result<Vec<PathBuf>> {
 }
 
 fn named_like_logs(paths: &[PathBuf]) -> Vec<(PathBuf, Option<FileId>)> {
-    let logs = paths.iter().filter(|path| names::may_be_a_log(&path.to_string_lossy()));
+    let logs = paths.iter().filter(|path| ByName::of(path) >= ByName::Probably);
     logs.map(|path| (path.clone(), FileId::at(path))).collect()
 }

@@ -11,7 +11,7 @@ use crate::source::Event;
 pub struct Situation {
     /// The log's name, for messages.
     pub log: String,
-    pub reading: Reading,
+    pub current_file: CurrentFile,
     /// How many bytes of the current log have been sent, and in which layout.
     pub sent: u64,
     pub layout: Option<Layout>,
@@ -25,7 +25,7 @@ pub struct Situation {
 
 /// The file that the current log is being read from.
 #[derive(Default, PartialEq)]
-pub enum Reading {
+pub enum CurrentFile {
     /// There is none, as when a run starts.
     #[default]
     Nothing,
@@ -119,7 +119,8 @@ enum Fate {
 }
 
 pub fn plan(now: &Situation) -> NextSteps {
-    let (fate, mut plan) = (now.fate(), NextSteps::default());
+    let fate = now.fate();
+    let mut plan = NextSteps::default();
     let is_lost = matches!(fate, Fate::OnlyCopied(_) | Fate::Lost);
     plan.steps.extend(now.gap(fate).map(Event::gap).map(Step::Give));
     plan.reports_deletion = fate == Fate::Deleted;
@@ -131,7 +132,8 @@ pub fn plan(now: &Situation) -> NextSteps {
         ))));
     }
 
-    let (queue, is_truncated) = (now.queue(), now.reading == Reading::Truncated);
+    let queue = now.queue();
+    let is_truncated = now.current_file == CurrentFile::Truncated;
     let next = now.next(&queue);
     let goes_on = next.is_some_and(|(_, unsent)| unsent.continues);
     if next.is_none() && now.holder().is_some() && is_truncated && !is_lost {
@@ -157,7 +159,7 @@ pub fn plan(now: &Situation) -> NextSteps {
         ))));
     }
     // The kernel may still add a record to the old file. A batch run leaves that to the next run.
-    let may_grow = matches!(now.reading, Reading::Open { is_compressed: false, .. });
+    let may_grow = matches!(now.current_file, CurrentFile::Open { is_compressed: false, .. });
     plan.should_look_again |=
         now.is_following && may_grow && file.role == Role::Live && file.is_fresh;
     let is_in_doubt = goes_on && (is_lost || now.was_rolled_back);
@@ -188,13 +190,13 @@ impl Situation {
     }
 
     fn fate(&self) -> Fate {
-        match (&self.reading, self.holder()) {
-            (Reading::Open { is_newly_deleted: true, .. }, _)
+        match (&self.current_file, self.holder()) {
+            (CurrentFile::Open { is_newly_deleted: true, .. }, _)
                 if self.sent > 0 && !self.has_look_alike() =>
             {
                 Fate::Deleted
             }
-            (Reading::Open { .. }, _) => Fate::Intact,
+            (CurrentFile::Open { .. }, _) => Fate::Intact,
             (_, Some(index)) => match &self.files[index] {
                 FileFacts { role: Role::Other, has_current_inode: false, .. } => {
                     Fate::OnlyCopied(index)
@@ -210,8 +212,8 @@ impl Situation {
         let Situation { log, sent, .. } = self;
         let is_in_place =
             self.files.iter().any(|file| file.overlap.is_some() && file.role == Role::Live);
-        Some(match (fate, &self.reading) {
-            (Fate::Deleted, Reading::Open { name, .. }) => format!(
+        Some(match (fate, &self.current_file) {
+            (Fate::Deleted, CurrentFile::Open { name, .. }) => format!(
                 "{name} was deleted while it was being read; whatever its writer puts elsewhere than in {log} is missing"
             ),
             (Fate::OnlyCopied(index), _) => format!(
@@ -221,11 +223,11 @@ impl Situation {
             (Fate::Lost, _) if is_in_place => format!(
                 "{log} has lost records from its end, as after a power cut; any that had not been read yet are missing"
             ),
-            (Fate::Lost, Reading::Truncated) => format!(
+            (Fate::Lost, CurrentFile::Truncated) => format!(
                 "{log} was truncated, and no whole copy lies beside it; any records after its first {sent} bytes are missing"
             ),
             (Fate::Lost, _) => format!(
-                "{log}: the file that the last run was reading is gone; any records after its first {sent} bytes are missing. If rotated files lie elsewhere, name them with --rotated"
+                "{log}: the file that the last run was current_file is gone; any records after its first {sent} bytes are missing. If rotated files lie elsewhere, name them with --rotated"
             ),
             (Fate::Intact | Fate::Deleted, _) => return None,
         })
@@ -256,7 +258,7 @@ impl Situation {
     /// The file to open. One that holds the current log comes first even if it has nothing new,
     /// as it may still be written to.
     fn next(&self, queue: &[(usize, Unsent)]) -> Option<(usize, Unsent)> {
-        let is_open = matches!(self.reading, Reading::Open { .. });
+        let is_open = matches!(self.current_file, CurrentFile::Open { .. });
         let waiting = self.holder().filter(|&at| !is_open && self.files[at].ends_at_position);
         let nothing_yet =
             Unsent { from: self.sent, layout: self.layout, continues: true, ..Unsent::default() };
@@ -273,7 +275,8 @@ impl Situation {
             file.role == Role::Rotated && unsent.from == 0 && !file.shares_its_start
         };
         let pairs = queue.windows(2).take_while(|pair| {
-            let ((before, _), (at, unsent)) = (pair[0], pair[1]);
+            let (before, _) = pair[0];
+            let (at, unsent) = pair[1];
             queue[0].0 == first && is_plain(at, unsent) && self.hole(before, at).is_none()
         });
         pairs.map(|pair| pair[1].0).collect()
@@ -292,8 +295,9 @@ impl Situation {
     /// The number of a file that is missing between the files `left` and `next`.
     fn hole(&self, left: usize, next: usize) -> Option<u32> {
         let from = self.files[left].counter?;
-        let is_lower =
-            |file: &FileFacts| file.has_records && file.counter.is_some_and(|it| it < from);
+        let is_lower = |file: &FileFacts| {
+            file.has_records && file.counter.is_some_and(|counter| counter < from)
+        };
         let to = match &self.files[next] {
             // All the others have been sent by now, so these numbers count up.
             FileFacts { role: Role::Live, .. } if self.files.iter().any(is_lower) => return None,
@@ -309,132 +313,4 @@ impl Situation {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::source::Notice;
-
-    /// A file from words: its name, and then what is true of it.
-    fn file(words: &str) -> FileFacts {
-        let has = |word| words.split(' ').any(|it| it == word);
-        let name = words.split(' ').next().unwrap();
-        let time = words.split(' ').find_map(|it| it.strip_prefix('@')?.parse().ok());
-        let rest = Unsent { from: 640, continues: true, ..Unsent::default() };
-        FileFacts {
-            name: name.into(),
-            role: match name {
-                "pacct" => Role::Live,
-                "pacct.bak" => Role::Other,
-                _ => Role::Rotated,
-            },
-            counter: name.strip_prefix("pacct.").and_then(|it| it.parse().ok()),
-            is_fresh: has("fresh"),
-            has_records: true,
-            is_fully_sent: has("spent"),
-            is_open: has("open"),
-            ends_at_position: has("sent"),
-            overlap: (has("sent") || has("grown"))
-                .then_some(Overlap::Whole)
-                .or(has("cut").then_some(Overlap::Until(320))),
-            unsent: (has("grown").then_some(rest))
-                .or(has("cut").then_some(Unsent { from: 320, ..Unsent::default() }))
-                .or(has("new").then(Unsent::default)),
-            times: time.map(|time| (time, time)),
-            shares_its_start: has("twin"),
-            is_misnamed: has("stranger"),
-            ..FileFacts::default()
-        }
-    }
-
-    fn planned(reading: Reading, files: &str) -> String {
-        let files = files.split(", ").filter(|it| !it.is_empty()).map(file).collect();
-        let now = Situation { reading, sent: 640, is_following: true, files, ..Default::default() };
-        let plan = plan(&now);
-        let causes =
-            ["deleted", "the copy", "power cut", "truncated", "number 1", "number 2", "gone"];
-        let steps = plan.steps.iter().filter(|step| !matches!(step, Step::Give(Event::Closed)));
-        let steps = steps.map(|step| match step {
-            Step::Give(Event::Tell(Notice::Gap(text))) => {
-                format!("gap ({})", causes.iter().find(|it| text.contains(**it)).unwrap())
-            }
-            Step::Give(_) => "warn".into(),
-            Step::Leave => "leave".into(),
-            Step::Retire { .. } => "retire".into(),
-            Step::Open(at, unsent) => format!("{} from {}", now.files[*at].name, unsent.from),
-        });
-        let later = plan.later.iter().map(|&at| now.files[at].name.clone());
-        let again = plan.should_look_again.then(|| "look again".into());
-        steps.chain(later).chain(again).collect::<Vec<_>>().join(", ")
-    }
-
-    fn open(is_newly_deleted: bool) -> Reading {
-        Reading::Open { name: "pacct".into(), is_compressed: false, is_newly_deleted }
-    }
-
-    #[test]
-    fn a_new_run_goes_on_in_whichever_file_holds_the_log() {
-        for (files, expected) in [
-            ("pacct grown", "pacct from 640"),
-            ("pacct.1 sent, pacct new", "pacct.1 from 640"),
-            (
-                "pacct.1 new, pacct.3 grown, pacct.2 new, pacct new",
-                "pacct.3 from 640, pacct.2, pacct.1",
-            ),
-            ("pacct-b new @9, pacct-c new @8, pacct-a grown", "pacct-a from 640, pacct-c, pacct-b"),
-            (
-                "pacct.1 spent, pacct.2 grown, pacct.4 new, pacct.3 new",
-                "pacct.2 from 640, pacct.3, pacct.4",
-            ),
-            ("pacct.bak stranger, pacct grown", "warn, pacct from 640"),
-        ] {
-            assert_eq!(planned(Reading::Nothing, files), expected, "{files}");
-        }
-    }
-
-    #[test]
-    fn what_may_be_missing_is_a_gap() {
-        for (reading, files, expected) in [
-            (Reading::Nothing, "", "gap (gone), retire"),
-            (Reading::Nothing, "pacct new", "gap (gone), retire, pacct from 0"),
-            (Reading::Nothing, "pacct cut", "gap (power cut), retire, pacct from 320"),
-            (Reading::Nothing, "pacct.bak grown, pacct new", "gap (the copy), pacct.bak from 640"),
-            (Reading::Truncated, "pacct new", "gap (truncated), retire, pacct from 0"),
-            (open(true), "", "gap (deleted), look again"),
-            (
-                open(false),
-                "pacct.3 open sent, pacct.1 new",
-                "gap (number 2), retire, pacct.1 from 0, look again",
-            ),
-            (
-                open(false),
-                "pacct.2 open sent, pacct new",
-                "gap (number 1), retire, pacct from 0, look again",
-            ),
-        ] {
-            assert_eq!(planned(reading, files), expected, "{files}");
-        }
-    }
-
-    #[test]
-    fn an_ordinary_rotation_is_no_gap() {
-        for (reading, files, expected) in [
-            (open(false), "pacct open sent", ""),
-            (open(false), "pacct.1 open sent", ""),
-            (open(false), "pacct.1 open sent, pacct new", "retire, pacct from 0"),
-            (open(false), "pacct.1 open sent, pacct new fresh", "retire, pacct from 0, look again"),
-            (open(true), "pacct.1 grown, pacct new", "pacct.1 from 640"),
-            (Reading::Truncated, "pacct.1 grown, pacct new", "pacct.1 from 640"),
-        ] {
-            assert_eq!(planned(reading, files), expected, "{files}");
-        }
-    }
-
-    #[test]
-    fn a_hole_or_a_shared_start_needs_another_survey() {
-        for files in [
-            "pacct.4 grown, pacct.3 new, pacct.1 new",
-            "pacct.4 grown, pacct.3 new, pacct.2 new twin, pacct.1 new twin",
-        ] {
-            assert_eq!(planned(Reading::Nothing, files), "pacct.4 from 640, pacct.3", "{files}");
-        }
-    }
-}
+mod tests;
