@@ -36,7 +36,7 @@ pub struct Feature {
 
 /// The first rows of the table can be learned from, and the rest are classified.
 #[derive(Clone, Copy)]
-pub struct Task<'a> {
+pub struct Classifier<'a> {
     pub table: &'a Table,
     pub features: &'a [Feature],
     /// The class of each of the first rows, and how much a row of each class counts.
@@ -53,7 +53,7 @@ struct Split {
 }
 
 struct Tree<'a> {
-    task: Task<'a>,
+    classifier: Classifier<'a>,
     dice: Xoshiro256PlusPlus,
     /// For each class, its number among those of the node that is being split.
     numbers: Vec<usize>,
@@ -63,7 +63,7 @@ struct Tree<'a> {
     reached: Vec<[usize; 2]>,
 }
 
-impl<'a> Task<'a> {
+impl<'a> Classifier<'a> {
     fn row(self, row: u32) -> &'a [u16] {
         &self.table.values[row as usize * self.table.width..][..self.table.width]
     }
@@ -96,7 +96,7 @@ impl<'a> Task<'a> {
 
     fn tree(self, seed: u64, learned: &[u32], tried: usize) -> Tree<'a> {
         let mut tree = Tree {
-            task: self,
+            classifier: self,
             dice: Xoshiro256PlusPlus::seed_from_u64(seed),
             numbers: vec![0; self.weights.len()],
             leaves: Vec::new(),
@@ -133,14 +133,14 @@ impl<'a> Task<'a> {
 }
 
 /// The rows on which a split is chosen.
-struct Node<'a> {
+struct NodeRows<'a> {
     /// Each row's values, its weight, and its class's number among those that are here.
     rows: Vec<(&'a [u16], f32, usize)>,
     /// The weight of each of those classes.
     totals: Vec<f32>,
 }
 
-impl Node<'_> {
+impl NodeRows<'_> {
     /// For each of up to [`LANES`] splits: how pure it leaves the sides, and how many rows pass.
     fn score(&self, splits: &[Split]) -> impl Iterator<Item = (f32, i32)> + use<> {
         let splits: [Split; LANES] = std::array::from_fn(|lane| splits[lane.min(splits.len() - 1)]);
@@ -176,20 +176,20 @@ impl<'a> Tree<'a> {
 
     /// `size` is the index of the size of leaf that this branch is growing towards.
     fn grow(&mut self, learned: &mut [u32], tried: &mut [u32], size: usize, depth: usize) {
-        let task = self.task;
+        let classifier = self.classifier;
         let Some(&least) = LEAF_SIZES.get(size).filter(|_| !tried.is_empty()) else { return };
-        let class = |row: &u32| task.classes[*row as usize];
+        let class = |row: &u32| classifier.classes[*row as usize];
         let is_mixed = learned.iter().any(|row| class(row) != class(&learned[0]));
         let can_split = is_mixed && learned.len() >= 2 * least && depth < DEEPEST;
         if let Some(split) = can_split.then(|| self.choose_split(learned, least)).flatten() {
-            let (learned_passing, learned_others) = task.divide(split, learned);
-            let (tried_passing, tried_others) = task.divide(split, tried);
+            let (learned_passing, learned_others) = classifier.divide(split, learned);
+            let (tried_passing, tried_others) = classifier.divide(split, tried);
             self.grow(learned_passing, tried_passing, size, depth + 1);
             return self.grow(learned_others, tried_others, size, depth + 1);
         }
         learned.sort_unstable_by_key(class);
         let weigh = |same: &[u32]| {
-            (class(&same[0]), same.len() as f32 * task.weights[class(&same[0]) as usize])
+            (class(&same[0]), same.len() as f32 * classifier.weights[class(&same[0]) as usize])
         };
         let mut leaf = Vec::from_iter(learned.chunk_by(|a, b| class(a) == class(b)).map(weigh));
         let total: f32 = leaf.iter().map(|(_, weight)| weight).sum();
@@ -197,15 +197,15 @@ impl<'a> Tree<'a> {
             *weight /= total;
         }
         for &row in &*tried {
-            self.reached[row as usize - task.classes.len()][size] = self.leaves.len();
+            self.reached[row as usize - classifier.classes.len()][size] = self.leaves.len();
         }
         self.leaves.push(leaf);
         self.grow(learned, tried, size + 1, depth);
     }
 
     fn choose_split(&mut self, rows: &[u32], least: usize) -> Option<Split> {
-        let task = self.task;
-        let weight = |row: u32| task.weights[task.classes[row as usize] as usize];
+        let classifier = self.classifier;
+        let weight = |row: u32| classifier.weights[classifier.classes[row as usize] as usize];
         if rows.len() > ROWS_FOR_A_SPLIT {
             // Rows are picked at even steps of weight, so a rare class is there if it counts.
             let step = rows.iter().map(|&row| f64::from(weight(row))).sum::<f64>()
@@ -226,8 +226,8 @@ impl<'a> Tree<'a> {
         self.best_split(rows, weight, least)
     }
 
-    fn node(&mut self, rows: &[u32], weight: impl Fn(u32) -> f32) -> Node<'a> {
-        let class = |row: u32| self.task.classes[row as usize] as usize;
+    fn node(&mut self, rows: &[u32], weight: impl Fn(u32) -> f32) -> NodeRows<'a> {
+        let class = |row: u32| self.classifier.classes[row as usize] as usize;
         for &row in rows {
             self.numbers[class(row)] = usize::MAX;
         }
@@ -239,9 +239,9 @@ impl<'a> Tree<'a> {
                 totals.push(0.0);
             }
             totals[*number] += weight(row);
-            (self.task.row(row), weight(row), *number)
+            (self.classifier.row(row), weight(row), *number)
         });
-        Node { rows: rows.collect(), totals }
+        NodeRows { rows: rows.collect(), totals }
     }
 
     /// Of random splits on 30% of the features, the one that leaves the purest sides. More are tried
@@ -253,8 +253,8 @@ impl<'a> Tree<'a> {
         least: usize,
     ) -> Option<Split> {
         let node = self.node(rows, weight);
-        let mut features = self.task.varying(rows);
-        let mut wanted = (3 * self.task.features.len()).div_ceil(10);
+        let mut features = self.classifier.varying(rows);
+        let mut wanted = (3 * self.classifier.features.len()).div_ceil(10);
         let mut best = None::<(f32, Split)>;
         let mut splits = Vec::with_capacity(LANES);
         while !features.is_empty() && (wanted > 0 || best.is_none()) {
@@ -275,7 +275,7 @@ impl<'a> Tree<'a> {
     }
 
     /// A split between two of the rows that differ in this feature.
-    fn random_split(&mut self, Feature { column, is_label }: Feature, node: &Node) -> Split {
+    fn random_split(&mut self, Feature { column, is_label }: Feature, node: &NodeRows) -> Split {
         let one = node.rows[self.below(node.rows.len())].0[column];
         if is_label {
             return Split { column, low: one, high: one };
@@ -295,7 +295,7 @@ mod tests {
     #[test]
     fn a_split_scores_by_how_pure_its_sides_are() {
         let rows = [(&[0][..], 1.0, 0), (&[7], 1.0, 0), (&[u16::MAX], 2.0, 1)];
-        let node = Node { rows: rows.to_vec(), totals: vec![2.0, 2.0] };
+        let node = NodeRows { rows: rows.to_vec(), totals: vec![2.0, 2.0] };
         let splits = [(0, 7), (7, 7), (u16::MAX, u16::MAX), (0, u16::MAX)];
         let scores = node.score(&splits.map(|(low, high)| Split { column: 0, low, high }));
         let mixed = 1.0 + (1.0 + 4.0) / 3.0;
@@ -310,8 +310,8 @@ mod tests {
         let features = &[0, 1, 2].map(|column| Feature { column, is_label: column == 1 });
         let table = &Table { values: (0..440).flat_map(row).collect(), width: 3 };
         let classes = &Vec::from_iter((0..400).map(class));
-        let task = Task { table, features, classes, weights: &[1.0; 2] };
-        let guesses = task.guesses(40, &Vec::from_iter(0..400), 40);
+        let classifier = Classifier { table, features, classes, weights: &[1.0; 2] };
+        let guesses = classifier.guesses(40, &Vec::from_iter(0..400), 40);
         assert!(guesses.iter().all(|guesses| guesses.iter().copied().eq((400..440).map(class))));
     }
 }

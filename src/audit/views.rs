@@ -5,7 +5,7 @@
 //! like it shows itself. So the trees also run without times and pids, and without neighbours.
 
 use super::features::Seen;
-use super::forest::{Feature, Task};
+use super::forest::{Classifier, Feature};
 use super::sample::spread;
 
 /// There are fewer trees the more rows there are to learn from, so that all of them together learn
@@ -95,8 +95,8 @@ impl Contest<'_> {
         let classes = self.classes;
         let weights = self.weights;
         let rows = spread(&Vec::from_iter(0..classes.len() as u32), most_rows);
-        let task = Task { table, features: self.features(view), classes, weights };
-        let guesses = task.guesses(trees, &rows, self.tried);
+        let classifier = Classifier { table, features: self.features(view), classes, weights };
+        let guesses = classifier.guesses(trees, &rows, self.tried);
         highest(guesses.iter().map(|guesses| ((self.score)(guesses), view)))
     }
 }

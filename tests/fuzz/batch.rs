@@ -10,9 +10,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // The fuzzer cannot guess a checksum, so its bytes also become a sound batch, which it then harms.
     let [at, change, rest @ ..] = bytes else { return };
     let (records, summary) = rest.split_at(rest.len() / 2);
-let mut encoder = format::Encoder::default();
-let mut batch = Vec::new();
-let mut decoded = Vec::new();
+    let mut encoder = format::Encoder::default();
+    let mut batch = Vec::new();
+    let mut decoded = Vec::new();
     for part in records.chunks(1 + usize::from(*at)) {
         batch.extend([&encoder.before(part.len() as u32), part].concat());
     }

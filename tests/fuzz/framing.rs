@@ -6,6 +6,9 @@
 
 #[path = "../cli/support"]
 mod support {
+    #[macro_use]
+    pub mod same;
+
     pub mod dice;
     pub mod harm;
     pub mod invariants;
@@ -43,8 +46,8 @@ static ARCHIVES: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| {
 /// In Linux no byte may move. What else can go wrong now and then, the seeded campaign counts.
 fn harm_a_log(seed: u64) {
     let (harmed, kind) = Harmed::seeded(&RECORDS, seed);
-let layout = harmed.records[0].layout;
-let verdict = trial(&harmed, &[]).0;
+    let layout = harmed.records[0].layout;
+    let verdict = trial(&harmed, &[]).0;
     let is_fault = matches!(verdict, Verdict::Misplaced(_) | Verdict::Misread)
         && layout.family().starts_with("linux");
     assert!(!is_fault, "{}, {kind}, seed {seed}: {verdict:?}", layout.name());
@@ -65,8 +68,8 @@ fn harm_an_archive(mut archive: Vec<u8>, how: u8, at: usize) {
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     check_framing(input);
     let Some(&[which, how, a, b, c, d]) = input.first_chunk() else { return };
-let which = usize::from(which);
-let number = u32::from_le_bytes([a, b, c, d]);
+    let which = usize::from(which);
+    let number = u32::from_le_bytes([a, b, c, d]);
     match which % 8 {
         0 | 1 => harm_an_archive(ARCHIVES[which % 2].clone(), how, number as usize),
         _ => harm_a_log(u64::from(how) << 32 | u64::from(number)),

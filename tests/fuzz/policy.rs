@@ -2,8 +2,13 @@
 
 #![no_main]
 
-#[path = "../cli/support/invariants.rs"]
-pub mod invariants;
+#[path = "../cli/support"]
+pub mod support {
+    #[macro_use]
+    pub mod same;
+
+    pub mod invariants;
+}
 
 const LOGS: [&[u8]; 3] = [
     include_bytes!("../data/v3.pacct"),
@@ -12,5 +17,5 @@ const LOGS: [&[u8]; 3] = [
 ];
 
 libfuzzer_sys::fuzz_target!(|text: &[u8]| {
-    invariants::check_policy(text, &LOGS.map(|log| &log[..256]).concat());
+    support::invariants::check_policy(text, &LOGS.map(|log| &log[..256]).concat());
 });
