@@ -10,7 +10,7 @@ use crate::record::Layout;
 use crate::source::Contents;
 use crate::source::names::COMPRESSED_ENDINGS;
 
-const CHUNK: usize = 256 << 10;
+const CHUNK: usize = 1 << 20;
 
 pub struct StoredFile {
     /// As it is called now.
@@ -19,6 +19,13 @@ pub struct StoredFile {
     contents: Contents,
     /// How much is read at once. Most batches are small.
     chunk: usize,
+}
+
+/// What [`StoredFile::check`] has found.
+pub struct FileCheck {
+    pub has_digest: bool,
+    /// Whether the file holds nothing but records.
+    pub is_records: bool,
 }
 
 /// What takes a log's records, some at a time. It may change them.
@@ -50,30 +57,61 @@ impl StoredFile {
             hasher.update(&chunk);
             Ok(())
         })?;
-        Ok(!self.contents.is_broken && hasher.finalize().to_hex().as_str() == stated)
+        Ok(self.is_hashed_as(&hasher, stated))
     }
 
-    /// Gives its records, which are in these `layouts`, to `take`. Returns whether it holds nothing
-    /// but those.
-    pub fn read(&mut self, layouts: &[Layout], take: RecordTaker) -> Result<bool> {
+    /// Gives its records, which are in these `layouts`, to `take`.
+    pub fn read(&mut self, layouts: &[Layout], take: RecordTaker) -> Result<()> {
+        self.read_and_look(layouts, take, |_| {}).map(drop)
+    }
+
+    /// Does the work of [`StoredFile::has_digest`] and [`StoredFile::read`] in one pass.
+    pub fn check(
+        &mut self,
+        stated: &str,
+        layouts: &[Layout],
+        take: RecordTaker,
+    ) -> Result<FileCheck> {
+        let mut hasher = blake3::Hasher::new();
+        let is_records = self.read_and_look(layouts, take, |bytes| {
+            hasher.update(bytes);
+        })?;
+        Ok(FileCheck { has_digest: self.is_hashed_as(&hasher, stated), is_records })
+    }
+
+    fn is_hashed_as(&self, hasher: &blake3::Hasher, stated: &str) -> bool {
+        !self.contents.is_broken && hasher.finalize().to_hex().as_str() == stated
+    }
+
+    /// Shows all its bytes to `look`, and gives its records to `take`. Returns whether it holds
+    /// nothing but records.
+    fn read_and_look(
+        &mut self,
+        layouts: &[Layout],
+        take: RecordTaker,
+        mut look: impl FnMut(&[u8]),
+    ) -> Result<bool> {
         let rules = Rules { layouts: layouts.to_vec(), ..Rules::default() };
         let mut framer = (layouts.len() != 1).then(|| Framer::new(&rules, Beginning::default()));
-        let mut bytes = Vec::new();
+        let mut left_over = Vec::new();
         let mut is_sound = true;
-        self.for_each_chunk(|chunk, is_last| {
+        self.for_each_chunk(|mut bytes, is_last| {
+            look(&bytes);
             if !is_sound {
                 return Ok(());
             }
-            bytes.extend(chunk);
+            bytes.splice(..0, left_over.drain(..));
             let used = match &mut framer {
                 Some(framer) => take_mixed(framer, &mut bytes, is_last, take)?,
                 None => take_uniform(layouts[0], &mut bytes, take)?,
             };
-            is_sound = used.is_some();
-            bytes.drain(..used.unwrap_or(0));
+            match used {
+                Some(used) => left_over.extend(&bytes[used..]),
+                None => is_sound = false,
+            }
             Ok(())
         })?;
-        Ok(is_sound && bytes.is_empty())
+        Ok(is_sound && left_over.is_empty())
     }
 
     /// `take` is told which chunk is the last.
@@ -94,13 +132,24 @@ impl StoredFile {
 /// Returns how many bytes it has used, or `None` if they are not records.
 fn take_uniform(layout: Layout, bytes: &mut [u8], take: RecordTaker) -> Result<Option<usize>> {
     let len = bytes.len() - bytes.len() % layout.len();
-    if bytes.chunks_exact(layout.len()).any(|record| layout.judge(record).is_none()) {
+    if !are_possible(layout, &bytes[..len]) {
         return Ok(None);
     }
     if len > 0 {
         take(layout, &mut bytes[..len])?;
     }
     Ok(Some(len))
+}
+
+/// Whether a kernel or scrub-pa could have written each of these records.
+fn are_possible(layout: Layout, mut records: &[u8]) -> bool {
+    while !records.is_empty() {
+        let Some(flaws) = layout.judge(records) else { return false };
+        // Those that follow and are no odder than this one can be checked many at a time.
+        let alike = layout.count_plain(records, flaws, layout.time(records));
+        records = &records[alike.max(1) * layout.len()..];
+    }
+    true
 }
 
 /// Like [`take_uniform`], for a log in which the layout may change.

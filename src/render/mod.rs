@@ -4,11 +4,13 @@ mod branch;
 pub mod columns;
 mod line;
 mod renderer;
+mod team;
 
 use crate::record::{Field, Ticks};
 pub use branch::Branch;
 use columns::{Column, Content};
 pub use renderer::Renderer;
+pub use team::RendererTeam;
 
 /// What a run writes. scrub-pa-formats(5) describes each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

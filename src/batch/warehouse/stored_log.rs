@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::SystemTime;
 
-use crate::batch::stored_file::{RecordTaker, StoredFile};
+use crate::batch::stored_file::{FileCheck, RecordTaker, StoredFile};
 use crate::batch::{NO_HOST, StatedPolicy, StoredSummary};
 use crate::error::{Result, bail};
 use crate::record::{Field, Layout, Ticks};
@@ -152,16 +152,17 @@ fn check_contents(path: &Path, summary: &StoredSummary, layouts: &[Layout]) -> R
         )
     };
     let name = file.path.display().to_string();
-    if !file.has_digest(&summary.output_blake3)? {
-        bail!("{name} does not have the digest that its summary states; {ADVICE}");
-    }
     let mut checked =
         Checked { records: 0, is_records: true, mode: file.found.mode(), start: None };
-    let is_records = file.read(layouts, &mut |layout, bytes| {
-        checked.start.get_or_insert_with(|| layout.end_time(bytes, Ticks(summary.ticks)));
-        checked.records += (bytes.len() / layout.len()) as u64;
-        Ok(())
-    })?;
+    let FileCheck { has_digest, is_records } =
+        file.check(&summary.output_blake3, layouts, &mut |layout, bytes| {
+            checked.start.get_or_insert_with(|| layout.end_time(bytes, Ticks(summary.ticks)));
+            checked.records += (bytes.len() / layout.len()) as u64;
+            Ok(())
+        })?;
+    if !has_digest {
+        bail!("{name} does not have the digest that its summary states; {ADVICE}");
+    }
     match is_records {
         true if checked.records == summary.records_out => Ok(checked),
         true => bail!(

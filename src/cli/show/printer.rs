@@ -5,7 +5,7 @@ use crate::cli::console::Console;
 use crate::cli::{Status, raw};
 use crate::error::{Result, bail};
 use crate::record::{Field, Run, Ticks};
-use crate::render::{Format, Renderer, Style};
+use crate::render::{Format, Renderer, RendererTeam, Style};
 use crate::scrubber::Options;
 use crate::select::{Matches, Selection, Selector};
 use crate::sink::Sink;
@@ -89,10 +89,10 @@ impl<'a> Printer<'a> {
 
     /// The `logs` have one host and one length of a tick.
     fn print_stored(&mut self, logs: &[StoredLog]) -> Result<()> {
-        let Options { style, selection, .. } = self.options_for(&logs[0]);
+        let Options { style, selection, threads, .. } = self.options_for(&logs[0]);
         let matches = Matches::new(&selection);
         let mut selector = (!selection.is_all()).then(|| Selector::new(&selection, &matches));
-        let mut renderer = Renderer::new(&style, logs[0].host.as_deref());
+        let mut team = RendererTeam::new(&style, logs[0].host.as_deref(), threads);
         for log in logs {
             log.read(&mut |layout, records| {
                 let all = records.len() / layout.len();
@@ -102,7 +102,8 @@ impl<'a> Printer<'a> {
                 };
                 self.read += all as u64;
                 self.excluded += (all - count) as u64;
-                self.write(renderer.render(records, &[Run { layout, count }]))
+                let parts = team.render(layout, &records[..count * layout.len()]);
+                parts.into_iter().try_for_each(|rows| self.write(rows))
             })?;
         }
         self.cut_names += matches.cut_names();

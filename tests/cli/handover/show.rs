@@ -38,3 +38,44 @@ fn damage_in_a_stored_log_is_reported() {
     let dir = three_batches();
     dir.bash("truncate -s 1000 store/*/*1.pacct; scrub-pa show store").expect(1).says("1.pacct");
 }
+
+#[test]
+fn a_large_batch_is_shown_whole_and_in_order_on_any_number_of_threads() {
+    // Each log has over a MiB, and most of these records do not divide that evenly.
+    for names in [
+        &["linux-v3-le"][..],
+        &["freebsd-v2-64-le"],
+        &["netbsd-32-le"],
+        &["freebsd-v3-64-le", "linux-v2-le"],
+    ] {
+        let parts = names.iter().map(|name| join(&sample_as(layout(name))).repeat(10));
+        let dir = Dir::with(&Vec::from_iter(parts).concat());
+        dir.bash("scrub-pa --preset none --to batch log | scrub-pa receive store").ok();
+        for options in ["-j 1", "-j 3", "--not-user 0"] {
+            let show = |input: &str| {
+                dir.bash(&format!(
+                    "scrub-pa show --to csv --columns comm,uid,btime {options} {input}"
+                ))
+                .text()
+            };
+            assert_same!(show("store"), show("log"), "{names:?} {options}");
+        }
+    }
+}
+
+#[test]
+fn an_impossible_record_deep_in_a_batch_is_found_although_its_digest_is_right() {
+    let dir = Dir::with(&sample().repeat(10));
+    dir.bash("scrub-pa --preset none --to batch log | scrub-pa receive store").ok();
+    let mut forged = sample().repeat(10);
+    let digest = blake3::hash(&forged);
+    forged[20_000 * 64 + 1] = 9;
+    dir.write("forged", &forged);
+    let new_digest = blake3::hash(&forged);
+    dir.bash(&format!("cp forged store/*/*.pacct; sed -i s/{digest}/{new_digest}/ store/*/*.json"))
+        .ok();
+    for command in ["verify", "show"] {
+        let outcome = dir.bash(&format!("scrub-pa {command} store >&2"));
+        outcome.expect(1).says("does not hold records");
+    }
+}
