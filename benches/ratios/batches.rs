@@ -4,7 +4,7 @@ use std::{fs, io};
 
 use crate::preset;
 use crate::shell::Shell;
-use crate::table::{FEW_ROUNDS, beside_baseline, case, compare, peak};
+use crate::table::{FEW_ROUNDS, MANY_ROUNDS, beside_baseline, case, compare, peak};
 
 const BATCH_LEN: usize = 50 * 64;
 
@@ -44,7 +44,7 @@ fn handover(shell: &Shell) -> io::Result<()> {
         shell.run("mv store large; rm batch sender.state")?;
         let show =
             case(&format!("`show` of a batch of {size}"), "scrub-pa show --to csv large", 1.3);
-        beside_baseline(shell, FEW_ROUNDS, &[show])?;
+        beside_baseline(shell, MANY_ROUNDS, &[show])?;
         shell.run("rm -r large")?;
     }
     shell.run("rm part")
@@ -60,7 +60,7 @@ fn many_batches(shell: &Shell, has_stream: bool) -> io::Result<()> {
         compare(shell, FEW_ROUNDS, &format!("scrub-pa {command} few"), &[many])?;
     }
     let show = case(&format!("`show` of 10,000 batches {kind}"), "scrub-pa show --to csv few", 1.3);
-    beside_baseline(shell, FEW_ROUNDS, &[show])?;
+    beside_baseline(shell, MANY_ROUNDS, &[show])?;
     shell.run("rm -r few many")
 }
 

@@ -3,7 +3,7 @@
 use std::io;
 
 use crate::shell::Shell;
-use crate::table::{FEW_ROUNDS, ROUNDS, beside_baseline, case, compare, peak};
+use crate::table::{FEW_ROUNDS, MANY_ROUNDS, beside_baseline, case, compare, peak};
 
 /// Makes the directory `name`, with `count` gzip files of `records` records each.
 pub fn days(shell: &Shell, name: &str, count: u64, records: u64) -> io::Result<()> {
@@ -19,7 +19,7 @@ pub fn archives(shell: &Shell) -> io::Result<()> {
     days(shell, "days", 90, 50_000)?;
     let ours = case("90 daily `.gz` files / `libdeflate-gunzip -c`", "scrub-pa days", 1.5);
     compare(shell, FEW_ROUNDS, "libdeflate-gunzip -c days/*", &[ours])?;
-    beside_baseline(shell, ROUNDS, &[case("90 daily `.gz` files", "scrub-pa days", 1.1)])?;
+    beside_baseline(shell, MANY_ROUNDS, &[case("90 daily `.gz` files", "scrub-pa days", 1.1)])?;
     peak(shell, "90 daily `.gz` files", "scrub-pa days", 160.0)?;
     shell
         .run("head -c 256M log | gzip -1 > part.gz; head -c 256M log | zstd -q > part.zst; sync")?;

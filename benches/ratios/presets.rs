@@ -4,7 +4,7 @@ use std::io;
 
 use crate::logs::Kind;
 use crate::shell::Shell;
-use crate::table::{FEW_ROUNDS, ROUNDS, beside_baseline, case, compare, peak, row};
+use crate::table::{FEW_ROUNDS, MANY_ROUNDS, ROUNDS, beside_baseline, case, compare, peak, row};
 use crate::{PAPER, RECORDS, preset};
 
 const PRESETS: [&str; 8] =
@@ -58,17 +58,17 @@ pub fn memory(shell: &Shell) -> io::Result<()> {
 
 pub fn beside_release(shell: &Shell) -> io::Result<()> {
     let cases = policies().map(|(name, command)| case(&name, &format!("{command} log"), 1.1));
-    beside_baseline(shell, ROUNDS, &Vec::from_iter(cases))?;
+    beside_baseline(shell, MANY_ROUNDS, &Vec::from_iter(cases))?;
     shell.log("slow", Kind::Early(1), RECORDS)?;
     let slow = case("`fleet` at one record a second", &format!("{} slow", preset("fleet")), 1.1);
-    beside_baseline(shell, ROUNDS, &[slow])?;
+    beside_baseline(shell, MANY_ROUNDS, &[slow])?;
     shell.run("rm slow")?;
     for name in ["standard", "none"] {
         let to = |format| {
             let script = format!("{} --to {format} log", preset(name));
             case(&format!("`{name} --to {format}`"), &script, 1.1)
         };
-        beside_baseline(shell, FEW_ROUNDS, &FORMATS.map(to))?;
+        beside_baseline(shell, MANY_ROUNDS, &FORMATS.map(to))?;
     }
     Ok(())
 }

@@ -9,6 +9,9 @@ pub const ROUNDS: usize = 5;
 /// For commands that take many seconds, and vary little.
 pub const FEW_ROUNDS: usize = 3;
 
+/// For two builds, whose difference is often smaller than that between two rounds.
+pub const MANY_ROUNDS: usize = 11;
+
 /// The most that a result should be.
 pub type Target = Option<f64>;
 
