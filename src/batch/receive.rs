@@ -134,9 +134,10 @@ impl Arrival {
     }
 
     fn compare_log(&self, path: &Path) -> Result<Stored> {
-        let is_same =
-            StoredFile::open(path)?.map(|mut file| file.has_digest(&self.summary.output_blake3));
-        Ok(Stored::of(is_same.transpose()?))
+        let layouts = self.summary.layouts();
+        let check = StoredFile::open(path)?
+            .map(|mut file| file.check(&self.summary.output_blake3, &layouts, &mut |_, _| Ok(())));
+        Ok(Stored::of(check.transpose()?.map(|check| check.has_digest)))
     }
 
     fn compare_summary(&self, path: &Path) -> Result<Stored> {

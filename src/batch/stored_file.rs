@@ -50,22 +50,13 @@ impl StoredFile {
         Ok(None)
     }
 
-    /// Whether its bytes, after decompression, have the digest that a summary has `stated`.
-    pub fn has_digest(&mut self, stated: &str) -> Result<bool> {
-        let mut hasher = blake3::Hasher::new();
-        self.for_each_chunk(|chunk, _| {
-            hasher.update(&chunk);
-            Ok(())
-        })?;
-        Ok(self.is_hashed_as(&hasher, stated))
-    }
-
     /// Gives its records, which are in these `layouts`, to `take`.
     pub fn read(&mut self, layouts: &[Layout], take: RecordTaker) -> Result<()> {
         self.read_and_look(layouts, take, |_| {}).map(drop)
     }
 
-    /// Does the work of [`StoredFile::has_digest`] and [`StoredFile::read`] in one pass.
+    /// Like [`StoredFile::read`], but also compares its bytes, after decompression, with the digest
+    /// that a summary has `stated`.
     pub fn check(
         &mut self,
         stated: &str,
@@ -76,11 +67,8 @@ impl StoredFile {
         let is_records = self.read_and_look(layouts, take, |bytes| {
             hasher.update(bytes);
         })?;
-        Ok(FileCheck { has_digest: self.is_hashed_as(&hasher, stated), is_records })
-    }
-
-    fn is_hashed_as(&self, hasher: &blake3::Hasher, stated: &str) -> bool {
-        !self.contents.is_broken && hasher.finalize().to_hex().as_str() == stated
+        let has_digest = !self.contents.is_broken && hasher.finalize().to_hex().as_str() == stated;
+        Ok(FileCheck { has_digest, is_records })
     }
 
     /// Shows all its bytes to `look`, and gives its records to `take`. Returns whether it holds
